@@ -1,0 +1,75 @@
+import type { Shape } from "../values/shape.js";
+
+/**
+ * Fengari's instructions after lowering. `a`, `b` and `c` are registers unless noted; constants sit in registers of
+ * their own. Tests are fused with their jumps, loops test at the top, and captured locals live in explicit boxes.
+ * A "spread" register holds all the results of a call or of `...`.
+ */
+export enum Op {
+  Move, // a = b
+  NewBox, // a = box(a)
+  GetBox, // a = unbox(b)
+  SetBox, // unbox(a) = b
+  GetUpvalue, // a = upvalue number b
+  SetUpvalue, // upvalue number a = b
+  GetEnv, // a = the function's globals
+  GetGlobal, // a = env[key]
+  GetField, // a = b[key]
+  SetField, // a[key] = b
+  GetIndex, // a = b[c]
+  SetIndex, // a[b] = c
+  NewTable, // a = {}, in the instruction's shape
+  SetList, // a[c + i] = a + i, for i = 1..b (numbers); the last may be spread
+  Add, // a = b + c
+  Subtract,
+  Multiply,
+  Divide,
+  Modulo,
+  Power,
+  Negate, // a = -b
+  Not,
+  Length,
+  Concat, // a = b .. ... .. c
+  Jump,
+  JumpIfTrue, // on a
+  JumpIfFalse,
+  Equal, // jump when (b == c) is the boolean a
+  Less,
+  LessOrEqual,
+  Call, // a, ... = a(b arguments; the last may be spread), keeping c results, or all as a spread when c is -1
+  TailCall,
+  Return, // b values from a; the last may be spread
+  Vararg, // a, ... = c values, or all as a spread when c is -1
+  Closure, // a = a closure of child number b
+  ForPrepare, // make a, a + 1, a + 2 numbers
+  ForTest, // jump when a is past a + 1, else a + 3 = a
+  ForStep, // a += a + 2, and jump
+  IteratePrepare, // recognise `next` and `ipairs` in a
+  Iterate, // a + 3, ... = c results of a(a + 1, a + 2); jump when the first is nil
+}
+
+/** Runs a hot loop as JavaScript. It answers with the instruction to go on from, or with the function's results. */
+export type CompiledLoop = (frame: never, depth: number) => unknown;
+
+export class Instruction {
+  target = -1;
+  key = "";
+  spread = false;
+  /** Where the latest table that was seen here keeps `key`; -1 when it lacks it. */
+  shape: Shape | undefined = undefined;
+  slot = -1;
+  /** For a read, the same for the `__index` table that had the key. For a write, the shape that the new key led to. */
+  otherShape: Shape | undefined = undefined;
+  otherSlot = -1;
+  /** On a loop's first instruction; null when the loop cannot be compiled. */
+  loop: CompiledLoop | null | undefined = undefined;
+
+  constructor(
+    readonly op: Op,
+    readonly a: number,
+    readonly b: number,
+    readonly c: number,
+    /** The raw instruction that it came from. */
+    readonly origin: number,
+  ) {}
+}

@@ -1,0 +1,32 @@
+import { type Hook, type HookEvent, state } from "../execution/state.js";
+
+let firing = false;
+let countdown = 0;
+
+export const currentHook = (): Hook | undefined => state.hook;
+
+/**
+ * Sets the one hook of the process. While there is one, calls are interpreted; a native that sets it should go on
+ * through `withSavedFrames`, so that its callers are interpreted too.
+ */
+export function setHook(hook: Hook | undefined): void {
+  state.hook = hook;
+  state.fuel = 0;
+  countdown = hook?.count ?? 0;
+}
+
+export function fireHook(hook: Hook, event: HookEvent, line?: number): void {
+  if (firing) return;
+  firing = true;
+  try {
+    hook.fire(event, line);
+  } finally {
+    firing = false;
+  }
+}
+
+export function countInstruction(hook: Hook): void {
+  if (hook.count === 0 || firing || --countdown > 0) return;
+  countdown = hook.count;
+  fireHook(hook, "count");
+}

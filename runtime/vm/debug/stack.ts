@@ -1,0 +1,126 @@
+import { Op } from "../bytecode/instruction.js";
+import type { Coroutine } from "../execution/coroutine.js";
+import { type Frame, Segment } from "../execution/frame.js";
+import type { LuaError } from "../execution/lua-error.js";
+import { liveCalls, livePcs, state } from "../execution/state.js";
+import type { Bytes } from "../values/bytes.js";
+import type { LuaFunction } from "../values/function.js";
+import { calleeName, type VariableName } from "./names.js";
+
+/** One active call, as the debug library sees it. */
+export class StackLevel {
+  caller: StackLevel | undefined = undefined;
+
+  constructor(
+    /** Absent for a native. */
+    readonly closure: LuaFunction | undefined,
+    readonly pc = 0,
+    /** Present once the call is on the heap. */
+    readonly frame?: Frame,
+  ) {}
+
+  /** -1 for a native. */
+  get line(): number {
+    const prototype = this.closure?.prototype;
+    return prototype ? prototype.bytecode.lines[prototype.code![this.pc].origin] : -1;
+  }
+
+  /** The file or label, as messages show it. */
+  get source(): Bytes {
+    return this.closure ? shortSource(this.closure.prototype!.bytecode.source) : "[C]";
+  }
+
+  /** What the caller called this function. */
+  get name(): VariableName | undefined {
+    const prototype = this.caller?.closure?.prototype;
+    return prototype && calleeName(prototype, prototype.code![this.caller!.pc]);
+  }
+}
+
+const MAX_SOURCE_LENGTH = 59;
+
+export function shortSource(source: Bytes): Bytes {
+  if (source[0] === "=") return source.slice(1, MAX_SOURCE_LENGTH + 1);
+  if (source[0] === "@") {
+    return source.length - 1 > MAX_SOURCE_LENGTH ? `...${source.slice(3 - MAX_SOURCE_LENGTH)}` : source.slice(1);
+  }
+  const line = /^[^\0-\x1f]{0,48}/.exec(source)![0];
+  return `[string "${line.length < source.length ? `${line.slice(0, 45)}...` : line}"]`;
+}
+
+const isTailCalling = (closure: LuaFunction, pc: number): boolean => closure.prototype!.code![pc].op === Op.TailCall;
+
+function addSavedFrames(segment: Segment, levels: StackLevel[], limit: number): void {
+  for (let frame = segment.top; frame !== undefined && levels.length < limit; frame = frame.caller) {
+    if (frame.closure || frame.visible) levels.push(new StackLevel(frame.closure, frame.pc, frame));
+  }
+}
+
+/** The calls of the coroutine whose innermost one is `liveCalls[top]`. */
+function addLiveCalls(coroutine: Coroutine | undefined, top: number, levels: StackLevel[], limit: number): void {
+  for (let depth = top; depth > 0 && levels.length < limit; depth--) {
+    const entry = liveCalls[depth];
+    if (entry instanceof Segment) addSavedFrames(entry, levels, limit);
+    else if (entry === null) levels.push(new StackLevel(undefined));
+    else if (!isTailCalling(entry, livePcs[depth])) levels.push(new StackLevel(entry, livePcs[depth]));
+    if (entry === coroutine) return;
+  }
+}
+
+function linked(levels: StackLevel[]): StackLevel[] {
+  for (let index = 1; index < levels.length; index++) levels[index - 1].caller = levels[index];
+  return levels;
+}
+
+/** A coroutine's calls by level, up to `limit` of them. Level 0 is the native that is running, or that suspended it. */
+export function stackLevels(coroutine = state.coroutine, limit = Infinity): StackLevel[] {
+  if (coroutine?.failedLevels) return coroutine.failedLevels;
+  const levels = [new StackLevel(undefined)];
+  const base = coroutine ? liveCalls.lastIndexOf(coroutine, state.depth) : 0;
+  if (base < 0) {
+    addSavedFrames(coroutine!, levels, limit + 1);
+    return levels.length > 1 ? linked(levels) : [];
+  }
+  let top = base;
+  while (top < state.depth && !isCoroutine(liveCalls[top + 1])) top++;
+  // One more than asked for, since a call's name comes from its caller.
+  addLiveCalls(coroutine, top, levels, limit + 1);
+  return linked(levels);
+}
+
+const isCoroutine = (entry: unknown): boolean => entry instanceof Segment && entry.constructor !== Segment;
+
+export const stackLevel = (level: number, coroutine = state.coroutine): StackLevel | undefined =>
+  stackLevels(coroutine, level + 1)[level];
+
+/** The stack of a coroutine that `error` is leaving. */
+export function failedLevels(coroutine: Coroutine, error: LuaError): StackLevel[] {
+  const levels = error.fromNative ? [new StackLevel(undefined)] : [];
+  const running = runningInstruction();
+  // LuaJIT forgets the line of `return failing_native()`; it is the one that a reader needs most.
+  if (running?.op === Op.TailCall) levels.push(new StackLevel(runningClosure(), livePcs[state.depth]));
+  if (liveCalls.lastIndexOf(coroutine, state.depth) > 0) addLiveCalls(coroutine, state.depth, levels, Infinity);
+  return linked(levels);
+}
+
+/** `file:line: ` of a level, or nothing when no Lua function is there. */
+export function where(level: number): Bytes {
+  const found = stackLevel(level);
+  return found?.closure ? `${found.source}:${found.line}: ` : "";
+}
+
+/** The Lua function on top of the JavaScript stack, even if it is making a tail call. */
+export function runningClosure(): LuaFunction | undefined {
+  const entry = liveCalls[state.depth];
+  return entry === null || entry instanceof Segment ? undefined : entry;
+}
+
+export const runningInstruction = () => runningClosure()?.prototype!.code![livePcs[state.depth]];
+
+/** How many arguments the running native got, read from its caller; Infinity when the caller does not tell. */
+export function argumentCount(): number {
+  if (liveCalls[state.depth] === null) return livePcs[state.depth];
+  const instruction = runningInstruction();
+  if (instruction?.op !== Op.Call && instruction?.op !== Op.TailCall) return Infinity;
+  return instruction.spread ? state.spreadCount : instruction.b;
+}

@@ -1,0 +1,138 @@
+import { operandError, stackOverflow, toLuaError } from "../debug/errors.js";
+import { LuaFunction, nativeFunction } from "../values/function.js";
+import { firstResult, isList, type LuaValue, NONE, type Results } from "../values/value.js";
+import { adoptSavedFrames, drive } from "./driver.js";
+import { type Frame, Segment } from "./frame.js";
+import { LuaError } from "./lua-error.js";
+import { metamethod } from "./metatables.js";
+import { liveCalls, livePcs, MAX_LIVE_CALLS, saveFrame, state, SUSPEND } from "./state.js";
+
+/** The function that calling `value` runs: itself, or its `__call` with the value put first. */
+export function callable(value: LuaValue): LuaFunction {
+  if (value instanceof LuaFunction) return value;
+  const handler = metamethod(value, "__call");
+  if (!(handler instanceof LuaFunction)) throw operandError("call", value, 0);
+  return nativeFunction((...args) => handler.run(value, ...args));
+}
+
+/** Records that a native is calling back into Lua, and returns the depth to restore. */
+function enterNative(argumentCount: number): number {
+  const depth = state.depth;
+  if (depth >= MAX_LIVE_CALLS) throw stackOverflow();
+  liveCalls[(state.depth = depth + 1)] = null;
+  livePcs[depth + 1] = argumentCount;
+  return depth;
+}
+
+/** Calls to the end, as C calls Lua: the callee can neither yield nor block. Outside Lua, use `Vm.call`. */
+export function call(callee: LuaValue, ...args: LuaValue[]): Results {
+  const { permissions } = state;
+  const depth = enterNative(args.length);
+  state.permissions = 0;
+  try {
+    let results = callable(callee).run(...args);
+    if (results === SUSPEND) results = finishOnHeap();
+    state.depth = depth;
+    return results;
+  } finally {
+    state.permissions = permissions;
+  }
+}
+
+function finishOnHeap(): Results {
+  const segment = new Segment();
+  adoptSavedFrames(segment);
+  return drive(segment, NONE);
+}
+
+/** Completes an operation such as `index`, whose metamethod may suspend, for a native that cannot. */
+export function settle(operation: () => Results): LuaValue {
+  return firstResult(call(nativeFunction(operation)));
+}
+
+class NativeFrame implements Frame {
+  caller: Frame | undefined = undefined;
+  readonly visible = true;
+
+  resume(results: Results): Results {
+    return results;
+  }
+}
+
+/** Calls so that the callee may yield or block. Return the result from the native, or pass it to `andThen`. */
+export function callYieldable(callee: LuaValue, args: readonly LuaValue[]): Results {
+  const depth = enterNative(args.length);
+  const results = callable(callee).run(...args);
+  state.depth = depth;
+  return results === SUSPEND ? saveFrame(new NativeFrame()) : results;
+}
+
+function succeeded(results: Results): Results {
+  return isList(results) ? [true, ...results] : [true, results];
+}
+
+function failed(error: LuaError, handler: LuaValue): Results {
+  if (handler === undefined) return [false, error.value];
+  // As the handler's caller, the native that raised the error is a level of its own; a failed instruction is not.
+  const outcome = attempt(() => (error.fromNative ? call : callFromInstruction)(handler, error.value));
+  return [false, outcome instanceof LuaError ? "error in error handling" : firstResult(outcome)];
+}
+
+/** Like `call`, for a handler that the debug library should see as called by the running Lua function. */
+function callFromInstruction(callee: LuaValue, argument: LuaValue): Results {
+  const { permissions } = state;
+  state.permissions = 0;
+  try {
+    const results = callable(callee).run(argument);
+    return results === SUSPEND ? finishOnHeap() : results;
+  } finally {
+    state.permissions = permissions;
+  }
+}
+
+class ProtectedFrame implements Frame {
+  caller: Frame | undefined = undefined;
+  readonly visible = true;
+
+  constructor(private readonly handler: LuaValue) {}
+
+  resume(results: Results): Results {
+    return succeeded(results);
+  }
+
+  recover(error: LuaError): Results {
+    return failed(error, this.handler);
+  }
+}
+
+/** `pcall`, or `xpcall` when there is a handler. It may suspend, like `callYieldable`. */
+export function protectedCall(callee: LuaValue, args: readonly LuaValue[], handler?: LuaValue): Results {
+  const depth = enterNative(args.length);
+  let results: Results;
+  try {
+    results = callable(callee).run(...args);
+    results = results === SUSPEND ? saveFrame(new ProtectedFrame(handler)) : succeeded(results);
+  } catch (thrown) {
+    results = failed(catchable(thrown), handler);
+  }
+  state.depth = depth;
+  return results;
+}
+
+/** The way for a native to catch Lua errors: a bare `try` would leave the failed calls on the Lua stack. */
+export function attempt<T>(action: () => T): T | LuaError {
+  const { depth } = state;
+  try {
+    return action();
+  } catch (thrown) {
+    const error = catchable(thrown);
+    state.depth = depth;
+    return error;
+  }
+}
+
+function catchable(thrown: unknown): LuaError {
+  const error = toLuaError(thrown);
+  if (error.uncatchable) throw error;
+  return error;
+}

@@ -1,0 +1,94 @@
+import type { LuaFunction } from "../values/function.js";
+import type { LuaValue } from "../values/value.js";
+import type { Vm } from "../vm.js";
+import type { Coroutine } from "./coroutine.js";
+import type { Frame, Segment } from "./frame.js";
+
+/** Calls that may be on the JavaScript stack at once. Only calls that cannot yield come near it. */
+export const MAX_LIVE_CALLS = 1200;
+
+/** Calls and loop iterations between two looks at the watchdog. */
+export const FUEL = 20_000;
+
+export const MAY_YIELD = 1;
+export const MAY_BLOCK = 2;
+
+export enum Suspension {
+  /** Move the frames to the heap and go on at once. */
+  Unwind,
+  Yield,
+  Block,
+}
+
+export type HookEvent = "call" | "return" | "line" | "count";
+
+export interface Hook {
+  readonly onCall: boolean;
+  readonly onReturn: boolean;
+  readonly onLine: boolean;
+  /** Instructions between two "count" events; 0 for none. */
+  readonly count: number;
+  /** Runs like a native that the hooked function called: that function is level 1. */
+  fire(event: HookEvent, line: number | undefined): void;
+}
+
+/**
+ * What is on the JavaScript stack, outermost first from index 1: a Lua function, a native that called back into Lua
+ * (null), or the waiting frames that a driver is working through.
+ */
+export const liveCalls: (LuaFunction | Segment | null)[] = Array.from({ length: 2 * MAX_LIVE_CALLS }, () => null);
+
+/** For a Lua function in `liveCalls`, its current instruction; for a native, how many arguments it passed on. */
+export const livePcs = new Int32Array(2 * MAX_LIVE_CALLS);
+
+/** One for the process: only one piece of Lua runs at a time, whichever VM it belongs to. */
+class ExecutionState {
+  /** The top of `liveCalls`. An error leaves it alone, so whoever catches the error can still see where it came from. */
+  depth = 0;
+  /** A call deeper than this first moves its callers to the heap. */
+  depthLimit = 0;
+  fuel = FUEL;
+  permissions = 0;
+  /** The number of arguments of the latest call that ended in `...` or in another call. */
+  spreadCount = 0;
+  vm = undefined as unknown as Vm;
+  coroutine: Coroutine | undefined = undefined;
+  hook: Hook | undefined = undefined;
+
+  suspension = Suspension.Unwind;
+  yielded: readonly LuaValue[] = [];
+  /** The frames that the suspension under way has collected. */
+  innermost: Frame | undefined = undefined;
+  outermost: Frame | undefined = undefined;
+  collected = 0;
+}
+
+export const state = new ExecutionState();
+
+/** Returned in place of results while calls leave the JavaScript stack. Each caller saves itself and passes it on. */
+export const SUSPEND: readonly LuaValue[] = [undefined];
+
+export function saveFrame(frame: Frame): readonly LuaValue[] {
+  frame.caller = undefined;
+  if (state.outermost === undefined) state.innermost = frame;
+  else state.outermost.caller = frame;
+  state.outermost = frame;
+  state.collected++;
+  return SUSPEND;
+}
+
+/** Spends one unit of fuel. A native that may run long without calling Lua does this in its loop. */
+export function tick(): void {
+  if (--state.fuel < 0) refuel();
+}
+
+export function refuel(): void {
+  // Without fuel every call takes the slow way in, which interprets, as hooks need.
+  state.fuel = state.hook === undefined ? FUEL : 0;
+  state.vm?.watchdog?.();
+}
+
+/** Lets go of the functions that returned calls left behind, before a collection. */
+export function forgetReturnedCalls(): void {
+  liveCalls.fill(null, state.depth + 1);
+}

@@ -1,0 +1,8 @@
+import { type Native, nativeFunction } from "./function.js";
+import { LuaTable } from "./table.js";
+
+/** Puts natives into a table, under their names. */
+export function functionTable(natives: Readonly<Record<string, Native>>, table = new LuaTable()): LuaTable {
+  for (const name in natives) table.set(name, nativeFunction(natives[name]));
+  return table;
+}

@@ -1,0 +1,31 @@
+import type { Prototype } from "../bytecode/prototype.js";
+import type { LuaTable } from "./table.js";
+import type { LuaValue, Results } from "./value.js";
+
+/** A function written in JavaScript. It raises a Lua error by throwing a `LuaError`. */
+export type Native = (...args: LuaValue[]) => Results;
+
+/** A local variable that closures share. */
+export class Box {
+  constructor(public value: LuaValue) {}
+}
+
+export class LuaFunction {
+  constructor(
+    /** Only the VM calls this: it may answer with a suspension. Others use `call` or `callYieldable`. */
+    public run: Native,
+    /** Absent for a native. */
+    readonly prototype: Prototype | undefined,
+    readonly upvalues: Box[],
+    /** Where a Lua function finds its globals. */
+    public env: LuaTable | undefined,
+  ) {}
+
+  get type(): "function" {
+    return "function";
+  }
+}
+
+const NO_UPVALUES: Box[] = [];
+
+export const nativeFunction = (run: Native): LuaFunction => new LuaFunction(run, undefined, NO_UPVALUES, undefined);

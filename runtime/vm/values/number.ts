@@ -1,0 +1,47 @@
+import type { Bytes } from "./bytes.js";
+import type { LuaValue } from "./value.js";
+
+/** The number as C's `%.14g` prints it. */
+export function formatNumber(number: number): Bytes {
+  if ((number | 0) === number) return number === 0 && 1 / number < 0 ? "-0" : "" + number;
+  if (!Number.isFinite(number)) return number > 0 ? "inf" : number < 0 ? "-inf" : "nan";
+  const size = Math.abs(number);
+  if (size >= 1e-4 && size < 1e14) {
+    const shortest = "" + number;
+    if (shortest.length <= 14) return shortest;
+    const rounded = Number(number.toPrecision(14));
+    if (Math.abs(rounded) < 1e14) return "" + rounded;
+  }
+  const [mantissa, exponent] = number.toExponential(13).split("e");
+  if (exponent === "-4") return "" + Number(`${mantissa}e-4`);
+  return `${mantissa.replace(/\.?0*$/, "")}e${exponent[0]}${exponent.slice(1).padStart(2, "0")}`;
+}
+
+const DECIMAL = /^[\t-\r ]*[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?[\t-\r ]*$/i;
+const OTHER_FORMS =
+  /^[\t-\r ]*([-+]?)(?:0x(?=\.?[\da-f])([\da-f]*)(?:\.([\da-f]*))?(?:p([-+]?\d+))?|(0b[01]{1,64})|(inf|infinity)|nan)[\t-\r ]*$/i;
+
+/** The number that LuaJIT reads from the text, if it is one. */
+export function parseNumber(text: Bytes): number | undefined {
+  if (DECIMAL.test(text)) return Number(text);
+  const match = OTHER_FORMS.exec(text) as (string | undefined)[] | null;
+  if (!match) return undefined;
+  const [, sign, whole, fraction = "", exponent = "0", binary, infinity] = match;
+  let size = infinity ? Infinity : Number(binary);
+  if (whole !== undefined) size = scale(Number(`0x${whole}${fraction}`), Number(exponent) - 4 * fraction.length);
+  return sign === "-" ? -size : size;
+}
+
+/** In two steps, as 2 ** exponent alone may leave the range of a double where the product does not. */
+function scale(mantissa: number, exponent: number): number {
+  const half = Math.trunc(exponent / 2);
+  return mantissa === 0 ? 0 : mantissa * 2 ** half * 2 ** (exponent - half);
+}
+
+/** A number, or a string that reads as one. */
+export const toNumber = (value: LuaValue): number | undefined =>
+  typeof value === "number" ? value : typeof value === "string" ? parseNumber(value) : undefined;
+
+/** A string, or a number as a string. */
+export const toBytes = (value: LuaValue): Bytes | undefined =>
+  typeof value === "string" ? value : typeof value === "number" ? formatNumber(value) : undefined;

@@ -1,0 +1,183 @@
+import { Shape } from "./shape.js";
+import type { LuaKey, LuaValue } from "./value.js";
+import { WeakStorage } from "./weak-storage.js";
+
+/** Shared by every empty part; replaced, never written to. */
+export const EMPTY_PART: LuaValue[] = [undefined].slice(1);
+
+/** Every method is raw: none consults the metatable. */
+export class LuaTable {
+  /** Assign through `setMetatable`, which notices `__mode`. */
+  metatable: LuaTable | undefined = undefined;
+
+  constructor(
+    /** Keys 1 to n. It may have holes but never ends in nil. Read it freely; a weak table's is always empty. */
+    public array: LuaValue[] = EMPTY_PART,
+    public shape: Shape = Shape.EMPTY,
+    /** By the shape's slots. A removed key leaves nil here, so a traversal keeps its place. */
+    public values: LuaValue[] = EMPTY_PART,
+  ) {}
+
+  /** Takes ownership of `items`. */
+  static fromList(items: LuaValue[]): LuaTable {
+    while (items.length > 0 && items[items.length - 1] === undefined) items.pop();
+    return new LuaTable(items);
+  }
+
+  static fromRecord(fields: Readonly<Record<string, LuaValue>>): LuaTable {
+    const table = new LuaTable();
+    for (const name in fields) table.setHashed(name, fields[name]);
+    return table;
+  }
+
+  get type(): "table" {
+    return "table";
+  }
+
+  get(key: LuaValue): LuaValue {
+    if (typeof key === "number" && (key | 0) === key && key > 0 && key <= this.array.length) return this.array[key - 1];
+    if (key === undefined) return undefined;
+    const slot = this.shape.find(key);
+    return slot >= 0 ? this.values[slot] : this.shape.weak?.get(key);
+  }
+
+  /** The key must not be NaN. */
+  set(key: LuaKey, value: LuaValue): void {
+    if (typeof key !== "number") return this.setHashed(key, value);
+    const { array } = this;
+    if (key === array.length + 1 && value !== undefined) return this.push(value);
+    if ((key | 0) !== key || key < 1 || key > array.length) return this.setHashed(key + 0, value);
+    array[key - 1] = value;
+    if (value === undefined) while (array.length > 0 && array[array.length - 1] === undefined) array.pop();
+  }
+
+  /** The raw `#`. */
+  get length(): number {
+    return this.shape.weak === undefined ? this.array.length : this.shape.weak.border();
+  }
+
+  /** Appends at `length + 1`. */
+  push(value: LuaKey): void {
+    const length = this.array.length;
+    if (this.shape.hasNumbers) return this.pushAndAdopt(value);
+    if (length === 0) this.array = [value];
+    else this.array.push(value);
+    if (length >= 64 && (length & (length - 1)) === 0) this.evictSparseArray();
+  }
+
+  setMetatable(metatable: LuaTable | undefined): void {
+    this.metatable = metatable;
+    const mode = metatable?.get("__mode");
+    if (mode !== undefined || this.shape.weak !== undefined) this.setWeakness(typeof mode === "string" ? mode : "");
+  }
+
+  /** Visits the array part in order, then the other keys in the order of their arrival. */
+  forEach(visit: (value: LuaKey, key: LuaKey) => void): void {
+    const { array, shape, values } = this;
+    if (shape.weak !== undefined) return shape.weak.forEach(visit);
+    for (let index = 0; index < array.length; index++) {
+      const value = array[index];
+      if (value !== undefined) visit(value, index + 1);
+    }
+    for (let slot = 0; slot < values.length; slot++) {
+      const value = values[slot];
+      if (value !== undefined) visit(value, shape.keys[slot]);
+    }
+  }
+
+  /** The entry after `key`; undefined at the end, null when the table never had that key. */
+  next(key: LuaValue): [LuaKey, LuaKey] | undefined | null {
+    const { array, shape, values } = this;
+    if (shape.weak !== undefined) return shape.weak.next(key);
+    let index = 0;
+    let slot = 0;
+    if (key !== undefined) {
+      const isIndex = typeof key === "number" && (key | 0) === key && key > 0;
+      slot = isIndex && key <= array.length ? 0 : shape.find(key) + 1;
+      // An index that is in neither part was cut off the array's end during this traversal.
+      if (slot === 0 && !isIndex) return null;
+      index = slot === 0 ? (key as number) : array.length;
+    }
+    for (; index < array.length; index++) if (array[index] !== undefined) return [index + 1, array[index]!];
+    for (; slot < values.length; slot++) if (values[slot] !== undefined) return [shape.keys[slot], values[slot]!];
+    return undefined;
+  }
+
+  clear(): void {
+    this.array = this.values = EMPTY_PART;
+    if (this.shape.weak === undefined) this.shape = Shape.EMPTY;
+    else this.shape.weak.clear();
+  }
+
+  private setHashed(key: LuaKey, value: LuaValue): void {
+    const { shape } = this;
+    const slot = shape.find(key);
+    if (slot >= 0) this.values[slot] = value;
+    else if (shape.weak !== undefined) shape.weak.set(key, value);
+    else if (value !== undefined) {
+      if (this.values.length >= shape.sweepAt) this.dropDeadKeys();
+      this.addSlot(this.shape.with(key), value);
+    }
+  }
+
+  /** `shape` must be this table's shape with one more key. */
+  addSlot(shape: Shape, value: LuaValue): void {
+    this.shape = shape;
+    if (this.values.length === 0) this.values = [value];
+    else this.values.push(value);
+  }
+
+  /** Appends, then moves over the keys that follow from the hash part. */
+  private pushAndAdopt(first: LuaKey): void {
+    const { shape, values } = this;
+    if (shape.weak !== undefined) return shape.weak.set(shape.weak.border() + 1, first);
+    if (this.array.length === 0) this.array = [];
+    const { array } = this;
+    for (let value: LuaValue = first; value !== undefined;) {
+      array.push(value);
+      const slot = shape.find(array.length + 1);
+      // A dead key inside the array's range would mislead `next` once the array shrinks again.
+      shape.retire(array.length);
+      if (slot < 0) break;
+      value = values[slot];
+      values[slot] = undefined;
+    }
+    if (array.length >= 64 && (array.length & (array.length - 1)) === 0) this.evictSparseArray();
+  }
+
+  /** A queue leaves ever more nils at the front of the array; its entries belong in the hash part. */
+  private evictSparseArray(): void {
+    const { array } = this;
+    let live = 0;
+    for (let index = 0; index < array.length; index++) {
+      if (array[index] !== undefined && ++live > array.length / 8) return;
+    }
+    this.array = EMPTY_PART;
+    array.forEach((value, index) => this.setHashed(index + 1, value));
+  }
+
+  private dropDeadKeys(): void {
+    const { shape, values } = this;
+    let live = 0;
+    for (const value of values) if (value !== undefined) live++;
+    if (live < values.length / 2) {
+      this.shape = new Shape([], false);
+      this.values = EMPTY_PART;
+      values.forEach((value, slot) => value !== undefined && this.addSlot(this.shape.with(shape.keys[slot]), value));
+    }
+    this.shape.sweepAt = 2 * this.values.length + 16;
+  }
+
+  private setWeakness(mode: string): void {
+    const entries: [LuaKey, LuaKey][] = [];
+    this.forEach((value, key) => entries.push([key, value]));
+    this.shape = Shape.EMPTY;
+    this.clear();
+    if (/[kv]/.test(mode)) {
+      this.shape = new Shape([], false);
+      this.shape.hasNumbers = true;
+      this.shape.weak = new WeakStorage(mode.includes("k"), mode.includes("v"));
+    }
+    for (const [key, value] of entries) this.set(key, value);
+  }
+}
