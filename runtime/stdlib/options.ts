@@ -1,0 +1,24 @@
+import type { Bytes, LuaFunction } from "../vm/index.js";
+
+/** What the standard library needs from whoever hosts it. */
+export interface LibraryOptions {
+  /** Receives `print`, `io.write` and `io.stdout`. The default writes to descriptor 1 at once. */
+  readonly stdout?: (bytes: Bytes) => void;
+  /** Receives `io.stderr`. The default writes to descriptor 2 at once. */
+  readonly stderr?: (bytes: Bytes) => void;
+  /** Writes out what `stdout` has buffered: on `io.flush()`, and before reading standard input or running a command. */
+  readonly flush?: () => void;
+  /** `package.path`; `;;` stands for the default, which is `LUA_PATH` or else LuaJIT's own. */
+  readonly path?: Bytes;
+  /** `package.cpath`, likewise. */
+  readonly cpath?: Bytes;
+  /**
+   * Asked by `require` about a module that is not loaded or preloaded. `userFile` is the match on `package.path`, if
+   * any. Answer with a loader, which gets the name and may not yield, or with nothing to let that file load.
+   */
+  readonly findBuiltIn?: (name: Bytes, userFile: Bytes | undefined) => LuaFunction | undefined;
+  /** `os.exit`, after open files are flushed. It must not return. The default is `process.exit`. */
+  readonly exit?: (status: number) => never;
+  /** What `os.getenv` and commands see. The default is `process.env`. */
+  readonly environment?: NodeJS.ProcessEnv;
+}

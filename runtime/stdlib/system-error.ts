@@ -1,0 +1,60 @@
+import { type Bytes, encodeUtf8, type Results } from "../vm/index.js";
+
+/** C's `strerror` texts, which programs match on; Node words them differently. */
+const DESCRIPTIONS: Partial<Record<string, Bytes>> = {
+  EACCES: "Permission denied",
+  EAGAIN: "Resource temporarily unavailable",
+  EBADF: "Bad file descriptor",
+  EBUSY: "Device or resource busy",
+  EDQUOT: "Disk quota exceeded",
+  EEXIST: "File exists",
+  EFBIG: "File too large",
+  EINVAL: "Invalid argument",
+  EIO: "Input/output error",
+  EISDIR: "Is a directory",
+  ELOOP: "Too many levels of symbolic links",
+  EMFILE: "Too many open files",
+  ENAMETOOLONG: "File name too long",
+  ENFILE: "Too many open files in system",
+  ENODEV: "No such device",
+  ENOENT: "No such file or directory",
+  ENOMEM: "Cannot allocate memory",
+  ENOSPC: "No space left on device",
+  ENOTDIR: "Not a directory",
+  ENOTEMPTY: "Directory not empty",
+  ENXIO: "No such device or address",
+  EPERM: "Operation not permitted",
+  EPIPE: "Broken pipe",
+  EROFS: "Read-only file system",
+  ESPIPE: "Illegal seek",
+  ETXTBSY: "Text file busy",
+  EXDEV: "Invalid cross-device link",
+};
+
+export interface SystemError extends Error {
+  readonly code: string;
+  readonly errno: number;
+}
+
+export const isSystemError = (thrown: unknown): thrown is SystemError =>
+  thrown instanceof Error && typeof (thrown as Partial<SystemError>).errno === "number";
+
+export function systemError(code: "EBADF" | "EINVAL" | "ESPIPE"): SystemError {
+  return Object.assign(new Error(code), { code, errno: -process.getBuiltinModule("node:os").constants.errno[code] });
+}
+
+/** The text of `strerror` for what a call into `node:fs` threw. Anything else is thrown on. */
+export function describeSystemError(thrown: unknown): Bytes {
+  if (!isSystemError(thrown)) throw thrown;
+  return DESCRIPTIONS[thrown.code] ?? encodeUtf8(thrown.message);
+}
+
+/** The `nil, message, errno` with which `io` and `os` report a failure. */
+export function failure(thrown: unknown, fileName?: Bytes): Results {
+  const description = describeSystemError(thrown);
+  return [
+    undefined,
+    fileName === undefined ? description : `${fileName}: ${description}`,
+    -(thrown as SystemError).errno,
+  ];
+}
