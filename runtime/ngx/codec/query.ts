@@ -1,0 +1,50 @@
+import { type Bytes, luaError, type LuaKey, LuaTable, type Results, toBytes, typeName } from "../../vm/index.js";
+import { escapeUri, unescapeUri } from "./uri.js";
+
+export const DEFAULT_MAX_ARGS = 100;
+
+/** Sets the key, or makes a list of its values when it comes again. */
+export function addRepeatable(table: LuaTable, key: Bytes, value: LuaKey): void {
+  const earlier = table.get(key);
+  if (earlier === undefined) table.set(key, value);
+  else if (earlier instanceof LuaTable) earlier.push(value);
+  else table.set(key, LuaTable.fromList([earlier, value]));
+}
+
+/**
+ * What `ngx.decode_args` and the request's argument readers return: a table, then "truncated" if the query has more
+ * than `max` arguments. A `max` of 0 or less is no limit.
+ */
+export function decodeQuery(query: Bytes, max = DEFAULT_MAX_ARGS): Results {
+  const table = new LuaTable();
+  for (let start = 0, count = 1; start < query.length; count++) {
+    const ampersand = query.indexOf("&", start);
+    const end = ampersand < 0 ? query.length : ampersand;
+    const pair = query.slice(start, end);
+    const equals = pair.indexOf("=");
+    if (equals > 0) addRepeatable(table, unescapeUri(pair.slice(0, equals)), unescapeUri(pair.slice(equals + 1)));
+    else if (equals < 0 && pair !== "") addRepeatable(table, unescapeUri(pair), true);
+    if (count === max && ampersand >= 0) return [table, "truncated"];
+    start = end + 1;
+  }
+  return table;
+}
+
+/** A table of arguments as a query string. It raises ngx_lua's errors for keys and values of the wrong type. */
+export function encodeQuery(args: LuaTable): Bytes {
+  const pairs: Bytes[] = [];
+  const add = (name: Bytes, value: LuaKey): void => {
+    if (value === false) return;
+    if (value === true) return void pairs.push(name);
+    const text = toBytes(value);
+    if (text === undefined) throw luaError(`attempt to use ${typeName(value)} as query arg value`);
+    pairs.push(`${name}=${escapeUri(text)}`);
+  };
+  args.forEach((value, key) => {
+    if (typeof key !== "string") throw luaError('attempt to use a non-string key in the "args" option table');
+    const name = escapeUri(key);
+    if (value instanceof LuaTable) value.forEach((item) => add(name, item));
+    else add(name, value);
+  });
+  return pairs.join("&");
+}
