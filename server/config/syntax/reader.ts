@@ -1,0 +1,73 @@
+import { readFileSync, realpathSync } from "node:fs";
+import { resolve } from "node:path";
+import { getSystemErrorMap } from "node:util";
+import { type Bytes, bytesFromBuffer, decodeUtf8 } from "../../../runtime/vm/index.js";
+import { expandGlob, globRoot, isGlob } from "./glob.js";
+import { parseDirectives } from "./parser.js";
+import { ConfigError, type Directive, type Position } from "./tree.js";
+
+/** Reads a configuration with all that it includes. Both ways in throw a ConfigError at the first mistake. */
+export class ConfigReader {
+  /** Every file that was asked for and every folder that a glob searched: what a watcher must watch. */
+  readonly sources = new Set<string>();
+  private readonly beingRead = new Set<string>();
+
+  /** As in nginx, every relative `include` starts from `directory`, the folder of the main file. */
+  constructor(private readonly directory: string) {}
+
+  readFile(path: string, includedAt?: Position): Directive[] {
+    const file = resolve(path);
+    this.sources.add(file);
+    const text = readText(file, includedAt);
+    const identity = realPath(file);
+    if (this.beingRead.has(identity)) throw new ConfigError(`"${file}" includes itself`, includedAt);
+    this.beingRead.add(identity);
+    try {
+      return this.readText(text, file);
+    } finally {
+      this.beingRead.delete(identity);
+    }
+  }
+
+  /** `label` stands for the file's name in positions. */
+  readText(text: Bytes, label: string): Directive[] {
+    const encoding = wideEncodingOf(text);
+    if (encoding) throw new ConfigError(`the file is ${encoding}: save it as UTF-8`, { file: label, line: 1 });
+    return parseDirectives(text.replace(/^\xef\xbb\xbf/, ""), label, (pattern, include) =>
+      this.find(decodeUtf8(pattern)).flatMap((file) => this.readFile(file, include)),
+    );
+  }
+
+  private find(pattern: string): string[] {
+    if (!isGlob(pattern)) return [resolve(this.directory, pattern)];
+    this.sources.add(globRoot(pattern, this.directory));
+    return expandGlob(pattern, this.directory);
+  }
+}
+
+function readText(file: string, includedAt: Position | undefined): Bytes {
+  try {
+    return bytesFromBuffer(readFileSync(file));
+  } catch (error) {
+    const { errno = 0, message } = error as NodeJS.ErrnoException;
+    const text = getSystemErrorMap().get(errno)?.[1];
+    const cause = text ? `${-errno}: ${text[0].toUpperCase()}${text.slice(1)}` : message;
+    throw new ConfigError(`open() "${file}" failed (${cause})`, includedAt);
+  }
+}
+
+/** A pipe, as in `-c <(...)`, can be read but has no real path. */
+function realPath(file: string): string {
+  try {
+    return realpathSync(file);
+  } catch {
+    return file;
+  }
+}
+
+/** Knows the encodings by their byte-order mark, or else by the zero bytes in the first character. */
+function wideEncodingOf(text: Bytes): string | undefined {
+  if (/^(\xff\xfe\0\0|\0\0\xfe\xff|[^\0]\0\0\0|\0\0\0[^\0])/.test(text)) return "UTF-32";
+  if (/^(\xff\xfe|\xfe\xff|[^\0]\0|\0[^\0])/.test(text)) return "UTF-16";
+  return undefined;
+}
