@@ -1,0 +1,54 @@
+import { collectHeap, forgetReturnedCalls } from "../../vm/index.js";
+
+export interface Finalizer {
+  /** Whether `run` would do anything. One that would not is forgotten, with all that it refers to. */
+  isNeeded(): boolean;
+  /** It must not refer to the watched object, which would then live for ever. */
+  run(): void;
+}
+
+/** Watched objects that may pile up, in a script that never returns to the event loop, before a forced collection. */
+const MIN_BACKLOG = 4096;
+
+/** Runs clean-up for objects that JavaScript's collector has taken. */
+export class Finalizers {
+  private readonly watched = new Map<Finalizer, WeakRef<object>>();
+  private readonly registry = new FinalizationRegistry<Finalizer>((finalizer) => this.finish(finalizer));
+  private backlogLimit = MIN_BACKLOG;
+
+  watch(object: object, finalizer: Finalizer): void {
+    if (this.watched.size >= this.backlogLimit) {
+      this.backlogLimit = Infinity;
+      if (this.anyNeeded()) this.collect();
+      this.backlogLimit = 2 * this.watched.size + MIN_BACKLOG;
+    }
+    this.watched.set(finalizer, new WeakRef(object));
+    this.registry.register(object, finalizer, finalizer);
+  }
+
+  forget(finalizer: Finalizer): boolean {
+    this.registry.unregister(finalizer);
+    return this.watched.delete(finalizer);
+  }
+
+  anyNeeded(): boolean {
+    for (const finalizer of this.watched.keys()) if (!finalizer.isNeeded()) this.forget(finalizer);
+    return this.watched.size > 0;
+  }
+
+  /** Collects the whole heap, then finalizes the dead, newest first. */
+  collect(): void {
+    forgetReturnedCalls();
+    collectHeap();
+    for (const [finalizer, object] of [...this.watched].reverse()) if (!object.deref()) this.finish(finalizer);
+  }
+
+  /** Finalizes the living too. */
+  close(): void {
+    for (const finalizer of [...this.watched.keys()].reverse()) this.finish(finalizer);
+  }
+
+  private finish(finalizer: Finalizer): void {
+    if (this.forget(finalizer)) finalizer.run();
+  }
+}

@@ -1,0 +1,83 @@
+import {
+  argumentError,
+  attempt,
+  type Bytes,
+  call,
+  isTruthy,
+  LuaError,
+  LuaTable,
+  type LuaValue,
+  metatableOf,
+  nativeFunction,
+  rawToString,
+  runningCoroutine,
+  Userdata,
+  type Vm,
+} from "../../vm/index.js";
+import type { Finalizer, Finalizers } from "./finalizers.js";
+
+/** A proxy's data. It outlives the proxy, and has what is needed to make the stand-in that `__gc` receives. */
+class ProxyRemains implements Finalizer {
+  metatable: LuaTable | undefined = undefined;
+  env: LuaTable | undefined = undefined;
+
+  constructor(private readonly finalize: (standIn: Userdata) => void) {}
+
+  isNeeded(): boolean {
+    return this.metatable?.get("__gc") !== undefined;
+  }
+
+  run(): void {
+    if (!this.isNeeded()) return;
+    const standIn = new Userdata(undefined, this.metatable);
+    standIn.env = this.env;
+    this.finalize(standIn);
+  }
+}
+
+/** The userdata that `newproxy` makes, and their `__gc`. */
+export class Proxies {
+  private readonly metatables = new WeakSet<LuaTable>();
+
+  constructor(
+    private readonly vm: Vm,
+    private readonly finalizers: Finalizers,
+    private readonly warn: (message: Bytes) => void,
+  ) {}
+
+  create(model: LuaValue): Userdata {
+    const proxy = new Userdata(new ProxyRemains(this.finalize));
+    if (!isTruthy(model)) return proxy;
+    const metatable = model === true ? new LuaTable() : metatableOf(model);
+    if (model === true) this.metatables.add(metatable!);
+    else if (!metatable || !this.metatables.has(metatable)) throw argumentError(1, "boolean or proxy expected");
+    proxy.metatable = metatable;
+    this.noteChange(proxy);
+    return proxy;
+  }
+
+  /** Call it after giving any userdata another metatable or environment. */
+  noteChange(userdata: Userdata): void {
+    const remains = userdata.data;
+    if (!(remains instanceof ProxyRemains)) return;
+    remains.metatable = userdata.metatable;
+    remains.env = userdata.env;
+    this.finalizers.forget(remains);
+    if (userdata.metatable) this.finalizers.watch(userdata, remains);
+  }
+
+  private readonly finalize = (standIn: Userdata): void => {
+    const run = () => {
+      const outcome = attempt(() => call(standIn.metatable!.get("__gc"), standIn));
+      if (outcome instanceof LuaError) this.warn(`ERROR in finalizer: ${rawToString(outcome.value)}\n`);
+      return undefined;
+    };
+    if (runningCoroutine()?.vm === this.vm) return run();
+    try {
+      this.vm.call(nativeFunction(run));
+    } catch (stopped) {
+      // The watchdog's error passes through `attempt`, and the event loop has nobody to catch it.
+      this.warn(`ERROR in finalizer: ${rawToString((stopped as LuaError).value)}\n`);
+    }
+  };
+}

@@ -1,0 +1,19 @@
+import type { Bytes } from "../../vm/index.js";
+
+const MAX_ENTRIES = 1024;
+const MAX_KEY_LENGTH = 4096;
+
+/** Remembers what `compile` made of each text. Texts may come from users' data, so the memory is bounded. */
+export function cached<T>(compile: (text: Bytes) => T): (text: Bytes) => T {
+  const known = new Map<Bytes, T>();
+  function add(text: Bytes): T {
+    if (text.length > MAX_KEY_LENGTH) return compile(text);
+    if (known.size >= MAX_ENTRIES) known.clear();
+    // A slice would keep the whole string that it was cut from alive.
+    const copy = Buffer.from(text, "latin1").toString("latin1");
+    const compiled = compile(copy);
+    known.set(copy, compiled);
+    return compiled;
+  }
+  return (text) => known.get(text) ?? add(text);
+}

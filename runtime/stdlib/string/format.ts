@@ -1,0 +1,110 @@
+import {
+  addressOf,
+  argumentError,
+  type Bytes,
+  checkNumber,
+  checkString,
+  luaError,
+  type LuaValue,
+  type Native,
+  NULL,
+  rawToString,
+  reserveMemory,
+  toStringValue,
+} from "../../vm/index.js";
+import { checkInt32 } from "../arguments.js";
+import { cached } from "./cache.js";
+import { type Directive, formatFloat, formatInteger, pad } from "./format-number.js";
+
+interface Format {
+  readonly directives: readonly Directive[];
+  readonly suffix: Bytes;
+}
+
+const DIRECTIVE = /%%|%([-+ #0]*)(\d{0,2})(?:\.(\d{0,2}))?(.?)/gs;
+
+const compileFormat = cached((text): Format => {
+  const directives: Directive[] = [];
+  let prefix = "";
+  let copied = 0;
+  for (const { 0: whole, 1: flags, 2: width, 3: precision, 4: letter, index } of text.matchAll(DIRECTIVE)) {
+    prefix += text.slice(copied, index);
+    copied = index + whole.length;
+    if (whole === "%%") {
+      prefix += "%";
+      continue;
+    }
+    directives.push({
+      prefix,
+      conversion: /[diuoxXaAeEfFgGcspq]/.test(letter) ? letter : whole.replace(/[\0-\x1f]$/, ""),
+      leftAligned: flags.includes("-"),
+      zeroPadded: flags.includes("0"),
+      alternate: flags.includes("#"),
+      plusSign: flags.includes("+") ? "+" : flags.includes(" ") ? " " : "",
+      width: Number(width),
+      precision: precision === undefined ? -1 : Number(precision),
+    });
+    prefix = "";
+  }
+  return { directives, suffix: prefix + text.slice(copied) };
+});
+
+const asText = (value: LuaValue): Bytes => (typeof value === "string" ? value : rawToString(toStringValue(value)));
+
+function quote(text: Bytes): Bytes {
+  const escaped = text.replace(/["\\\0-\x1f\x7f]/g, (character, offset: number) => {
+    if (character === '"' || character === "\\" || character === "\n") return `\\${character}`;
+    const beforeDigit = /\d/.test(text.charAt(offset + 1));
+    return `\\${String(character.charCodeAt(0)).padStart(beforeDigit ? 3 : 1, "0")}`;
+  });
+  return `"${escaped}"`;
+}
+
+/** Equal strings are one object in LuaJIT, so they get one address here. */
+const stringIdentity = cached(() => ({}));
+
+function pointer(value: LuaValue): Bytes {
+  if (typeof value === "string") return addressOf(stringIdentity(value));
+  return typeof value === "object" && value !== NULL ? addressOf(value) : "NULL";
+}
+
+function convert(value: LuaValue, position: number, directive: Directive): Bytes {
+  switch (directive.conversion) {
+    case "s": {
+      const text = asText(value);
+      return pad(directive.precision < 0 ? text : text.slice(0, directive.precision), directive);
+    }
+    case "d": {
+      const isPlain = directive.width === 0 && directive.precision < 0 && directive.plusSign === "";
+      if (isPlain && Number.isSafeInteger(value)) return "" + (value as number);
+      return formatInteger(checkNumber(value, position), directive);
+    }
+    case "x":
+    case "X":
+    case "i":
+    case "u":
+    case "o":
+      return formatInteger(checkNumber(value, position), directive);
+    case "c":
+      return pad(String.fromCharCode(checkInt32(value, position) & 0xff), directive);
+    case "q":
+      return quote(asText(value));
+    case "p":
+      return pointer(value);
+    default:
+      return formatFloat(checkNumber(value, position), directive);
+  }
+}
+
+export const format: Native = (formatArgument, ...values) => {
+  const { directives, suffix } = compileFormat(checkString(formatArgument, 1));
+  let text = "";
+  for (let index = 0; index < directives.length; index++) {
+    const directive = directives[index];
+    if (directive.conversion[0] === "%") throw luaError(`invalid option '${directive.conversion}' to 'format'`);
+    if (index >= values.length) throw argumentError(index + 2, "value expected");
+    text += directive.prefix + convert(values[index], index + 2, directive);
+  }
+  reserveMemory(text.length);
+  return text + suffix;
+};

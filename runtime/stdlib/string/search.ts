@@ -1,0 +1,50 @@
+import { type Bytes, checkString, isTruthy, type LuaValue, type Native, nativeFunction, NONE } from "../../vm/index.js";
+import { checkInt32 } from "../arguments.js";
+import { allCaptures, capture, matchStart, search } from "./matcher.js";
+import { compilePattern } from "./pattern.js";
+
+/** The offset at which a search begins; past the end, there is none. */
+function startOffset(subject: Bytes, argument: LuaValue): number {
+  if (argument === undefined) return 0;
+  const position = checkInt32(argument, 3);
+  return Math.max(0, position < 0 ? subject.length + position : position - 1);
+}
+
+export const find: Native = (subjectArgument, patternArgument, init, plain) => {
+  const subject = checkString(subjectArgument, 1);
+  const source = checkString(patternArgument, 2);
+  const from = startOffset(subject, init);
+  if (from > subject.length) return undefined;
+  const pattern = isTruthy(plain) ? undefined : compilePattern(source);
+  if (pattern === undefined || pattern.isPlain) {
+    const start = subject.indexOf(source, from);
+    return start < 0 ? undefined : [start + 1, start + source.length];
+  }
+  const end = search(pattern, subject, from);
+  if (end < 0) return undefined;
+  const results: LuaValue[] = [matchStart() + 1, end];
+  for (let index = 0; index < pattern.captures.length; index++) results.push(capture(pattern, subject, index, end));
+  return results;
+};
+
+export const match: Native = (subjectArgument, patternArgument, init) => {
+  const subject = checkString(subjectArgument, 1);
+  const pattern = compilePattern(checkString(patternArgument, 2));
+  const from = startOffset(subject, init);
+  const end = from > subject.length ? -1 : search(pattern, subject, from);
+  return end < 0 ? undefined : allCaptures(pattern, subject, end);
+};
+
+export const gmatch: Native = (subjectArgument, patternArgument) => {
+  const subject = checkString(subjectArgument, 1);
+  const source = checkString(patternArgument, 2);
+  // Here a leading caret is an ordinary character.
+  const pattern = compilePattern(source[0] === "^" ? `%${source}` : source);
+  let from = 0;
+  return nativeFunction(() => {
+    const end = search(pattern, subject, from);
+    if (end < 0) return NONE;
+    from = end === matchStart() ? end + 1 : end;
+    return allCaptures(pattern, subject, end);
+  });
+};
