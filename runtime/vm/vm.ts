@@ -1,7 +1,7 @@
 import { type Bytecode, Prototype } from "./bytecode/prototype.js";
 import { Coroutine, resume } from "./execution/coroutine.js";
 import { call } from "./execution/call.js";
-import { newClosure } from "./execution/interpreter.js";
+import { newClosure } from "./execution/entry.js";
 import { parse } from "./fengari/parse.js";
 import type { Bytes } from "./values/bytes.js";
 import { Box, type LuaFunction, nativeFunction } from "./values/function.js";

@@ -1,4 +1,6 @@
+import type { LuaFunction } from "../values/function.js";
 import type { Shape } from "../values/shape.js";
+import type { LuaValue } from "../values/value.js";
 
 /**
  * Fengari's instructions after lowering. `a`, `b` and `c` are registers unless noted; constants sit in registers of
@@ -13,7 +15,6 @@ export enum Op {
   GetUpvalue, // a = upvalue number b
   SetUpvalue, // upvalue number a = b
   GetEnv, // a = the function's globals
-  GetGlobal, // a = env[key]
   GetField, // a = b[key]
   SetField, // a[key] = b
   GetIndex, // a = b[c]
@@ -46,21 +47,30 @@ export enum Op {
   ForStep, // a += a + 2, and jump
   IteratePrepare, // recognise `next` and `ipairs` in a
   Iterate, // a + 3, ... = c results of a(a + 1, a + 2); jump when the first is nil
+  IterateAgain, // jump
+  Fail, // raise the message in key
 }
 
-/** Runs a hot loop as JavaScript. It answers with the instruction to go on from, or with the function's results. */
-export type CompiledLoop = (frame: never, depth: number) => unknown;
+/** Runs a hot loop as JavaScript, and answers with the instruction to go on from, or -1 when it has suspended. */
+export type CompiledLoop = (
+  this: LuaFunction,
+  registers: unknown[],
+  varargs: readonly LuaValue[],
+  depth: number,
+) => number;
 
 export class Instruction {
   target = -1;
   key = "";
   spread = false;
-  /** Where the latest table that was seen here keeps `key`; -1 when it lacks it. */
+  /** Where the latest table that was seen here keeps `key`. */
   shape: Shape | undefined = undefined;
-  slot = -1;
-  /** For a read, the same for the `__index` table that had the key. For a write, the shape that the new key led to. */
+  slot = 0;
+  /** The latest shared shape that was seen to lack `key`. */
+  shapeWithoutKey: Shape | undefined = undefined;
+  /** For a read, where the `__index` table keeps the key. For a write, what `shapeWithoutKey` becomes with it. */
   otherShape: Shape | undefined = undefined;
-  otherSlot = -1;
+  otherSlot = 0;
   /** On a loop's first instruction; null when the loop cannot be compiled. */
   loop: CompiledLoop | null | undefined = undefined;
 
@@ -73,3 +83,13 @@ export class Instruction {
     readonly origin: number,
   ) {}
 }
+
+export const ARITHMETIC_EVENTS = {
+  [Op.Add]: "__add",
+  [Op.Subtract]: "__sub",
+  [Op.Multiply]: "__mul",
+  [Op.Divide]: "__div",
+  [Op.Modulo]: "__mod",
+  [Op.Power]: "__pow",
+  [Op.Negate]: "__unm",
+} as const;

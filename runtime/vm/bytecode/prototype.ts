@@ -49,23 +49,36 @@ export interface Bytecode {
 /** The name under which Fengari's parser sees Lua 5.3's `_ENV`. No program can spell it, so `_ENV` is an ordinary name. */
 export const ENVIRONMENT = "(environment)";
 
+/** A literal such as `1LL` compiles to a read of the global with this prefix before its text. */
+export const CDATA_LITERAL = "(cdata literal) ";
+
 /** What the closures of one function share. */
 export class Prototype {
   /** Lowered on the first call. */
   code: Instruction[] | undefined = undefined;
   /** The registers of a new frame: nil for the variables and temporaries, then the constants. */
   initialRegisters: LuaValue[] = [];
-  /** The locals that closures capture. Each one's register holds a Box while it is in scope. */
-  boxed: readonly LocalVariable[] = [];
+  firstConstant = 0;
   compiled: Native | undefined = undefined;
-  /** Grows with each interpreted call. */
+  /** Grows with each interpreted call and loop iteration. */
   heat = 0;
-  /** The upvalues that a closure really has: globals go through its `env`. */
+  /** The upvalues that a closure really has, since globals go through its `env`; indices count only these. */
   readonly upvalues: readonly UpvalueSource[];
   readonly children: readonly Prototype[];
 
-  constructor(readonly bytecode: Bytecode) {
-    this.upvalues = bytecode.upvalues.filter(({ name }) => name !== ENVIRONMENT);
-    this.children = bytecode.children.map((child) => new Prototype(child));
+  constructor(
+    readonly bytecode: Bytecode,
+    parent?: Bytecode,
+  ) {
+    this.upvalues = bytecode.upvalues
+      .filter(({ name }) => name !== ENVIRONMENT)
+      .map((source) => (source.isLocal || !parent ? source : { ...source, index: upvalueIndex(parent, source.index) }));
+    this.children = bytecode.children.map((child) => new Prototype(child, bytecode));
   }
+}
+
+/** Where a closure keeps the upvalue that the bytecode calls `rawIndex`. */
+export function upvalueIndex({ upvalues }: Bytecode, rawIndex: number): number {
+  const environment = upvalues.findIndex(({ name }) => name === ENVIRONMENT);
+  return environment >= 0 && environment < rawIndex ? rawIndex - 1 : rawIndex;
 }

@@ -26,17 +26,10 @@ function enterNative(argumentCount: number): number {
 
 /** Calls to the end, as C calls Lua: the callee can neither yield nor block. Outside Lua, use `Vm.call`. */
 export function call(callee: LuaValue, ...args: LuaValue[]): Results {
-  const { permissions } = state;
   const depth = enterNative(args.length);
-  state.permissions = 0;
-  try {
-    let results = callable(callee).run(...args);
-    if (results === SUSPEND) results = finishOnHeap();
-    state.depth = depth;
-    return results;
-  } finally {
-    state.permissions = permissions;
-  }
+  const results = callFromInstruction(callee, ...args);
+  state.depth = depth;
+  return results;
 }
 
 function finishOnHeap(): Results {
@@ -78,12 +71,12 @@ function failed(error: LuaError, handler: LuaValue): Results {
   return [false, outcome instanceof LuaError ? "error in error handling" : firstResult(outcome)];
 }
 
-/** Like `call`, for a handler that the debug library should see as called by the running Lua function. */
-function callFromInstruction(callee: LuaValue, argument: LuaValue): Results {
+/** Like `call`, for a handler or hook that the debug library should see as called by the running Lua function. */
+export function callFromInstruction(callee: LuaValue, ...args: LuaValue[]): Results {
   const { permissions } = state;
   state.permissions = 0;
   try {
-    const results = callable(callee).run(argument);
+    const results = callable(callee).run(...args);
     return results === SUSPEND ? finishOnHeap() : results;
   } finally {
     state.permissions = permissions;

@@ -1,7 +1,8 @@
 // The functions behind `pairs` and `ipairs`. Loops recognise them and step through the table without a call.
 import { luaError } from "../debug/errors.js";
-import type { Native } from "../values/function.js";
-import { NONE } from "../values/value.js";
+import { LuaFunction, type Native, nativeFunction } from "../values/function.js";
+import { LuaTable } from "../values/table.js";
+import { type LuaValue, NONE } from "../values/value.js";
 import { checkInteger, checkTable } from "./arguments.js";
 
 export const nextEntry: Native = (table, key) => {
@@ -15,3 +16,25 @@ export const nextIndex: Native = (table, previous) => {
   const value = checkTable(table, 1).get(index);
   return value === undefined ? NONE : [index, value];
 };
+
+/** As a loop's generator, these mean that its state is a table and its control variable a cursor. */
+export const WALK_ENTRIES = nativeFunction(nextEntry);
+export const WALK_INDICES = nativeFunction(nextIndex);
+
+/** The generator for a loop to use. When it is WALK_ENTRIES, the cursor starts at 0. */
+export function recogniseIterator(generator: LuaValue, table: LuaValue, control: LuaValue): LuaValue {
+  if (!(generator instanceof LuaFunction && table instanceof LuaTable)) return generator;
+  if (generator.run === nextIndex && control === 0) return WALK_INDICES;
+  if (generator.run === nextEntry && control === undefined && table.shape.weak === undefined) return WALK_ENTRIES;
+  return generator;
+}
+
+/** The next entry's cursor: its key if it is in the array part, else its slot's complement; 0 at the end. */
+export function advance({ array, values }: LuaTable, cursor: number): number {
+  if (cursor >= 0) {
+    while (cursor < array.length) if (array[cursor++] !== undefined) return cursor;
+    cursor = 0;
+  }
+  for (let slot = ~cursor + 1; slot < values.length; slot++) if (values[slot] !== undefined) return ~slot;
+  return 0;
+}

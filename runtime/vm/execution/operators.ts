@@ -11,6 +11,7 @@ import { state, SUSPEND } from "./state.js";
 import { andThen } from "./suspend.js";
 
 export function modulo(a: number, b: number): number {
+  if ((a | 0) === a && (b | 0) === b && a >= 0 && b > 0) return (a | 0) % (b | 0);
   return a - Math.floor(a / b) * b;
 }
 

@@ -1,0 +1,69 @@
+// The ways into a Lua function, and the choice between interpreting and compiling it.
+import type { CompiledLoop } from "../bytecode/instruction.js";
+import { lower } from "../bytecode/lower.js";
+import type { Prototype } from "../bytecode/prototype.js";
+import { compileFunction, compileLoop } from "../compiler/compile.js";
+import { type Box, LuaFunction } from "../values/function.js";
+import type { LuaTable } from "../values/table.js";
+import { type LuaValue, NONE, type Results } from "../values/value.js";
+import { interpret, LuaFrame } from "./interpreter.js";
+import { livePcs, saveFrame, state, tick } from "./state.js";
+import { withSavedFrames } from "./suspend.js";
+
+/** A loop iteration counts 1. Compiling costs about as much as interpreting this many. */
+const HOT = 400;
+const CALL_HEAT = 10;
+/** A loop that suspends sooner than this gains nothing from leaving the interpreter. */
+const MIN_ITERATIONS = 4;
+
+export const newClosure = (prototype: Prototype, upvalues: Box[], env: LuaTable): LuaFunction =>
+  new LuaFunction(prototype.compiled ?? enterCold, prototype, upvalues, env);
+
+function isHot(prototype: Prototype, heat: number): boolean {
+  const { compile } = state.vm;
+  return compile === "hot" ? (prototype.heat += heat) > HOT : compile === "always";
+}
+
+function enterCold(this: LuaFunction, ...args: LuaValue[]): Results {
+  const prototype = this.prototype!;
+  if (prototype.code === undefined) lower(prototype);
+  if (prototype.compiled === undefined && isHot(prototype, CALL_HEAT)) {
+    prototype.compiled = compileFunction(prototype) ?? enterUncompilable;
+  }
+  if (prototype.compiled === undefined) return enterInterpreter(this, args);
+  this.run = prototype.compiled;
+  return this.run(...args);
+}
+
+function enterUncompilable(this: LuaFunction, ...args: LuaValue[]): Results {
+  return enterInterpreter(this, args);
+}
+
+/** Also where compiled code goes when the stack is deep, the fuel is out or a hook is set. */
+export function enterInterpreter(closure: LuaFunction, args: LuaValue[]): Results {
+  if (state.depth >= state.depthLimit) return withSavedFrames(() => enterInterpreter(closure, args));
+  tick();
+  const { bytecode, initialRegisters } = closure.prototype!;
+  const registers = initialRegisters.slice();
+  for (let index = Math.min(args.length, bytecode.parameterCount); index-- > 0;) registers[index] = args[index];
+  const varargs = bytecode.isVararg ? args.slice(bytecode.parameterCount) : NONE;
+  return interpret(new LuaFrame(closure, registers, varargs), false, undefined);
+}
+
+/** Compiled code leaves the JavaScript stack through here, and is interpreted from its resumption to its next loop. */
+export function suspendCompiled(closure: LuaFunction, variables: LuaValue[], varargs: readonly LuaValue[]): Results {
+  const registers = closure.prototype!.initialRegisters.slice();
+  for (let index = 0; index < variables.length; index++) registers[index] = variables[index];
+  const frame = new LuaFrame(closure, registers, varargs);
+  frame.pc = livePcs[state.depth--];
+  return saveFrame(frame);
+}
+
+/** The loop that begins at `start` as JavaScript, if it is worth running so now. */
+export function hotLoop(prototype: Prototype, start: number, iterations: number): CompiledLoop | null {
+  if (!isHot(prototype, 1) || state.hook !== undefined) return null;
+  if (iterations < MIN_ITERATIONS && state.vm.compile !== "always") return null;
+  const first = prototype.code![start];
+  if (first.loop === undefined) first.loop = compileLoop(prototype, start);
+  return first.loop;
+}

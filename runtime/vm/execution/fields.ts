@@ -1,0 +1,62 @@
+// `t.name` and `t.name = v`. Each place in the code remembers where it last found its key.
+import type { Instruction } from "../bytecode/instruction.js";
+import { LuaTable } from "../values/table.js";
+import type { LuaValue, Results } from "../values/value.js";
+import { index, indexHandler, newindexHandler, setIndex } from "./indexing.js";
+import { state } from "./state.js";
+
+function slotOf({ shape }: LuaTable, site: Instruction): number {
+  if (shape === site.shape) return site.slot;
+  if (shape === site.shapeWithoutKey) return -1;
+  const slot = shape.find(site.key);
+  if (slot >= 0) {
+    site.shape = shape;
+    site.slot = slot;
+  }
+  return slot;
+}
+
+export function getField(object: LuaValue, site: Instruction): Results {
+  let metatable: LuaTable | undefined;
+  if (object instanceof LuaTable) {
+    const slot = slotOf(object, site);
+    if (slot >= 0) {
+      const value = object.values[slot];
+      if (value !== undefined) return value;
+    } else if (object.shape.shared) site.shapeWithoutKey = object.shape;
+    else if (object.shape.weak !== undefined) return index(object, site.key);
+    metatable = object.metatable;
+    if (metatable === undefined) return undefined;
+  } else if (typeof object === "string") metatable = state.vm.typeMetatables.string;
+
+  const holder = metatable && indexHandler(metatable);
+  if (holder instanceof LuaTable) {
+    if (holder.shape !== site.otherShape) {
+      const slot = holder.shape.find(site.key);
+      if (slot < 0) return index(holder, site.key);
+      site.otherShape = holder.shape;
+      site.otherSlot = slot;
+    }
+    const value = holder.values[site.otherSlot];
+    if (value !== undefined) return value;
+  }
+  return index(object, site.key);
+}
+
+export function setField(object: LuaValue, site: Instruction, value: LuaValue): Results {
+  if (!(object instanceof LuaTable) || (object.metatable && newindexHandler(object.metatable) !== undefined)) {
+    return setIndex(object, site.key, value);
+  }
+  const { shape } = object;
+  const slot = slotOf(object, site);
+  if (slot >= 0) object.values[slot] = value;
+  else if (shape === site.shapeWithoutKey) object.addSlot(site.otherShape!, value);
+  else {
+    object.set(site.key, value);
+    if (object.shape.shared && object.shape !== shape) {
+      site.shapeWithoutKey = shape;
+      site.otherShape = object.shape;
+    }
+  }
+  return undefined;
+}

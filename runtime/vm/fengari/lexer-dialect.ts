@@ -1,0 +1,86 @@
+// Makes Fengari's lexer produce LuaJIT's tokens.
+import { CDATA_LITERAL, ENVIRONMENT } from "../bytecode/prototype.js";
+import { bufferFromBytes } from "../values/bytes.js";
+import { bytesOf, type LexState, type TString } from "./internals.js";
+import { SyntaxProblem } from "./syntax-errors.js";
+
+interface CharacterClasses {
+  lislalpha(code: number): boolean;
+  lislalnum(code: number): boolean;
+}
+
+/** LuaJIT allows any byte above 127 in a name. */
+export function patchCharacterClasses(classes: CharacterClasses): void {
+  const { lislalpha, lislalnum } = classes;
+  classes.lislalpha = (code) => code > 127 || lislalpha(code);
+  classes.lislalnum = (code) => code > 127 || lislalnum(code);
+}
+
+interface Lexer {
+  readonly RESERVED: Readonly<Record<string, number>>;
+  luaX_setinput(L: unknown, ls: LexState, ...rest: unknown[]): void;
+  luaX_next(ls: LexState): void;
+  luaX_lookahead(ls: LexState): number;
+  luaX_newstring(ls: LexState, text: Uint8Array): TString;
+}
+
+const code = (character: string): number => character.charCodeAt(0);
+const OPENERS = [code("("), code("{")];
+const CLOSERS = [code(")"), code("}")];
+const FIELD_MARKS = [code("."), code(":")];
+
+let openerLines: number[] = [];
+let lastArgumentsLine = 0;
+
+/** The line on which the arguments that the parser has just read began. */
+export const argumentsLine = (): number => lastArgumentsLine;
+
+export function patchLexer(lexer: Lexer): void {
+  const { luaX_setinput, luaX_next, luaX_lookahead, luaX_newstring } = lexer;
+  const { TK_EOS, TK_FLT, TK_GOTO, TK_IDIV, TK_LOCAL, TK_NAME, TK_SHL, TK_SHR, TK_STRING } = lexer.RESERVED;
+  const operatorsOfLua53 = new Map([
+    [TK_IDIV, "/"],
+    [TK_SHL, "<"],
+    [TK_SHR, ">"],
+    ...["&", "|", "~"].map((symbol) => [code(symbol), symbol] as const),
+  ]);
+
+  lexer.luaX_setinput = (L, ls, ...rest) => {
+    luaX_setinput(L, ls, ...rest);
+    ls.envn = luaX_newstring(ls, bufferFromBytes(ENVIRONMENT));
+    openerLines = [];
+  };
+
+  const peek = (ls: LexState) => (ls.lookahead.token === TK_EOS ? luaX_lookahead(ls) : ls.lookahead.token);
+  lexer.luaX_lookahead = peek;
+
+  lexer.luaX_next = (ls) => {
+    const previous = ls.t.token;
+    if (OPENERS.includes(previous)) openerLines.push(ls.linenumber);
+    else if (CLOSERS.includes(previous)) lastArgumentsLine = openerLines.pop() ?? ls.linenumber;
+    else if (previous === TK_STRING) lastArgumentsLine = ls.linenumber;
+
+    luaX_next(ls);
+    const { token } = ls.t;
+    if (token === TK_FLT) readNumberSuffix(ls);
+    else if (token === TK_GOTO) {
+      const isName = FIELD_MARKS.includes(previous) || previous === TK_LOCAL || ![TK_NAME, TK_GOTO].includes(peek(ls));
+      if (isName) ls.t.token = TK_NAME;
+    } else if (operatorsOfLua53.has(token)) {
+      throw new SyntaxProblem(ls.linenumber, `unexpected symbol near '${operatorsOfLua53.get(token)}'`);
+    }
+  };
+
+  /** `1LL` compiles, since libraries keep such literals on their ffi paths, and fails only if it is evaluated. */
+  function readNumberSuffix(ls: LexState): void {
+    let suffix = "";
+    for (; /\w/.test(String.fromCharCode(ls.current)); ls.current = ls.z.zgetc()) {
+      suffix += String.fromCharCode(ls.current);
+    }
+    if (suffix === "") return;
+    const literal = bytesOf(ls.buff.buffer.subarray(0, ls.buff.n)) + suffix;
+    if (!/^(u?ll|llu|i)$/i.test(suffix)) throw new SyntaxProblem(ls.linenumber, `malformed number near '${literal}'`);
+    ls.t.token = TK_NAME;
+    ls.t.seminfo.ts = luaX_newstring(ls, bufferFromBytes(CDATA_LITERAL + literal));
+  }
+}
