@@ -36,7 +36,7 @@ function importRules(folder, laterFolders) {
 }
 
 export default typescript.config(
-  { ignores: ["dist", "coverage"] },
+  { ignores: ["dist", "build", "coverage"] },
   js.configs.recommended,
   typescript.configs.recommended,
   {

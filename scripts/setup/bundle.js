@@ -1,0 +1,35 @@
+// Bundles the sources: Node 20 runs no TypeScript, and loads a few large files much faster than many small ones.
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { build } from "esbuild";
+
+const ENTRY_POINTS = {
+  "run-lua": "scripts/cli/main.ts",
+};
+
+const COMMON = {
+  bundle: true,
+  format: "esm",
+  platform: "node",
+  target: "node20.19",
+  packages: "external",
+  logLevel: "warning",
+};
+
+export async function bundleProduct() {
+  rmSync("dist/chunks", { recursive: true, force: true });
+  await build({
+    ...COMMON,
+    entryPoints: ENTRY_POINTS,
+    outdir: "dist",
+    chunkNames: "chunks/[name]-[hash]",
+    splitting: true,
+  });
+}
+
+/** Bundles a development script outside dist/, which is published, and gives the bundle's path. */
+export async function bundleScript(source) {
+  const outfile = join("build", source.replace(/\.ts$/, ".js"));
+  await build({ ...COMMON, entryPoints: [source], outfile });
+  return outfile;
+}
