@@ -1,0 +1,26 @@
+export interface Limits {
+  /** Milliseconds that Lua may run without waiting; 0 for no limit. */
+  readonly maxCpu: number;
+  /** Bytes that one capture may return. */
+  readonly maxCaptureSize: number;
+  /** How deep captures nest. */
+  readonly maxSubrequestDepth: number;
+  /** `lua_max_pending_timers` */
+  readonly maxPendingTimers: number;
+  /** `lua_max_running_timers` */
+  readonly maxRunningTimers: number;
+  /** `lua_regex_cache_max_entries` */
+  readonly regexCacheMaxEntries: number;
+  /** `lua_regex_match_limit`; 0 for PCRE's own. */
+  readonly regexMatchLimit: number;
+}
+
+export const DEFAULT_LIMITS: Limits = {
+  maxCpu: 0,
+  maxCaptureSize: 128 * 1024 * 1024,
+  maxSubrequestDepth: 50,
+  maxPendingTimers: 1024,
+  maxRunningTimers: 256,
+  regexCacheMaxEntries: 1024,
+  regexMatchLimit: 0,
+};

@@ -1,0 +1,3 @@
+import type { BuiltInModule } from "./declare.js";
+
+export const bundledModules: readonly BuiltInModule[] = [];

@@ -1,0 +1,18 @@
+import type { Declaration } from "../ngx/declare.js";
+import type { Runtime } from "../runtime.js";
+import type { LuaValue } from "../vm/index.js";
+
+/** A module that `require` finds without a file on `package.path`. */
+export interface BuiltInModule {
+  readonly name: string;
+  /** One line. */
+  readonly summary: string;
+  /** Its functions, for the API reference. */
+  readonly entries?: readonly Declaration[];
+  /** Using it raises an error that says so; this is the reason, or what to use. */
+  readonly unsupported?: string;
+  /** Wins over a file on `package.path`. Otherwise the user's file wins, unless it needs ffi. */
+  readonly alwaysOurs?: boolean;
+  /** Runs once for each runtime, inside the first `require`. It may `call` Lua, but cannot wait. */
+  load(runtime: Runtime): LuaValue;
+}

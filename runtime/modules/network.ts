@@ -1,0 +1,3 @@
+import type { BuiltInModule } from "./declare.js";
+
+export const networkModules: readonly BuiltInModule[] = [];

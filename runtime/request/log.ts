@@ -1,0 +1,29 @@
+import { bufferFromBytes, type Bytes } from "../vm/index.js";
+import type { Request } from "./request.js";
+
+/** nginx's levels: the lower, the graver. */
+export enum LogLevel {
+  Stderr,
+  Emerg,
+  Alert,
+  Crit,
+  Error,
+  Warn,
+  Notice,
+  Info,
+  Debug,
+}
+
+export const LEVEL_NAMES = ["stderr", "emerg", "alert", "crit", "error", "warn", "notice", "info", "debug"] as const;
+
+export interface Log {
+  /** The least grave level that is written. Callers check it first. */
+  readonly level: LogLevel;
+  /** Adds the time, and what it wants to say of the request (", client: ...", ", context: ngx.timer"). */
+  write(level: LogLevel, message: Bytes, request: Request | undefined): void;
+}
+
+export const standardErrorLog = (level = LogLevel.Warn): Log => ({
+  level,
+  write: (level, message) => void process.stderr.write(bufferFromBytes(`[${LEVEL_NAMES[level]}] ${message}\n`)),
+});

@@ -1,0 +1,31 @@
+/** As `ngx.get_phase` names them. */
+export const ALL_PHASES = [
+  "init",
+  "init_worker",
+  "set",
+  "server_rewrite",
+  "rewrite",
+  "access",
+  "content",
+  "header_filter",
+  "body_filter",
+  "log",
+  "timer",
+  "exit_worker",
+] as const;
+
+export type Phase = (typeof ALL_PHASES)[number];
+
+/** The phases that may answer the client. */
+export const RESPONDING = ["server_rewrite", "rewrite", "access", "content"] as const;
+
+/** The phases whose code may wait. */
+export const YIELDING = [...RESPONDING, "timer"] as const;
+
+/** The phases that serve an HTTP request. */
+export const IN_REQUEST = ["set", ...RESPONDING, "header_filter", "body_filter", "log"] as const;
+
+export type YieldingPhase = (typeof YIELDING)[number];
+
+/** The phase as ngx_lua's messages name it. */
+export const contextName = (phase: Phase): string => (phase === "timer" ? "ngx.timer" : `${phase}_by_lua*`);

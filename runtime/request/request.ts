@@ -1,0 +1,99 @@
+import type { Runtime } from "../runtime.js";
+import type { Bytes, LuaValue } from "../vm/index.js";
+import type { RequestBody } from "./body.js";
+import type { Handler } from "./handler.js";
+import { HeaderList } from "./header-list.js";
+import type { Host } from "./host.js";
+import type { Log, LogLevel } from "./log.js";
+import type { Phase } from "./phase.js";
+import { Response } from "./response.js";
+import type { Settings } from "./settings.js";
+
+/** Something that must not outlive its request, such as a socket or a temporary file. */
+export interface Resource {
+  release(): void;
+}
+
+/** One request's state. Whoever makes one fills in the fields, runs its phases, and closes it. */
+export class Request {
+  method: Bytes = "GET";
+  /** Decoded and normalised, as `$uri`. */
+  uri: Bytes = "/";
+  /** The query string, without the `?`. */
+  args: Bytes = "";
+  /** Set when Lua changes `uri` or `args`, so that a proxy no longer forwards the client's own target. */
+  targetChanged = false;
+  httpVersion = 1.1;
+  /** Reached by a capture or an internal redirect. */
+  isInternal = false;
+  /** Absent until it has been read, and when there is none. */
+  body: RequestBody | undefined = undefined;
+  bodyState: "unread" | "read" | "discarded" | "streamed" = "unread";
+  readonly response = new Response();
+  /** `ngx.ctx`, made on first use. An internal redirect clears it. */
+  ctx: LuaValue = undefined;
+  /** The current location's. */
+  settings: Settings;
+  phase: Phase = "content";
+  /** The light threads of the phase that is under way. */
+  handler: Handler | undefined = undefined;
+  /** `ngx.arg`, while `set_by_lua*` or a body filter runs. */
+  phaseArguments: LuaValue[] | undefined = undefined;
+  /** What a header filter passed to `ngx.exit`. */
+  filterExit: number | undefined = undefined;
+  /** Milliseconds since 1970. */
+  readonly startTime: number;
+  /** How many captures deep it is. */
+  readonly depth: number;
+  closed = false;
+  private resources: Set<Resource> | undefined = undefined;
+
+  constructor(
+    readonly runtime: Runtime,
+    public host: Host,
+    public headers = new HeaderList(),
+    /** The request that captured this one. */
+    readonly parent: Request | undefined = undefined,
+  ) {
+    this.settings = parent?.settings ?? runtime.settings;
+    this.depth = parent === undefined ? 0 : parent.depth + 1;
+    this.startTime = runtime.clock.now();
+  }
+
+  get errorLog(): Log {
+    return this.settings.log ?? this.runtime.log;
+  }
+
+  log(level: LogLevel, message: Bytes): void {
+    const { errorLog } = this;
+    if (level <= errorLog.level) errorLog.write(level, message, this);
+  }
+
+  /** The request releases the resource when it closes, unless it has let go of it by then. */
+  hold(resource: Resource): void {
+    (this.resources ??= new Set()).add(resource);
+  }
+
+  letGo(resource: Resource): void {
+    this.resources?.delete(resource);
+  }
+
+  /** Starts the `ngx.on_abort` callback. False when there is none: the caller then ends the request. */
+  clientLeft(): boolean {
+    return this.handler?.runAbortCallback() ?? false;
+  }
+
+  /** Stops the phase that is under way, which then gives no verdict. */
+  cancelHandler(): void {
+    this.handler?.cancel();
+  }
+
+  /** Ends its threads and releases all that it holds. The log phase comes before this. */
+  close(): void {
+    this.cancelHandler();
+    this.closed = true;
+    const { resources } = this;
+    this.resources = undefined;
+    if (resources !== undefined) for (const resource of resources) resource.release();
+  }
+}

@@ -1,0 +1,18 @@
+import { HeaderList } from "./header-list.js";
+
+export class Response {
+  /** 0 until something sets it. */
+  status = 0;
+  /** All of them, Content-Type and Content-Length too. Names and values are safe to send as they are. */
+  readonly headers = new HeaderList();
+  /** Lua removed Content-Type, so the default type does not apply. */
+  typeRemoved = false;
+  /** True from the moment the header filters have run. A Host that answers without Lua sets it too. */
+  headersSent = false;
+  /** The response can have no body: HEAD, 204, 304. */
+  headerOnly = false;
+  bodyStarted = false;
+  ended = false;
+  /** `ngx.req.socket(true)` took the connection. */
+  connectionTaken = false;
+}

@@ -1,0 +1,112 @@
+import { DEFAULT_LIMITS, type Limits } from "./limits.js";
+import type { BuiltInModule } from "./modules/declare.js";
+import { findBuiltIn } from "./modules/index.js";
+import { createNgxTable } from "./ngx/index.js";
+import { DetachedHost, type DetachedOptions } from "./request/detached-host.js";
+import { type Log, standardErrorLog } from "./request/log.js";
+import { Request } from "./request/request.js";
+import { DEFAULT_SETTINGS, type Settings } from "./request/settings.js";
+import type { Clock } from "./scheduler/clock.js";
+import { openCoroutineLibrary } from "./scheduler/coroutine-library.js";
+import type { LightThread } from "./scheduler/light-thread.js";
+import { RealClock } from "./scheduler/real-clock.js";
+import { Scheduler } from "./scheduler/scheduler.js";
+import { type LibraryOptions, openStandardLibrary } from "./stdlib/index.js";
+import { type Bytes, luaError, type LuaTable, type LuaValue, Vm, type VmOptions } from "./vm/index.js";
+
+export interface WorkerIdentity {
+  /** Counted from 0. */
+  readonly id: number;
+  readonly count: number;
+}
+
+export interface RuntimeOptions extends VmOptions, Omit<LibraryOptions, "findBuiltIn"> {
+  readonly clock?: Clock;
+  /** The default writes warnings and worse to standard error. */
+  readonly log?: Log;
+  readonly limits?: Partial<Limits>;
+  /** The settings outside any location. */
+  readonly settings?: Partial<Settings>;
+  /** The memory behind `ngx.shared`, by name. */
+  readonly sharedZones?: Readonly<Record<string, SharedArrayBuffer>>;
+  /** More for `require` to find. */
+  readonly modules?: readonly BuiltInModule[];
+  /** `ngx.config.prefix()`, ending in a slash. The default is the working directory. */
+  readonly prefix?: Bytes;
+  readonly worker?: WorkerIdentity;
+  /** `print` writes to the log at the level notice, as in nginx, and not to `stdout`. */
+  readonly printToLog?: boolean;
+}
+
+/** What is in use. All are 0 when no Lua has anything left to do. */
+export interface Census {
+  readonly threads: number;
+  readonly timers: number;
+  readonly sockets: number;
+}
+
+/** One Lua world with the `ngx` API: what a worker process is to OpenResty. */
+export class Runtime {
+  readonly vm: Vm;
+  readonly scheduler = new Scheduler();
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly limits: Limits;
+  readonly settings: Settings;
+  readonly sharedZones: Readonly<Record<string, SharedArrayBuffer>>;
+  readonly modules: readonly BuiltInModule[];
+  /** The request whose Lua is running. It means nothing at other times: keep it in a variable before waiting. */
+  request: Request;
+  /** Connections that Lua holds; those idle in a pool do not count. Whoever opens one keeps this right. */
+  socketsInUse = 0;
+  /** `ngx.worker.exiting()` */
+  exiting = false;
+  private readonly closers: (() => void)[] = [];
+
+  constructor(readonly options: RuntimeOptions = {}) {
+    this.vm = new Vm(options);
+    this.clock = options.clock ?? new RealClock();
+    this.log = options.log ?? standardErrorLog();
+    this.limits = { ...DEFAULT_LIMITS, ...options.limits };
+    this.settings = { ...DEFAULT_SETTINGS, ...options.settings };
+    this.sharedZones = options.sharedZones ?? {};
+    this.modules = options.modules ?? [];
+    this.request = this.detachedRequest();
+    this.request.phase = "init";
+    openStandardLibrary(this.vm, { ...options, findBuiltIn: (name, file) => findBuiltIn(this, name, file) });
+    this.provide("coroutine", openCoroutineLibrary(this.vm));
+    this.provide("ngx", createNgxTable(this));
+  }
+
+  /** The light thread that is running. */
+  get thread(): LightThread {
+    const { current } = this.scheduler;
+    if (current === undefined) throw luaError("no request found");
+    return current;
+  }
+
+  get census(): Census {
+    return { threads: this.scheduler.liveThreads, timers: this.clock.pending, sockets: this.socketsInUse };
+  }
+
+  /** A request with no HTTP client, for a script or an init phase. */
+  detachedRequest(options?: DetachedOptions): Request {
+    return new Request(this, new DetachedHost(options));
+  }
+
+  /** Registers something for `close` to do, such as emptying a pool. */
+  onClose(closer: () => void): void {
+    this.closers.push(closer);
+  }
+
+  /** Drops the timers and idle connections. Requests are closed by whoever made them. */
+  close(): void {
+    this.exiting = true;
+    for (const closer of this.closers.splice(0)) closer();
+  }
+
+  private provide(name: string, library: LuaValue): void {
+    this.vm.globals.set(name, library);
+    (this.vm.registry.get("_LOADED") as LuaTable).set(name, library);
+  }
+}

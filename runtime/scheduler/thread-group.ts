@@ -1,0 +1,123 @@
+import { assertCanBlock, block, Coroutine, type LuaFunction, NONE, resume } from "../vm/index.js";
+import type { LuaValue, Results, Vm } from "../vm/index.js";
+import { LightThread } from "./light-thread.js";
+import type { Scheduler } from "./scheduler.js";
+
+type Turn = readonly [thread: LightThread, values: Results];
+
+/** An entry thread and all that it spawns. They take turns in ngx_lua's order, and end together. */
+export abstract class ThreadGroup {
+  isOpen = true;
+  private entry: LightThread | undefined = undefined;
+  private spawned: Set<LightThread> | undefined = undefined;
+  /** The thread that goes next, ahead of those in `ready`. */
+  private urgent: Turn | undefined = undefined;
+  private ready: Turn[] | undefined = undefined;
+
+  constructor(
+    private readonly scheduler: Scheduler,
+    private readonly vm: Vm,
+  ) {}
+
+  /** Called before any of the threads runs. */
+  protected abstract activate(): void;
+  protected abstract threadFailed(thread: LightThread): void;
+  /** Called once no Lua is running, after the last thread has ended or `close` was called. */
+  protected abstract ended(): void;
+
+  start(body: LuaFunction, args: readonly LuaValue[]): void {
+    const entry = (this.entry = this.newThread(body, undefined));
+    if (this.scheduler.inLua) this.wake(entry, args);
+    else this.scheduler.run(() => this.run(entry, args));
+  }
+
+  /** For a native to return: the child runs first, and its parent goes on, with the child's coroutine, in its turn. */
+  spawn(body: LuaFunction, args: readonly LuaValue[], parent: Coroutine): Results {
+    assertCanBlock();
+    const child = this.addThread(body, parent);
+    (this.ready ??= []).push([this.scheduler.current!, child.coroutine]);
+    this.urgent = [child, args];
+    return block();
+  }
+
+  /** Adds a thread that runs once it is woken. */
+  addThread(body: LuaFunction, parent: Coroutine | undefined): LightThread {
+    const thread = this.newThread(body, parent);
+    (this.spawned ??= new Set()).add(thread);
+    return thread;
+  }
+
+  wake(thread: LightThread, values: Results): void {
+    if (this.scheduler.current?.group === this) this.enqueue([thread, values]);
+    else this.scheduler.post(() => this.run(thread, values));
+  }
+
+  /** Ends a thread that is not the running one. */
+  kill(thread: LightThread): void {
+    this.retire(thread);
+    thread.state = "dead";
+    thread.onEnd = undefined;
+    thread.cancelOperation();
+    thread.coroutine.abandon();
+  }
+
+  /** Ends every thread. The running one, if it is among them, must block next. */
+  close(): void {
+    if (!this.isOpen) return;
+    this.isOpen = false;
+    if (this.scheduler.current?.group !== this) this.finish();
+  }
+
+  private enqueue(turn: Turn): void {
+    if (this.urgent === undefined && !this.scheduler.inLua) this.urgent = turn;
+    else (this.ready ??= []).push(turn);
+  }
+
+  private newThread(body: LuaFunction, parent: Coroutine | undefined): LightThread {
+    this.scheduler.liveThreads++;
+    return new LightThread(this, new Coroutine(this.vm, body), parent);
+  }
+
+  private retire(thread: LightThread): void {
+    this.scheduler.liveThreads--;
+    if (thread === this.entry) this.entry = undefined;
+    else this.spawned!.delete(thread);
+  }
+
+  private run(first: LightThread, values: Results): void {
+    if (first.state !== "running") return;
+    this.scheduler.stretch++;
+    this.step(first, values);
+    while (this.isOpen) {
+      const turn = this.urgent ?? this.ready?.shift();
+      if (turn === undefined) break;
+      this.urgent = undefined;
+      if (turn[0].state === "running") this.step(turn[0], turn[1]);
+    }
+    this.scheduler.current = undefined;
+    if (!this.isOpen || (this.entry === undefined && !this.spawned?.size)) this.finish();
+  }
+
+  private step(thread: LightThread, values: Results): void {
+    const { scheduler } = this;
+    scheduler.current = thread;
+    scheduler.inLua = true;
+    this.activate();
+    const outcome = resume(thread.coroutine, values);
+    scheduler.inLua = false;
+    if (outcome === "blocked") return;
+    if (outcome === "yielded") return void (this.ready ??= []).push([thread, NONE]);
+    this.retire(thread);
+    thread.state = thread.parent === undefined ? "dead" : "zombie";
+    if (outcome === "failed") this.threadFailed(thread);
+    if (this.isOpen) thread.onEnd?.(thread);
+  }
+
+  private finish(): void {
+    this.isOpen = false;
+    this.urgent = this.ready = undefined;
+    if (this.entry !== undefined) this.kill(this.entry);
+    if (this.spawned !== undefined) for (const thread of this.spawned) this.kill(thread);
+    this.ended();
+  }
+}
