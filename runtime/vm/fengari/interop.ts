@@ -15,7 +15,14 @@ import { type CFunction, loadCApi, type Pusher } from "./c-api.js";
 import { bytesOf } from "./internals.js";
 
 /** The metamethods through which `js.createproxy` asks a Lua object about itself. */
-const PROXY_TRAPS = ["construct", "defineProperty", "getOwnPropertyDescriptor", "getPrototypeOf", "ownKeys", "setPrototypeOf"];
+const PROXY_TRAPS = [
+  "construct",
+  "defineProperty",
+  "getOwnPropertyDescriptor",
+  "getPrototypeOf",
+  "ownKeys",
+  "setPrototypeOf",
+];
 
 /**
  * fengari-interop, running on Fengari's C API in a state of its own. Each side sees the other's objects as userdata
@@ -57,7 +64,7 @@ export class Interop {
 
   private popTable(table: LuaTable): LuaTable {
     const { c, L } = this;
-    for (c.lua_pushnil(L); c.lua_next(L, -2); ) {
+    for (c.lua_pushnil(L); c.lua_next(L, -2);) {
       const value = this.pop();
       table.set(this.read(-1) as LuaKey, value);
     }
@@ -89,7 +96,10 @@ export class Interop {
     const block = c.lua_touserdata(L, position);
     let object = typeof block === "symbol" ? this.symbols.get(block) : this.ours.get(block);
     if (object === undefined) {
-      this.pushers.set((object = new Userdata(block, typeof block === "symbol" ? undefined : this.objectMetatable)), pusher);
+      this.pushers.set(
+        (object = new Userdata(block, typeof block === "symbol" ? undefined : this.objectMetatable)),
+        pusher,
+      );
       if (typeof block === "symbol") this.symbols.set(block, object);
       else this.ours.set(block, object);
     }
@@ -127,7 +137,8 @@ export class Interop {
     };
     const metatable = object instanceof LuaTable || object instanceof Userdata ? object.metatable : undefined;
     for (const trap of PROXY_TRAPS) {
-      if (metatable?.get(trap) instanceof LuaFunction) handlers[trap] = (...args) => call(metamethod(object, trap), ...args);
+      if (metatable?.get(trap) instanceof LuaFunction)
+        handlers[trap] = (...args) => call(metamethod(object, trap), ...args);
     }
     return handlers;
   }

@@ -45,7 +45,7 @@ export class LuaTable {
   set(key: LuaKey, value: LuaValue): void {
     if (typeof key !== "number") return this.setHashed(key, value);
     const { array } = this;
-    if (key === array.length + 1 && value !== undefined) return this.push(value);
+    if (key === array.length + 1 && value !== undefined && this.shape.weak === undefined) return this.push(value);
     if ((key | 0) !== key || key < 1 || key > array.length) return this.setHashed(key + 0, value);
     array[key - 1] = value;
     if (value === undefined) while (array.length > 0 && array[array.length - 1] === undefined) array.pop();

@@ -1,0 +1,116 @@
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { collectHeap, type LuaKey, LuaTable, type LuaValue } from "../../../runtime/vm/index.js";
+import { expectInEveryMode } from "./harness.js";
+
+function entries(table: LuaTable) {
+  const found = new Map<LuaKey, LuaValue>();
+  for (let entry = table.next(undefined); entry; entry = table.next(entry[0])) {
+    expect(found.has(entry[0])).toBe(false);
+    found.set(...entry);
+  }
+  return found;
+}
+
+const key = fc.oneof(
+  { weight: 4, arbitrary: fc.integer({ min: -1, max: 12 }) },
+  fc.integer({ min: 1, max: 90 }).map((n) => `k${n}`),
+  fc.constantFrom(1.5, true, "1", "\x01\x11", "\x11\x01"),
+);
+const writes = fc.array(fc.tuple(key, fc.option(fc.integer(), { nil: undefined, freq: 3 })), {
+  maxLength: 400,
+  size: "max",
+});
+
+describe.each([undefined, "kv"])("a table with __mode %s", (mode) => {
+  function build(steps: [LuaKey, LuaValue][]) {
+    const table = new LuaTable();
+    table.setMetatable(LuaTable.fromRecord({ __mode: mode }));
+    const model = new Map<LuaKey, LuaValue>();
+    for (const [key, value] of steps) {
+      table.set(key, value);
+      if (value === undefined) model.delete(key);
+      else model.set(key, value);
+    }
+    return { table, model };
+  }
+
+  test("agrees with a Map, and its length is a border", () => {
+    const property = fc.property(writes, (steps) => {
+      const { table, model } = build(steps);
+      expect(entries(table)).toEqual(model);
+      expect(steps.map(([key]) => table.get(key))).toEqual(steps.map(([key]) => model.get(key)));
+      expect([table.length === 0 || model.has(table.length), model.has(table.length + 1)]).toEqual([true, false]);
+    });
+    fc.assert(property, { seed: 1, numRuns: 150 });
+  });
+
+  test("can be emptied during a traversal", () => {
+    const property = fc.property(writes, (steps) => {
+      const { table, model } = build(steps);
+      const visited = [];
+      for (let entry = table.next(undefined); entry; entry = table.next(entry[0])) {
+        visited.push(entry[0]);
+        table.set(entry[0], undefined);
+      }
+      expect(visited).toHaveLength(model.size);
+      expect(entries(table).size).toBe(0);
+    });
+    fc.assert(property, { seed: 2, numRuns: 150 });
+  });
+});
+
+test.each([
+  ["a queue", (n: number) => n],
+  ["a cache", (n: number) => `key${n}`],
+])("%s does not grow while its keys come and go", (_, keyOf) => {
+  const table = new LuaTable();
+  for (let n = 1; n <= 20_000; n++) {
+    table.set(keyOf(n), true);
+    table.set(keyOf(n - 5), undefined);
+  }
+  expect(entries(table).size).toBe(5);
+  expect(table.array.length + table.values.length).toBeLessThan(100);
+});
+
+test.each(["k", "v"])("a collection takes what only a table with __mode %s holds", (mode) => {
+  const table = new LuaTable();
+  const kept = new LuaTable();
+  table.setMetatable(LuaTable.fromRecord({ __mode: mode }));
+  table.set(kept, kept);
+  (() => table.set(new LuaTable(), new LuaTable()))();
+  collectHeap();
+  expect([...entries(table)]).toEqual([[kept, kept]]);
+});
+
+describe("a place that remembers where a field was", () => {
+  test.each([
+    [
+      "local function get(t) return t.b end return get { a = 1, b = 2 }, get { b = 3 }, get {}, get { a = 4, b = 5 }",
+      "2 3 nil 5",
+    ],
+    [
+      `local base = { name = "base" }
+       local t = setmetatable({}, { __index = base })
+       local function get() return t.name end
+       local first = get() t.name = "own"
+       local second = get() t.name = nil base.name = "changed"
+       return first, second, get()`,
+      "base own changed",
+    ],
+    [
+      `local seen
+       local function set(t, v) t.x = v end
+       local t = { x = 1 } set(t, nil)
+       set(setmetatable(t, { __newindex = function(_, _, v) seen = v end }), 2)
+       return t.x, seen`,
+      "nil 2",
+    ],
+    [
+      `local t = { keep = 1 }
+       for i = 1, 500 do t["k" .. i] = i t["k" .. i - 1] = nil t.keep = t.keep + 1 end
+       return t.keep`,
+      "501",
+    ],
+  ])("%s", expectInEveryMode);
+});
