@@ -60,6 +60,11 @@ export class Request {
     this.startTime = runtime.clock.now();
   }
 
+  /** The request at the root of the captures; often this one. */
+  get main(): Request {
+    return this.parent?.main ?? this;
+  }
+
   get errorLog(): Log {
     return this.settings.log ?? this.runtime.log;
   }

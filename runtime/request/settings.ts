@@ -1,4 +1,3 @@
-import type { Bytes } from "../vm/index.js";
 import type { Log } from "./log.js";
 
 /** What a location's directives tell the Lua API. Times are in milliseconds and sizes in bytes. */
@@ -25,23 +24,31 @@ export interface Settings {
   readonly socketKeepaliveTimeout: number;
   /** `lua_socket_pool_size` */
   readonly socketPoolSize: number;
-  /** `lua_socket_buffer_size` */
-  readonly socketBufferSize: number;
   /** `lua_socket_log_errors` */
   readonly socketLogErrors: boolean;
-  /** `resolver`: name servers as `address` or `address:port`. Without it, the system resolves names. */
-  readonly resolver:
-    { readonly servers: readonly string[]; readonly ipv6: boolean; readonly valid?: number } | undefined;
+  /** `resolver`. A configuration without that directive has none, and cannot resolve names. */
+  readonly resolver: ResolverSettings | "system" | undefined;
   /** `resolver_timeout` */
   readonly resolverTimeout: number;
-  /** What the file of `lua_ssl_trusted_certificate` holds. */
-  readonly sslTrustedCertificate: Bytes | undefined;
-  /** `lua_ssl_verify_depth` */
-  readonly sslVerifyDepth: number;
-  /** `lua_ssl_protocols`, such as `TLSv1.2`. */
-  readonly sslProtocols: readonly string[] | undefined;
-  /** `lua_ssl_ciphers` */
-  readonly sslCiphers: string | undefined;
+  /** Locations that set no `lua_ssl_*` of their own share their parent's object. */
+  readonly ssl: SslSettings;
+}
+
+export interface ResolverSettings {
+  /** As `address:port`. */
+  readonly servers: readonly string[];
+  readonly valid?: number;
+  readonly ipv4: boolean;
+  readonly ipv6: boolean;
+}
+
+/** `lua_ssl_*`; paths are absolute. */
+export interface SslSettings {
+  readonly trustedCertificate?: string;
+  readonly crl?: string;
+  readonly verifyDepth: number;
+  readonly protocols?: readonly string[];
+  readonly ciphers?: string;
 }
 
 export const DEFAULT_SETTINGS: Settings = {
@@ -56,12 +63,8 @@ export const DEFAULT_SETTINGS: Settings = {
   socketReadTimeout: 60_000,
   socketKeepaliveTimeout: 60_000,
   socketPoolSize: 30,
-  socketBufferSize: 4096,
   socketLogErrors: true,
-  resolver: undefined,
+  resolver: "system",
   resolverTimeout: 30_000,
-  sslTrustedCertificate: undefined,
-  sslVerifyDepth: 1,
-  sslProtocols: undefined,
-  sslCiphers: undefined,
+  ssl: { verifyDepth: 1 },
 };
