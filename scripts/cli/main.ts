@@ -1,0 +1,22 @@
+#!/usr/bin/env node
+import { CommandError } from "./command-error.js";
+
+/** Resolves to the exit status. */
+type Command = (args: string[]) => Promise<number>;
+
+/** Each is loaded only when it is asked for, so that a script starts fast. */
+const COMMANDS = new Map<string, () => Promise<{ run: Command }>>([]);
+
+async function main(args: string[]): Promise<number> {
+  const load = COMMANDS.get(args[0]);
+  try {
+    return await (load ? (await load()).run(args.slice(1)) : (await import("./script/index.js")).run(args));
+  } catch (error) {
+    // Anything else is our own fault, and keeps its JavaScript stack.
+    if (!(error instanceof CommandError)) throw error;
+    console.error(`run-lua: ${error.message}`);
+    return error.status;
+  }
+}
+
+process.exit(await main(process.argv.slice(2)));

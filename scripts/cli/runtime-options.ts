@@ -1,0 +1,36 @@
+import { LEVEL_NAMES, type LogLevel } from "../../runtime/request/log.js";
+import { usageError } from "./command-error.js";
+import type { CommandLine } from "./options.js";
+
+/** The options of every command that runs Lua. */
+export const RUNTIME_OPTIONS = {
+  handlers: { value: "DIR", help: "a folder of handler files" },
+  config: { short: "c", value: "FILE", help: "an nginx.conf" },
+  prefix: { short: "p", value: "DIR", help: "where the configuration's relative paths start" },
+  include: { short: "I", value: "DIR", help: "put DIR first on package.path" },
+  shdict: { value: "'NAME SIZE'", help: "add a shared dictionary, such as 'cache 10m'" },
+  "http-conf": { value: "TEXT", help: "add directives to the http block" },
+  "http-include": { value: "FILE", help: "include FILE in the http block" },
+  "errlog-level": { value: "LEVEL", help: "the least grave level that is logged to standard error" },
+  "max-cpu": { value: "MS", help: "how long Lua may run without waiting; 0 for no limit" },
+  help: { short: "h", help: "print this help" },
+};
+
+export type RuntimeCommandLine = Pick<CommandLine<keyof typeof RUNTIME_OPTIONS>, "has" | "all" | "last" | "integer">;
+
+export const maxCpuOf = (line: RuntimeCommandLine): number | undefined => line.integer("max-cpu", 0, 2 ** 31 - 1);
+
+export function logLevelOf(line: RuntimeCommandLine): LogLevel | undefined {
+  const name = line.last("errlog-level");
+  if (name === undefined) return undefined;
+  const level = LEVEL_NAMES.findIndex((known) => known === name);
+  if (level < 0) throw usageError(`--errlog-level must be one of ${LEVEL_NAMES.join(", ")}, not "${name}"`);
+  return level;
+}
+
+/** What the `-I` options put before the rest of `package.path`. */
+export const includePathOf = (line: RuntimeCommandLine): string =>
+  line
+    .all("include")
+    .map((folder) => `${folder}/?.lua;${folder}/?/init.lua;`)
+    .join("");

@@ -1,0 +1,46 @@
+import { fstatSync } from "node:fs";
+import { writeAll } from "../../../runtime/stdlib/io/descriptor.js";
+import type { Bytes } from "../../../runtime/vm/index.js";
+
+const BUFFER_SIZE = 64 * 1024;
+const KILLED_BY_SIGPIPE = 141;
+
+/** A script's standard streams. Output to a file or a pipe is gathered only until Lua next waits. */
+export class Output {
+  private pending: Bytes = "";
+  private isFlushScheduled = false;
+  private readonly limit = fstatSync(1).isCharacterDevice() ? 0 : BUFFER_SIZE;
+
+  constructor() {
+    process.on("exit", this.flush);
+  }
+
+  readonly write = (bytes: Bytes): void => {
+    this.pending += bytes;
+    if (this.pending.length > this.limit) return this.flush();
+    if (this.isFlushScheduled) return;
+    this.isFlushScheduled = true;
+    process.nextTick(() => {
+      this.isFlushScheduled = false;
+      this.flush();
+    });
+  };
+
+  readonly writeError = (bytes: Bytes): void => {
+    this.flush();
+    writeAll(2, bytes);
+  };
+
+  readonly flush = (): void => {
+    const { pending } = this;
+    this.pending = "";
+    try {
+      writeAll(1, pending);
+    } catch (error) {
+      // A reader that has had enough, such as `head`, ends a C program silently too.
+      if ((error as NodeJS.ErrnoException).code === "EPIPE") process.exit(KILLED_BY_SIGPIPE);
+      this.writeError(`run-lua: cannot write to standard output: ${(error as Error).message}\n`);
+      process.exit(1);
+    }
+  };
+}

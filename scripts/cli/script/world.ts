@@ -1,0 +1,24 @@
+import { LEVEL_NAMES, type Log, LogLevel } from "../../../runtime/request/log.js";
+import type { Request } from "../../../runtime/request/request.js";
+import { Runtime } from "../../../runtime/runtime.js";
+import { encodeUtf8 } from "../../../runtime/vm/index.js";
+import { includePathOf, logLevelOf, maxCpuOf, type RuntimeCommandLine } from "../runtime-options.js";
+import type { Output } from "./output.js";
+
+/** Makes the Lua world that the options describe, and in it the request that a script is. */
+export async function openScriptRequest(line: RuntimeCommandLine, output: Output): Promise<Request> {
+  const log: Log = {
+    level: logLevelOf(line) ?? LogLevel.Warn,
+    write: (level, message) => output.writeError(`[${LEVEL_NAMES[level]}] ${message}\n`),
+  };
+  const includePath = includePathOf(line);
+  const runtime = new Runtime({
+    log,
+    stdout: output.write,
+    stderr: output.writeError,
+    flush: output.flush,
+    limits: { maxCpu: maxCpuOf(line) ?? 0 },
+    path: includePath ? encodeUtf8(`${includePath};`) : undefined,
+  });
+  return runtime.detachedRequest(output);
+}
