@@ -1,4 +1,5 @@
 import type { Bytes, LuaFunction } from "../vm/index.js";
+import { writeAll } from "./io/descriptor.js";
 
 /** What the standard library needs from whoever hosts it. */
 export interface LibraryOptions {
@@ -14,7 +15,8 @@ export interface LibraryOptions {
   readonly cpath?: Bytes;
   /**
    * Asked by `require` about a module that is not loaded or preloaded. `userFile` is the match on `package.path`, if
-   * any. Answer with a loader, which gets the name and may not yield, or with nothing to let that file load.
+   * any and not in the system's folder.
+   * Answer with a loader, which gets the name and may not yield, or with nothing to let that file load.
    */
   readonly findBuiltIn?: (name: Bytes, userFile: Bytes | undefined) => LuaFunction | undefined;
   /** `os.exit`, after open files are flushed. It must not return. The default is `process.exit`. */
@@ -22,3 +24,14 @@ export interface LibraryOptions {
   /** What `os.getenv` and commands see. The default is `process.env`. */
   readonly environment?: NodeJS.ProcessEnv;
 }
+
+/** The options that reach outside the process, with their defaults filled in. */
+export type Host = Required<Pick<LibraryOptions, "stdout" | "stderr" | "flush" | "exit" | "environment">>;
+
+export const hostOf = (options: LibraryOptions): Host => ({
+  stdout: options.stdout ?? ((bytes) => writeAll(1, bytes)),
+  stderr: options.stderr ?? ((bytes) => writeAll(2, bytes)),
+  flush: options.flush ?? (() => {}),
+  exit: options.exit ?? ((status) => process.exit(status)),
+  environment: options.environment ?? process.env,
+});

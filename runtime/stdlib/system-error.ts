@@ -6,6 +6,7 @@ const DESCRIPTIONS: Partial<Record<string, Bytes>> = {
   EAGAIN: "Resource temporarily unavailable",
   EBADF: "Bad file descriptor",
   EBUSY: "Device or resource busy",
+  ECHILD: "No child processes",
   EDQUOT: "Disk quota exceeded",
   EEXIST: "File exists",
   EFBIG: "File too large",
@@ -39,7 +40,7 @@ export interface SystemError extends Error {
 export const isSystemError = (thrown: unknown): thrown is SystemError =>
   thrown instanceof Error && typeof (thrown as Partial<SystemError>).errno === "number";
 
-export function systemError(code: "EBADF" | "EINVAL" | "ESPIPE"): SystemError {
+export function systemError(code: "EAGAIN" | "EBADF" | "ECHILD" | "EINVAL" | "ESPIPE"): SystemError {
   return Object.assign(new Error(code), { code, errno: -process.getBuiltinModule("node:os").constants.errno[code] });
 }
 
@@ -50,11 +51,20 @@ export function describeSystemError(thrown: unknown): Bytes {
 }
 
 /** The `nil, message, errno` with which `io` and `os` report a failure. */
-export function failure(thrown: unknown, fileName?: Bytes): Results {
+function failure(thrown: unknown, fileName?: Bytes): Results {
   const description = describeSystemError(thrown);
   return [
     undefined,
     fileName === undefined ? description : `${fileName}: ${description}`,
     -(thrown as SystemError).errno,
   ];
+}
+
+/** Runs a system call for Lua: its failure becomes results, not an error. */
+export function orFailure(action: () => Results, fileName?: Bytes): Results {
+  try {
+    return action();
+  } catch (thrown) {
+    return failure(thrown, fileName);
+  }
 }

@@ -11,7 +11,7 @@ const WARM_UP_STEPS = 10;
 /** LuaJIT's `math.random`, bit for bit, so that a seed gives the same sequence. */
 export class RandomGenerator {
   /** Each word as its low half, then its high half. */
-  readonly state = new Int32Array(8);
+  private readonly state = new Int32Array(8);
 
   constructor() {
     this.seed(0);

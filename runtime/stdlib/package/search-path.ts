@@ -2,7 +2,10 @@ import { accessSync, constants, existsSync } from "node:fs";
 import { type Bytes, encodeUtf8 } from "../../vm/index.js";
 import { filePath } from "../c-string.js";
 
-export const DEFAULT_PATH = "./?.lua;/usr/local/share/lua/5.1/?.lua;/usr/local/share/lua/5.1/?/init.lua";
+/** Where LuaRocks installs for the whole system. OpenResty looks at its own modules first. */
+export const SYSTEM_FOLDER = "/usr/local/share/lua/5.1/";
+
+export const DEFAULT_PATH = `./?.lua;${SYSTEM_FOLDER}?.lua;${SYSTEM_FOLDER}?/init.lua`;
 export const DEFAULT_CPATH = "./?.so;/usr/local/lib/lua/5.1/?.so;/usr/local/lib/lua/5.1/loadall.so";
 
 const extend = (path: Bytes | undefined, base: Bytes): Bytes => path?.split(";;").join(`;${base};`) ?? base;

@@ -16,7 +16,7 @@ import { loadLuaFile } from "../base/chunk.js";
 import { threadEnvironment } from "../base/environment.js";
 import { getField } from "../fields.js";
 import type { LibraryOptions } from "../options.js";
-import { type Search, searchPath } from "./search-path.js";
+import { type Search, searchPath, SYSTEM_FOLDER } from "./search-path.js";
 
 export const NO_C_MODULES = "C modules are not supported: use a plain-Lua or a JavaScript module instead";
 
@@ -48,7 +48,7 @@ export function searchers(vm: Vm, library: LuaTable, { findBuiltIn }: LibraryOpt
   const luaFile: Native = (nameArgument) => {
     const name = checkString(nameArgument, 1);
     const { file, misses } = search(name, "path");
-    const builtIn = findBuiltIn?.(name, file);
+    const builtIn = findBuiltIn?.(name, file?.startsWith(SYSTEM_FOLDER) ? undefined : file);
     if (builtIn !== undefined || file === undefined) return builtIn ?? misses;
     const chunk = attempt(() => loadLuaFile(vm, file));
     if (chunk instanceof LuaError) throw loadError(name, file, rawToString(chunk.value));
