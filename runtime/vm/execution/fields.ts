@@ -5,6 +5,9 @@ import type { LuaValue, Results } from "../values/value.js";
 import { index, indexHandler, newindexHandler, setIndex } from "./indexing.js";
 import { state } from "./state.js";
 
+/** Longer chains of `__index` tables, which may be loops, go the general way. */
+const MAX_INHERITANCE = 8;
+
 function slotOf({ shape }: LuaTable, site: Instruction): number {
   if (shape === site.shape) return site.slot;
   if (shape === site.shapeWithoutKey) return -1;
@@ -29,16 +32,17 @@ export function getField(object: LuaValue, site: Instruction): Results {
     if (metatable === undefined) return undefined;
   } else if (typeof object === "string") metatable = state.vm.typeMetatables.string;
 
-  const holder = metatable && indexHandler(metatable);
-  if (holder instanceof LuaTable) {
-    if (holder.shape !== site.otherShape) {
-      const slot = holder.shape.find(site.key);
-      if (slot < 0) return index(holder, site.key);
+  for (let link = 0; link < MAX_INHERITANCE && metatable !== undefined; link++) {
+    const holder = indexHandler(metatable);
+    if (!(holder instanceof LuaTable) || holder.shape.weak !== undefined) break;
+    const slot = holder.shape === site.otherShape ? site.otherSlot : holder.shape.find(site.key);
+    if (slot >= 0 && holder.values[slot] !== undefined) {
       site.otherShape = holder.shape;
       site.otherSlot = slot;
+      return holder.values[slot];
     }
-    const value = holder.values[site.otherSlot];
-    if (value !== undefined) return value;
+    metatable = holder.metatable;
+    if (metatable === undefined) return undefined;
   }
   return index(object, site.key);
 }

@@ -46,7 +46,8 @@ export class Shape {
       this.slots = new Map();
       for (let slot = 0; slot < keys.length; slot++) this.slots.set(keys[slot], slot);
     }
-    return keys.indexOf(key);
+    for (let slot = 0; slot < keys.length; slot++) if (keys[slot] === key) return slot;
+    return -1;
   }
 
   /** The shape that has the new key in its last slot. */
