@@ -77,9 +77,9 @@ export function saveFrame(frame: Frame): readonly LuaValue[] {
   return SUSPEND;
 }
 
-/** Spends one unit of fuel. A native that may run long without calling Lua does this in its loop. */
-export function tick(): void {
-  if (--state.fuel < 0) refuel();
+/** Spends fuel, a unit being about one loop iteration. A native that may run long without calling Lua does this. */
+export function tick(units = 1): void {
+  if ((state.fuel -= units) < 0) refuel();
 }
 
 export function refuel(): void {
