@@ -2,15 +2,19 @@ import { DEFAULT_LIMITS, type Limits } from "./limits.js";
 import type { BuiltInModule } from "./modules/declare.js";
 import { findBuiltIn } from "./modules/index.js";
 import { createNgxTable } from "./ngx/index.js";
+import { printToLog } from "./ngx/log.js";
+import { createNdkTable } from "./ngx/unsupported.js";
 import { DetachedHost, type DetachedOptions } from "./request/detached-host.js";
 import { type Log, standardErrorLog } from "./request/log.js";
 import { Request } from "./request/request.js";
 import { DEFAULT_SETTINGS, type Settings } from "./request/settings.js";
+import { Timers } from "./request/timers.js";
 import type { Clock } from "./scheduler/clock.js";
 import { openCoroutineLibrary } from "./scheduler/coroutine-library.js";
 import type { LightThread } from "./scheduler/light-thread.js";
 import { RealClock } from "./scheduler/real-clock.js";
 import { Scheduler } from "./scheduler/scheduler.js";
+import { installWatchdog } from "./scheduler/watchdog.js";
 import { type LibraryOptions, openStandardLibrary } from "./stdlib/index.js";
 import { type Bytes, luaError, type LuaTable, type LuaValue, Vm, type VmOptions } from "./vm/index.js";
 
@@ -55,6 +59,7 @@ export class Runtime {
   readonly settings: Settings;
   readonly sharedZones: Readonly<Record<string, SharedArrayBuffer>>;
   readonly modules: readonly BuiltInModule[];
+  readonly timers = new Timers(this);
   /** The request whose Lua is running. It means nothing at other times: keep it in a variable before waiting. */
   request: Request;
   /** Connections that Lua holds; those idle in a pool do not count. Whoever opens one keeps this right. */
@@ -76,6 +81,9 @@ export class Runtime {
     openStandardLibrary(this.vm, { ...options, findBuiltIn: (name, file) => findBuiltIn(this, name, file) });
     this.provide("coroutine", openCoroutineLibrary(this.vm));
     this.provide("ngx", createNgxTable(this));
+    this.provide("ndk", createNdkTable());
+    if (options.printToLog) this.vm.globals.set("print", printToLog.create(this));
+    installWatchdog(this.vm, this.scheduler, this.limits.maxCpu);
   }
 
   /** The light thread that is running. */
@@ -99,9 +107,22 @@ export class Runtime {
     this.closers.push(closer);
   }
 
+  /** Calls back, perhaps at once, when no `ngx.timer` is pending or running. */
+  whenTimersDone(done: () => void): void {
+    this.timers.whenDone(done);
+  }
+
+  /** Begins a graceful exit: pending timers run now, as premature. It calls back when all timers have ended. */
+  shutDown(done: () => void): void {
+    this.exiting = true;
+    this.timers.firePrematurely();
+    this.timers.whenDone(done);
+  }
+
   /** Drops the timers and idle connections. Requests are closed by whoever made them. */
   close(): void {
     this.exiting = true;
+    this.timers.dropAll();
     for (const closer of this.closers.splice(0)) closer();
   }
 

@@ -1,11 +1,47 @@
-import type { Declaration, Entry, Property } from "./declare.js";
+import { phaseArguments } from "./arg.js";
+import { constantEntries } from "./constants.js";
+import type { Declaration, Entry } from "./declare.js";
+import { environmentEntries } from "./environment.js";
+import { exitEntries } from "./exit.js";
 import { libraryEntries, libraryMethods } from "./library.js";
+import { locationEntries } from "./location/index.js";
+import { log, printToLog } from "./log.js";
+import { outputEntries } from "./output.js";
+import { NGX_PROPERTIES } from "./properties.js";
+import { bodyEntries } from "./req/body.js";
+import { headerEntries } from "./req/headers.js";
+import { lineEntries } from "./req/line.js";
+import { newBodyEntries } from "./req/new-body.js";
+import { respEntries } from "./resp.js";
+import { sleep } from "./sleep.js";
 import { socketEntries, socketMethods } from "./socket/index.js";
+import { threadEntries } from "./thread.js";
+import { timerEntries } from "./timer.js";
+import { unsupportedDeclaration, unsupportedFunction } from "./unsupported.js";
+import { variables } from "./var.js";
 
 /** The functions and values of the `ngx` table. */
-export const NGX_ENTRIES: readonly Entry[] = [...socketEntries, ...libraryEntries];
-
-export const NGX_PROPERTIES: readonly Property[] = [];
+export const NGX_ENTRIES: readonly Entry[] = [
+  ...outputEntries,
+  ...exitEntries,
+  ...respEntries,
+  variables,
+  phaseArguments,
+  log,
+  sleep,
+  ...threadEntries,
+  ...locationEntries,
+  ...lineEntries,
+  ...headerEntries,
+  ...bodyEntries,
+  ...newBodyEntries,
+  ...timerEntries,
+  ...environmentEntries,
+  ...socketEntries,
+  ...libraryEntries,
+  ...constantEntries,
+  unsupportedFunction("ngx.run_worker_thread"),
+];
 
 /** The whole API but for the modules, as the reference and `check` read it. */
 export const CATALOGUE: readonly Declaration[] = [
@@ -13,4 +49,6 @@ export const CATALOGUE: readonly Declaration[] = [
   ...NGX_PROPERTIES,
   ...socketMethods,
   ...libraryMethods,
+  printToLog,
+  unsupportedDeclaration("ndk.set_var"),
 ];

@@ -1,6 +1,7 @@
-import { contextName, type Phase } from "../request/phase.js";
+import { contextName, IN_REQUEST, type Phase } from "../request/phase.js";
 import type { Runtime } from "../runtime.js";
-import { luaError, LuaTable, type LuaValue, type Native, nativeFunction, type Results } from "../vm/index.js";
+import { functionTable, luaError, LuaTable, nativeFunction } from "../vm/index.js";
+import type { Bytes, LuaError, LuaValue, Native, Results } from "../vm/index.js";
 
 /** What the API reference and `check` know of an entry. */
 export interface Declaration {
@@ -30,17 +31,32 @@ export interface Property extends Declaration {
 /** Converts an argument or raises its error, like `checkString`. */
 export type Check<T> = (value: LuaValue, position: number) => T;
 
-export const phaseError = (phase: Phase) => luaError(`API disabled in the context of ${contextName(phase)}`);
+/** ngx_lua words it differently for the functions that only need some HTTP request. */
+export function phaseProblem(phase: Phase, allowed?: readonly Phase[]): Bytes {
+  if (phase === "init") return "no request found";
+  return `API disabled in the ${allowed === IN_REQUEST ? "current context" : `context of ${contextName(phase)}`}`;
+}
+
+export const phaseError = (phase: Phase, allowed?: readonly Phase[]): LuaError =>
+  luaError(phaseProblem(phase, allowed));
 
 /**
  * A function of the API. The body gets the runtime, whose `request`, `thread` and `clock` are the caller's, and then
  * the arguments: converted by `args` if that is given, else as they came, so that `...rest` tells their number.
  */
-export function ngxFunction<Args extends unknown[] = LuaValue[]>(
-  declaration: Declaration & { readonly args?: { readonly [Index in keyof Args]: Check<Args[Index]> } },
-  body: (runtime: Runtime, ...args: NoInfer<Args>) => Results,
+export function ngxFunction(
+  declaration: Declaration & { readonly args?: undefined },
+  body: (runtime: Runtime, ...args: LuaValue[]) => Results,
+): Entry;
+export function ngxFunction<Args extends unknown[]>(
+  declaration: Declaration & { readonly args: { readonly [Index in keyof Args]: Check<Args[Index]> } },
+  body: (runtime: Runtime, ...args: Args) => Results,
+): Entry;
+export function ngxFunction(
+  declaration: Declaration & { readonly args?: readonly Check<unknown>[] },
+  body: (runtime: Runtime, ...args: never[]) => Results,
 ): Entry {
-  const checks = declaration.args as readonly Check<unknown>[] | undefined;
+  const checks = declaration.args;
   const run = body as (runtime: Runtime, ...args: unknown[]) => Results;
   const checked = checks
     ? (runtime: Runtime, ...args: LuaValue[]) => run(runtime, ...checks.map((check, at) => check(args[at], at + 1)))
@@ -56,13 +72,28 @@ function inPhases(
   if (phases === undefined) return body.bind(undefined, runtime);
   return (...args) => {
     const { phase } = runtime.request;
-    if (!phases.includes(phase)) throw phaseError(phase);
+    if (!phases.includes(phase)) throw phaseError(phase, phases);
     return body(runtime, ...args);
   };
 }
 
 /** A constant or a table of the API. */
 export const ngxValue = (declaration: Declaration, create: Entry["create"]): Entry => ({ ...declaration, create });
+
+/** A table whose every field is computed, such as `ngx.var`. */
+export function ngxProxy(
+  declaration: Declaration,
+  get: (runtime: Runtime, key: LuaValue) => LuaValue,
+  set: (runtime: Runtime, key: LuaValue, value: LuaValue) => void,
+): Entry {
+  return ngxValue(declaration, (runtime) => {
+    const read = inPhases(runtime, declaration.phases, (runtime, _proxy, key) => get(runtime, key));
+    const write = inPhases(runtime, declaration.phases, (runtime, _proxy, key, value) => void set(runtime, key, value));
+    const proxy = new LuaTable();
+    proxy.setMetatable(functionTable({ __index: read, __newindex: write }));
+    return proxy;
+  });
+}
 
 /** Puts each entry into a table under the last part of its path: the way to build a module or a set of methods. */
 export function entryTable(runtime: Runtime, entries: readonly Entry[], table = new LuaTable()): LuaTable {

@@ -1,3 +1,4 @@
+import type { Runtime } from "../runtime.js";
 import { type LightThread, threadOf } from "../scheduler/light-thread.js";
 import { ThreadGroup } from "../scheduler/thread-group.js";
 import { assertCanBlock, block, type LuaFunction, type LuaValue, NONE, stackLevels } from "../vm/index.js";
@@ -93,6 +94,9 @@ export class Handler extends ThreadGroup {
     } else if (request.handler === this) request.handler = undefined;
   }
 }
+
+/** The handler of the running light thread. */
+export const currentHandler = (runtime: Runtime): Handler => runtime.thread.group as Handler;
 
 /** Runs a phase that may wait. `done` is called once, perhaps before this returns, unless the handler is cancelled. */
 export function runPhase(

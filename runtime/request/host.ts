@@ -51,4 +51,6 @@ export interface Host {
   rawHeader(): Bytes;
   /** The type that the response would get if Lua set none. */
   defaultContentType(): Bytes | undefined;
+  /** `connection`, and `transfer-encoding` once the response is chunked, for `ngx.resp.get_headers`. */
+  transportHeaders?(): [name: Bytes, value: Bytes][];
 }

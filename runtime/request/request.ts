@@ -1,6 +1,6 @@
 import type { Runtime } from "../runtime.js";
-import type { Bytes, LuaValue } from "../vm/index.js";
-import type { RequestBody } from "./body.js";
+import type { Bytes, LuaTable, LuaValue } from "../vm/index.js";
+import type { BodyWriter, RequestBody } from "./body.js";
 import type { Handler } from "./handler.js";
 import { HeaderList } from "./header-list.js";
 import type { Host } from "./host.js";
@@ -29,9 +29,11 @@ export class Request {
   /** Absent until it has been read, and when there is none. */
   body: RequestBody | undefined = undefined;
   bodyState: "unread" | "read" | "discarded" | "streamed" = "unread";
+  /** Between `ngx.req.init_body` and `finish_body`. */
+  bodyWriter: BodyWriter | undefined = undefined;
   readonly response = new Response();
   /** `ngx.ctx`, made on first use. An internal redirect clears it. */
-  ctx: LuaValue = undefined;
+  ctx: LuaTable | undefined = undefined;
   /** The current location's. */
   settings: Settings;
   phase: Phase = "content";
@@ -77,6 +79,8 @@ export class Request {
   /** The request releases the resource when it closes, unless it has let go of it by then. */
   hold(resource: Resource): void {
     (this.resources ??= new Set()).add(resource);
+    // A thread whose request was closed under it runs on until it next waits.
+    if (this.closed) this.runtime.scheduler.post(() => this.close());
   }
 
   letGo(resource: Resource): void {

@@ -1,0 +1,81 @@
+import { type Entry, entryTable, ngxFunction } from "../ngx/declare.js";
+import { isLogLevel } from "../ngx/log.js";
+import { addRequestHeader } from "../ngx/req/headers.js";
+import { addResponseHeader } from "../ngx/resp.js";
+import { UNSUPPORTED, unsupportedFunction, type UnsupportedName, unsupportedTable } from "../ngx/unsupported.js";
+import { argumentError, luaError, NONE } from "../vm/index.js";
+import type { BuiltInModule } from "./declare.js";
+import { semaphoreModule } from "./semaphore.js";
+
+// lua-resty-core's `ngx.*` modules. Its own files call into nginx, so a copy on `package.path` never wins.
+
+const moduleOf = (name: string, summary: string, entries: readonly Entry[]): BuiltInModule => ({
+  name,
+  summary,
+  entries,
+  alwaysOurs: true,
+  load: (runtime) => entryTable(runtime, entries),
+});
+
+const unsupportedModule = (name: UnsupportedName): BuiltInModule => ({
+  name,
+  summary: "Not supported.",
+  unsupported: UNSUPPORTED[name],
+  alwaysOurs: true,
+  load: () => unsupportedTable(name),
+});
+
+const processEntries = [
+  ngxFunction(
+    {
+      path: "process.type",
+      syntax: "kind = process.type()",
+      summary: "`worker` when there are several, else `single`.",
+    },
+    ({ options }) => ((options.worker?.count ?? 1) > 1 ? "worker" : "single"),
+  ),
+  ngxFunction(
+    { path: "process.get_master_pid", syntax: "pid = process.get_master_pid()", summary: "The server's process id." },
+    () => process.pid,
+  ),
+  unsupportedFunction("process.enable_privileged_agent"),
+  unsupportedFunction("process.signal_graceful_exit"),
+];
+
+const errlogEntries = [
+  ngxFunction(
+    {
+      path: "errlog.get_sys_filter_level",
+      syntax: "level = errlog.get_sys_filter_level()",
+      summary: "The level of the error log that is in force.",
+    },
+    ({ request }) => request.errorLog.level,
+  ),
+  ngxFunction(
+    {
+      path: "errlog.raw_log",
+      syntax: "errlog.raw_log(level, message)",
+      summary: "Writes to the error log, without the file and line.",
+    },
+    ({ request }, level, message) => {
+      if (typeof level !== "number") throw argumentError(1, "must be a number");
+      if (typeof message !== "string") throw argumentError(2, "must be a string");
+      if (!isLogLevel(level)) throw luaError("bad log level");
+      request.log(Math.trunc(level), message);
+      return NONE;
+    },
+  ),
+  unsupportedFunction("errlog.get_logs"),
+  unsupportedFunction("errlog.set_filter_level"),
+];
+
+export const ngxModules: readonly BuiltInModule[] = [
+  moduleOf("ngx.req", "More for the request's headers.", [addRequestHeader]),
+  moduleOf("ngx.resp", "More for the response's headers.", [addResponseHeader]),
+  moduleOf("ngx.process", "What kind of process this is.", processEntries),
+  moduleOf("ngx.errlog", "The error log, directly.", errlogEntries),
+  semaphoreModule,
+  ...(["ngx.balancer", "ngx.ssl", "ngx.ssl.clienthello", "ngx.ssl.session", "ngx.ocsp", "ngx.pipe"] as const).map(
+    unsupportedModule,
+  ),
+];

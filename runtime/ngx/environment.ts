@@ -1,0 +1,67 @@
+import { encodeUtf8, LuaTable, type LuaValue } from "../vm/index.js";
+import { type Entry, ngxFunction, ngxValue } from "./declare.js";
+
+// What code can learn of where it runs: the phase, `ngx.config`, `ngx.worker`.
+
+const getPhase = ngxFunction(
+  { path: "ngx.get_phase", syntax: "phase = ngx.get_phase()", summary: "The name of the running phase." },
+  ({ request }) => request.phase,
+);
+
+const configValue = (name: string, value: LuaValue, summary: string): Entry =>
+  ngxValue({ path: `ngx.config.${name}`, syntax: `ngx.config.${name}`, summary }, () => value);
+
+const config = [
+  configValue("subsystem", "http", "Always `http`."),
+  configValue("debug", false, "Always false."),
+  configValue("nginx_version", 1_022_001, "1022001: the nginx whose behaviour is followed."),
+  configValue("ngx_lua_version", 10_023, "10023: the ngx_lua whose API is followed."),
+  ngxFunction(
+    {
+      path: "ngx.config.prefix",
+      syntax: "prefix = ngx.config.prefix()",
+      summary: "The server's prefix folder, ending in a slash.",
+    },
+    ({ options }) => options.prefix ?? encodeUtf8(process.cwd().replace(/\/?$/, "/")),
+  ),
+  ngxFunction(
+    {
+      path: "ngx.config.nginx_configure",
+      syntax: "text = ngx.config.nginx_configure()",
+      summary: "The options that nginx was built with: here, an empty string.",
+    },
+    () => "",
+  ),
+];
+
+const worker = [
+  ngxFunction(
+    { path: "ngx.worker.id", syntax: "id = ngx.worker.id()", summary: "This worker's number, counted from 0." },
+    ({ options }) => options.worker?.id ?? 0,
+  ),
+  ngxFunction(
+    { path: "ngx.worker.count", syntax: "count = ngx.worker.count()", summary: "The number of workers." },
+    ({ options }) => options.worker?.count ?? 1,
+  ),
+  ngxFunction(
+    { path: "ngx.worker.pid", syntax: "pid = ngx.worker.pid()", summary: "The process id, which all workers share." },
+    () => process.pid,
+  ),
+  ngxFunction(
+    { path: "ngx.worker.pids", syntax: "pids = ngx.worker.pids()", summary: "The process id of each worker." },
+    ({ options, request }) =>
+      request.phase === "init" || request.phase === "init_worker"
+        ? [undefined, "API disabled in the current context"]
+        : LuaTable.fromList(Array.from({ length: options.worker?.count ?? 1 }, () => process.pid)),
+  ),
+  ngxFunction(
+    {
+      path: "ngx.worker.exiting",
+      syntax: "exiting = ngx.worker.exiting()",
+      summary: "Whether the worker is shutting down or being replaced.",
+    },
+    ({ exiting }) => exiting,
+  ),
+];
+
+export const environmentEntries: readonly Entry[] = [getPhase, ...config, ...worker];

@@ -1,0 +1,65 @@
+import { perRuntime } from "../per-runtime.js";
+import { type HeaderList, lowerCase } from "../request/header-list.js";
+import type { Runtime } from "../runtime.js";
+import { type Bytes, checkString, functionTable, luaError, LuaTable, type LuaValue } from "../vm/index.js";
+import type { Results } from "../vm/index.js";
+import { stringOf } from "./arguments.js";
+import { addRepeatable } from "./codec/query.js";
+import { escapeUri } from "./codec/uri.js";
+
+// What request and response headers have in common, as Lua reads and writes them.
+
+export const DEFAULT_MAX_HEADERS = 100;
+
+/** Lets `headers.content_type` and `headers["Content-Type"]` find `content-type`. */
+const forgivingLookup = perRuntime(() =>
+  functionTable({
+    __index: (headers, key) => (headers as LuaTable).get(lowerCase(checkString(key, 2)).replaceAll("_", "-")),
+  }),
+);
+
+/** The table of `get_headers`, then "truncated" if there are more than `max` lines. A `max` of 0 is no limit. */
+export function headerTable(runtime: Runtime, { raw: lines }: HeaderList, max: number, keepCase: boolean): Results {
+  const table = new LuaTable();
+  const end = max > 0 ? Math.min(2 * max, lines.length) : lines.length;
+  for (let at = 0; at < end; at += 2) addRepeatable(table, keepCase ? lines[at] : lowerCase(lines[at]), lines[at + 1]);
+  if (!keepCase) table.setMetatable(forgivingLookup(runtime));
+  return end < lines.length ? [table, "truncated"] : table;
+}
+
+/** The values that Lua gave for a header, with control characters escaped so that none can start a new line. */
+export function headerValues(value: LuaValue): Bytes[] {
+  if (value === undefined) return [];
+  const items =
+    value instanceof LuaTable ? Array.from({ length: value.length }, (_, at) => value.get(at + 1)) : [value];
+  return items.map((item) => escapeUri(stringOf(item), "headerValue"));
+}
+
+export interface HeaderChange {
+  /** Escaped already. */
+  readonly name: Bytes;
+  readonly values: readonly Bytes[];
+  /** Whether the values join those that are there. */
+  readonly adds: boolean;
+  /** Whether the header can appear only once, so that the last value wins. */
+  readonly single: boolean;
+}
+
+/** An empty value, like none, removes the header. */
+export function changeHeader(headers: HeaderList, { name, values, adds, single }: HeaderChange): void {
+  if (
+    name.length === 14 &&
+    lowerCase(name) === "content-length" &&
+    !values.every((value) => /^\d{0,18}$/.test(value))
+  ) {
+    throw luaError("failed to set header");
+  }
+  if (values.length === 0) return headers.delete(name);
+  values.forEach((value, index) => {
+    const replaces = single || (index === 0 && !adds);
+    if (value === "") {
+      if (replaces) headers.delete(name);
+    } else if (replaces) headers.set(name, value);
+    else headers.add(name, value);
+  });
+}

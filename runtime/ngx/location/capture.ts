@@ -1,0 +1,98 @@
+import { memoryBody } from "../../request/body.js";
+import type { Subrequest } from "../../request/host.js";
+import { LogLevel } from "../../request/log.js";
+import { Request } from "../../request/request.js";
+import type { Cancel } from "../../scheduler/clock.js";
+import { type Bytes, LuaTable } from "../../vm/index.js";
+import { addRepeatable } from "../codec/query.js";
+import type { CaptureOptions } from "./options.js";
+
+/** Gives the child its own body, its parent's, or none, and a Content-Length to match. */
+function passBody(parent: Request, child: Request, { body, method, alwaysForwardBody }: CaptureOptions): void {
+  const forwards = alwaysForwardBody || method === "POST" || method === "PUT";
+  child.body = body !== undefined ? memoryBody(body) : forwards ? parent.body : undefined;
+  // Only the main request reads from the client.
+  child.bodyState = "read";
+  child.headers.delete("Transfer-Encoding");
+  if (child.body !== undefined) child.headers.set("Content-Length", String(child.body.size));
+  else if (!forwards && child.headers.get("Content-Length") !== "0") child.headers.delete("Content-Length");
+}
+
+function childRequest(parent: Request, options: CaptureOptions): Request {
+  const child = new Request(parent.runtime, parent.host, parent.headers.copy(), parent);
+  child.method = options.method;
+  child.uri = options.target.uri;
+  child.args = options.target.args;
+  child.httpVersion = parent.httpVersion;
+  child.isInternal = child.targetChanged = true;
+  child.ctx = options.ctx;
+  passBody(parent, child, options);
+  return child;
+}
+
+/** One subrequest, from its start to its result. */
+export class Capture implements Subrequest {
+  readonly request: Request;
+  readonly variables: Subrequest["variables"];
+  readonly inherit: Subrequest["inherit"];
+  private body: Bytes = "";
+  private truncated = false;
+  private over = false;
+  private stop: Cancel | void = undefined;
+
+  constructor(
+    private readonly parent: Request,
+    options: CaptureOptions,
+    private readonly onFinish: () => void,
+  ) {
+    this.request = childRequest(parent, options);
+    this.variables = options.variables;
+    this.inherit = options.inherit;
+  }
+
+  start(): void {
+    if (!this.over) this.stop = this.parent.host.runSubrequest(this);
+  }
+
+  cancel(): void {
+    if (this.over) return;
+    this.over = true;
+    if (this.stop) this.stop();
+    this.request.close();
+  }
+
+  write(chunk: Bytes): boolean {
+    if (this.truncated) return false;
+    const limit = this.parent.runtime.limits.maxCaptureSize;
+    if (this.body.length + chunk.length <= limit) {
+      this.body += chunk;
+      return true;
+    }
+    this.truncated = true;
+    this.request.log(
+      LogLevel.Error,
+      `the captured output of "${this.request.uri}" is over the limit of ${limit} bytes`,
+    );
+    return false;
+  }
+
+  finish(truncated: boolean): void {
+    if (this.over) return;
+    this.over = true;
+    this.truncated ||= truncated;
+    this.request.close();
+    this.onFinish();
+  }
+
+  result(): LuaTable {
+    const { status, headers } = this.request.response;
+    const header = new LuaTable();
+    headers.forEach((value, name) => addRepeatable(header, name, value));
+    const result = new LuaTable();
+    result.set("status", status || (this.truncated ? 500 : 200));
+    result.set("truncated", this.truncated);
+    result.set("body", this.body);
+    result.set("header", header);
+    return result;
+  }
+}

@@ -1,0 +1,89 @@
+import { LogLevel } from "../../request/log.js";
+import type { Subrequest } from "../../request/host.js";
+import type { Request } from "../../request/request.js";
+import { type Bytes, checkString, index, isTruthy, luaError, LuaTable, type LuaValue } from "../../vm/index.js";
+import { settle, toBytes, typeName } from "../../vm/index.js";
+import { lowerCase } from "../../request/header-list.js";
+import { methodName } from "../constants.js";
+import { parseTarget, queryOf, type Target } from "../target.js";
+
+/** What Lua asked of one capture, checked. */
+export interface CaptureOptions extends Pick<Subrequest, "variables" | "inherit"> {
+  readonly target: Target;
+  readonly method: Bytes;
+  readonly body: Bytes | undefined;
+  readonly alwaysForwardBody: boolean;
+  readonly ctx: LuaTable | undefined;
+}
+
+const NO_OPTIONS = new LuaTable();
+
+const field = (options: LuaTable, name: Bytes): LuaValue =>
+  options.metatable === undefined ? options.get(name) : settle(() => index(options, name));
+
+function flag(options: LuaTable, name: Bytes): boolean {
+  const value = field(options, name);
+  if (value !== undefined && typeof value !== "boolean") throw luaError(`Bad ${name} option value`);
+  return value === true;
+}
+
+function readTarget(value: LuaValue, args: LuaValue): Target {
+  const query = args === undefined ? "" : queryOf(args);
+  if (query === undefined) throw luaError("Bad args option value");
+  const uri = checkString(value, 1);
+  const target = parseTarget(uri, query);
+  if (target === undefined) throw luaError(`unsafe uri in argument #1: ${uri}`);
+  return target;
+}
+
+function readVariables(vars: LuaValue): Map<Bytes, Bytes> | undefined {
+  if (vars === undefined) return undefined;
+  if (!(vars instanceof LuaTable)) throw luaError("Bad vars option value");
+  const variables = new Map<Bytes, Bytes>();
+  vars.forEach((value, name) => {
+    if (typeof name !== "string") throw luaError('attempt to use a non-string key in the "vars" option table');
+    const text = toBytes(value);
+    if (text === undefined) throw luaError(`attempt to use bad variable value type ${typeName(value)}`);
+    variables.set(lowerCase(name), text);
+  });
+  return variables;
+}
+
+function readMethod(parent: Request, value: LuaValue): Bytes {
+  if (value === undefined) return "GET";
+  if (typeof value !== "number") throw luaError("Bad http request method");
+  const method = methodName(value);
+  if (method !== undefined) return method;
+  parent.log(LogLevel.Error, `unsupported HTTP method: ${value}`);
+  throw luaError("failed to adjust the subrequest: -1");
+}
+
+function readContext(ctx: LuaValue): LuaTable | undefined {
+  if (ctx === undefined || ctx instanceof LuaTable) return ctx;
+  throw luaError(`Bad ctx option value type ${typeName(ctx)}, expected a Lua table`);
+}
+
+function readBody(value: LuaValue): Bytes | undefined {
+  const body = toBytes(value);
+  if (value !== undefined && body === undefined) throw luaError("Bad http request body");
+  return body;
+}
+
+/** `position` counts the captures of one call from 0, as ngx_lua's messages do. */
+export function readOptions(parent: Request, uri: LuaValue, given: LuaValue, position: number): CaptureOptions {
+  const options = given ?? NO_OPTIONS;
+  if (!(options instanceof LuaTable)) {
+    throw luaError(`expecting table as the 2nd argument for subrequest ${position}, but got ${typeName(options)}`);
+  }
+  const shares = flag(options, "share_all_vars");
+  const copies = flag(options, "copy_all_vars");
+  return {
+    target: readTarget(uri, field(options, "args")),
+    variables: readVariables(field(options, "vars")),
+    inherit: shares ? "share" : copies ? "copy" : "none",
+    method: readMethod(parent, field(options, "method")),
+    ctx: readContext(field(options, "ctx")),
+    body: readBody(field(options, "body")),
+    alwaysForwardBody: isTruthy(field(options, "always_forward_body")),
+  };
+}

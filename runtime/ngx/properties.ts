@@ -1,0 +1,48 @@
+import { LogLevel } from "../request/log.js";
+import { ALL_PHASES, IN_REQUEST } from "../request/phase.js";
+import { luaError, LuaTable, toNumber, typeName } from "../vm/index.js";
+import type { Property } from "./declare.js";
+
+const status: Property = {
+  path: "ngx.status",
+  syntax: "ngx.status",
+  summary: "The response's status; set it before the headers are sent.",
+  phases: IN_REQUEST,
+  get: ({ request }) => request.response.status,
+  set({ request }, value) {
+    const code = toNumber(value);
+    if (code === undefined) throw luaError(`bad value for ngx.status: cannot convert '${typeName(value)}' to 'int'`);
+    if (!request.response.headersSent) request.response.status = Math.trunc(code);
+    else request.log(LogLevel.Error, "attempt to set ngx.status after sending out response headers");
+  },
+};
+
+const ctx: Property = {
+  path: "ngx.ctx",
+  syntax: "ngx.ctx",
+  summary: "A table that lasts as long as the request; an internal redirect clears it.",
+  phases: ALL_PHASES.filter((phase) => phase !== "init"),
+  get: ({ request }) => (request.ctx ??= new LuaTable()),
+  set({ request }, value) {
+    if (!(value instanceof LuaTable)) throw luaError(`ctx should be a table while getting a ${typeName(value)}`);
+    request.ctx = value;
+  },
+};
+
+const headersSent: Property = {
+  path: "ngx.headers_sent",
+  syntax: "sent = ngx.headers_sent",
+  summary: "Whether the response's headers have been sent.",
+  phases: IN_REQUEST,
+  get: ({ request }) => request.response.headersSent,
+};
+
+const isSubrequest: Property = {
+  path: "ngx.is_subrequest",
+  syntax: "value = ngx.is_subrequest",
+  summary: "Whether the request is a capture.",
+  phases: IN_REQUEST,
+  get: ({ request }) => request.parent !== undefined,
+};
+
+export const NGX_PROPERTIES: readonly Property[] = [status, ctx, headersSent, isSubrequest];

@@ -1,0 +1,96 @@
+import { HeaderList, lowerCase } from "../request/header-list.js";
+import { LogLevel } from "../request/log.js";
+import { IN_REQUEST } from "../request/phase.js";
+import type { Request } from "../request/request.js";
+import { type Bytes, isTruthy, luaError, LuaTable, type LuaValue, NONE, optInteger } from "../vm/index.js";
+import { stringOf } from "./arguments.js";
+import { escapeUri } from "./codec/uri.js";
+import { type Entry, ngxFunction, ngxProxy } from "./declare.js";
+import { changeHeader, DEFAULT_MAX_HEADERS, headerTable, headerValues } from "./header-tables.js";
+
+const SINGLE_HEADERS = new Set([
+  "accept-ranges",
+  "content-encoding",
+  "content-length",
+  "content-range",
+  "content-type",
+  "date",
+  "etag",
+  "expires",
+  "last-modified",
+  "location",
+  "refresh",
+  "server",
+  "www-authenticate",
+]);
+
+function headerName(request: Request, key: LuaValue): Bytes {
+  const name = stringOf(key);
+  return escapeUri(request.settings.transformUnderscores ? name.replaceAll("_", "-") : name, "headerName");
+}
+
+function setHeader(request: Request, key: LuaValue, values: readonly Bytes[], adds: boolean): void {
+  const { response } = request;
+  if (response.headersSent) {
+    return request.log(LogLevel.Error, "attempt to set ngx.header.HEADER after sending out response headers");
+  }
+  const given = headerName(request, key);
+  if (given === "") return;
+  const lowerName = lowerCase(given);
+  const isType = lowerName === "content-type";
+  const name = isType ? "Content-Type" : given;
+  changeHeader(response.headers, { name, values, adds, single: SINGLE_HEADERS.has(lowerName) });
+  if (isType) response.typeRemoved = !values.at(-1);
+}
+
+const header = ngxProxy(
+  {
+    path: "ngx.header",
+    syntax: "ngx.header.HEADER = value",
+    summary: "The response's headers: a string, an array for several lines, or nil to remove one.",
+    phases: IN_REQUEST,
+  },
+  ({ request }, key) => {
+    const values = request.response.headers.getAll(headerName(request, key));
+    return values.length > 1 ? LuaTable.fromList(values) : values[0];
+  },
+  ({ request }, key, value) => setHeader(request, key, headerValues(value), false),
+);
+
+/** nginx lists some headers first, and always in lower case. */
+function listedHeaders({ response, host }: Request): HeaderList {
+  const listed = new HeaderList();
+  const type = response.headers.get("Content-Type");
+  if (type !== undefined) listed.add("content-type", type);
+  for (const [name, value] of host.transportHeaders?.() ?? []) listed.add(name, value);
+  response.headers.forEach((value, name) => lowerCase(name) === "content-type" || listed.add(name, value));
+  return listed;
+}
+
+const getHeaders = ngxFunction(
+  {
+    path: "ngx.resp.get_headers",
+    syntax: "headers, err = ngx.resp.get_headers(max_headers?, raw?)",
+    summary: "The response's headers as a table, by their lower-case names unless `raw`.",
+    phases: IN_REQUEST,
+  },
+  (runtime, max, raw) =>
+    headerTable(runtime, listedHeaders(runtime.request), optInteger(max, 1, DEFAULT_MAX_HEADERS), isTruthy(raw)),
+);
+
+export const addResponseHeader = ngxFunction(
+  {
+    path: "ngx_resp.add_header",
+    syntax: "ngx_resp.add_header(name, value)",
+    summary: "Adds a response header, and keeps those of the same name.",
+    phases: IN_REQUEST,
+  },
+  ({ request }, key, value) => {
+    if (value === undefined) throw luaError("invalid header value");
+    const values = headerValues(value);
+    if (values.length > 0) setHeader(request, key, values, true);
+    return NONE;
+  },
+);
+
+export const respEntries: readonly Entry[] = [header, getHeaders];

@@ -1,0 +1,54 @@
+import { functionTable, type LuaError, luaError, LuaTable, nativeFunction, rawToString } from "../vm/index.js";
+import { type Declaration, type Entry, ngxFunction } from "./declare.js";
+
+const NO_TLS_PHASES = "there are no ssl_*_by_lua phases; use `ssl_certificate`, or end TLS in a proxy in front";
+const NO_LOG_CAPTURE = "there is no `lua_capture_error_log`; read the error log instead";
+
+/** All of ngx_lua and lua-resty-core that is not here, with the reason or what to use. */
+export const UNSUPPORTED = {
+  "ngx.run_worker_thread": "give the work to an asynchronous JavaScript module",
+  "ndk.set_var": "nginx's C modules do not run here; `ngx` has functions for escaping, base64 and digests",
+  "ngx.balancer": "there is no balancer_by_lua phase; set a variable in Lua and give it to `proxy_pass`",
+  "ngx.ssl": NO_TLS_PHASES,
+  "ngx.ssl.clienthello": NO_TLS_PHASES,
+  "ngx.ssl.session": NO_TLS_PHASES,
+  "ngx.ocsp": NO_TLS_PHASES,
+  "ngx.pipe": "use `io.popen`, which blocks, or an asynchronous JavaScript module",
+  "process.enable_privileged_agent": "there is no privileged agent; use a timer in worker 0",
+  "process.signal_graceful_exit": "send the server SIGHUP to replace its workers",
+  "errlog.get_logs": NO_LOG_CAPTURE,
+  "errlog.set_filter_level": NO_LOG_CAPTURE,
+};
+
+export type UnsupportedName = keyof typeof UNSUPPORTED;
+
+const unsupportedError = (name: UnsupportedName, member = ""): LuaError =>
+  luaError(`${name}${member} is not supported: ${UNSUPPORTED[name]}`);
+
+export const unsupportedDeclaration = (path: UnsupportedName): Declaration => ({
+  path,
+  syntax: path,
+  summary: "Not supported.",
+  unsupported: UNSUPPORTED[path],
+});
+
+export const unsupportedFunction = (path: UnsupportedName): Entry =>
+  ngxFunction(unsupportedDeclaration(path), () => {
+    throw unsupportedError(path);
+  });
+
+/** A table whose every field is a function that raises, so that code which only loads it still runs. */
+export function unsupportedTable(name: UnsupportedName): LuaTable {
+  const table = new LuaTable();
+  table.setMetatable(
+    functionTable({
+      __index: (_table, key) =>
+        nativeFunction(() => {
+          throw unsupportedError(name, `.${rawToString(key)}`);
+        }),
+    }),
+  );
+  return table;
+}
+
+export const createNdkTable = (): LuaTable => LuaTable.fromRecord({ set_var: unsupportedTable("ndk.set_var") });

@@ -1,0 +1,34 @@
+import { lowerCase } from "../request/header-list.js";
+import { IN_REQUEST } from "../request/phase.js";
+import { type Bytes, luaError, type LuaValue } from "../vm/index.js";
+import { stringOf } from "./arguments.js";
+import { ngxProxy } from "./declare.js";
+
+function variableName(key: LuaValue): Bytes {
+  if (typeof key !== "string") throw luaError("bad variable name");
+  return lowerCase(key);
+}
+
+export const variables = ngxProxy(
+  {
+    path: "ngx.var",
+    syntax: "ngx.var.NAME",
+    summary: "nginx's variables by name, and the location's captures by number.",
+    phases: IN_REQUEST,
+  },
+  ({ request }, key) => {
+    if (typeof key !== "number") return request.host.getVariable(variableName(key));
+    return key >= 1 ? request.host.getVariable(String(Math.trunc(key))) : undefined;
+  },
+  ({ request }, key, value) => {
+    const name = variableName(key);
+    const outcome = request.host.setVariable(name, value === undefined ? undefined : stringOf(value));
+    if (outcome === "read-only") throw luaError(`variable "${name}" not changeable`);
+    if (outcome === "unknown") {
+      throw luaError(
+        `variable "${name}" not found for writing; maybe it is a built-in variable that is not changeable ` +
+          `or you forgot to use "set $${name} '';" in the config file to define it first`,
+      );
+    }
+  },
+);
