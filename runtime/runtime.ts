@@ -1,6 +1,7 @@
 import { DEFAULT_LIMITS, type Limits } from "./limits.js";
 import type { BuiltInModule } from "./modules/declare.js";
 import { findBuiltIn } from "./modules/index.js";
+import { createCoroutineTable } from "./ngx/coroutine.js";
 import { createNgxTable } from "./ngx/index.js";
 import { printToLog } from "./ngx/log.js";
 import { createNdkTable } from "./ngx/unsupported.js";
@@ -10,13 +11,12 @@ import { Request } from "./request/request.js";
 import { DEFAULT_SETTINGS, type Settings } from "./request/settings.js";
 import { Timers } from "./request/timers.js";
 import type { Clock } from "./scheduler/clock.js";
-import { openCoroutineLibrary } from "./scheduler/coroutine-library.js";
 import type { LightThread } from "./scheduler/light-thread.js";
 import { RealClock } from "./scheduler/real-clock.js";
 import { Scheduler } from "./scheduler/scheduler.js";
 import { installWatchdog } from "./scheduler/watchdog.js";
 import { type LibraryOptions, openStandardLibrary } from "./stdlib/index.js";
-import { type Bytes, luaError, type LuaTable, type LuaValue, Vm, type VmOptions } from "./vm/index.js";
+import { type Bytes, luaError, type LuaTable, type LuaValue, nativeFunction, Vm, type VmOptions } from "./vm/index.js";
 
 export interface WorkerIdentity {
   /** Counted from 0. */
@@ -38,7 +38,7 @@ export interface RuntimeOptions extends VmOptions, Omit<LibraryOptions, "findBui
   /** `ngx.config.prefix()`, ending in a slash. The default is the working directory. */
   readonly prefix?: Bytes;
   readonly worker?: WorkerIdentity;
-  /** `print` writes to the log at the level notice, as in nginx, and not to `stdout`. */
+  /** For a server. As in nginx, `print` writes to the log, and `coroutine` follows ngx_lua's rules. */
   readonly printToLog?: boolean;
 }
 
@@ -78,8 +78,12 @@ export class Runtime {
     this.modules = options.modules ?? [];
     this.request = this.detachedRequest();
     this.request.phase = "init";
-    openStandardLibrary(this.vm, { ...options, findBuiltIn: (name, file) => findBuiltIn(this, name, file) });
-    this.provide("coroutine", openCoroutineLibrary(this.vm));
+    const library = openStandardLibrary(this.vm, {
+      ...options,
+      findBuiltIn: (name, file) => findBuiltIn(this, name, file),
+    });
+    this.onClose(() => this.vm.call(nativeFunction(() => void library.close())));
+    this.provide("coroutine", createCoroutineTable(this));
     this.provide("ngx", createNgxTable(this));
     this.provide("ndk", createNdkTable());
     if (options.printToLog) this.vm.globals.set("print", printToLog.create(this));
@@ -123,7 +127,7 @@ export class Runtime {
   close(): void {
     this.exiting = true;
     this.timers.dropAll();
-    for (const closer of this.closers.splice(0)) closer();
+    for (const closer of this.closers.splice(0).reverse()) closer();
   }
 
   private provide(name: string, library: LuaValue): void {

@@ -1,6 +1,6 @@
 import { argumentError, canYield, checkFunction, Coroutine, functionTable, LuaError, luaError } from "../vm/index.js";
 import { nativeFunction, resultList, resumeChild, runningCoroutine, where, yieldValues } from "../vm/index.js";
-import type { LuaTable, LuaValue, Outcome, Results, Vm } from "../vm/index.js";
+import type { Bytes, LuaTable, LuaValue, Outcome, Results, Vm } from "../vm/index.js";
 import { threadOf } from "./light-thread.js";
 
 /** The coroutine that each error left last through `coroutine.wrap`, for the traceback in the log. */
@@ -25,29 +25,43 @@ function refusal(coroutine: Coroutine): string | undefined {
 const protectedResults = (outcome: Outcome, child: Coroutine): Results =>
   outcome === "failed" ? [false, child.error!.value] : [true, ...resultList(child.results)];
 
-function wrappedResults(outcome: Outcome, child: Coroutine): Results {
-  if (outcome !== "failed") return child.results;
+function rethrow(child: Coroutine, position: Bytes): never {
   const { value } = child.error!;
-  const error = new LuaError(typeof value === "string" ? where(1) + value : value);
+  const error = new LuaError(typeof value === "string" ? position + value : value);
   wrappedOrigins.set(error, child);
   throw error;
 }
 
-/** `coroutine`, as LuaJIT has it, and aware of light threads as ngx_lua's is. */
-export function openCoroutineLibrary(vm: Vm): LuaTable {
+const wrappedInLua = (outcome: Outcome, child: Coroutine): Results =>
+  outcome === "failed" ? rethrow(child, where(1)) : child.results;
+
+const wrappedInNginx = (outcome: Outcome, child: Coroutine): Results =>
+  outcome === "failed" ? rethrow(child, "") : child.results;
+
+/**
+ * `coroutine`, aware of light threads. ngx_lua replaces LuaJIT's functions in some phases only, and its own differ in
+ * small ways; `asInNginx` tells which apply now, and throws where neither does.
+ */
+export function openCoroutineLibrary(vm: Vm, asInNginx: () => boolean): LuaTable {
+  function create(body: LuaValue): Coroutine {
+    asInNginx();
+    return new Coroutine(vm, checkFunction(body, 1));
+  }
   return functionTable({
-    create: (body) => new Coroutine(vm, checkFunction(body, 1)),
+    create,
     resume(value, ...args) {
       const coroutine = checkCoroutine(value);
       const problem = refusal(coroutine);
-      return problem === undefined ? resumeChild(coroutine, args, protectedResults) : [false, problem];
+      if (problem === undefined) return resumeChild(coroutine, args, protectedResults);
+      return [false, asInNginx() ? problem : problem.replace("normal", "running")];
     },
     wrap(body) {
-      const coroutine = new Coroutine(vm, checkFunction(body, 1));
+      const coroutine = create(body);
       return nativeFunction((...args) => {
         const problem = refusal(coroutine);
-        if (problem !== undefined) throw luaError(problem);
-        return resumeChild(coroutine, args, wrappedResults);
+        if (problem === undefined) return resumeChild(coroutine, args, asInNginx() ? wrappedInNginx : wrappedInLua);
+        if (asInNginx()) return [false, problem];
+        throw luaError(problem);
       });
     },
     yield: (...values) => yieldValues(values),
