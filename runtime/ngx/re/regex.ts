@@ -1,0 +1,111 @@
+import type { Bytes } from "../../vm/index.js";
+import { isAnchored } from "./beginnings.js";
+import { MatchFailure, matchError } from "./error.js";
+import { type Flags, parseFlags } from "./flags.js";
+import { Matcher, type MatchLimits } from "./matcher.js";
+import { parsePattern } from "./syntax/parser.js";
+import type { Pattern } from "./syntax/tree.js";
+import { translate } from "./translate.js";
+import { invalidUtf8At, isContinuation } from "./utf8.js";
+import { workBound } from "./work-bound.js";
+
+export { RegexError } from "./error.js";
+
+/** The whole match, then each group; undefined for one that took no part. */
+export interface Match extends ReadonlyArray<Bytes | undefined> {
+  readonly 0: Bytes;
+  readonly index: number;
+}
+
+export const PCRE_MATCH_LIMIT = 10_000_000;
+
+/** The most that a search may cost, at worst, and still run where nothing can stop it: some tens of milliseconds. */
+const UNINTERRUPTED_STEPS = 50_000_000;
+
+const OUTSIDE_LUA: MatchLimits = { matchLimit: PCRE_MATCH_LIMIT, onWork: () => {} };
+
+const NOT_ASCII = /[^\0-\x7f]/;
+
+/** A global replacement searches one subject many times; it is examined once. */
+let examined = { subject: "" as Bytes, isAscii: true, isUtf8: true };
+
+/**
+ * A PCRE pattern over byte strings. A search runs as a RegExp where that gives the same answer and is sure to end soon,
+ * and otherwise on the Matcher.
+ */
+export class Regex {
+  readonly flags: Flags;
+  readonly groupCount: number;
+  readonly names: ReadonlyMap<Bytes, readonly number[]>;
+  private readonly pattern: Pattern;
+  private readonly anchored: boolean;
+  private readonly native: RegExp | undefined;
+  /** The bound on a search's work, by the number of bits in the subject's length. */
+  private readonly bounds: number[] = [];
+  private matcher: Matcher | undefined = undefined;
+
+  /** `flags` are the letters of `ngx.re`. Throws a RegexError if the pattern is wrong or unsupported. */
+  constructor(source: Bytes, flags: Bytes = "") {
+    this.flags = parseFlags(flags);
+    const { longest, anchored } = this.flags;
+    this.pattern = parsePattern(source, this.flags);
+    this.groupCount = longest ? 0 : this.pattern.groupBodies.length - 1;
+    this.names = longest ? new Map() : this.pattern.names;
+    this.anchored = anchored || isAnchored(this.pattern.root);
+    const translated = longest ? undefined : translate(this.pattern);
+    this.native = translated === undefined ? undefined : new RegExp(translated, this.anchored ? "y" : "g");
+  }
+
+  /** For use outside Lua, under PCRE's default match limit. */
+  captures(subject: Bytes): Match | undefined {
+    return this.search(subject, 0, OUTSIDE_LUA);
+  }
+
+  /** The first match from `start` on. Throws a RegexError if the search cannot be finished. */
+  search(subject: Bytes, start: number, limits: MatchLimits): Match | undefined {
+    const { native } = this;
+    if (this.checkSubject(subject, start) && native !== undefined) {
+      const bound = this.boundFor(subject.length - start);
+      if (bound <= UNINTERRUPTED_STEPS && (bound <= limits.matchLimit || limits.matchLimit >= PCRE_MATCH_LIMIT)) {
+        limits.onWork(bound);
+        native.lastIndex = start;
+        return native.exec(subject) ?? undefined;
+      }
+    }
+    const offsets = this.locate(subject, start, limits);
+    if (offsets === undefined) return undefined;
+    const match: (Bytes | undefined)[] & { index?: number } = [];
+    for (let at = 0; at <= 2 * this.groupCount; at += 2) {
+      match.push(offsets[at + 1] < 0 ? undefined : subject.slice(offsets[at], offsets[at + 1]));
+    }
+    match.index = Math.min(offsets[0], offsets[1]);
+    return match as unknown as Match;
+  }
+
+  /** Like `search`, but gives each group's start and end, or -1 twice. They hold until the next search. */
+  locate(subject: Bytes, start: number, limits: MatchLimits): Int32Array | undefined {
+    this.checkSubject(subject, start);
+    const matcher = (this.matcher ??= new Matcher(this.pattern, this.anchored, this.flags.longest));
+    return matcher.search(subject, start, limits) ? matcher.registers : undefined;
+  }
+
+  /** Whether each byte of the subject is a character. */
+  private checkSubject(subject: Bytes, start: number): boolean {
+    if (start > subject.length) throw matchError(MatchFailure.BadOffset);
+    if (!this.pattern.utf) return true;
+    if (subject !== examined.subject) {
+      const isAscii = !NOT_ASCII.test(subject);
+      examined = { subject, isAscii, isUtf8: isAscii || invalidUtf8At(subject) < 0 };
+    }
+    if (!examined.isAscii && this.flags.checksUtf8) {
+      if (!examined.isUtf8) throw matchError(MatchFailure.BadUtf8);
+      if (isContinuation(subject.charCodeAt(start))) throw matchError(MatchFailure.BadUtf8Offset);
+    }
+    return examined.isAscii;
+  }
+
+  private boundFor(length: number): number {
+    const bits = 32 - Math.clz32(length);
+    return (this.bounds[bits] ??= workBound(this.pattern.root, 2 ** bits, this.anchored));
+  }
+}
