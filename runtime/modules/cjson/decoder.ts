@@ -21,6 +21,7 @@ export class Decoder {
     if (text.length >= 2 && (text.charCodeAt(0) === 0 || text.charCodeAt(1) === 0)) {
       throw luaError("JSON parser does not support UTF-16 or UTF-32");
     }
+    tick(text.length >> 6);
     const scanner = new Scanner(text, this.settings);
     const value = this.value(scanner, 0);
     if (scanner.skipBlanks("the end") !== END) throw scanner.unexpected("the end");

@@ -1,4 +1,4 @@
-import { formatGeneral } from "../../stdlib/string/format-float.js";
+import { formatFloat } from "../../stdlib/string/format-number.js";
 import {
   type Bytes,
   call,
@@ -23,6 +23,19 @@ const [COMMA, COLON, QUOTE, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] 
 
 const NOT_AN_ARRAY = -1;
 
+const PERCENT_G = {
+  prefix: "",
+  conversion: "g",
+  leftAligned: false,
+  zeroPadded: false,
+  alternate: false,
+  plusSign: "",
+  width: 0,
+};
+
+const formatFinite = (value: number, precision: number): Bytes =>
+  precision === 14 ? formatNumber(value) : formatFloat(value, { ...PERCENT_G, precision });
+
 const cannotSerialise = (value: LuaValue, reason: Bytes): LuaError =>
   luaError(`Cannot serialise ${typeName(value)}: ${reason}`);
 
@@ -41,6 +54,7 @@ export class Encoder {
     const start = out.length;
     try {
       if (!this.skips(value)) this.value(value, 0);
+      tick((out.length - start) >> 6);
       return out.textFrom(start);
     } finally {
       out.discardFrom(start);
@@ -64,7 +78,7 @@ export class Encoder {
   private number(value: number): void {
     const { precision, encodeInvalidNumbers } = this.settings;
     if ((value | 0) === value && value > 0 && precision >= 10) out.natural(value | 0);
-    else if (Number.isFinite(value)) out.raw(precision === 14 ? formatNumber(value) : formatGeneral(value, precision));
+    else if (Number.isFinite(value)) out.raw(formatFinite(value, precision));
     else if (encodeInvalidNumbers) out.raw(encodeInvalidNumbers === "null" ? "null" : String(value));
     else throw cannotSerialise(value, "must not be NaN or Infinity");
   }

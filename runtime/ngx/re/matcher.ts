@@ -138,7 +138,10 @@ export class Matcher {
           break;
         case Op.Look:
           // A negative assertion goes to the earlier address when its body matches, and keeps no captures.
-          pc = this.runNested(pc, position, instruction.target > instruction.otherwise) < 0 ? instruction.otherwise : instruction.target;
+          pc =
+            this.runNested(pc, position, instruction.target > instruction.otherwise) < 0
+              ? instruction.otherwise
+              : instruction.target;
           break;
         case Op.Back:
           position = stepBack(subject, position, instruction.min, this.pattern.utf);

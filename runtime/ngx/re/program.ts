@@ -1,7 +1,15 @@
 // Turns a syntax tree into instructions for the backtracking matcher.
 
 import { CharSet } from "./syntax/char-set.js";
-import { type Anchor, type Condition, fixedLength, type Look, type Node, type Pattern, type Repeat } from "./syntax/tree.js";
+import {
+  type Anchor,
+  type Condition,
+  fixedLength,
+  type Look,
+  type Node,
+  type Pattern,
+  type Repeat,
+} from "./syntax/tree.js";
 
 export enum Op {
   /** One character of `set`. */
@@ -160,7 +168,8 @@ export class Program {
 
   private repeat({ body, min, max: limit, greedy }: Repeat): void {
     const max = Math.min(limit, UNLIMITED);
-    if (body.kind === "set") return void this.emit(greedy ? Op.GreedyRun : Op.LazyRun, { ...this.setFields(body.set), min, max });
+    if (body.kind === "set")
+      return void this.emit(greedy ? Op.GreedyRun : Op.LazyRun, { ...this.setFields(body.set), min, max });
     if (min === 0 && max === 1 && greedy) {
       const fork = this.emit(Op.Fork);
       this.node(body);

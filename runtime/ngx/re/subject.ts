@@ -66,8 +66,9 @@ export function anchorHolds(anchor: Anchor, subject: Bytes, position: number, se
 
 /** The position after `text`, whatever the case of its letters. */
 export function afterCaseless(subject: Bytes, position: number, text: Bytes, utf: boolean): number {
-  const read = (source: Bytes, at: number): number => foldCase(utf ? codePointAt(source, at) : source.charCodeAt(at), utf);
-  for (let index = 0; index < text.length; ) {
+  const read = (source: Bytes, at: number): number =>
+    foldCase(utf ? codePointAt(source, at) : source.charCodeAt(at), utf);
+  for (let index = 0; index < text.length;) {
     if (position >= subject.length || read(text, index) !== read(subject, position)) return -1;
     index += utf ? sequenceLength(text.charCodeAt(index)) : 1;
     position += utf ? sequenceLength(subject.charCodeAt(position)) : 1;

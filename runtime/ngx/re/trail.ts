@@ -32,13 +32,15 @@ class Trail {
   commit(base: number): void {
     const { entries, top } = this;
     this.top = base;
-    for (let at = base; at < top; at += 3) if (entries[at] === RESTORE) this.push(RESTORE, entries[at + 1], entries[at + 2]);
+    for (let at = base; at < top; at += 3)
+      if (entries[at] === RESTORE) this.push(RESTORE, entries[at + 1], entries[at + 2]);
   }
 
   /** Undoes everything above `base`. */
   rollBack(registers: Int32Array, base: number): void {
     const { entries } = this;
-    for (let at = this.top - 3; at >= base; at -= 3) if (entries[at] === RESTORE) registers[entries[at + 1]] = entries[at + 2];
+    for (let at = this.top - 3; at >= base; at -= 3)
+      if (entries[at] === RESTORE) registers[entries[at + 1]] = entries[at + 2];
     this.top = base;
   }
 

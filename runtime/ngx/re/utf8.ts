@@ -31,7 +31,8 @@ export function invalidUtf8At(text: Bytes): number {
     if (lead < 0x80) continue;
     const length = sequenceLength(lead);
     if (length === 1 || lead > 0xf4) return position;
-    for (let index = 1; index < length; index++) if (!isContinuation(text.charCodeAt(position + index))) return position;
+    for (let index = 1; index < length; index++)
+      if (!isContinuation(text.charCodeAt(position + index))) return position;
     const code = codePointAt(text, position);
     if (code < LOWEST_OF_LENGTH[length] || code > 0x10ffff || (code >= 0xd800 && code <= 0xdfff)) return position;
     position += length - 1;

@@ -38,10 +38,13 @@ export function readBackslash(reader: Reader, groups: GroupTable): Node {
     return setNode(CharSet.ALL);
   }
   if (reader.accept("N")) {
-    if (reader.peek() === "{" && !reader.lookingAt(QUANTIFIER)) throw reader.error(NO_CASE_ESCAPES, reader.position - 1);
+    if (reader.peek() === "{" && !reader.lookingAt(QUANTIFIER))
+      throw reader.error(NO_CASE_ESCAPES, reader.position - 1);
     return setNode(NOT_NEWLINE);
   }
-  return readReference(reader, groups) ?? setNode(readSetEscape(reader) ?? reader.literalSet(readCharacterEscape(reader)));
+  return (
+    readReference(reader, groups) ?? setNode(readSetEscape(reader) ?? reader.literalSet(readCharacterEscape(reader)))
+  );
 }
 
 export const backreference = (reader: Reader, target: GroupReference): Node => ({
@@ -60,7 +63,10 @@ function readReference(reader: Reader, groups: GroupTable): Node | undefined {
   if (reader.accept("k")) {
     const closer = CLOSERS.get(reader.peek());
     if (closer === undefined) {
-      throw reader.error(String.raw`\k is not followed by a braced, angle-bracketed, or quoted name`, reader.position - 1);
+      throw reader.error(
+        String.raw`\k is not followed by a braced, angle-bracketed, or quoted name`,
+        reader.position - 1,
+      );
     }
     reader.position++;
     return backreference(reader, groups.refer(groups.readName(closer)));

@@ -9,7 +9,8 @@ const NO_COLLATING = "POSIX collating elements are not supported";
 /** Reads `[...]`. */
 export function readCharClass(reader: Reader): CharSet {
   const bare = reader.lookingAt(POSIX_ITEM);
-  if (bare) throw reader.error(bare[1] === ":" ? "POSIX named classes are supported only within a class" : NO_COLLATING);
+  if (bare)
+    throw reader.error(bare[1] === ":" ? "POSIX named classes are supported only within a class" : NO_COLLATING);
   reader.position++;
   reader.take(/(?:\\Q\\E|\\E)*/y);
   const negated = reader.accept("^");

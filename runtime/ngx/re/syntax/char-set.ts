@@ -45,7 +45,7 @@ export class CharSet {
 
   has(code: number): boolean {
     const { ranges } = this;
-    for (let low = 0, high = ranges.length; low < high; ) {
+    for (let low = 0, high = ranges.length; low < high;) {
       const middle = (low + high) >> 1;
       if (code < ranges[middle][0]) high = middle;
       else if (code > ranges[middle][1]) low = middle + 1;

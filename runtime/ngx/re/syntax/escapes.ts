@@ -58,7 +58,8 @@ function readBraced(reader: Reader, digitPattern: RegExp, radix: number, badDigi
 
 function checkCode(reader: Reader, code: number, form: string, offset: number): number {
   const position = reader.position + offset;
-  if (code > (reader.utf ? MAX_CODE_POINT : 0xff)) throw reader.error(`character value in ${form} is too large`, position);
+  if (code > (reader.utf ? MAX_CODE_POINT : 0xff))
+    throw reader.error(`character value in ${form} is too large`, position);
   if (code >= 0xd800 && code <= 0xdfff) {
     throw reader.error("disallowed Unicode code point (>= 0xd800 && <= 0xdfff)", position);
   }

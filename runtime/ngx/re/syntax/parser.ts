@@ -29,7 +29,7 @@ const NEVER: Look = { kind: "look", behind: false, negated: true, branches: [EMP
 /** Parses PCRE's syntax, or throws a RegexError. */
 export function parsePattern(source: Bytes, options: SyntaxOptions): Pattern {
   const reader = new Reader(source, options);
-  for (let option; (option = reader.take(LEADING_OPTION)?.[1]); ) {
+  for (let option; (option = reader.take(LEADING_OPTION)?.[1]);) {
     reader.utf ||= option.startsWith("UTF");
     reader.ucp ||= option === "UCP";
   }
@@ -39,7 +39,13 @@ export function parsePattern(source: Bytes, options: SyntaxOptions): Pattern {
   const root = choiceOf(new Parser(reader, groups).branches());
   if (!reader.atEnd) throw reader.error("unmatched parentheses");
   groups.finish(root);
-  return { root, groupBodies: groups.bodies, names: groups.names, utf: reader.utf, unsetMatchesEmpty: options.javascript };
+  return {
+    root,
+    groupBodies: groups.bodies,
+    names: groups.names,
+    utf: reader.utf,
+    unsetMatchesEmpty: options.javascript,
+  };
 }
 
 class Parser {
@@ -79,7 +85,7 @@ class Parser {
 
   private skipIgnored(): void {
     const { reader } = this;
-    for (let start = -1; start !== reader.position; ) {
+    for (let start = -1; start !== reader.position;) {
       start = reader.position;
       reader.skipQuoteMarks();
       if (reader.quoting) return;
@@ -99,7 +105,13 @@ class Parser {
     const greedy = possessive || (!reader.quoting && reader.accept("?")) === reader.modes.ungreedy;
     // An assertion holds or not, however often it is repeated.
     const once = body.kind === "look";
-    const repeat: Node = { kind: "repeat", body, min: once ? Math.min(min, 1) : min, max: once ? Math.min(max, 1) : max, greedy };
+    const repeat: Node = {
+      kind: "repeat",
+      body,
+      min: once ? Math.min(min, 1) : min,
+      max: once ? Math.min(max, 1) : max,
+      greedy,
+    };
     return this.quantified(possessive ? { kind: "atomic", body: repeat } : repeat);
   }
 
@@ -108,7 +120,8 @@ class Parser {
     const { reader } = this;
     const min = Number(low);
     const max = comma === "" ? min : high === "" ? Infinity : Number(high);
-    if (Math.max(min, Number(high)) > MAX_REPEAT) throw reader.error("number too big in {} quantifier", reader.position - 1);
+    if (Math.max(min, Number(high)) > MAX_REPEAT)
+      throw reader.error("number too big in {} quantifier", reader.position - 1);
     if (max < min) throw reader.error("numbers out of order in {} quantifier", reader.position - 1);
     return [min, max];
   }
@@ -180,7 +193,12 @@ class Parser {
   private look(): Look | undefined {
     const opener = this.reader.take(/(<?)([=!])/y);
     if (!opener) return undefined;
-    const look: Look = { kind: "look", behind: opener[1] === "<", negated: opener[2] === "!", branches: this.enclosed() };
+    const look: Look = {
+      kind: "look",
+      behind: opener[1] === "<",
+      negated: opener[2] === "!",
+      branches: this.enclosed(),
+    };
     if (look.behind) this.groups.noteLookbehind(look);
     return look;
   }
@@ -220,7 +238,8 @@ class Parser {
       return look;
     }
     const recursion = reader.take(/R(?:&?(\d+|(?<=&)\w+))?\)/y);
-    if (recursion) return { kind: "inRecursion", target: recursion[1] === undefined ? undefined : groups.refer(recursion[1]) };
+    if (recursion)
+      return { kind: "inRecursion", target: recursion[1] === undefined ? undefined : groups.refer(recursion[1]) };
     const test = reader.take(/(?:([-+]\d+|\w+)|<(\w+)>|'(\w+)')\)/y);
     if (!test) throw reader.error("malformed number or name after (?(");
     if (Number(test[1]) === 0) throw reader.error("invalid condition (?(0)", reader.position - 1);

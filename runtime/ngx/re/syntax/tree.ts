@@ -2,14 +2,7 @@ import type { Bytes } from "../../../vm/index.js";
 import type { CharSet } from "./char-set.js";
 
 export type Anchor =
-  | "start"
-  | "end"
-  | "endOrFinalNewline"
-  | "lineStart"
-  | "lineEnd"
-  | "wordBoundary"
-  | "notWordBoundary"
-  | "searchStart";
+  "start" | "end" | "endOrFinalNewline" | "lineStart" | "lineEnd" | "wordBoundary" | "notWordBoundary" | "searchStart";
 
 /** The groups that a reference means. Names are resolved when the whole pattern has been read. */
 export interface GroupReference {
@@ -67,7 +60,8 @@ export const EMPTY: Node = { kind: "sequence", items: [] };
 
 export const setNode = (set: CharSet): Node => ({ kind: "set", set });
 
-export const sequenceOf = (items: readonly Node[]): Node => (items.length === 1 ? items[0] : { kind: "sequence", items });
+export const sequenceOf = (items: readonly Node[]): Node =>
+  items.length === 1 ? items[0] : { kind: "sequence", items };
 
 export const choiceOf = (branches: readonly Node[]): Node =>
   branches.length === 1 ? branches[0] : { kind: "choice", branches };

@@ -1,0 +1,64 @@
+import { bufferFromBytes, type Bytes, bytesFromBuffer, isTruthy, luaError, typeName } from "../../vm/index.js";
+import { type Entry, ngxFunction } from "../declare.js";
+import { inputText } from "./arguments.js";
+
+const OUTSIDE_ALPHABET = { base64: /[^A-Za-z0-9+/]/, base64url: /[^\w-]/ };
+
+/** Node skips what it cannot decode; nginx refuses it, but ignores everything from the first `=` on. */
+function decode(text: Bytes, alphabet: keyof typeof OUTSIDE_ALPHABET): Bytes | undefined {
+  const [digits] = inputText(text).split("=", 1);
+  if (digits.length % 4 === 1 || OUTSIDE_ALPHABET[alphabet].test(digits)) return undefined;
+  return bytesFromBuffer(Buffer.from(digits, alphabet));
+}
+
+export const base64Entries: readonly Entry[] = [
+  ngxFunction(
+    {
+      path: "ngx.encode_base64",
+      syntax: "encoded = ngx.encode_base64(text, no_padding?)",
+      summary: "Encodes as Base64.",
+    },
+    (_, value, noPadding) => {
+      if (isTruthy(noPadding) && noPadding !== true) {
+        throw luaError(`bad no_padding: boolean expected, got ${typeName(noPadding)}`);
+      }
+      const text = inputText(value);
+      const encoded = bufferFromBytes(text).toString("base64");
+      return noPadding ? encoded.slice(0, Math.ceil((text.length * 4) / 3)) : encoded;
+    },
+  ),
+  ngxFunction(
+    {
+      path: "ngx.decode_base64",
+      syntax: "text = ngx.decode_base64(encoded)",
+      summary: "Decodes Base64; nil if it is not.",
+    },
+    (_, text) => {
+      if (typeof text !== "string") throw luaError("string argument only");
+      return decode(text, "base64");
+    },
+  ),
+];
+
+const NOT_A_STRING = [undefined, "must provide a string"];
+
+/** The module `ngx.base64`. */
+export const base64UrlEntries: readonly Entry[] = [
+  ngxFunction(
+    {
+      path: "base64.encode_base64url",
+      syntax: "encoded, err = base64.encode_base64url(text)",
+      summary: "Encodes with the URL alphabet and no padding.",
+    },
+    (_, text) => (typeof text === "string" ? bufferFromBytes(inputText(text)).toString("base64url") : NOT_A_STRING),
+  ),
+  ngxFunction(
+    {
+      path: "base64.decode_base64url",
+      syntax: "text, err = base64.decode_base64url(encoded)",
+      summary: "Decodes the URL alphabet.",
+    },
+    (_, text) =>
+      typeof text === "string" ? (decode(text, "base64url") ?? [undefined, "invalid input"]) : NOT_A_STRING,
+  ),
+];

@@ -1,0 +1,67 @@
+import { type Bytes, luaError, type LuaValue, NONE } from "../../vm/index.js";
+import { type Entry, ngxFunction } from "../declare.js";
+import { cachedTime } from "./cached-time.js";
+import { formatCookieDate, formatHttpDate, parseHttpDate } from "./http-date.js";
+
+const utcTime = (milliseconds: number): Bytes => new Date(milliseconds).toISOString().slice(0, 19).replace("T", " ");
+
+const localTime = (milliseconds: number): Bytes =>
+  utcTime(milliseconds - new Date(milliseconds).getTimezoneOffset() * 60_000);
+
+function checkSeconds(value: LuaValue): number {
+  if (typeof value !== "number") throw luaError("number argument only");
+  return value;
+}
+
+export const timeEntries: readonly Entry[] = [
+  ngxFunction(
+    { path: "ngx.now", syntax: "seconds = ngx.now()", summary: "The cached time since 1970, to the millisecond." },
+    (runtime) => cachedTime(runtime).now / 1000,
+  ),
+  ngxFunction(
+    { path: "ngx.time", syntax: "seconds = ngx.time()", summary: "The cached time since 1970, in whole seconds." },
+    (runtime) => Math.floor(cachedTime(runtime).now / 1000),
+  ),
+  ngxFunction(
+    { path: "ngx.update_time", syntax: "ngx.update_time()", summary: "Refreshes the cached time, as yielding does." },
+    (runtime) => {
+      cachedTime(runtime).update();
+      return NONE;
+    },
+  ),
+  ngxFunction(
+    { path: "ngx.today", syntax: "text = ngx.today()", summary: "The local date, as `yyyy-mm-dd`." },
+    (runtime) => localTime(cachedTime(runtime).now).slice(0, 10),
+  ),
+  ngxFunction(
+    { path: "ngx.localtime", syntax: "text = ngx.localtime()", summary: "The local time, as `yyyy-mm-dd hh:mm:ss`." },
+    (runtime) => localTime(cachedTime(runtime).now),
+  ),
+  ngxFunction(
+    { path: "ngx.utctime", syntax: "text = ngx.utctime()", summary: "The time in UTC, as `yyyy-mm-dd hh:mm:ss`." },
+    (runtime) => utcTime(cachedTime(runtime).now),
+  ),
+  ngxFunction(
+    {
+      path: "ngx.cookie_time",
+      syntax: "text = ngx.cookie_time(seconds)",
+      summary: "A time, as a cookie's expiry date.",
+    },
+    (_, seconds) => formatCookieDate(checkSeconds(seconds)),
+  ),
+  ngxFunction(
+    { path: "ngx.http_time", syntax: "text = ngx.http_time(seconds)", summary: "A time, as an HTTP header's date." },
+    (_, seconds) => formatHttpDate(checkSeconds(seconds)),
+  ),
+  ngxFunction(
+    {
+      path: "ngx.parse_http_time",
+      syntax: "seconds = ngx.parse_http_time(text)",
+      summary: "Reads an HTTP date; nil if it is none.",
+    },
+    (_, text) => {
+      if (typeof text !== "string") throw luaError("string argument only");
+      return parseHttpDate(text);
+    },
+  ),
+];

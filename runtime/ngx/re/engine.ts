@@ -1,0 +1,67 @@
+import { perRuntime } from "../../per-runtime.js";
+import type { Runtime } from "../../runtime.js";
+import {
+  bufferFromBytes,
+  type Bytes,
+  bytesFromBuffer,
+  checkString,
+  isTruthy,
+  luaError,
+  type LuaValue,
+  tick,
+} from "../../vm/index.js";
+import { unknownFlag } from "./flags.js";
+import type { MatchLimits } from "./matcher.js";
+import { PCRE_MATCH_LIMIT, Regex, RegexError } from "./regex.js";
+
+/** How many steps of a search cost as much of the VM's fuel as one loop iteration. */
+const STEPS_PER_TICK = 256;
+
+/** One runtime's compiled patterns, and its limits on a search. */
+export class RegexEngine implements MatchLimits {
+  readonly matchLimit: number;
+  private readonly capacity: number;
+  private readonly byFlags = new Map<Bytes, Map<Bytes, Regex>>();
+  private size = 0;
+
+  constructor({ limits }: Runtime) {
+    // Under a CPU limit, a runaway search fails its request with the line at fault, like any other runaway code.
+    this.matchLimit = limits.regexMatchLimit || (limits.maxCpu > 0 ? Infinity : PCRE_MATCH_LIMIT);
+    this.capacity = limits.regexCacheMaxEntries;
+  }
+
+  onWork(steps: number): void {
+    tick((steps / STEPS_PER_TICK) | 0);
+  }
+
+  /** Takes Lua's arguments; the pattern is the second, and the flags come at `flagsPosition`. */
+  compile(patternArgument: LuaValue, flagsArgument: LuaValue, flagsPosition: number): Regex {
+    const source = checkString(patternArgument, 2);
+    const flags = isTruthy(flagsArgument) ? checkString(flagsArgument, flagsPosition) : "";
+    return this.byFlags.get(flags)?.get(source) ?? this.add(source, flags);
+  }
+
+  private add(slice: Bytes, flags: Bytes): Regex {
+    const unknown = unknownFlag(flags);
+    if (unknown !== undefined) throw luaError(`unknown flag "${unknown}" (flags "${flags}")`);
+    tick(100 + 10 * slice.length);
+    // A slice would keep the whole string that it was cut from alive.
+    const source = bytesFromBuffer(bufferFromBytes(slice));
+    const regex = new Regex(source, flags);
+    if (this.capacity <= 0) return regex;
+    if (++this.size > this.capacity) {
+      this.byFlags.clear();
+      this.size = 1;
+    }
+    this.byFlags.set(flags, (this.byFlags.get(flags) ?? new Map()).set(source, regex));
+    return regex;
+  }
+}
+
+export const regexEngine = perRuntime((runtime) => new RegexEngine(runtime));
+
+/** The message to return for a pattern or a search that failed. Anything else is thrown on. */
+export function failureMessage(thrown: unknown): Bytes {
+  if (thrown instanceof RegexError) return thrown.message;
+  throw thrown;
+}

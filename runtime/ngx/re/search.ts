@@ -1,0 +1,95 @@
+import type { Runtime } from "../../runtime.js";
+import {
+  checkInteger,
+  checkTable,
+  isTruthy,
+  type LuaTable,
+  type LuaValue,
+  nativeFunction,
+  type Results,
+} from "../../vm/index.js";
+import { anyText } from "../codec/arguments.js";
+import { capturesTable, matchEnd, nextStart } from "./captures.js";
+import { failureMessage, regexEngine } from "./engine.js";
+
+export const optionalTable = (value: LuaValue, position: number): LuaTable | undefined =>
+  isTruthy(value) ? checkTable(value, position) : undefined;
+
+/** `ctx.pos`, counted from 0. */
+export function startOf(context: LuaTable | undefined): number {
+  const position = context?.get("pos");
+  return isTruthy(position) ? Math.max(checkInteger(position, 4) - 1, 0) : 0;
+}
+
+export function match(
+  runtime: Runtime,
+  subject: LuaValue,
+  pattern: LuaValue,
+  flags: LuaValue,
+  ctx: LuaValue,
+  res: LuaValue,
+): Results {
+  const engine = regexEngine(runtime);
+  const context = optionalTable(ctx, 4);
+  try {
+    const regex = engine.compile(pattern, flags, 3);
+    const found = regex.search(anyText(subject), startOf(context), engine);
+    if (found === undefined) return undefined;
+    context?.set("pos", matchEnd(found) + 1);
+    return capturesTable(regex, found, optionalTable(res, 5));
+  } catch (thrown) {
+    return [undefined, failureMessage(thrown)];
+  }
+}
+
+export function find(
+  runtime: Runtime,
+  subject: LuaValue,
+  pattern: LuaValue,
+  flags: LuaValue,
+  ctx: LuaValue,
+  nth: LuaValue,
+): Results {
+  const engine = regexEngine(runtime);
+  const context = optionalTable(ctx, 4);
+  const group = isTruthy(nth) ? checkInteger(nth, 5) : 0;
+  try {
+    const regex = engine.compile(pattern, flags, 3);
+    if (group <= 0) {
+      const found = regex.search(anyText(subject), startOf(context), engine);
+      if (found === undefined) return undefined;
+      context?.set("pos", matchEnd(found) + 1);
+      return [found.index + 1, matchEnd(found)];
+    }
+    const offsets = regex.locate(anyText(subject), startOf(context), engine);
+    if (offsets === undefined) return undefined;
+    context?.set("pos", offsets[1] + 1);
+    if (group > regex.groupCount) return [undefined, undefined, "nth out of bound"];
+    return offsets[2 * group + 1] < 0 ? [undefined, undefined] : [offsets[2 * group] + 1, offsets[2 * group + 1]];
+  } catch (thrown) {
+    return [undefined, undefined, failureMessage(thrown)];
+  }
+}
+
+export function gmatch(runtime: Runtime, subjectArgument: LuaValue, pattern: LuaValue, flags: LuaValue): Results {
+  const engine = regexEngine(runtime);
+  const subject = anyText(subjectArgument);
+  try {
+    const regex = engine.compile(pattern, flags, 3);
+    let position = 0;
+    return nativeFunction(() => {
+      const start = position;
+      position = Infinity;
+      try {
+        const found = start > subject.length ? undefined : regex.search(subject, start, engine);
+        if (found === undefined) return undefined;
+        position = nextStart(found);
+        return capturesTable(regex, found);
+      } catch (thrown) {
+        return [undefined, failureMessage(thrown)];
+      }
+    });
+  } catch (thrown) {
+    return [undefined, failureMessage(thrown)];
+  }
+}

@@ -1,0 +1,71 @@
+import type { Runtime } from "../../runtime.js";
+import {
+  type Bytes,
+  checkInteger,
+  isTruthy,
+  luaError,
+  LuaTable,
+  type LuaValue,
+  type Results,
+  tick,
+} from "../../vm/index.js";
+import { anyText } from "../codec/arguments.js";
+import { matchEnd, nextStart } from "./captures.js";
+import { failureMessage, regexEngine } from "./engine.js";
+import type { Match } from "./regex.js";
+import { optionalTable, startOf } from "./search.js";
+
+/** The fields between separators, each followed by its separator's first group if the pattern has one. */
+function fieldsOf(
+  subject: Bytes,
+  start: number,
+  max: number,
+  findSeparator: (from: number) => Match | undefined,
+): Bytes[] {
+  const fields: Bytes[] = [];
+  let fieldStart = start;
+  let lastEmptySeparator: number | undefined;
+  for (let count = 1, from = start; (max <= 0 || count < max) && fieldStart < subject.length;) {
+    tick();
+    const separator = findSeparator(from);
+    if (separator === undefined) break;
+    from = nextStart(separator);
+    // Once a separator has been empty, OpenResty begins each field where the latest empty one was.
+    fieldStart = lastEmptySeparator ?? fieldStart;
+    if (separator[0] === "") lastEmptySeparator = separator.index;
+    if (lastEmptySeparator !== undefined && separator.index <= fieldStart) continue;
+    count++;
+    fields.push(subject.slice(fieldStart, separator.index));
+    if (separator.some((text, group) => group > 0 && text !== undefined)) fields.push(separator[1] ?? "");
+    fieldStart = matchEnd(separator);
+  }
+  if (max > 0 || fieldStart < subject.length) fields.push(subject.slice(fieldStart));
+  else while (fields.at(-1) === "") fields.pop();
+  return fields;
+}
+
+export function split(runtime: Runtime, ...[text, pattern, flags, ctx, max, res]: LuaValue[]): Results {
+  const engine = regexEngine(runtime);
+  const subject = anyText(text);
+  const context = optionalTable(ctx, 4);
+  const table = isTruthy(res) ? res : new LuaTable();
+  if (!(table instanceof LuaTable)) throw luaError("res is not a table");
+  const start = startOf(context);
+  let fields: Bytes[] = [];
+  try {
+    if (start < subject.length) {
+      const regex = engine.compile(pattern, flags, 3);
+      context?.set("pos", start);
+      fields = fieldsOf(subject, start, isTruthy(max) ? checkInteger(max, 5) : 0, (from) => {
+        const separator = regex.search(subject, from, engine);
+        if (separator) context?.set("pos", nextStart(separator));
+        return separator;
+      });
+    }
+  } catch (thrown) {
+    return [undefined, failureMessage(thrown)];
+  }
+  fields.forEach((field, index) => table.set(index + 1, field));
+  table.set(fields.length + 1, undefined);
+  return table;
+}

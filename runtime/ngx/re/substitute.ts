@@ -1,0 +1,98 @@
+import { LogLevel } from "../../request/log.js";
+import type { Runtime } from "../../runtime.js";
+import {
+  andThen,
+  type Bytes,
+  callYieldable,
+  firstResult,
+  LuaFunction,
+  type LuaValue,
+  NONE,
+  reserveMemory,
+  type Results,
+  tick,
+} from "../../vm/index.js";
+import { anyText } from "../codec/arguments.js";
+import { capturesTable, matchEnd, nextStart } from "./captures.js";
+import { failureMessage, type RegexEngine, regexEngine } from "./engine.js";
+import type { Match, Regex } from "./regex.js";
+import { expandTemplate, parseTemplate, type Template } from "./template.js";
+
+/** Joining this many pieces at a time keeps a long result flat, where `+=` alone would cost 32 bytes for each. */
+const PIECES_PER_BLOCK = 2048;
+
+class Substitution {
+  private blocks: Bytes = "";
+  private pieces: Bytes[] = [];
+  private length = 0;
+  private count = 0;
+  private copied = 0;
+  private position = 0;
+
+  constructor(
+    private readonly engine: RegexEngine,
+    private readonly regex: Regex,
+    private readonly subject: Bytes,
+    private readonly maxCount: number,
+  ) {}
+
+  run(replacement: Template | LuaFunction): Results {
+    const { subject } = this;
+    while (this.count < this.maxCount && this.position <= subject.length) {
+      let match: Match | undefined;
+      try {
+        match = this.regex.search(subject, this.position, this.engine);
+      } catch (thrown) {
+        return [undefined, undefined, failureMessage(thrown)];
+      }
+      if (match === undefined) break;
+      if (replacement instanceof LuaFunction) {
+        const suspension = this.replaceByCall(match, replacement);
+        if (suspension !== NONE) return suspension;
+      } else this.replace(match, expandTemplate(replacement, match));
+    }
+    return [this.blocks + this.pieces.join("") + subject.slice(this.copied), this.count];
+  }
+
+  /** NONE, unless the function yields: the rest of the run then follows when it returns. */
+  private replaceByCall(match: Match, replacer: LuaFunction): Results {
+    let yielded = false;
+    const outcome = andThen(callYieldable(replacer, [capturesTable(this.regex, match)]), (results) => {
+      this.replace(match, anyText(firstResult(results)));
+      return yielded ? this.run(replacer) : NONE;
+    });
+    yielded = true;
+    return outcome;
+  }
+
+  private replace(match: Match, text: Bytes): void {
+    tick();
+    this.length += match.index - this.copied + text.length;
+    reserveMemory(this.length);
+    if (this.pieces.push(this.subject.slice(this.copied, match.index), text) >= PIECES_PER_BLOCK) {
+      this.blocks += this.pieces.splice(0).join("");
+    }
+    this.count++;
+    this.copied = matchEnd(match);
+    this.position = nextStart(match);
+  }
+}
+
+/** `ngx.re.sub` with a `maxCount` of 1, `ngx.re.gsub` with no limit. */
+export const substitute =
+  (maxCount: number) =>
+  (runtime: Runtime, subject: LuaValue, pattern: LuaValue, replace: LuaValue, flags: LuaValue): Results => {
+    const engine = regexEngine(runtime);
+    let regex: Regex;
+    try {
+      regex = engine.compile(pattern, flags, 4);
+    } catch (thrown) {
+      return [undefined, undefined, failureMessage(thrown)];
+    }
+    const replacement = replace instanceof LuaFunction ? replace : parseTemplate(anyText(replace));
+    if (typeof replacement === "string") {
+      runtime.request.log(LogLevel.Error, replacement);
+      return [undefined, undefined, "failed to compile the replacement template"];
+    }
+    return new Substitution(engine, regex, anyText(subject), maxCount).run(replacement);
+  };

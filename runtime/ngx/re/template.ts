@@ -1,0 +1,28 @@
+import { cached } from "../../stdlib/string/cache.js";
+import type { Bytes } from "../../vm/index.js";
+import type { Match } from "./regex.js";
+
+/** Literal text and group numbers. */
+export type Template = readonly (Bytes | number)[];
+
+const PIECE = /[^$]+|\$\$|\$(\d+)|\$\{(\d+)\}|\$(\{?)(\d+|\w*)(\}?)/g;
+
+/** Reads `$1`, `${1}` and `$$`. For a faulty template it gives the line that ngx_lua logs. */
+export const parseTemplate = cached((source): Template | Bytes => {
+  const template: (Bytes | number)[] = [];
+  for (const piece of source.matchAll(PIECE)) {
+    const [text, plain, braced, opener, name, closer] = piece;
+    if (name === undefined) template.push(text === "$$" ? "$" : text[0] === "$" ? Number(plain ?? braced) : text);
+    else if (opener && !closer && piece.index + 2 < source.length) {
+      return `the closing bracket in "${name}" variable is missing`;
+    } else if (name === "") return `lua script: invalid capturing variable name found in "${source}"`;
+    else return `attempt to use named capturing variable "${name}" (named captures not supported yet)`;
+  }
+  return template;
+});
+
+export function expandTemplate(template: Template, match: Match): Bytes {
+  let text = "";
+  for (const piece of template) text += typeof piece === "string" ? piece : (match[piece] ?? "");
+  return text;
+}
