@@ -15,8 +15,8 @@ const coreModule = (name: string, summary: string, entries: readonly Entry[]): B
 });
 
 export const bundledModules: readonly BuiltInModule[] = [
-  { name: "cjson", summary: "JSON, as OpenResty's lua-cjson.", load: ({ vm }) => openCjson(vm, "raised") },
-  { name: "cjson.safe", summary: "cjson that returns `nil, err`.", load: ({ vm }) => openCjson(vm, "returned") },
+  { name: "cjson", summary: "JSON, as OpenResty's lua-cjson.", load: (runtime) => openCjson(runtime, "raised") },
+  { name: "cjson.safe", summary: "cjson that returns `nil, err`.", load: (runtime) => openCjson(runtime, "returned") },
   coreModule("ngx.base64", "Base64 with the URL alphabet.", base64UrlEntries),
   coreModule("ngx.re", "Splitting by a regular expression.", regexModuleEntries),
 ];

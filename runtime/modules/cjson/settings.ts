@@ -14,7 +14,7 @@ import {
 /** `cjson.empty_array`. */
 export const EMPTY_ARRAY: Userdata = new Userdata("cjson.empty_array");
 
-/** Every cjson instance of one VM shares these. */
+/** Every cjson instance of one runtime shares these. */
 export interface ArrayMetatables {
   readonly array: LuaTable;
   readonly emptyArray: LuaTable;
