@@ -6,6 +6,8 @@ import { threadOf } from "./light-thread.js";
 /** The coroutine that each error left last through `coroutine.wrap`, for the traceback in the log. */
 export const wrappedOrigins = new WeakMap<LuaError, Coroutine>();
 
+const MADE_BY_LUA = Symbol();
+
 function checkCoroutine(value: LuaValue): Coroutine {
   if (value instanceof Coroutine) return value;
   throw argumentError(1, "coroutine expected");
@@ -45,7 +47,15 @@ const wrappedInNginx = (outcome: Outcome, child: Coroutine): Results =>
 export function openCoroutineLibrary(vm: Vm, asInNginx: () => boolean): LuaTable {
   function create(body: LuaValue): Coroutine {
     asInNginx();
-    return new Coroutine(vm, checkFunction(body, 1));
+    const coroutine = new Coroutine(vm, checkFunction(body, 1));
+    coroutine.owner = MADE_BY_LUA;
+    return coroutine;
+  }
+  function running(): Results {
+    const coroutine = runningCoroutine()!;
+    const thread = threadOf(coroutine);
+    const isMain = thread ? thread.parent === undefined && !asInNginx() : coroutine.owner !== MADE_BY_LUA;
+    return [coroutine, isMain];
   }
   return functionTable({
     create,
@@ -66,7 +76,7 @@ export function openCoroutineLibrary(vm: Vm, asInNginx: () => boolean): LuaTable
     },
     yield: (...values) => yieldValues(values),
     status: (value) => statusOf(checkCoroutine(value)),
-    running: () => runningCoroutine(),
+    running,
     isyieldable: () => canYield(),
   });
 }
