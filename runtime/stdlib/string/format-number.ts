@@ -31,8 +31,8 @@ const INT64_LIMIT = 2 ** 63;
 /** The digits of a conversion to `uint64_t` on x64. */
 function unsignedDigits(whole: number, radix: number): Bytes {
   if (whole >= 0 && whole <= Number.MAX_SAFE_INTEGER) return whole.toString(radix);
-  if (whole >= 2 * INT64_LIMIT) return "0";
-  return BigInt.asUintN(64, BigInt(whole >= -INT64_LIMIT ? whole : INT64_LIMIT)).toString(radix);
+  const signed = whole >= INT64_LIMIT ? whole - 2 * INT64_LIMIT : whole;
+  return BigInt.asUintN(64, BigInt(Math.abs(signed) < INT64_LIMIT ? signed : INT64_LIMIT)).toString(radix);
 }
 
 /** `%d`, `%i`, `%u`, `%o`, `%x` and `%X`. */
