@@ -4,6 +4,10 @@ import type { Scheduler } from "./scheduler.js";
 
 /** Milliseconds between two looks at the heap. */
 const HEAP_CHECK_INTERVAL = 1;
+/** An allocation of this size is checked whenever it comes. */
+const HUGE_ALLOCATION = 16 << 20;
+/** How often one stretch of Lua may catch "not enough memory". */
+const CATCHABLE_REFUSALS = 2;
 
 function uncatchable(message: Bytes): LuaError {
   const error = luaError(message);
@@ -17,28 +21,31 @@ export function installWatchdog(vm: Vm, scheduler: Scheduler, maxCpu: number): v
   let stretch = -1;
   let deadline = Infinity;
   let nextHeapCheck = 0;
+  let refusals = 0;
 
   // A stretch is timed from its first check, so that the many short ones never read the time.
-  function checkCpu(now: number): void {
-    if (maxCpu <= 0 || !scheduler.inLua) return;
-    if (stretch !== scheduler.stretch) [stretch, deadline] = [scheduler.stretch, now + maxCpu];
-    if (now > deadline) throw uncatchable(`max-cpu exceeded: Lua ran for more than ${maxCpu} ms without yielding`);
+  function beginStretch(now: number): void {
+    stretch = scheduler.stretch;
+    deadline = maxCpu > 0 ? now + maxCpu : Infinity;
+    refusals = 0;
+    heap.beginStretch();
   }
 
-  function checkHeap(wanted: number): void {
-    const room = heap.roomFor(wanted);
-    if (room !== "enough") throw room === "none" ? uncatchable("not enough memory") : luaError("not enough memory", 0);
-  }
-
-  vm.watchdog = () => {
+  function check(wantedBytes: number): void {
     const now = process.uptime() * 1000;
-    checkCpu(now);
-    if (now < nextHeapCheck) return;
+    if (stretch !== scheduler.stretch) beginStretch(now);
+    if (now > deadline && scheduler.inLua) {
+      throw uncatchable(`max-cpu exceeded: Lua ran for more than ${maxCpu} ms without yielding`);
+    }
+    if (now < nextHeapCheck && wantedBytes < HUGE_ALLOCATION) return;
     nextHeapCheck = now + HEAP_CHECK_INTERVAL;
-    checkHeap(0);
-  };
-  vm.onLargeAllocation = (bytes) => {
-    checkCpu(process.uptime() * 1000);
-    checkHeap(bytes);
-  };
+    const room = heap.roomFor(wantedBytes);
+    if (room === "enough") return;
+    // Code that catches the error and goes on filling the heap would end the process after all.
+    if (room === "none" && ++refusals > CATCHABLE_REFUSALS) throw uncatchable("not enough memory");
+    throw luaError("not enough memory", 0);
+  }
+
+  vm.watchdog = () => check(0);
+  vm.onLargeAllocation = check;
 }
