@@ -15,7 +15,7 @@ end
 local threads = {
     ngx.thread.spawn(ask_mirror, "far mirror", 0.5),
     ngx.thread.spawn(ask_mirror, "near mirror", 0.1),
-    ngx.thread.spawn(ngx.sleep, timeout),
+    ngx.thread.spawn(function() ngx.sleep(timeout) end),
 }
 local ok, winner = ngx.thread.wait(unpack(threads))
 for _, thread in ipairs(threads) do

@@ -1,9 +1,13 @@
 -- Each backend takes 0.2 s, and so do all three together.
 local reply = require "reply"
 
+local function fetch(name)
+    return ngx.location.capture("/_backend/" .. name)
+end
+
 local threads = {}
 for i, name in ipairs { "users", "orders", "stock" } do
-    threads[i] = ngx.thread.spawn(ngx.location.capture, "/_backend/" .. name)
+    threads[i] = ngx.thread.spawn(fetch, name)
 end
 
 local answers = {}

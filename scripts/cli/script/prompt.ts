@@ -10,10 +10,12 @@ const LOOP = `
 local read, describe = ...
 local print, xpcall, select, traceback, stderr = print, xpcall, select, debug.traceback, io.stderr
 local function explain(value) return (traceback(describe(value), 2):gsub("\\n[^\\n]*\\n\\tprompt:.*", "")) end
-local function show(ok, ...)
-  if not ok then stderr:write(..., "\\n") elseif select("#", ...) > 0 then print(...) end
+local function show(first, ok, ...)
+  if not ok then stderr:write(..., "\\n") elseif select("#", ...) >= first then print(select(first, ...)) end
 end
-for chunk in read do show(xpcall(chunk, explain)) end`;
+for chunk, first in read do show(first, xpcall(chunk, explain)) end`;
+
+type Chunk = [body: LuaFunction, firstResultToShow: number];
 
 /** Reads chunks of Lua from standard input, a line at a time. */
 class Prompt {
@@ -36,9 +38,9 @@ class Prompt {
   }
 
   /** The next chunk that compiles, or nothing at the end of the input. */
-  async read(): Promise<LuaFunction | undefined> {
+  async read(): Promise<Chunk | undefined> {
     this.setEditing(true);
-    let chunk: LuaFunction | undefined;
+    let chunk: Chunk | undefined;
     while (!chunk) {
       this.showPrompt();
       const { done, value } = await this.lines.next();
@@ -61,13 +63,14 @@ class Prompt {
     if (!this.isClosed && process.stdin.isTTY) process.stdin.setRawMode(editing);
   }
 
-  private compile(source: Bytes): LuaFunction | undefined {
+  private compile(source: Bytes): Chunk | undefined {
     this.unfinished = "";
-    const expression = this.load(`return ${source.replace(/^=/, "")}`);
-    if (!(expression instanceof LuaError)) return expression;
+    // The extra value prevents a tail call, whose errors would have no position.
+    const expression = this.load(`return nil, ${source.replace(/^=/, "")}`);
+    if (!(expression instanceof LuaError)) return [expression, 2];
     const statement = this.load(source);
-    if (!(statement instanceof LuaError)) return statement;
-    const endsEarly = [expression, statement].some(({ value }) => /<eof>'?$/.test(toBytes(value) ?? ""));
+    if (!(statement instanceof LuaError)) return [statement, 1];
+    const endsEarly = [expression, statement].some(({ value }) => toBytes(value)?.endsWith("near '<eof>'"));
     if (endsEarly) this.unfinished = `${source}\n`;
     else this.output.writeError(`${errorText(this.vm, statement.value)}\n`);
     return undefined;
