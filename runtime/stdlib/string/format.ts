@@ -96,15 +96,18 @@ function convert(value: LuaValue, position: number, directive: Directive): Bytes
   }
 }
 
-export const format: Native = (formatArgument, ...values) => {
-  const { directives, suffix } = compileFormat(checkString(formatArgument, 1));
+/** `firstPosition` is the first value's place among the caller's arguments. */
+export function formatValues(format: Bytes, values: readonly LuaValue[], firstPosition: number): Bytes {
+  const { directives, suffix } = compileFormat(format);
   let text = "";
   for (let index = 0; index < directives.length; index++) {
     const directive = directives[index];
     if (directive.conversion[0] === "%") throw luaError(`invalid option '${directive.conversion}' to 'format'`);
-    if (index >= values.length) throw argumentError(index + 2, "value expected");
-    text += directive.prefix + convert(values[index], index + 2, directive);
+    if (index >= values.length) throw argumentError(index + firstPosition, "value expected");
+    text += directive.prefix + convert(values[index], index + firstPosition, directive);
   }
   reserveMemory(text.length);
   return text + suffix;
-};
+}
+
+export const format: Native = (text, ...values) => formatValues(checkString(text, 1), values, 2);
