@@ -1,22 +1,21 @@
-import { base64UrlEntries } from "../ngx/codec/base64.js";
-import { type Entry, entryTable } from "../ngx/declare.js";
-import { regexModuleEntries } from "../ngx/re/index.js";
-import { LuaTable } from "../vm/index.js";
 import { openCjson } from "./cjson/index.js";
+import { cryptoModules } from "./crypto/index.js";
 import type { BuiltInModule } from "./declare.js";
-
-const RESTY_CORE_VERSION = "0.1.25";
-
-const coreModule = (name: string, summary: string, entries: readonly Entry[]): BuiltInModule => ({
-  name,
-  summary,
-  entries,
-  load: (runtime) => entryTable(runtime, entries, LuaTable.fromRecord({ version: RESTY_CORE_VERSION })),
-});
+import { luaLibModule } from "./lua-lib.js";
+import { restyCoreModules } from "./resty-core.js";
 
 export const bundledModules: readonly BuiltInModule[] = [
   { name: "cjson", summary: "JSON, as OpenResty's lua-cjson.", load: (runtime) => openCjson(runtime, "raised") },
   { name: "cjson.safe", summary: "cjson that returns `nil, err`.", load: (runtime) => openCjson(runtime, "returned") },
-  coreModule("ngx.base64", "Base64 with the URL alphabet.", base64UrlEntries),
-  coreModule("ngx.re", "Splitting by a regular expression.", regexModuleEntries),
+  ...restyCoreModules,
+  ...cryptoModules,
+  luaLibModule("resty.lrucache", "A cache of Lua values for one worker."),
+  luaLibModule("resty.lrucache.pureffi", "The same cache, with keys converted to strings."),
+  luaLibModule("resty.lock", "A lock that all workers share, and that waits without blocking."),
+  luaLibModule("resty.limit.req", "Limits the rate of requests, as a leaky bucket."),
+  luaLibModule("resty.limit.count", "Limits the number of requests in a fixed window."),
+  luaLibModule("resty.limit.conn", "Limits the number of requests at once."),
+  luaLibModule("resty.limit.traffic", "Applies several limiters together."),
+  luaLibModule("resty.upload", "Reads a multipart/form-data body piece by piece."),
+  luaLibModule("tablepool", "Pools of tables for reuse."),
 ];

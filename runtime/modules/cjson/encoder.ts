@@ -1,9 +1,7 @@
-import { formatFloat } from "../../stdlib/string/format-number.js";
 import {
   type Bytes,
   call,
   firstResult,
-  formatNumber,
   index,
   type LuaError,
   luaError,
@@ -16,25 +14,13 @@ import {
   toNumber,
   typeName,
 } from "../../vm/index.js";
+import { formatFinite } from "./number.js";
 import { EMPTY_ARRAY, type Settings } from "./settings.js";
 import { JsonWriter } from "./writer.js";
 
 const [COMMA, COLON, QUOTE, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from(',:"[]{}');
 
 const NOT_AN_ARRAY = -1;
-
-const PERCENT_G = {
-  prefix: "",
-  conversion: "g",
-  leftAligned: false,
-  zeroPadded: false,
-  alternate: false,
-  plusSign: "",
-  width: 0,
-};
-
-const formatFinite = (value: number, precision: number): Bytes =>
-  precision === 14 ? formatNumber(value) : formatFloat(value, { ...PERCENT_G, precision });
 
 const cannotSerialise = (value: LuaValue, reason: Bytes): LuaError =>
   luaError(`Cannot serialise ${typeName(value)}: ${reason}`);

@@ -1,6 +1,6 @@
 import type { Bytes } from "../../vm/index.js";
 
-const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+const MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 
 /** The last second of the year 9999, where nginx's calendar ends. */
 const LAST_SECOND = 253402300799;
@@ -19,9 +19,9 @@ const TIME = String.raw`(?<hour>\d\d):(?<minute>\d\d):(?<second>\d\d)`;
 
 /** RFC 822, RFC 850 and asctime. Like nginx, they ignore the weekday and whatever follows the date. */
 const FORMATS = [
-  String.raw`^[^, ]*, *(?<day>\d\d) (?<month>...) (?<year>\d{4}) ${TIME}`,
-  String.raw`^[^, ]*, *(?<day>\d\d)-(?<month>...)-(?<year>\d\d) ${TIME}`,
-  String.raw`^[^, ]* +(?<month>...)  ?(?<day>\d\d?) ${TIME} (?<year>\d{4})`,
+  String.raw`^[^, ]*, *(?<day>\d\d) (?<month>[A-Z]..) (?<year>\d{4}) ${TIME}`,
+  String.raw`^[^, ]*, *(?<day>\d\d)-(?<month>[A-Z]..)-(?<year>\d\d) ${TIME}`,
+  String.raw`^[^, ]* +(?<month>[A-Z]..)  ?(?<day>\d\d?) ${TIME} (?<year>\d{4})`,
 ].map((format) => new RegExp(format));
 
 /** Seconds since the epoch, or undefined for text that is no HTTP date. */
@@ -35,10 +35,10 @@ export function parseHttpDate(text: Bytes): number | undefined {
 
 function secondsOf(fields: Record<string, string>): number | undefined {
   const [day, hour, minute, second] = [fields.day, fields.hour, fields.minute, fields.second].map(Number);
-  const month = MONTHS.indexOf(fields.month);
+  const month = MONTHS.indexOf(fields.month.toLowerCase());
   let year = Number(fields.year);
   if (fields.year.length === 2) year += year < 70 ? 2000 : 1900;
-  if (month < 0 || year < 1970 || hour > 23 || minute > 59 || second > 59) return undefined;
+  if (month < 0 || year < 100 || hour > 23 || minute > 59 || second > 59) return undefined;
   const daysInMonth = new Date(Date.UTC(year, month + 1, 0)).getUTCDate();
   return day > daysInMonth ? undefined : Date.UTC(year, month, day, hour, minute, second) / 1000;
 }

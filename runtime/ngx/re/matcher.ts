@@ -8,7 +8,7 @@ import type { Pattern } from "./syntax/tree.js";
 import { RESTORE, RESUME, trail } from "./trail.js";
 import { isContinuation, previousCharacter } from "./utf8.js";
 
-const MAX_NESTED_RUNS = 2000;
+const MAX_NESTED_RUNS = 1000;
 const WORK_BETWEEN_REPORTS = 4096;
 
 export interface MatchLimits {

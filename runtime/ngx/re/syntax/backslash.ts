@@ -89,12 +89,14 @@ function readGeneralReference(reader: Reader, groups: GroupTable): Node {
   throw reader.error(`\\g is not followed by ${expected}`, reader.position - 1);
 }
 
-function unicodeBoundary(reader: Reader, isBoundary: boolean): Node {
+/** A position with or without a word character on each side. */
+export function wordEdge(reader: Reader, wordBefore: boolean, wordAfter: boolean): Node {
   const branches = [setNode(shorthandSet("w", reader)!)];
-  const sides = (wordBefore: boolean): Node =>
-    sequenceOf([
-      { kind: "look", behind: true, negated: !wordBefore, branches },
-      { kind: "look", behind: false, negated: wordBefore === isBoundary, branches },
-    ]);
-  return choiceOf([sides(true), sides(false)]);
+  return sequenceOf([
+    { kind: "look", behind: true, negated: !wordBefore, branches },
+    { kind: "look", behind: false, negated: !wordAfter, branches },
+  ]);
 }
+
+const unicodeBoundary = (reader: Reader, isBoundary: boolean): Node =>
+  choiceOf([wordEdge(reader, true, !isBoundary), wordEdge(reader, false, isBoundary)]);

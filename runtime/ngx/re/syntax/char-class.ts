@@ -35,8 +35,9 @@ function readRange(reader: Reader): CharSet {
   if (reader.quoting || !reader.accept("-")) return reader.literalSet(first);
   reader.skipQuoteMarks();
   const last = reader.atEnd || (!reader.quoting && reader.peek() === "]") ? undefined : readMember(reader);
-  if (typeof last !== "number") {
-    // Before the class's end or a set such as \d, the hyphen is an ordinary member.
+  if (typeof last === "object") throw reader.error("invalid range in character class", reader.position - 1);
+  if (last === undefined) {
+    // At the end of the class, the hyphen is an ordinary member.
     reader.position = hyphen;
     reader.quoting = false;
     return reader.literalSet(first);

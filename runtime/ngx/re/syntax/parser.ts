@@ -1,6 +1,6 @@
 import type { Bytes } from "../../../vm/index.js";
 import { invalidUtf8At } from "../utf8.js";
-import { backreference, QUANTIFIER, readBackslash } from "./backslash.js";
+import { backreference, QUANTIFIER, readBackslash, wordEdge } from "./backslash.js";
 import { readCharClass } from "./char-class.js";
 import { CharSet } from "./char-set.js";
 import { GroupTable } from "./group-table.js";
@@ -112,7 +112,7 @@ class Parser {
       max: once ? Math.min(max, 1) : max,
       greedy,
     };
-    return this.quantified(possessive ? { kind: "atomic", body: repeat } : repeat);
+    return possessive ? { kind: "atomic", body: repeat } : repeat;
   }
 
   private bounds([symbol, low, comma, high]: RegExpExecArray): [number, number] {
@@ -137,6 +137,8 @@ class Parser {
     if (reader.accept(".")) return setNode(dotAll ? CharSet.ALL : NOT_NEWLINE);
     if (reader.accept("^")) return { kind: "anchor", anchor: multiline ? "lineStart" : "start" };
     if (reader.accept("$")) return { kind: "anchor", anchor: multiline ? "lineEnd" : "endOrFinalNewline" };
+    const edge = reader.take(/\[\[:([<>]):\]\]/y)?.[1];
+    if (edge) return wordEdge(reader, edge === ">", edge === "<");
     if (reader.peek() === "[") return setNode(readCharClass(reader));
     if (reader.javascript && reader.peek() === "]") {
       throw reader.error("] is an invalid data character in JavaScript compatibility mode");

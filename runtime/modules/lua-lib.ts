@@ -1,0 +1,26 @@
+import { existsSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { loadLuaFile } from "../stdlib/index.js";
+import { call, encodeUtf8, firstResult } from "../vm/index.js";
+import type { BuiltInModule } from "./declare.js";
+
+/** The nearest one above this code, which runs from the sources in tests and from dist/ otherwise. */
+function findLuaLib(): string {
+  const start = dirname(fileURLToPath(import.meta.url));
+  for (let folder = start; folder !== dirname(folder); folder = dirname(folder)) {
+    if (existsSync(join(folder, "lua-lib"))) return join(folder, "lua-lib");
+  }
+  throw new Error(`fengari-resty's lua-lib folder is missing: it is in no folder above ${start}`);
+}
+
+/** A module whose source is in lua-lib/, under its own name unless `file` is given. */
+export const luaLibModule = (
+  name: string,
+  summary: string,
+  file = `${name.replaceAll(".", "/")}.lua`,
+): BuiltInModule => ({
+  name,
+  summary,
+  load: ({ vm }) => firstResult(call(loadLuaFile(vm, encodeUtf8(join(findLuaLib(), file))), name)),
+});
