@@ -4,7 +4,7 @@ import { type Frame, Segment } from "../execution/frame.js";
 import type { LuaError } from "../execution/lua-error.js";
 import { liveCalls, livePcs, state } from "../execution/state.js";
 import type { Bytes } from "../values/bytes.js";
-import type { LuaFunction } from "../values/function.js";
+import { LuaFunction } from "../values/function.js";
 import { calleeName, type VariableName } from "./names.js";
 
 /** One active call, as the debug library sees it. */
@@ -15,7 +15,7 @@ export class StackLevel {
     /** Absent for a native. */
     readonly closure: LuaFunction | undefined,
     readonly pc = 0,
-    /** Present once the call is on the heap. */
+    /** Absent while the call runs as compiled code, which keeps its locals to itself. */
     readonly frame?: Frame,
   ) {}
 
@@ -48,7 +48,8 @@ export function shortSource(source: Bytes): Bytes {
   return `[string "${line.length < source.length ? `${line.slice(0, 45)}...` : line}"]`;
 }
 
-const isTailCalling = (closure: LuaFunction, pc: number): boolean => closure.prototype!.code![pc].op === Op.TailCall;
+const liveLevel = (entry: LuaFunction | Frame, pc: number): StackLevel =>
+  entry instanceof LuaFunction ? new StackLevel(entry, pc) : new StackLevel(entry.closure, pc, entry);
 
 function addSavedFrames(segment: Segment, levels: StackLevel[], limit: number): void {
   for (let frame = segment.top; frame !== undefined && levels.length < limit; frame = frame.caller) {
@@ -62,7 +63,10 @@ function addLiveCalls(coroutine: Coroutine | undefined, top: number, levels: Sta
     const entry = liveCalls[depth];
     if (entry instanceof Segment) addSavedFrames(entry, levels, limit);
     else if (entry === null) levels.push(new StackLevel(undefined));
-    else if (!isTailCalling(entry, livePcs[depth])) levels.push(new StackLevel(entry, livePcs[depth]));
+    else {
+      const level = liveLevel(entry, livePcs[depth]);
+      if (level.closure!.prototype!.code![level.pc].op !== Op.TailCall) levels.push(level);
+    }
     if (entry === coroutine) return;
   }
 }
@@ -112,7 +116,8 @@ export function where(level: number): Bytes {
 /** The Lua function on top of the JavaScript stack, even if it is making a tail call. */
 export function runningClosure(): LuaFunction | undefined {
   const entry = liveCalls[state.depth];
-  return entry === null || entry instanceof Segment ? undefined : entry;
+  if (entry === null || entry instanceof Segment) return undefined;
+  return entry instanceof LuaFunction ? entry : entry.closure;
 }
 
 export const runningInstruction = () => runningClosure()?.prototype!.code![livePcs[state.depth]];

@@ -40,7 +40,7 @@ export function interpret(frame: LuaFrame, resuming: boolean, results: Results):
   const prototype = closure.prototype!;
   const code = prototype.code!;
   const depth = ++state.depth;
-  liveCalls[depth] = closure;
+  liveCalls[depth] = frame;
   let pc = (livePcs[depth] = frame.pc);
   let next = resuming ? deliver(code[pc], pc, r, results) : 0;
   let iterations = 0;
@@ -52,7 +52,13 @@ export function interpret(frame: LuaFrame, resuming: boolean, results: Results):
       tick();
       frame.hookedLine = -1;
       const loop = hotLoop(prototype, next, ++iterations);
-      if (loop !== null && (next = loop.call(closure, r, frame.varargs, depth)) < 0) break;
+      if (loop !== null) {
+        // The frame's registers are out of date until the loop ends.
+        liveCalls[depth] = closure;
+        next = loop.call(closure, r, frame.varargs, depth);
+        liveCalls[depth] = frame;
+        if (next < 0) break;
+      }
     }
     livePcs[depth] = pc = next++;
     const instruction = code[pc];

@@ -33,10 +33,13 @@ export interface Hook {
 }
 
 /**
- * What is on the JavaScript stack, outermost first from index 1: a Lua function, a native that called back into Lua
- * (null), or the waiting frames that a driver is working through.
+ * What is on the JavaScript stack, outermost first from index 1: a compiled function, an interpreted one's frame, a
+ * native that called back into Lua (null), or the waiting frames that a driver is working through.
  */
-export const liveCalls: (LuaFunction | Segment | null)[] = Array.from({ length: 2 * MAX_LIVE_CALLS }, () => null);
+export const liveCalls: (LuaFunction | Frame | Segment | null)[] = Array.from(
+  { length: 2 * MAX_LIVE_CALLS },
+  () => null,
+);
 
 /** For a Lua function in `liveCalls`, its current instruction; for a native, how many arguments it passed on. */
 export const livePcs = new Int32Array(2 * MAX_LIVE_CALLS);

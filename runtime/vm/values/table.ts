@@ -95,7 +95,7 @@ export class LuaTable {
       const isIndex = typeof key === "number" && (key | 0) === key && key > 0;
       slot = isIndex && key <= array.length ? 0 : shape.find(key) + 1;
       // An index that is in neither part was cut off the array's end during this traversal.
-      if (slot === 0 && !isIndex) return null;
+      if (slot === 0 && (!isIndex || array === EMPTY_PART)) return null;
       index = slot === 0 ? (key as number) : array.length;
     }
     for (; index < array.length; index++) if (array[index] !== undefined) return [index + 1, array[index]!];

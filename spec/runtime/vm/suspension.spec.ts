@@ -110,3 +110,9 @@ describe("the watchdog", () => {
     }
   });
 });
+
+test("an error handler sees the locals of an interpreted call", () => {
+  const source =
+    "return xpcall(function() local x = 5 error() end, function() return table.concat { debug.getlocal(3, 1) } end)";
+  expect(evaluate(createVm(), source)).toBe("false x5");
+});
