@@ -8,7 +8,7 @@ const LAYERS = [
   ["runtime/stdlib"],
   ["runtime/scheduler"],
   ["runtime/request"],
-  ["runtime/ngx", "runtime/modules"],
+  ["runtime/ngx", "runtime/modules", "runtime/embedding"],
   ["server"],
   ["scripts"],
 ];

@@ -1,0 +1,47 @@
+import { contextName, YIELDING } from "../request/phase.js";
+import type { Runtime } from "../runtime.js";
+import { andThen, canBlock, encodeUtf8, luaError, type LuaError, type Results } from "../vm/index.js";
+
+export const isPromise = (value: unknown): value is PromiseLike<unknown> =>
+  typeof (value as PromiseLike<unknown> | null | undefined)?.then === "function";
+
+/** A JavaScript exception or rejection, as a Lua error at the calling line. */
+export function javaScriptError(reason: unknown): LuaError {
+  const { message } = Object(reason) as { message?: unknown };
+  const error = luaError(encodeUtf8(String(message ?? reason)));
+  error.cause = reason;
+  return error;
+}
+
+/** For a native to return: suspends the calling light thread until the promise settles. */
+export function awaitPromise(
+  runtime: Runtime,
+  promise: PromiseLike<unknown>,
+  convert: (value: unknown) => Results,
+  cancel?: () => void,
+): Results {
+  const { phase } = runtime.request;
+  const phaseWaits = (YIELDING as readonly string[]).includes(phase);
+  if (!phaseWaits || !canBlock()) {
+    promise.then(undefined, () => {});
+    cancel?.();
+    const place = phaseWaits ? "across a C-call boundary, such as require" : `in the context of ${contextName(phase)}`;
+    throw luaError(`cannot wait for a JavaScript promise ${place}`);
+  }
+  let finish: () => Results;
+  const waiting = runtime.thread.suspend((resume) => {
+    const settle = (outcome: () => Results) => {
+      finish = outcome;
+      resume(undefined);
+    };
+    Promise.resolve(promise).then(
+      (value) => settle(() => convert(value)),
+      (reason) =>
+        settle(() => {
+          throw javaScriptError(reason);
+        }),
+    );
+    return cancel;
+  });
+  return andThen(waiting, () => finish());
+}

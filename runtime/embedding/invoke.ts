@@ -1,0 +1,54 @@
+import { perRuntime } from "../per-runtime.js";
+import { runPhase } from "../request/handler.js";
+import type { Request } from "../request/request.js";
+import type { Runtime } from "../runtime.js";
+import { writeAll } from "../stdlib/io/descriptor.js";
+import { andThen, callYieldable, type LuaValue, nativeFunction, NONE, resultList } from "../vm/index.js";
+import { LuaRuntimeError } from "./lua-runtime-error.js";
+import { toJavaScript } from "./to-javascript.js";
+import { toLua } from "./to-lua.js";
+
+/** The calls under way, which closing the runtime ends. */
+const callsOf = perRuntime((runtime) => {
+  const calls = new Set<Request>();
+  runtime.onClose(() => calls.forEach((request) => request.close()));
+  return calls;
+});
+
+/** Calls Lua as a request of its own. It resolves to the results once all of the request's threads have ended. */
+export async function invoke(runtime: Runtime, callee: LuaValue, args: readonly unknown[]): Promise<unknown[]> {
+  if (runtime.exiting) throw new Error("this Lua runtime is closed");
+  const values = args.map((value) => toLua(runtime, value));
+  const request = runtime.detachedRequest({ write: runtime.options.stdout ?? ((bytes) => writeAll(1, bytes)) });
+  let results = NONE;
+  const body = nativeFunction(() =>
+    andThen(callYieldable(callee, values), (returned) => {
+      results = resultList(returned);
+      return NONE;
+    }),
+  );
+
+  callsOf(runtime).add(request);
+  try {
+    await new Promise<void>((resolve, reject) => {
+      request.hold({ release: () => reject(new Error("the Lua runtime was closed before the call ended")) });
+      runPhase(
+        request,
+        "content",
+        body,
+        (verdict) => {
+          if (verdict.kind === "done") return resolve();
+          const failure = "failure" in verdict ? verdict.failure : undefined;
+          if (failure) return reject(new LuaRuntimeError(runtime, failure.error, failure.traceback));
+          const ending = "status" in verdict ? `with the status ${verdict.status}` : "in an internal redirect";
+          reject(new Error(`the Lua code ended its request ${ending}`));
+        },
+        { quiet: true },
+      );
+    });
+  } finally {
+    callsOf(runtime).delete(request);
+    request.close();
+  }
+  return results.map((value) => toJavaScript(runtime, value));
+}
