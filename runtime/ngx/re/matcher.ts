@@ -12,7 +12,7 @@ const MAX_NESTED_RUNS = 1000;
 const WORK_BETWEEN_REPORTS = 4096;
 
 export interface MatchLimits {
-  /** How many choices one attempt may try. */
+  /** As PCRE counts at each starting position: the groups entered, and the choices gone back to. */
   readonly matchLimit: number;
   /** Hears of the steps done, and may stop the match by throwing. */
   readonly onWork: (steps: number) => void;
@@ -24,6 +24,7 @@ export class Matcher {
   readonly registers: Int32Array;
   private readonly program: Program;
   private readonly firstBytes: Uint8Array;
+  private readonly onlyFirstByte: Bytes | undefined;
   private subject: Bytes = "";
   private limits: MatchLimits | undefined = undefined;
   private searchStart = 0;
@@ -45,10 +46,13 @@ export class Matcher {
     const begins = (byte: number): boolean =>
       pattern.utf && byte >= 0x80 ? !isContinuation(byte) && first.highest >= 0x80 : first.has(byte);
     this.firstBytes = Uint8Array.from({ length: 256 }, (_, byte) => Number(begins(byte)));
+    const lowest = this.firstBytes.indexOf(1);
+    this.onlyFirstByte =
+      lowest >= 0 && lowest === this.firstBytes.lastIndexOf(1) ? String.fromCharCode(lowest) : undefined;
   }
 
   search(subject: Bytes, start: number, limits: MatchLimits): boolean {
-    const { registers, firstBytes } = this;
+    const { registers } = this;
     this.subject = subject;
     this.limits = limits;
     this.searchStart = start;
@@ -57,18 +61,27 @@ export class Matcher {
     registers.fill(-1);
     try {
       for (let position = start; position <= (this.anchored ? start : subject.length); position++) {
-        if (position < subject.length && firstBytes[subject.charCodeAt(position)] === 0) continue;
-        this.choicesLeft = limits.matchLimit;
+        if (!this.anchored) position = this.nextCandidate(subject, position);
+        this.choicesLeft = this.longest ? Infinity : limits.matchLimit;
         registers[0] = position;
         registers[1] = Math.max(this.run(0, position), this.longestEnd);
         if (registers[1] >= 0) return true;
       }
-      this.work += this.anchored ? 0 : subject.length - start;
       return false;
     } finally {
       this.subject = "";
       trail.reset();
     }
+  }
+
+  /** The next position whose byte can begin a match, or the subject's end. */
+  private nextCandidate(subject: Bytes, start: number): number {
+    const { firstBytes, onlyFirstByte } = this;
+    let position = onlyFirstByte === undefined ? start : subject.indexOf(onlyFirstByte, start);
+    if (position < 0) position = subject.length;
+    while (position < subject.length && firstBytes[subject.charCodeAt(position)] === 0) position++;
+    this.work += position - start;
+    return position;
   }
 
   /** Gives the position where the instructions from `pc` reach their end, or -1. */
@@ -101,12 +114,14 @@ export class Matcher {
           if (!anchorHolds(instruction.anchor, subject, position, this.searchStart)) position = -1;
           break;
         case Op.Fork:
+          this.choicesLeft -= instruction.min;
           trail.push(RESUME, instruction.target, position);
           break;
         case Op.Jump:
           pc = instruction.target;
           break;
         case Op.Mark:
+          this.choicesLeft--;
           trail.assign(registers, register, position);
           break;
         case Op.Capture:
@@ -190,12 +205,18 @@ export class Matcher {
 
   /** Makes a greedy run one shorter (`bound` is its earliest end), or a lazy one longer (`bound` is its length). */
   private retryRun(pc: number, bound: number, end: number): number {
-    const run = this.program.code[pc];
+    const { subject } = this;
+    const { code } = this.program;
+    const run = code[pc];
     if (run.op === Op.GreedyRun) {
-      end = run.wide ? previousCharacter(this.subject, end) : end - 1;
+      const next = code[pc + 1];
+      const longest = end;
+      do end = run.wide ? previousCharacter(subject, end) : end - 1;
+      while (end > bound && next.op === Op.Set && afterMember(subject, end, next) < 0);
+      this.choicesLeft -= longest - end - 1;
       if (end > bound) trail.push(pc, bound, end);
     } else {
-      end = afterMember(this.subject, end, run);
+      end = afterMember(subject, end, run);
       if (end >= 0 && bound + 1 < run.max) trail.push(pc, bound + 1, end);
     }
     return end;

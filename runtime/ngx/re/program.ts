@@ -19,7 +19,7 @@ export enum Op {
   LazyRun,
   PossessiveRun,
   Anchor,
-  /** Goes on, and on failure tries `target`. */
+  /** Goes on, and on failure tries `target`. `min` is 1 where it enters a group, which the match limit counts. */
   Fork,
   Jump,
   /** Notes the position in `register`. */
@@ -143,8 +143,8 @@ export class Program {
   }
 
   private choice(branches: readonly Node[], compile: (branch: Node) => void): void {
-    const jumps = branches.slice(0, -1).map((branch) => {
-      const fork = this.emit(Op.Fork);
+    const jumps = branches.slice(0, -1).map((branch, index) => {
+      const fork = this.emit(Op.Fork, { min: index === 0 ? 1 : 0 });
       compile(branch);
       const jump = this.emit(Op.Jump);
       fork.target = this.code.length;

@@ -94,8 +94,7 @@ export class Reader {
 
   /** The characters from `first` to `last`, with their other cases where case is ignored. */
   literalSet(first: number, last = first): CharSet {
-    const set = CharSet.of(first, last);
-    return this.modes.caseless ? withOtherCases(set, this.utf) : set;
+    return this.modes.caseless ? withOtherCases(first, last, this.utf) : CharSet.of(first, last);
   }
 
   error(problem: Bytes, position = this.position): RegexError {

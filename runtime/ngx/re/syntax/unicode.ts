@@ -72,10 +72,10 @@ function findLetters(): number[][] {
   return [...byFolded.values()];
 }
 
-export function withOtherCases(set: CharSet, utf: boolean): CharSet {
-  const ranges: Range[] = [...set.ranges];
+export function withOtherCases(first: number, last: number, utf: boolean): CharSet {
+  const ranges: Range[] = [[first, last]];
   for (const cases of utf ? (unicodeLetters ??= findLetters()) : ASCII_LETTERS) {
-    if (cases.some((code) => set.has(code))) ranges.push(...cases.map((code): Range => [code, code]));
+    if (cases.some((code) => code >= first && code <= last)) for (const code of cases) ranges.push([code, code]);
   }
   return CharSet.fromRanges(ranges);
 }
