@@ -7,7 +7,7 @@ import { NULL, Userdata } from "../values/userdata.js";
 import { addressOf, firstResult, isTruthy, type LuaValue, type Results, typeName } from "../values/value.js";
 import { call, callable } from "./call.js";
 import { metamethod } from "./metatables.js";
-import { state, SUSPEND } from "./state.js";
+import { state, SUSPEND, tick } from "./state.js";
 import { andThen } from "./suspend.js";
 
 export function modulo(a: number, b: number): number {
@@ -51,12 +51,15 @@ export function length(value: LuaValue): Results {
   throw operandError("get length of", value, 0);
 }
 
-/** Strings longer than this are reported to the VM's `onLargeAllocation`. */
-export const LARGE_STRING = 1 << 20;
+/** Compiled code calls `reserveMemory` only for strings longer than this. */
+export const LARGE_STRING = 4096;
+const LARGE_ALLOCATION = 1 << 20;
 
 /** Call it before building a string or an array of this many bytes; it raises "not enough memory" if they do not fit. */
 export function reserveMemory(bytes: number): void {
-  if (bytes > LARGE_STRING) state.vm?.onLargeAllocation?.(bytes);
+  if (bytes > LARGE_ALLOCATION) state.vm?.onLargeAllocation?.(bytes);
+  // Smaller ones add up, and the watchdog must see the heap before they fill it.
+  else if (bytes > LARGE_STRING) tick(bytes >> 10);
 }
 
 /** Joins from the right, as `..` associates. It consumes `operands`. */

@@ -9,7 +9,7 @@ import { bufferFromBytes, encodeUtf8 } from "../values/bytes.js";
 import { LuaFunction, type Native, nativeFunction } from "../values/function.js";
 import { LuaTable } from "../values/table.js";
 import { Userdata } from "../values/userdata.js";
-import { type LuaKey, type LuaObject, type LuaValue, resultList } from "../values/value.js";
+import { type LuaKey, type LuaObject, type LuaValue, resultList, type Results } from "../values/value.js";
 import type { Vm } from "../vm.js";
 import { type CFunction, loadCApi, type Pusher } from "./c-api.js";
 import { bytesOf } from "./internals.js";
@@ -39,7 +39,11 @@ export class Interop {
   private readonly symbols = new Map<symbol, LuaObject>();
   private readonly objectMetatable = new LuaTable();
 
-  constructor(private readonly vm: Vm) {
+  constructor(
+    private readonly vm: Vm,
+    /** Runs a callback that comes from the event loop, when no Lua is running. It throws a failure's LuaError. */
+    private readonly callFromOutside: (callee: LuaFunction, args: LuaValue[]) => Results,
+  ) {
     const { c, L } = this;
     c.luaopen_js(L);
     this.library = this.popTable(new LuaTable());
@@ -156,13 +160,12 @@ export class Interop {
     throw thrown instanceof Error ? luaError(encodeUtf8(String(thrown))) : new LuaError(value);
   }
 
-  /** JavaScript may call back from the event loop too, when no Lua is running. */
   private callBack(handler: Native): CFunction {
     const callee = nativeFunction(handler);
     return (L) => {
       const args = this.popAbove(0);
       const inside = runningCoroutine()?.vm === this.vm;
-      const outcome = attempt(() => (inside ? call(callee, ...args) : this.vm.call(callee, ...args)));
+      const outcome = attempt(() => (inside ? call(callee, ...args) : this.callFromOutside(callee, args)));
       const results = outcome instanceof LuaError ? [outcome.value] : resultList(outcome);
       for (const result of results) this.push(result);
       return outcome instanceof LuaError ? this.c.lua_error(L) : results.length;

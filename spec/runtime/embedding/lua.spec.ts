@@ -163,6 +163,12 @@ describe("live objects", () => {
     expect(await open().run(source)).toEqual([[1, 2, 3], 4, 7, 1]);
   });
 
+  test("a callback from the event loop runs apart from any request", async () => {
+    const source = `local js = require "js"
+      return js.await(js.global.Promise:resolve():finally(function() phase = ngx.get_phase() end)), phase`;
+    expect(await open().run(source)).toEqual([undefined, "timer"]);
+  });
+
   test("errors cross both ways", async () => {
     const source = `local js = require "js"
       local _, thrown = pcall(js.global.JSON.parse, nil, "{")
