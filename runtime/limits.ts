@@ -3,7 +3,7 @@ export interface Limits {
   readonly maxCpu: number;
   /** Bytes that one capture may return. */
   readonly maxCaptureSize: number;
-  /** How deep captures nest. */
+  /** How many captures may lie between a request and a capture that it leads to, as nginx counts. */
   readonly maxSubrequestDepth: number;
   /** `lua_max_pending_timers` */
   readonly maxPendingTimers: number;

@@ -30,9 +30,9 @@ const processEntries = [
     {
       path: "process.type",
       syntax: "kind = process.type()",
-      summary: "`worker` when there are several, else `single`.",
+      summary: "`worker` in a server, else `single`.",
     },
-    ({ options }) => ((options.worker?.count ?? 1) > 1 ? "worker" : "single"),
+    ({ options }) => (options.printToLog ? "worker" : "single"),
   ),
   ngxFunction(
     { path: "process.get_master_pid", syntax: "pid = process.get_master_pid()", summary: "The server's process id." },

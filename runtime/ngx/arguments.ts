@@ -8,8 +8,9 @@ export function checkBoolean(value: LuaValue, position: number): boolean {
   throw typeError(position, "boolean", value);
 }
 
+/** ngx_lua refuses C functions. Here natives pass, since much that is native here is Lua there. */
 export function checkLuaFunction(value: LuaValue, position: number): LuaFunction {
-  if (value instanceof LuaFunction && value.prototype !== undefined) return value;
+  if (value instanceof LuaFunction) return value;
   throw argumentError(position, "Lua function expected");
 }
 

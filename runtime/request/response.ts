@@ -7,6 +7,8 @@ export class Response {
   readonly headers = new HeaderList();
   /** Lua removed Content-Type, so the default type does not apply. */
   typeRemoved = false;
+  /** A capture gives Content-Length as a number when nginx itself would have computed it: for a file or `return`. */
+  lengthIsNumber = false;
   /** True from the moment the header filters have run. A Host that answers without Lua sets it too. */
   headersSent = false;
   /** The response can have no body: HEAD, 204, 304. */

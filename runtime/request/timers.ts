@@ -74,7 +74,7 @@ export class Timers {
   }
 
   private refuse({ body }: Timer, request: Request): void {
-    const { source, firstLine } = body.prototype!.bytecode;
+    const { source, firstLine } = body.prototype?.bytecode ?? { source: "=[C]", firstLine: -1 };
     const reason = `${this.runtime.limits.maxRunningTimers} lua_max_running_timers are not enough`;
     request.phase = "timer";
     request.log(LogLevel.Alert, `lua failed to run timer with function defined at ${source}:${firstLine}: ${reason}`);

@@ -3,7 +3,7 @@ import type { Subrequest } from "../../request/host.js";
 import { LogLevel } from "../../request/log.js";
 import { Request } from "../../request/request.js";
 import type { Cancel } from "../../scheduler/clock.js";
-import { type Bytes, LuaTable } from "../../vm/index.js";
+import { type Bytes, LuaTable, toNumber } from "../../vm/index.js";
 import { addRepeatable } from "../codec/query.js";
 import type { CaptureOptions } from "./options.js";
 
@@ -85,9 +85,10 @@ export class Capture implements Subrequest {
   }
 
   result(): LuaTable {
-    const { status, headers } = this.request.response;
+    const { status, headers, lengthIsNumber } = this.request.response;
     const header = new LuaTable();
     headers.forEach((value, name) => addRepeatable(header, name, value));
+    if (lengthIsNumber) header.set("Content-Length", toNumber(header.get("Content-Length")));
     const result = new LuaTable();
     result.set("status", status || (this.truncated ? 500 : 200));
     result.set("truncated", this.truncated);

@@ -78,9 +78,9 @@ test("the Host gets the decoded path, the joined query and the variable options"
   expect(subrequests.map(({ inherit }) => inherit)).toEqual(["copy", "share", "none"]);
 });
 
-test("captures nest 50 deep, and no deeper", () => {
+test("captures nest as deep as in nginx, and no deeper", () => {
   const { run, log } = luaSite(LOCATIONS);
-  expect(run(`ngx.print(ngx.location.capture("/nest").body)`).output).toBe("50");
+  expect(run(`ngx.print(ngx.location.capture("/nest").body)`).output).toBe("51");
   expect(log).toEqual(['[error] lua subrequests cycle while processing "/nest"']);
 });
 

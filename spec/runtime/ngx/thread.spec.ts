@@ -104,7 +104,7 @@ describe("wait", () => {
     ["wait()", "at least one coroutine should be specified"],
     ["wait(1)", "bad argument #1 to 'wait' (lua thread expected)"],
     ["wait(coroutine.create(after))", "attempt to wait on a coroutine that is not a user thread"],
-    ["spawn(print)", "bad argument #1 to 'spawn' (Lua function expected)"],
+    ["spawn({})", "bad argument #1 to 'spawn' (Lua function expected)"],
     ["ngx.sleep(-1)", 'invalid sleep duration "-1000"'],
     ["ngx.sleep()", "attempt to pass 0 arguments, but accepted 1"],
   ])("%s is an error", (code, message) => expect(errorOf(PRELUDE + code)).toBe(message));

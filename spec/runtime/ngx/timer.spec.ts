@@ -65,6 +65,6 @@ test("closing the runtime drops pending and running timers", () => {
 
 test.each([
   ["at(1)", "expecting at least 2 arguments but got 1"],
-  ["at(1, print)", "bad argument #2 to 'at' (Lua function expected)"],
+  ["at(1, {})", "bad argument #2 to 'at' (Lua function expected)"],
   ["every(0, function() end)", "delay cannot be zero"],
 ])("%s is an error", (code, message) => expect(errorOf(`ngx.timer.${code}`)).toBe(message));

@@ -1,0 +1,24 @@
+import { expect, test } from "vitest";
+import { runCommand } from "../../support/command.js";
+
+// The heap's limit belongs to the process, so each of these needs its own.
+const inSmallHeap = (source) => runCommand(["-e", source], { env: { NODE_OPTIONS: "--max-old-space-size=256" } });
+
+const GROWTH = {
+  "doubling a string": "local s = 'x' while true do s = s .. s s:byte(1) end",
+  "small tables": "local list while true do list = { list, 1, 2, 3, 4, 5, 6, 7 } end",
+  "medium strings": "local t = {} while true do t[#t + 1] = ('x'):rep(1e5):upper() end",
+  "strings kept outside the heap": "local t, s = {}, ('x'):rep(4e6) while true do t[#t + 1] = ngx.encode_base64(s) end",
+};
+
+test.each(Object.entries(GROWTH))("%s ends in a Lua error, and the memory is free again", async (_name, code) => {
+  const result = await inSmallHeap(`print(pcall(function() ${code} end)) print(#('y'):rep(3e7):upper())`);
+  expect(result).toMatchObject({ status: 0, stdout: "false\tnot enough memory\n30000000\n" });
+});
+
+test("code that swallows the error and goes on growing is ended", async () => {
+  const { status, stderr } = await inSmallHeap(
+    "local t = {} while true do pcall(function() while true do t[#t + 1] = ('x'):rep(2e6):upper() end end) end",
+  );
+  expect([status, stderr]).toEqual([1, expect.stringContaining(":1: not enough memory")]);
+});
