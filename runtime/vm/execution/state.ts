@@ -90,8 +90,3 @@ export function refuel(): void {
   state.fuel = state.hook === undefined ? FUEL : 0;
   state.vm?.watchdog?.();
 }
-
-/** Lets go of the functions that returned calls left behind, before a collection. */
-export function forgetReturnedCalls(): void {
-  liveCalls.fill(null, state.depth + 1);
-}

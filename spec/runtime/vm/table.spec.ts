@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { collectHeap, type LuaKey, LuaTable, type LuaValue } from "../../../runtime/vm/index.js";
-import { expectInEveryMode } from "./harness.js";
+import { createVm, evaluate, expectInEveryMode } from "./harness.js";
 
 function entries(table: LuaTable) {
   const found = new Map<LuaKey, LuaValue>();
@@ -113,4 +113,9 @@ describe("a place that remembers where a field was", () => {
       "501",
     ],
   ])("%s", expectInEveryMode);
+});
+
+test("a block that has ended keeps nothing alive", () => {
+  const source = `local t = setmetatable({}, { __mode = "k" }) do local a, b, c = {}, {}, {} t[c] = 1 end collectgarbage() return (next(t))`;
+  expect(evaluate(createVm(), source)).toBe("nil");
 });
