@@ -1,0 +1,58 @@
+import { type ChildProcess, spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
+import { readdirSync, readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { freePort } from "../../setup/free-port.js";
+
+const START_DEADLINE = 20_000;
+
+export function requireTools(): void {
+  for (const tool of ["wrk", "taskset"]) {
+    if (spawnSync(tool, ["--version"]).error) throw new Error(`This benchmark needs Linux and ${tool}.`);
+  }
+}
+
+export const productCommand = (handlers: string, port: number, ...nodeOptions: string[]): string[] => [
+  process.execPath,
+  ...nodeOptions,
+  ...["dist/run-lua.js", "serve", handlers, "--port", String(port)],
+];
+
+/** A server on loopback, held to the first core. It must answer /hello. */
+export class ServerProcess {
+  private constructor(
+    readonly child: ChildProcess,
+    readonly port: number,
+  ) {}
+
+  static async start(command: (port: number) => string[], redisPort: number): Promise<ServerProcess> {
+    const port = await freePort();
+    const env = { ...process.env, PORT: String(port), REDIS_PORT: String(redisPort) };
+    const server = new ServerProcess(spawn("taskset", ["-c", "0", ...command(port)], { env, stdio: "ignore" }), port);
+    process.on("exit", () => server.child.kill("SIGKILL"));
+    for (const deadline = Date.now() + START_DEADLINE; Date.now() < deadline; await sleep(50)) {
+      if (await server.get("/hello").catch(() => undefined)) return server;
+    }
+    throw new Error(`This did not start: ${command(port).join(" ")}`);
+  }
+
+  url(path: string): string {
+    return `http://127.0.0.1:${this.port}${path}`;
+  }
+
+  async get(path: string): Promise<string> {
+    return (await fetch(this.url(path), { headers: { connection: "close" } })).text();
+  }
+
+  get residentMegabytes(): number {
+    return Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${this.child.pid}/status`, "utf8"))![1]) / 1024;
+  }
+
+  get openDescriptors(): number {
+    return readdirSync(`/proc/${this.child.pid}/fd`).length;
+  }
+
+  async stop(): Promise<void> {
+    if (this.child.kill("SIGKILL")) await once(this.child, "exit");
+  }
+}
