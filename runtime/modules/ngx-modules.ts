@@ -75,7 +75,7 @@ export const ngxModules: readonly BuiltInModule[] = [
   moduleOf("ngx.process", "What kind of process this is.", processEntries),
   moduleOf("ngx.errlog", "The error log, directly.", errlogEntries),
   semaphoreModule,
-  ...(["ngx.balancer", "ngx.ssl", "ngx.ssl.clienthello", "ngx.ssl.session", "ngx.ocsp", "ngx.pipe"] as const).map(
+  ...(["ngx.balancer", "ngx.ssl.clienthello", "ngx.ssl.session", "ngx.ocsp", "ngx.pipe"] as const).map(
     unsupportedModule,
   ),
 ];

@@ -1,0 +1,90 @@
+import { createRequire } from "node:module";
+import type * as decoding from "@redis/client/dist/lib/RESP/decoder.js";
+import type { TypeMapping } from "redis";
+import { bufferFromBytes, type Bytes, bytesFromBuffer, encodeUtf8, LuaTable, NULL } from "../../vm/index.js";
+import { checkString, type LuaKey, type LuaValue, toStringValue } from "../../vm/index.js";
+
+// The `redis` package's RESP encoder and decoder. They are internal to it: spec/runtime/modules/redis/codec.spec.ts pins them.
+
+type Argument = string | Buffer;
+
+interface Package {
+  readonly Decoder: typeof decoding.Decoder;
+  readonly encode: (args: readonly Argument[]) => readonly Argument[];
+}
+
+let loaded: Package | undefined;
+
+/** These two files load in 4 ms; the whole package takes 300. */
+export function respPackage(): Package {
+  if (loaded !== undefined) return loaded;
+  const require = createRequire(import.meta.url);
+  const { Decoder } = require("@redis/client/dist/lib/RESP/decoder.js") as typeof decoding;
+  const encoder = require("@redis/client/dist/lib/RESP/encoder.js") as { default: Package["encode"] };
+  return (loaded = { Decoder, encode: encoder.default });
+}
+
+const typeCode = (prefix: string): number => prefix.charCodeAt(0);
+
+/** Strings come as Buffers. Integers come as text, since the decoder's own arithmetic rounds badly above 2 ** 53. */
+export const TYPE_MAPPING = {
+  [typeCode("+")]: Buffer,
+  [typeCode("$")]: Buffer,
+  [typeCode(":")]: String,
+} as TypeMapping;
+
+const ASCII = /^[\0-\x7f]*$/;
+
+/** A command's words, as `tostring` gives them. Nils at the end are dropped. */
+export function commandWords(name: Bytes, args: readonly LuaValue[]): Argument[] {
+  let count = args.length;
+  while (count > 0 && args[count - 1] === undefined) count--;
+  const words: Argument[] = [];
+  for (let index = -1; index < count; index++) {
+    const value = index < 0 ? name : args[index];
+    const word = typeof value === "string" ? value : checkString(toStringValue(value), index + 2);
+    // The encoder takes a string for UTF-8.
+    words.push(ASCII.test(word) ? word : bufferFromBytes(word));
+  }
+  return words;
+}
+
+export function encodeCommand(name: Bytes, args: readonly LuaValue[]): Bytes {
+  let request = "";
+  for (const part of respPackage().encode(commandWords(name, args))) {
+    request += typeof part === "string" ? part : bytesFromBuffer(part);
+  }
+  return request;
+}
+
+export class ErrorReply {
+  readonly message: Bytes;
+
+  constructor(error: Error) {
+    this.message = encodeUtf8(error.message);
+  }
+}
+
+export type Reply = LuaKey | ErrorReply;
+
+/** Inside a list, an error is `{false, message}`. */
+export const listItem = (reply: Reply): LuaKey =>
+  reply instanceof ErrorReply ? LuaTable.fromList([false, reply.message]) : reply;
+
+/** What the decoder gave, in lua-resty-redis's shapes. */
+export function toReply(decoded: unknown): Reply {
+  if (typeof decoded === "string" || typeof decoded === "number") return Number(decoded);
+  if (decoded instanceof Buffer) return bytesFromBuffer(decoded);
+  if (decoded === null) return NULL;
+  if (Array.isArray(decoded)) return LuaTable.fromList(decoded.map((item) => listItem(toReply(item))));
+  if (decoded instanceof Error) return new ErrorReply(decoded);
+  // RESP3 begins with the map that answers HELLO 3.
+  throw new Error(`Unknown RESP type ${typeCode("%")}`);
+}
+
+/** The error for Lua when a reply cannot be decoded. */
+export function decodingError(thrown: unknown): Bytes {
+  const { message } = thrown as Error;
+  const prefix = /^Unknown RESP type (\d+)/.exec(message)?.[1];
+  return prefix === undefined ? encodeUtf8(`cannot read the reply: ${message}`) : `unknown prefix: "${prefix}"`;
+}

@@ -1,0 +1,39 @@
+import type { Request, Resource } from "../../request/request.js";
+import type { Runtime } from "../../runtime.js";
+import { type Bytes, luaError, type Results } from "../../vm/index.js";
+import { logSocketError } from "./network/errors.js";
+
+export const failure = (error: Bytes): Results => [undefined, error];
+
+export const CLOSED = failure("closed");
+
+/** A socket belongs to the request that opened it, and is released with that request's main one at the latest. */
+export abstract class HeldSocket implements Resource {
+  protected owner: Request | undefined = undefined;
+
+  constructor(protected readonly runtime: Runtime) {}
+
+  release(): void {
+    if (this.owner === undefined) return;
+    this.owner.main.letGo(this);
+    this.owner = undefined;
+    this.runtime.socketsInUse--;
+  }
+
+  /** Makes the running request the owner. */
+  protected acquire(): Request {
+    const { request } = this.runtime;
+    request.main.hold(this);
+    this.runtime.socketsInUse++;
+    return (this.owner = request);
+  }
+
+  protected checkOwner(): void {
+    if (this.owner !== undefined && this.owner !== this.runtime.request) throw luaError("bad request");
+  }
+
+  protected refuseClosed(action: "send" | "receive"): Results {
+    logSocketError(this.runtime.request, `attempt to ${action} data on a closed socket: it is not connected`);
+    return CLOSED;
+  }
+}

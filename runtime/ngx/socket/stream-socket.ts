@@ -1,0 +1,189 @@
+import { constants } from "node:buffer";
+import type { Duplex } from "node:stream";
+import type { Request } from "../../request/request.js";
+import { type Bytes, LuaError, type Results } from "../../vm/index.js";
+import { CLOSED, failure, HeldSocket } from "./held-socket.js";
+import type { Reader } from "./input/inbox.js";
+import type { Connection } from "./network/connection.js";
+import { errorForLog, errorForLua, logSocketError } from "./network/errors.js";
+
+/** Output goes out in pieces of this size, so that the send timeout measures progress and not the whole. */
+const SEND_PIECE = 64 * 1024;
+
+/** A receive beyond this size asks whether the heap has room. */
+const LARGE_RECEIVE = 1 << 20;
+
+const BUSY_CONNECTING = failure("socket busy connecting");
+const BUSY_READING = failure("socket busy reading");
+const BUSY_WRITING = failure("socket busy writing");
+
+/** Reading and writing for TCP and request cosockets: one thread may read while another writes. */
+export abstract class StreamSocket<Link extends Connection = Connection> extends HeldSocket {
+  /** In milliseconds; 0 stands for the location's setting. */
+  connectTimeout = 0;
+  sendTimeout = 0;
+  readTimeout = 0;
+  protected connection: Link | undefined = undefined;
+  protected connecting = false;
+  protected readClosed = false;
+  protected writeClosed = false;
+  private reading = false;
+  private writing = false;
+
+  /** What Lua gets in place of a read, if there can be none now. */
+  refuseRead(logIfClosed: boolean): Results | undefined {
+    if (!this.isOpen || this.readClosed) return logIfClosed ? this.refuseClosed("receive") : CLOSED;
+    this.checkOwner();
+    return this.connecting ? BUSY_CONNECTING : this.reading ? BUSY_READING : undefined;
+  }
+
+  refuseWrite(): Results | undefined {
+    if (!this.isOpen || this.writeClosed) return this.refuseClosed("send");
+    this.checkOwner();
+    return this.connecting ? BUSY_CONNECTING : this.writing ? BUSY_WRITING : undefined;
+  }
+
+  /** `refuseRead` must have agreed. A timeout leaves the socket open. */
+  receive(reader: Reader): Results {
+    const connection = this.connection!;
+    const request = this.owner!;
+    if (connection.feed(reader)) return this.concludeRead(request, connection, reader);
+    const { clock, thread } = this.runtime;
+    const timeout = this.readTimeout || request.settings.socketReadTimeout;
+    return thread.suspend((resume) => {
+      const stop = (): void => {
+        cancelTimer();
+        connection.onInput = undefined;
+        this.reading = false;
+      };
+      const timedOut = (): void => {
+        stop();
+        logSocketError(request, "lua tcp socket read timed out");
+        resume(reader.results("timeout"));
+      };
+      let cancelTimer = clock.after(timeout, timedOut);
+      let received = 0;
+      this.reading = true;
+      connection.onInput = () => {
+        received += connection.inbox.size;
+        if (!this.hasRoomFor(received)) this.readClosed = true;
+        if (this.readClosed || connection.feed(reader)) {
+          stop();
+          return resume(this.concludeRead(request, connection, reader));
+        }
+        cancelTimer();
+        cancelTimer = clock.after(timeout, timedOut);
+      };
+      return () => {
+        stop();
+        this.release();
+      };
+    });
+  }
+
+  /** `refuseWrite` must have agreed. It gives the number of bytes, and waits only when the peer is behind. */
+  send(data: Bytes): Results {
+    const connection = this.connection as Connection as Connection<Duplex>;
+    const request = this.owner!;
+    const { stream } = connection;
+    let sent = 0;
+    const pump = (): Results | undefined => {
+      while (this.isOpen && stream.writable && stream.writableLength <= stream.writableHighWaterMark) {
+        if (sent >= data.length) return data.length;
+        connection.write(data.slice(sent, (sent += SEND_PIECE)));
+      }
+      return this.isOpen && stream.writable ? undefined : this.failWrite(request, connection);
+    };
+    return pump() ?? this.waitToSend(request, connection, pump);
+  }
+
+  override release(): void {
+    this.connection = undefined;
+    this.connecting = this.readClosed = this.writeClosed = false;
+    super.release();
+  }
+
+  releaseIfUnattended(): void {
+    if (!this.connecting && !this.reading && !this.writing) this.release();
+  }
+
+  protected get isOpen(): boolean {
+    return this.connection !== undefined || this.connecting;
+  }
+
+  /** For what needs the whole socket, such as closing it. */
+  refuseIfBusy(): Results | undefined {
+    this.checkOwner();
+    return this.connecting ? BUSY_CONNECTING : this.reading ? BUSY_READING : this.writing ? BUSY_WRITING : undefined;
+  }
+
+  /** The error of a read that the end of the stream cut short; "closed" is the normal end. */
+  protected endOfInput(request: Request, { failure }: Link): Bytes {
+    if (failure === undefined || (failure as NodeJS.ErrnoException).syscall === "write") return "closed";
+    logSocketError(request, errorForLog("recv()", failure));
+    return errorForLua(failure);
+  }
+
+  private hasRoomFor(bytes: number): boolean {
+    if (bytes < LARGE_RECEIVE) return true;
+    try {
+      this.runtime.vm.onLargeAllocation?.(bytes);
+    } catch (refusal) {
+      if (refusal instanceof LuaError) return false;
+      throw refusal;
+    }
+    return bytes < constants.MAX_STRING_LENGTH - LARGE_RECEIVE;
+  }
+
+  private concludeRead(request: Request, connection: Link, reader: Reader): Results {
+    if (reader.complete) return reader.results(undefined);
+    if (this.readClosed) return failure("no memory");
+    const error = this.endOfInput(request, connection);
+    if (error === "closed" && reader.readsToEnd) return reader.results(undefined);
+    this.readClosed = this.isOpen;
+    return reader.results(error);
+  }
+
+  private failWrite(request: Request, { stream }: Connection<Duplex>): Results {
+    if (!this.isOpen) return CLOSED;
+    this.writeClosed = true;
+    const error = stream.errored as NodeJS.ErrnoException | null;
+    if (error?.syscall !== "write") return failure("broken pipe");
+    logSocketError(request, errorForLog("send()", error));
+    return failure(errorForLua(error));
+  }
+
+  private waitToSend(request: Request, connection: Connection<Duplex>, pump: () => Results | undefined): Results {
+    const { clock, thread } = this.runtime;
+    const timeout = this.sendTimeout || request.settings.socketSendTimeout;
+    return thread.suspend((resume) => {
+      const stop = (): void => {
+        cancelTimer();
+        connection.onDrain = undefined;
+        this.writing = false;
+      };
+      const timedOut = (): void => {
+        stop();
+        this.writeClosed = true;
+        logSocketError(request, "lua tcp socket write timed out");
+        resume(failure("timeout"));
+      };
+      let cancelTimer = clock.after(timeout, timedOut);
+      this.writing = true;
+      connection.onDrain = () => {
+        const results = pump();
+        if (results !== undefined) {
+          stop();
+          return resume(results);
+        }
+        cancelTimer();
+        cancelTimer = clock.after(timeout, timedOut);
+      };
+      return () => {
+        stop();
+        this.writeClosed = true;
+        this.release();
+      };
+    });
+  }
+}
