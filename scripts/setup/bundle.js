@@ -7,6 +7,7 @@ const ENTRY_POINTS = {
   "run-lua": "scripts/cli/main.ts",
 };
 
+/** @type {import("esbuild").BuildOptions} */
 const COMMON = {
   bundle: true,
   format: "esm",
@@ -27,7 +28,10 @@ export async function bundleProduct() {
   });
 }
 
-/** Bundles a development script outside dist/, which is published, and gives the bundle's path. */
+/**
+ * Bundles a development script outside dist/, which is published, and gives the bundle's path.
+ * @param {string} source
+ */
 export async function bundleScript(source) {
   const outfile = join("build", source.replace(/\.ts$/, ".js"));
   await build({ ...COMMON, entryPoints: [source], outfile });

@@ -8,6 +8,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 
 const INSTALLED_LOCK = "node_modules/.installed-lock";
 
+/** @param {string} message */
 function fail(message) {
   console.error(message);
   process.exit(1);
