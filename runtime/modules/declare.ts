@@ -1,6 +1,6 @@
-import type { Declaration } from "../ngx/declare.js";
+import { type Declaration, type Entry, entryTable } from "../ngx/declare.js";
 import type { Runtime } from "../runtime.js";
-import type { LuaValue } from "../vm/index.js";
+import { LuaTable, type LuaValue } from "../vm/index.js";
 
 /** A module that `require` finds without a file on `package.path`. */
 export interface BuiltInModule {
@@ -16,3 +16,12 @@ export interface BuiltInModule {
   /** Runs once for each runtime, inside the first `require`. It may `call` Lua, but cannot wait. */
   load(runtime: Runtime): LuaValue;
 }
+
+/** A module of lua-resty-core. Any other copy calls into nginx, so ours always wins. */
+export const coreModule = (name: string, summary: string, entries: readonly Entry[] = []): BuiltInModule => ({
+  name,
+  summary,
+  entries,
+  alwaysOurs: true,
+  load: (runtime) => entryTable(runtime, entries, LuaTable.fromRecord({ version: "0.1.25" })),
+});

@@ -1,21 +1,13 @@
-import { type Entry, entryTable, ngxFunction } from "../ngx/declare.js";
+import { ngxFunction } from "../ngx/declare.js";
 import { isLogLevel } from "../ngx/log.js";
 import { addRequestHeader } from "../ngx/req/headers.js";
 import { addResponseHeader } from "../ngx/resp.js";
 import { UNSUPPORTED, unsupportedFunction, type UnsupportedName, unsupportedTable } from "../ngx/unsupported.js";
 import { argumentError, luaError, NONE } from "../vm/index.js";
-import type { BuiltInModule } from "./declare.js";
+import { type BuiltInModule, coreModule } from "./declare.js";
 import { semaphoreModule } from "./semaphore.js";
 
-// lua-resty-core's `ngx.*` modules. Its own files call into nginx, so a copy on `package.path` never wins.
-
-const moduleOf = (name: string, summary: string, entries: readonly Entry[]): BuiltInModule => ({
-  name,
-  summary,
-  entries,
-  alwaysOurs: true,
-  load: (runtime) => entryTable(runtime, entries),
-});
+// lua-resty-core's `ngx.*` modules.
 
 const unsupportedModule = (name: UnsupportedName): BuiltInModule => ({
   name,
@@ -70,10 +62,10 @@ const errlogEntries = [
 ];
 
 export const ngxModules: readonly BuiltInModule[] = [
-  moduleOf("ngx.req", "More for the request's headers.", [addRequestHeader]),
-  moduleOf("ngx.resp", "More for the response's headers.", [addResponseHeader]),
-  moduleOf("ngx.process", "What kind of process this is.", processEntries),
-  moduleOf("ngx.errlog", "The error log, directly.", errlogEntries),
+  coreModule("ngx.req", "More for the request's headers.", [addRequestHeader]),
+  coreModule("ngx.resp", "More for the response's headers.", [addResponseHeader]),
+  coreModule("ngx.process", "What kind of process this is.", processEntries),
+  coreModule("ngx.errlog", "The error log, directly.", errlogEntries),
   semaphoreModule,
   ...(["ngx.balancer", "ngx.ssl.clienthello", "ngx.ssl.session", "ngx.ocsp", "ngx.pipe"] as const).map(
     unsupportedModule,

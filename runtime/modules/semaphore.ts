@@ -1,10 +1,10 @@
 import { milliseconds } from "../ngx/arguments.js";
-import { type Entry, entryTable, ngxFunction, phaseProblem } from "../ngx/declare.js";
+import { type Entry, ngxFunction, phaseProblem } from "../ngx/declare.js";
 import { perRuntime } from "../per-runtime.js";
 import { type Phase, YIELDING } from "../request/phase.js";
 import type { Runtime } from "../runtime.js";
 import { checkNumber, luaError, LuaTable, type LuaValue, type Results, toNumber, Userdata } from "../vm/index.js";
-import type { BuiltInModule } from "./declare.js";
+import { type BuiltInModule, coreModule } from "./declare.js";
 
 const TIMEOUT = [undefined, "timeout"];
 
@@ -113,12 +113,8 @@ const entries: readonly Entry[] = [
   ),
 ];
 
-const metatable = perRuntime((runtime) => LuaTable.fromRecord({ __index: entryTable(runtime, entries) }));
+const methods = coreModule("ngx.semaphore", "Semaphores for the light threads of one worker.", entries);
 
-export const semaphoreModule: BuiltInModule = {
-  name: "ngx.semaphore",
-  summary: "Semaphores for the light threads of one worker.",
-  entries,
-  alwaysOurs: true,
-  load: (runtime) => metatable(runtime).get("__index"),
-};
+const metatable = perRuntime((runtime) => LuaTable.fromRecord({ __index: methods.load(runtime) }));
+
+export const semaphoreModule: BuiltInModule = { ...methods, load: (runtime) => metatable(runtime).get("__index") };

@@ -2,7 +2,13 @@ import { wrappedOrigins } from "../scheduler/coroutine-library.js";
 import { type Bytes, type Coroutine, type LuaError, type StackLevel, toBytes, traceback } from "../vm/index.js";
 
 const MAX_COROUTINES = 5;
+const MAX_LEVELS = 22;
 const HEADING = "stack traceback:";
+
+function describeStack(stack: readonly StackLevel[]): Bytes {
+  const lines = stack.slice(0, MAX_LEVELS).map((level) => traceback([level]).slice(HEADING.length));
+  return lines.join("") + (stack.length > MAX_LEVELS ? "\n\t..." : "");
+}
 
 /** An error that no Lua code caught. */
 export class Failure {
@@ -29,6 +35,6 @@ export class Failure {
   /** As ngx_lua writes it for a light thread, with the stacks of the coroutines that spawned it. */
   threadTraceback(ancestors: readonly StackLevel[][]): Bytes {
     const stacks = [...this.stacks, ...ancestors].slice(0, MAX_COROUTINES);
-    return HEADING + stacks.map((stack, id) => `\ncoroutine ${id}:${traceback(stack).slice(HEADING.length)}`).join("");
+    return HEADING + stacks.map((stack, id) => `\ncoroutine ${id}:${describeStack(stack)}`).join("");
   }
 }

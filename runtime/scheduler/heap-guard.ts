@@ -1,4 +1,4 @@
-import { collectHeap } from "../vm/index.js";
+import { collectHeap, forgetReturnedCalls } from "../vm/index.js";
 
 /** The share of the heap's limit that may be live. The rest is for growing tables, the collector and other requests. */
 const FULL = 0.6;
@@ -18,6 +18,7 @@ export class HeapGuard {
   /** "little": not for so many bytes. "none": the heap is full as it is. */
   roomFor(bytes: number): "enough" | "little" | "none" {
     if (this.shareInUse(bytes) <= this.collectAbove) return "enough";
+    forgetReturnedCalls();
     collectHeap();
     const live = this.shareInUse(0);
     if (this.shareInUse(bytes) > FULL) return live > FULL ? "none" : "little";
