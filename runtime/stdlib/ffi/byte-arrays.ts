@@ -17,14 +17,9 @@ import {
   Userdata,
 } from "../../vm/index.js";
 import { cString } from "../c-string.js";
+import { unsupported } from "./refusal.js";
 
 const BYTE_ARRAY = /^\s*(?:(char|signed\s+char|int8_t)|unsigned\s+char|uint8_t)\s*\[\s*(\?|\d+)\s*\]\s*$/;
-
-export const unsupported = (what: Bytes) =>
-  luaError(
-    `${what} is not supported: this runtime cannot call C, and its only C data is arrays of bytes. ` +
-      "Use a plain-Lua library, a bundled resty.* module or a JavaScript module instead",
-  );
 
 class ArrayType {
   constructor(
@@ -43,14 +38,20 @@ const arrayOf = (value: LuaValue): ByteArray | undefined =>
 
 function checkArray(value: LuaValue, position: number): ByteArray {
   const array = arrayOf(value);
-  if (array === undefined) throw typeError(position, "cdata", value);
-  return array;
+  if (array !== undefined) return array;
+  throw value instanceof Userdata ? unsupported("This C data") : typeError(position, "cdata", value);
 }
+
+export const isByteArrayType = (value: LuaValue): boolean =>
+  typeof value === "string"
+    ? BYTE_ARRAY.test(value)
+    : value instanceof Userdata && (value.data instanceof ArrayType || arrayOf(value) !== undefined);
 
 function checkType(value: LuaValue, caller: Bytes): ArrayType {
   if (value instanceof Userdata && value.data instanceof ArrayType) return value.data;
   const array = arrayOf(value);
   if (array !== undefined) return new ArrayType(array instanceof Int8Array, array.length);
+  if (value instanceof Userdata) throw unsupported(`${caller} of this C type`);
   if (typeof value !== "string") throw typeError(1, "C type", value);
   const match = BYTE_ARRAY.exec(value);
   if (match === null) throw unsupported(`${caller}("${value}")`);

@@ -3,8 +3,8 @@ import { collectHeap, forgetReturnedCalls } from "../../vm/index.js";
 export interface Finalizer {
   /** Whether `run` would do anything. One that would not is forgotten, with all that it refers to. */
   isNeeded(): boolean;
-  /** It must not refer to the watched object, which would then live for ever. */
-  run(): void;
+  /** Gets the watched object only if that is still alive. Referring to it otherwise would keep it so. */
+  run(survivor: object | undefined): void;
 }
 
 /** Watched objects that may pile up, in a script that never returns to the event loop, before a forced collection. */
@@ -15,6 +15,9 @@ export class Finalizers {
   private readonly watched = new Map<Finalizer, WeakRef<object>>();
   private readonly registry = new FinalizationRegistry<Finalizer>((finalizer) => this.finish(finalizer));
   private backlogLimit = MIN_BACKLOG;
+
+  /** `loosen` gets the watched objects just before a forced collection, and what it returns runs just after. */
+  constructor(private readonly loosen?: (objects: object[]) => () => void) {}
 
   watch(object: object, finalizer: Finalizer): void {
     if (this.watched.size >= this.backlogLimit) {
@@ -38,8 +41,10 @@ export class Finalizers {
 
   /** Collects the whole heap, then finalizes the dead, newest first. */
   collect(): void {
+    const restore = this.loosenLiving();
     forgetReturnedCalls();
     collectHeap();
+    restore?.();
     for (const [finalizer, object] of [...this.watched].reverse()) if (!object.deref()) this.finish(finalizer);
   }
 
@@ -48,7 +53,13 @@ export class Finalizers {
     for (const finalizer of [...this.watched.keys()].reverse()) this.finish(finalizer);
   }
 
+  /** A call of its own, so that the list is off the stack during the collection. */
+  private loosenLiving(): (() => void) | undefined {
+    return this.loosen?.([...this.watched.values()].flatMap((object) => object.deref() ?? []));
+  }
+
   private finish(finalizer: Finalizer): void {
-    if (this.forget(finalizer)) finalizer.run();
+    const survivor = this.watched.get(finalizer)?.deref();
+    if (this.forget(finalizer)) finalizer.run(survivor);
   }
 }

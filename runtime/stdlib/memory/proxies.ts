@@ -14,12 +14,15 @@ import {
   Userdata,
   type Vm,
 } from "../../vm/index.js";
-import type { Finalizer, Finalizers } from "./finalizers.js";
+import { type Finalizer, Finalizers } from "./finalizers.js";
+import { Snapshot } from "./snapshot.js";
 
 /** A proxy's data. It outlives the proxy, and has what is needed to make the stand-in that `__gc` receives. */
 class ProxyRemains implements Finalizer {
   metatable: LuaTable | undefined = undefined;
   env: LuaTable | undefined = undefined;
+  /** The proxy as a snapshot rebuilt it, when a forced collection found it dead. */
+  rebuilt: Userdata | undefined = undefined;
 
   constructor(private readonly finalize: (standIn: Userdata) => void) {}
 
@@ -27,21 +30,43 @@ class ProxyRemains implements Finalizer {
     return this.metatable?.get("__gc") !== undefined;
   }
 
-  run(): void {
+  run(survivor: object | undefined): void {
     if (!this.isNeeded()) return;
-    const standIn = new Userdata(undefined, this.metatable);
+    const standIn = (survivor as Userdata | undefined) ?? this.rebuilt ?? new Userdata(undefined, this.metatable);
     standIn.env = this.env;
     this.finalize(standIn);
   }
 }
 
+/** Lets go of what a proxy's finalizer needs, and returns the function that takes it back. */
+function loosen(proxy: Userdata<ProxyRemains>, snapshot: Snapshot): () => void {
+  const remains = proxy.data;
+  const original = new WeakRef(proxy);
+  const restore = snapshot.hold(proxy);
+  remains.metatable = remains.env = undefined;
+  return () => {
+    const restored = restore();
+    remains.metatable = restored.metatable;
+    remains.env = restored.env;
+    if (restored !== original.deref()) remains.rebuilt = restored;
+  };
+}
+
+const runAll = (actions: (() => void)[]) => () => actions.forEach((action) => action());
+
 /** The userdata that `newproxy` makes, and their `__gc`. */
 export class Proxies {
+  /** A `__gc` often refers to its own proxy, through the table that it is to clean up. */
+  readonly finalizers = new Finalizers((proxies) => {
+    const snapshot = new Snapshot((object) =>
+      object instanceof Userdata ? !(object.data instanceof ProxyRemains) : object === this.vm.globals,
+    );
+    return runAll(proxies.map((proxy) => loosen(proxy as Userdata<ProxyRemains>, snapshot)));
+  });
   private readonly metatables = new WeakSet<LuaTable>();
 
   constructor(
     private readonly vm: Vm,
-    private readonly finalizers: Finalizers,
     private readonly warn: (message: Bytes) => void,
   ) {}
 

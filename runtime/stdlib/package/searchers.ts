@@ -16,6 +16,7 @@ import { loadLuaFile } from "../base/chunk.js";
 import { threadEnvironment } from "../base/environment.js";
 import { getField } from "../fields.js";
 import type { LibraryOptions } from "../options.js";
+import type { Libraries } from "./libraries.js";
 import { type Search, searchPath, SYSTEM_FOLDER } from "./search-path.js";
 
 export const NO_C_MODULES = "C modules are not supported: use a plain-Lua or a JavaScript module instead";
@@ -24,7 +25,7 @@ const loadError = (name: Bytes, file: Bytes, problem: Bytes): LuaError =>
   luaError(`error loading module '${name}' from file '${file}':\n\t${problem}`);
 
 /** `package.loaders`: preloaded modules, Lua files and built-in modules, then the two that look for C. */
-export function searchers(vm: Vm, library: LuaTable, { findBuiltIn }: LibraryOptions): LuaTable {
+export function searchers(vm: Vm, library: LuaTable, libraries: Libraries, { findBuiltIn }: LibraryOptions): LuaTable {
   function search(name: Bytes, field: "path" | "cpath"): Search {
     const path = toBytes(getField(library, field));
     if (path === undefined) throw luaError(`'package.${field}' must be a string`);
@@ -53,6 +54,7 @@ export function searchers(vm: Vm, library: LuaTable, { findBuiltIn }: LibraryOpt
     const chunk = attempt(() => loadLuaFile(vm, file));
     if (chunk instanceof LuaError) throw loadError(name, file, rawToString(chunk.value));
     chunk.env = threadEnvironment(vm);
+    libraries.add(chunk);
     return chunk;
   };
 
