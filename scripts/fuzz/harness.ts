@@ -55,7 +55,7 @@ function runOnProduct(script: Bytes, compile: VmOptions["compile"]): Bytes {
   const vm = new Vm({ compile });
   let output = "";
   openStandardLibrary(vm, { stdout: (bytes) => void (output += bytes) });
-  vm.globals.set("coroutine", openCoroutineLibrary(vm));
+  vm.globals.set("coroutine", openCoroutineLibrary(vm, () => false));
   let rounds = 0;
   vm.watchdog = () => {
     if (++rounds > WATCHDOG_ROUNDS) throw new LuaError("the case does not end");

@@ -8,7 +8,10 @@ import { evaluate } from "../vm/harness.js";
 export function world(options: LibraryOptions = {}) {
   const vm = new Vm();
   const library = openStandardLibrary(vm, options);
-  vm.globals.set("coroutine", openCoroutineLibrary(vm));
+  vm.globals.set(
+    "coroutine",
+    openCoroutineLibrary(vm, () => false),
+  );
   return { vm, library, run: (source: string) => evaluate(vm, source) };
 }
 

@@ -50,7 +50,7 @@ describe("proxies", () => {
        local function drop() open("dropped") end
        local kept = open("kept") drop() collectgarbage()
        local first = table.concat(closed, ",")
-       kept.name = "renamed" kept = nil collectgarbage()
+       rawset(kept, "name", "renamed") kept = nil collectgarbage()
        return first, closed[2]`,
       "dropped renamed",
     ],

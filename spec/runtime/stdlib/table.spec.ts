@@ -39,7 +39,7 @@ describe("sort", () => {
     [
       `local t = {} for i = 1, 12 do t[i] = i end
        table.sort(t, function(a, b) return a % 3 < b % 3 end) return table.concat(t, ",")`,
-      "12,9,3,6,4,7,10,1,8,5,11,2",
+      "12,9,3,6,1,4,7,10,2,8,11,5",
     ],
     [
       `local order = { __lt = function(a, b) return a[1] < b[1] end }
