@@ -43,7 +43,7 @@ const exit = ngxFunction(
     }
     if (closesConnection(code)) return currentHandler(runtime).stop(code);
     const handler = stoppableHandler(runtime);
-    if (response.headersSent && code >= 300 && code !== response.status) {
+    if (response.isCommitted && code >= 300 && code !== response.status) {
       const attempt = `attempt to set status ${code} via ngx.exit`;
       request.log(LogLevel.Error, `${attempt} after sending out the response status ${response.status}`);
     }
@@ -96,7 +96,7 @@ const redirect = ngxFunction(
       );
     }
     const handler = stoppableHandler(runtime);
-    if (response.headersSent) throw luaError("attempt to call ngx.redirect after sending out the headers");
+    if (response.isCommitted) throw luaError("attempt to call ngx.redirect after sending out the headers");
     const problem = unsafeByteMessage(uri, "redirect uri");
     if (problem !== undefined) throw luaError(problem);
     response.headers.set("Location", uri);

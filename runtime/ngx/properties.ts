@@ -12,7 +12,7 @@ const status: Property = {
   set({ request }, value) {
     const code = toNumber(value);
     if (code === undefined) throw luaError(`bad value for ngx.status: cannot convert '${typeName(value)}' to 'int'`);
-    if (!request.response.headersSent) request.response.status = Math.trunc(code);
+    if (!request.response.isCommitted) request.response.status = Math.trunc(code);
     else request.log(LogLevel.Error, "attempt to set ngx.status after sending out response headers");
   },
 };
@@ -34,7 +34,7 @@ const headersSent: Property = {
   syntax: "sent = ngx.headers_sent",
   summary: "Whether the response's headers have been sent.",
   phases: IN_REQUEST,
-  get: ({ request }) => request.response.headersSent,
+  get: ({ request }) => request.response.isCommitted,
 };
 
 const isSubrequest: Property = {

@@ -31,7 +31,7 @@ function headerName(request: Request, key: LuaValue): Bytes {
 
 function setHeader(request: Request, key: LuaValue, values: readonly Bytes[], adds: boolean): void {
   const { response } = request;
-  if (response.headersSent) {
+  if (response.isCommitted) {
     return request.log(LogLevel.Error, "attempt to set ngx.header.HEADER after sending out response headers");
   }
   const given = headerName(request, key);

@@ -75,6 +75,4 @@ export class DetachedHost implements Host {
   rawHeader(): Bytes {
     return "";
   }
-
-  defaultContentType(): undefined {}
 }

@@ -49,8 +49,6 @@ export interface Host {
 
   /** The request line and headers as the client sent them, with the blank line. */
   rawHeader(): Bytes;
-  /** The type that the response would get if Lua set none. */
-  defaultContentType(): Bytes | undefined;
   /** `connection`, and `transfer-encoding` once the response is chunked, for `ngx.resp.get_headers`. */
   transportHeaders?(): [name: Bytes, value: Bytes][];
 }

@@ -17,4 +17,11 @@ export class Response {
   ended = false;
   /** `ngx.req.socket(true)` took the connection. */
   connectionTaken = false;
+  /** The Host keeps all output, the head too, until the end: for an HTTP/1.0 client, which needs its length. */
+  heldBack = false;
+
+  /** Whether it is too late to change the status and the headers. */
+  get isCommitted(): boolean {
+    return this.headersSent && !this.heldBack;
+  }
 }
