@@ -3,6 +3,8 @@ import type { Cancel } from "../scheduler/clock.js";
 import type { Bytes } from "../vm/index.js";
 import type { Request } from "./request.js";
 
+export type Assignment = "set" | "unknown" | "read-only";
+
 /** A capture that a Host is to run. */
 export interface Subrequest {
   /** Ready but for its `host` and `settings`. Its `response` is the result's status and headers. */
@@ -42,7 +44,9 @@ export interface Host {
 
   /** `name` is in lower case; a regular expression's capture is named by its digits. */
   getVariable(name: Bytes): Bytes | undefined;
-  setVariable(name: Bytes, value: Bytes | undefined): "set" | "unknown" | "read-only";
+  setVariable(name: Bytes, value: Bytes | undefined): Assignment;
+  /** What `setVariable` would answer. Without this, any variable can be set. */
+  checkVariable?(name: Bytes): Assignment;
 
   /** Starts a capture; no Lua is running at that moment. The answer stops it without `finish`. */
   runSubrequest(subrequest: Subrequest): Cancel | void;

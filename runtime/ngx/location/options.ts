@@ -36,7 +36,16 @@ function readTarget(value: LuaValue, args: LuaValue): Target {
   return target;
 }
 
-function readVariables(vars: LuaValue): Map<Bytes, Bytes> | undefined {
+function checkAssignable(parent: Request, name: Bytes): void {
+  const outcome = parent.host.checkVariable?.(name) ?? "set";
+  if (outcome === "set") return;
+  const isUnknown = outcome === "unknown";
+  const problem = isUnknown ? "cannot be assigned a value (maybe you forgot to define it first?)" : "not changeable";
+  parent.log(LogLevel.Error, `variable "${name}" ${problem}`);
+  throw luaError(`failed to adjust the subrequest: ${isUnknown ? -1 : 500}`);
+}
+
+function readVariables(parent: Request, vars: LuaValue): Map<Bytes, Bytes> | undefined {
   if (vars === undefined) return undefined;
   if (!(vars instanceof LuaTable)) throw luaError("Bad vars option value");
   const variables = new Map<Bytes, Bytes>();
@@ -44,6 +53,7 @@ function readVariables(vars: LuaValue): Map<Bytes, Bytes> | undefined {
     if (typeof name !== "string") throw luaError('attempt to use a non-string key in the "vars" option table');
     const text = toBytes(value);
     if (text === undefined) throw luaError(`attempt to use bad variable value type ${typeName(value)}`);
+    checkAssignable(parent, lowerCase(name));
     variables.set(lowerCase(name), text);
   });
   return variables;
@@ -79,7 +89,7 @@ export function readOptions(parent: Request, uri: LuaValue, given: LuaValue, pos
   const copies = flag(options, "copy_all_vars");
   return {
     target: readTarget(uri, field(options, "args")),
-    variables: readVariables(field(options, "vars")),
+    variables: readVariables(parent, field(options, "vars")),
     inherit: shares ? "share" : copies ? "copy" : "none",
     method: readMethod(parent, field(options, "method")),
     ctx: readContext(field(options, "ctx")),

@@ -78,6 +78,15 @@ test("the Host gets the decoded path, the joined query and the variable options"
   expect(subrequests.map(({ inherit }) => inherit)).toEqual(["copy", "share", "none"]);
 });
 
+test("a variable that cannot be set fails the capture, and is named in the log", () => {
+  const { run, log } = luaSite();
+  const { verdict } = run("ngx.location.capture('/a', { vars = { typo = 1 } })", ({ host }) => {
+    host.checkVariable = () => "unknown";
+  });
+  expect(verdict.failure.message).toBe("test:1: failed to adjust the subrequest: -1");
+  expect(log[0]).toContain('variable "typo" cannot be assigned a value');
+});
+
 test("captures nest as deep as in nginx, and no deeper", () => {
   const { run, log } = luaSite(LOCATIONS);
   expect(run(`ngx.print(ngx.location.capture("/nest").body)`).output).toBe("51");

@@ -32,6 +32,14 @@ describe("output", () => {
     expect(result).toMatchObject({ output: "aniltimeout", elapsed: 500 });
   });
 
+  test("a response that is held back for HTTP/1.0 can still be changed", () => {
+    const { output, request } = luaSite().run(
+      "ngx.print('a') ngx.status = 201 ngx.header.Late = 1 ngx.print(ngx.headers_sent)",
+      ({ response }) => (response.heldBack = true),
+    );
+    expect([output, request.response.status, request.response.headers.raw]).toEqual(["afalse", 201, ["Late", "1"]]);
+  });
+
   test("the status and headers are fixed once sent", () => {
     const { run, log } = luaSite();
     const { output, request } = run(`local before = ngx.headers_sent ngx.status = "201" ngx.send_headers()
