@@ -1,4 +1,4 @@
-import { checkOption, type Native, WeakStorage } from "../../vm/index.js";
+import { checkOption, type Native, type Results, WeakStorage, withSavedFrames } from "../../vm/index.js";
 import { optInt32 } from "../arguments.js";
 import type { Finalizers } from "./finalizers.js";
 
@@ -11,10 +11,12 @@ export function collectorFunctions(finalizers: Finalizers, flushFiles: () => voi
   let collectionOwed = false;
 
   /** A full collection takes milliseconds, so it waits until the program could tell the difference. */
-  function collect(): void {
+  function collect(answer: Results): Results {
     flushFiles();
     collectionOwed = !finalizers.anyNeeded() && !WeakStorage.inUse;
-    if (!collectionOwed) finalizers.collect();
+    if (collectionOwed) return answer;
+    // On the JavaScript stack, the callers would keep their latest results alive.
+    return withSavedFrames(() => (finalizers.collect(), answer));
   }
 
   function kilobytesInUse(): number {
@@ -43,8 +45,7 @@ export function collectorFunctions(finalizers: Finalizers, flushFiles: () => voi
           return previous;
         }
         default:
-          collect();
-          return option === "step" ? true : 0;
+          return collect(option === "step" ? true : 0);
       }
     },
 

@@ -8,6 +8,12 @@ end `;
 describe("collectgarbage", () => {
   chunks([
     [
+      `local cache = setmetatable({}, { __mode = "k" })
+       local function make() local key = {} cache[key] = true return key end
+       local key = make() key = nil collectgarbage() return next(cache)`,
+      "nil",
+    ],
+    [
       `local kept, cache = {}, setmetatable({}, { __mode = "v" })
        local function fill() cache.kept, cache.lost = kept, {} end
        fill() collectgarbage() return cache.kept == kept, cache.lost`,
