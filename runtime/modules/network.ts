@@ -1,5 +1,6 @@
 import type { BuiltInModule } from "./declare.js";
+import { clusterModules } from "./redis/cluster/index.js";
 import { redisModule } from "./redis/index.js";
 import { sslModule } from "./ssl.js";
 
-export const networkModules: readonly BuiltInModule[] = [redisModule, sslModule];
+export const networkModules: readonly BuiltInModule[] = [redisModule, ...clusterModules, sslModule];
