@@ -1,6 +1,7 @@
 import { constants } from "node:buffer";
 import type { Duplex } from "node:stream";
 import type { Request } from "../../request/request.js";
+import type { Cancel } from "../../scheduler/clock.js";
 import { type Bytes, LuaError, type Results } from "../../vm/index.js";
 import { CLOSED, failure, HeldSocket } from "./held-socket.js";
 import type { Reader } from "./input/inbox.js";
@@ -28,7 +29,7 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
   protected readClosed = false;
   protected writeClosed = false;
   private reading = false;
-  private writing = false;
+  protected writing = false;
 
   /** What Lua gets in place of a read, if there can be none now. */
   refuseRead(logIfClosed: boolean): Results | undefined {
@@ -81,20 +82,20 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
     });
   }
 
-  /** `refuseWrite` must have agreed. It gives the number of bytes, and waits only when the peer is behind. */
+  /** `refuseWrite` must have agreed. It gives the number of bytes once the kernel has them all. */
   send(data: Bytes): Results {
-    const connection = this.connection as Connection as Connection<Duplex>;
+    const stream = this.connection!.stream as Duplex;
     const request = this.owner!;
-    const { stream } = connection;
     let sent = 0;
     const pump = (): Results | undefined => {
-      while (this.isOpen && stream.writable && stream.writableLength <= stream.writableHighWaterMark) {
-        if (sent >= data.length) return data.length;
-        connection.write(data.slice(sent, (sent += SEND_PIECE)));
+      while (sent < data.length && stream.writable) {
+        stream.write(data.slice(sent, (sent += SEND_PIECE)), "latin1");
+        if (stream.writableLength > 0) return undefined;
       }
-      return this.isOpen && stream.writable ? undefined : this.failWrite(request, connection);
+      return stream.errored || sent < data.length ? this.failWrite(request, stream) : data.length;
     };
-    return pump() ?? this.waitToSend(request, connection, pump);
+    // Node confirms even a short TLS write only later; nginx would not have waited, so no other thread is refused.
+    return pump() ?? this.waitToSend(request, stream, pump, data.length > SEND_PIECE || !("encrypted" in stream));
   }
 
   override release(): void {
@@ -144,8 +145,7 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
     return reader.results(error);
   }
 
-  private failWrite(request: Request, { stream }: Connection<Duplex>): Results {
-    if (!this.isOpen) return CLOSED;
+  private failWrite(request: Request, stream: Duplex): Results {
     this.writeClosed = true;
     const error = stream.errored as NodeJS.ErrnoException | null;
     if (error?.syscall !== "write") return failure("broken pipe");
@@ -153,36 +153,38 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
     return failure(errorForLua(error));
   }
 
-  private waitToSend(request: Request, connection: Connection<Duplex>, pump: () => Results | undefined): Results {
+  private waitToSend(request: Request, stream: Duplex, pump: () => Results | undefined, isBusy: boolean): Results {
     const { clock, thread } = this.runtime;
+    const { connection } = this;
     const timeout = this.sendTimeout || request.settings.socketSendTimeout;
     return thread.suspend((resume) => {
+      let cancelTimer: Cancel | undefined;
       const stop = (): void => {
-        cancelTimer();
-        connection.onDrain = undefined;
-        this.writing = false;
+        cancelTimer?.();
+        cancelTimer = undefined;
+        if (isBusy) this.writing = false;
       };
-      const timedOut = (): void => {
-        stop();
-        this.writeClosed = true;
-        logSocketError(request, "lua tcp socket write timed out");
-        resume(failure("timeout"));
-      };
-      let cancelTimer = clock.after(timeout, timedOut);
-      this.writing = true;
-      connection.onDrain = () => {
-        const results = pump();
-        if (results !== undefined) {
+      const awaitPiece = (): void => {
+        cancelTimer?.();
+        cancelTimer = clock.after(timeout, () => {
           stop();
-          return resume(results);
-        }
-        cancelTimer();
-        cancelTimer = clock.after(timeout, timedOut);
+          this.writeClosed = this.connection === connection;
+          logSocketError(request, "lua tcp socket write timed out");
+          resume(failure("timeout"));
+        });
+        stream.write("", (error) => {
+          if (cancelTimer === undefined) return;
+          const results = this.connection !== connection ? CLOSED : error ? this.failWrite(request, stream) : pump();
+          if (results === undefined) return awaitPiece();
+          stop();
+          resume(results);
+        });
       };
+      if (isBusy) this.writing = true;
+      awaitPiece();
       return () => {
-        stop();
-        this.writeClosed = true;
         this.release();
+        stop();
       };
     });
   }

@@ -126,7 +126,7 @@ export class TcpSocket extends StreamSocket<PeerConnection> {
     this.pool = this.cancelConnecting = undefined;
     if (cancelConnecting) cancelConnecting();
     // A send that failed or was cut off leaves nothing worth delivering.
-    if (this.writeClosed || this.connecting) connection?.stream.destroy();
+    if (this.writeClosed || this.writing || this.connecting) connection?.stream.destroy();
     connection?.close();
     super.release();
     pool?.leave();

@@ -1,5 +1,4 @@
-import type { Duplex, Readable } from "node:stream";
-import type { Bytes } from "../../../vm/index.js";
+import type { Readable } from "node:stream";
 import { Inbox, type Reader } from "../input/inbox.js";
 
 /** With this much unread, the stream is paused and the peer feels back-pressure. */
@@ -15,8 +14,6 @@ export class Connection<Stream extends Readable = Readable> {
   reusedTimes = 0;
   /** Told of new bytes and of the end. */
   onInput: (() => void) | undefined = undefined;
-  /** Told when the queued output has gone, or never will. */
-  onDrain: (() => void) | undefined = undefined;
   private paused = false;
 
   constructor(public stream: Stream) {
@@ -33,28 +30,23 @@ export class Connection<Stream extends Readable = Readable> {
     return reader.complete || this.ended;
   }
 
-  write(this: Connection<Duplex>, data: Bytes): void {
-    this.stream.write(data, "latin1");
-  }
-
   /** Listens to this stream from now on. */
   attach(stream: Stream): void {
     this.stream = stream;
-    stream.on("data", this.arrived).on("end", this.finished).on("close", this.finished).on("drain", this.drained);
+    stream.on("data", this.arrived).on("end", this.finished).on("close", this.finished);
     stream.on("error", this.failed).resume();
   }
 
   /** Stops listening, but for errors: one that nobody hears ends the process. */
   detach(): void {
-    const { stream } = this;
-    stream.off("data", this.arrived).off("end", this.finished).off("close", this.finished).off("drain", this.drained);
+    this.stream.off("data", this.arrived).off("end", this.finished).off("close", this.finished);
   }
 
   /** Lets go of the stream for good. Whoever still waits hears of it in a later tick, not inside the caller. */
   abandon(): void {
     this.detach();
     this.ended = true;
-    if (this.onInput !== undefined || this.onDrain !== undefined) process.nextTick(this.finished);
+    if (this.onInput !== undefined) process.nextTick(this.finished);
   }
 
   private readonly arrived = (chunk: Buffer): void => {
@@ -65,12 +57,9 @@ export class Connection<Stream extends Readable = Readable> {
     this.stream.pause();
   };
 
-  private readonly drained = (): void => this.onDrain?.();
-
   private readonly finished = (): void => {
     this.ended = true;
     this.onInput?.();
-    this.onDrain?.();
   };
 
   private readonly failed = (error: Error): void => {

@@ -60,6 +60,14 @@ describe("sslhandshake", () => {
     expect(output).toEqual(["1 true 1 'x'"]);
   });
 
+  it("lets two threads send short messages at once, as nginx would", async () => {
+    const { output } = await withTls(`
+      sock:sslhandshake() sock:receive()
+      local thread = ngx.thread.spawn(function() return sock:send("one ") end)
+      show(sock:send("two"), select(2, ngx.thread.wait(thread)), sock:receive(7))`);
+    expect(output).toEqual(["3 4 'one two'"]);
+  });
+
   it("keeps to lua_ssl_protocols", async () => {
     const { output } = await withTls(`sock:sslhandshake() show(sock:receive())`, {
       ...TRUSTING,
