@@ -7,22 +7,20 @@
 
 ---@class resty.lock: resty.lock.Options
 ---@field dict table
----@field private held { key: any } apart from the object, so that a finalizer can read it
----@field private guard? userdata collected with the object
+---@field key? string the latest key locked
+---@field private guard? userdata present while the key is held
 local Lock = { _VERSION = "0.09" }
 local metatable = { __index = Lock }
 
 local SHORTEST_STEP = 0.001
 
 ---@param dict table
----@param held { key: any }
----@return userdata guard frees whatever key is still held when it is collected
-local function new_guard(dict, held)
+---@param key string
+---@return userdata guard frees the key when it is collected, with a lock that was never unlocked
+local function new_guard(dict, key)
   local guard = newproxy(true)
   getmetatable(guard).__gc = function()
-    if held.key then
-      dict:delete(held.key)
-    end
+    dict:delete(key)
   end
   return guard
 end
@@ -41,7 +39,6 @@ function Lock.new(_, dict_name, options)
   local timeout = options.timeout and math.min(options.timeout, exptime)
   return setmetatable({
     dict = dict,
-    held = {},
     exptime = exptime,
     timeout = timeout or 5,
     step = options.step and math.min(options.step, timeout or math.huge) or SHORTEST_STEP,
@@ -56,15 +53,14 @@ end
 function Lock:lock(key)
   if not key then
     return nil, "nil key"
-  elseif self.held.key then
+  elseif self.guard then
     return nil, "locked"
   end
   local waited, remaining, pause = 0, self.timeout, self.step
   while true do
     local added, err = self.dict:add(key, true, self.exptime)
     if added then
-      self.held.key, self.key = key, key
-      self.guard = self.guard or new_guard(self.dict, self.held)
+      self.key, self.guard = key, new_guard(self.dict, key)
       return waited
     elseif err ~= "exists" then
       return nil, err
@@ -80,12 +76,12 @@ end
 ---@return 1? ok
 ---@return string? err
 function Lock:unlock()
-  local key = self.held.key
-  if not key then
+  if not self.guard then
     return nil, "unlocked"
   end
-  self.held.key = nil
-  self.dict:delete(key)
+  debug.setmetatable(self.guard, nil)
+  self.guard = nil
+  self.dict:delete(self.key)
   return 1
 end
 
@@ -94,10 +90,10 @@ end
 ---@return true? ok
 ---@return string? err
 function Lock:expire(seconds)
-  if not self.held.key then
+  if not self.guard then
     return nil, "unlocked"
   end
-  local replaced, err = self.dict:replace(self.held.key, true, seconds or self.exptime)
+  local replaced, err = self.dict:replace(self.key, true, seconds or self.exptime)
   if not replaced then
     return nil, err
   end

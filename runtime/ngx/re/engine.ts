@@ -15,7 +15,7 @@ import type { MatchLimits } from "./matcher.js";
 import { PCRE_MATCH_LIMIT, Regex, RegexError } from "./regex.js";
 
 /** How many steps of a search cost as much of the VM's fuel as one loop iteration. */
-const STEPS_PER_TICK = 256;
+const STEPS_PER_TICK = 16;
 
 /** One runtime's compiled patterns, and its limits on a search. */
 export class RegexEngine implements MatchLimits {

@@ -196,9 +196,9 @@ export class Matcher {
           registers[first] = second;
           continue;
         }
-        if (--this.choicesLeft < 0) throw matchError(MatchFailure.MatchLimit);
         pc = kind === RESUME ? first : kind + 1;
         position = kind === RESUME ? second : this.retryRun(kind, first, second);
+        if (--this.choicesLeft < 0) throw matchError(MatchFailure.MatchLimit);
       }
     }
   }

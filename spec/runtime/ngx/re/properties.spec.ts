@@ -1,0 +1,84 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { parseFlags } from "../../../../runtime/ngx/re/flags.js";
+import { Matcher } from "../../../../runtime/ngx/re/matcher.js";
+import { Regex, RegexError } from "../../../../runtime/ngx/re/regex.js";
+import { parsePattern } from "../../../../runtime/ngx/re/syntax/parser.js";
+import { translate } from "../../../../runtime/ngx/re/translate.js";
+import { workBound } from "../../../../runtime/ngx/re/work-bound.js";
+
+const words = (list: string) => fc.constantFrom(...list.split(" "));
+const joined = (part: fc.Arbitrary<string>, maxLength: number, separator = "") =>
+  fc.array(part, { minLength: 1, maxLength }).map((parts) => parts.join(separator));
+const concatenated = (...parts: fc.Arbitrary<string>[]) => fc.tuple(...parts).map((texts) => texts.join(""));
+
+const quantifier = words("    * + ? *? +? {2} {1,3}");
+const leaf = fc.oneof(
+  { weight: 5, arbitrary: concatenated(words(String.raw`a b A . \w \s \W [ab] [^a] \xe9`), quantifier) },
+  words(String.raw`^ $ \b \B \Z (?<=a) (?<!b)`),
+);
+const pattern = (depth: number): fc.Arbitrary<string> => {
+  const group = () => concatenated(words("( ( (?: (?= (?!"), pattern(depth - 1), fc.constant(")"), quantifier);
+  return joined(joined(depth === 0 ? leaf : fc.oneof(leaf, leaf, group()), 3), 2, "|");
+};
+const parsed = fc
+  .tuple(pattern(2), words(" i m s"))
+  .map(([source, flags]) => ({ source, flags, tree: parsePattern(source, parseFlags(flags)) }))
+  .filter(({ tree }) => translate(tree) !== undefined);
+const subject = fc.string({ unit: fc.constantFrom(..."aabA \n\xe9\xc9\xa0"), maxLength: 8 });
+
+test("a translated pattern finds what the matcher finds", () => {
+  fc.assert(
+    fc.property(parsed, fc.array(subject, { minLength: 5 }), ({ tree }, subjects) => {
+      const translated = new RegExp(translate(tree)!, "d");
+      const matcher = new Matcher(tree, false, false);
+      for (const text of subjects) {
+        const found = matcher.search(text, 0, { matchLimit: Infinity, onWork() {} });
+        const offsets = translated.exec(text)?.indices?.flatMap((span) => span ?? [-1, -1]);
+        expect(offsets).toEqual(found ? [...matcher.registers.subarray(0, 2 * tree.groupBodies.length)] : undefined);
+      }
+    }),
+    { seed: 5, numRuns: 1000 },
+  );
+});
+
+test("no search takes more steps than its bound allows", () => {
+  const repetitive = fc.tuple(joined(words("a a b A \n"), 2), subject).map(([unit, end]) => unit.repeat(100) + end);
+  fc.assert(
+    fc.property(parsed, repetitive, ({ source, flags }, text) => {
+      // A byte that never comes makes the search try everything.
+      const tree = parsePattern(`(?:${source})#`, parseFlags(flags));
+      const bound = workBound(tree.root, text.length, false);
+      fc.pre(bound < 5e6);
+      let steps = 0;
+      // The matcher spends several instructions on one pass of a loop.
+      const onWork = (work: number) => expect((steps += work)).toBeLessThan(4 * bound);
+      expect(new Matcher(tree, false, false).search(text, 0, { matchLimit: Infinity, onWork })).toBe(false);
+    }),
+    { seed: 6, numRuns: 500 },
+  );
+});
+
+test.each([
+  String.raw`^/api/v(\d+)/(\w+)/(\d+)$`,
+  String.raw`^[\w.+-]+@[a-z0-9-]+\.(?:com|org)$`,
+  String.raw`(\d{1,3})\.(\d{1,3})`,
+  String.raw`\s+`,
+])("the work of /%s/ grows in line with the subject", (source) => {
+  const { root } = parsePattern(source, parseFlags(""));
+  expect(workBound(root, 100_000, source.startsWith("^"))).toBeLessThan(200 * 100_000);
+});
+
+test("any text is a pattern or a named mistake", () => {
+  const token = words(String.raw`a ( ) [ ] \ ? * + { } 1 , - ^ | (? < > = ! : P Q E x g k p & R (?( (a) (?<n>`);
+  fc.assert(
+    fc.property(joined(token, 8), words(" x J iu d"), (source, flags) => {
+      try {
+        new Regex(source, flags).captures("aa1-");
+      } catch (error) {
+        expect(error).toBeInstanceOf(RegexError);
+      }
+    }),
+    { seed: 7, numRuns: 3000 },
+  );
+});
