@@ -6,7 +6,7 @@ import { call, encodeUtf8, firstResult } from "../vm/index.js";
 import type { BuiltInModule } from "./declare.js";
 
 /** The nearest one above this code, which runs from the sources in tests and from dist/ otherwise. */
-function findLuaLib(): string {
+export function findLuaLib(): string {
   const start = dirname(fileURLToPath(import.meta.url));
   for (let folder = start; folder !== dirname(folder); folder = dirname(folder)) {
     if (existsSync(join(folder, "lua-lib"))) return join(folder, "lua-lib");

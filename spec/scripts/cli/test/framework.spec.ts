@@ -1,0 +1,104 @@
+import { fileURLToPath } from "node:url";
+import { expect, it } from "vitest";
+import { runTests } from "./run.js";
+
+it("passes the Lua specs of assertions, spies, stubs and mocks", async () => {
+  const { stdout, status, summary } = await runTests(
+    {},
+    fileURLToPath(new URL("../../../lua-lib/busted", import.meta.url)),
+  );
+  expect(summary, stdout).toMatch(/^\d\d+ passed$/);
+  expect(status).toBe(0);
+});
+
+const NOTE = "local function note(text) return function() print(text) end end\n";
+
+it("runs blocks and hooks in busted's order", async () => {
+  const { printed, summary } = await runTests({
+    "a_spec.lua": `${NOTE}
+      describe("outer", function()
+        teardown(note "teardown") lazy_teardown(note "lazy_teardown")
+        after_each(note "after") before_each(note "before")
+        lazy_setup(note "lazy_setup") setup(note "setup")
+        context("inner", function()
+          print "declare inner"
+          before_each(note "inner before") after_each(note "inner after")
+          test("one", function() finally(note "finally 1") finally(note "finally 2") print "one" end)
+        end)
+        spec("two", note "two")
+        describe("empty", function()
+          lazy_setup(note "never") lazy_teardown(note "never") strict_setup(note "strict") strict_teardown(note "strict")
+          pending("later", note "never") it("bodiless")
+        end)
+      end)`,
+  });
+  expect(printed.join(", ")).toBe(
+    "setup, declare inner, lazy_setup, before, inner before, one, finally 2, finally 1, inner after, after, " +
+      "before, two, after, strict, strict, lazy_teardown, teardown",
+  );
+  expect(summary).toBe("2 passed, 2 pending");
+});
+
+it("skips what a failed hook prepares, and still cleans up", async () => {
+  const { printed, summary, status, stdout } = await runTests({
+    "a_spec.lua": `${NOTE}
+      for _, hook in ipairs { "setup", "lazy_setup", "before_each" } do
+        describe(hook, function()
+          getfenv()[hook](function() error("broken " .. hook) end)
+          after_each(note "after") teardown(note "teardown")
+          it("is skipped", note "never")
+        end)
+      end
+      it("fails late", function() finally(function() error "in finally" end) end)
+      it("gives up", function() finally(note "finally") pending "not today" print "never" end)`,
+  });
+  expect(printed).toEqual(["teardown", "teardown", "after", "teardown", "finally"]);
+  expect([summary, status]).toEqual(["4 errors, 1 pending", 1]);
+  expect(stdout).toContain(
+    "ERROR before_each is skipped (before_each) (a_spec.lua:4)\n  a_spec.lua:4: broken before_each",
+  );
+  expect(stdout).toContain("PENDING gives up (a_spec.lua:10)\n  not today");
+});
+
+it("scopes globals to blocks, and insulates files", async () => {
+  const files = {
+    "counter.lua": "_G.loads = (_G.loads or 0) + 1",
+    "shared.lua": "return {}",
+    "a_spec.lua": `
+      require "counter"
+      file_global = 1
+      describe("scopes", function()
+        before_each(function() from_hook = true end)
+        it("sets", function() from_test = true end)
+        it("sees", function() assert.same({ true, nil, nil, 1 }, { from_hook, from_test, _G.from_hook, file_global }) end)
+      end)
+      insulate("inside", function() _G.hidden = true; require "shared" end)
+      it("outside", function() assert.same({}, { hidden, package.loaded.shared, from_hook }) end)`,
+    "b_spec.lua": `
+      it("starts afresh", function() assert.same({}, { loads, file_global, package.loaded.counter }) end)
+      expose("exposed", function() require "shared"; exposed = 1 end)`,
+    "c_spec.lua": `it("inherits", function() assert.same({ 1, {} }, { exposed, package.loaded.shared }) end)`,
+  };
+  expect((await runTests(files)).summary).toBe("5 passed");
+  const shared = await runTests(files, "--no-auto-insulate");
+  expect([shared.summary, /^FAILED (.*) \(/m.exec(shared.stdout)?.[1]]).toEqual([
+    "4 passed, 1 failed",
+    "starts afresh",
+  ]);
+});
+
+it("serves modules that declare tests, and survives a spec that replaces globals", async () => {
+  const { summary, stdout } = await runTests({
+    "luassert.lua": "error 'a copy on package.path'",
+    "behaviour.lua": `
+      local busted, assert = require "busted", require "luassert"
+      return function() busted.it("shared", function() assert.equal(require "luassert.spy", spy) end) end`,
+    "a_spec.lua": `
+      require "busted.runner"()
+      describe("a", require "behaviour")
+      it("wrecks", function() _G.ngx, _G.pairs, _G.type, _G.print = nil; stub(string, "format"); assert.same({ 1 }, {}) end)`,
+    "b_spec.lua": `it("is whole", function() assert.is_table(ngx) end)`,
+  });
+  expect(summary).toBe("2 passed, 1 failed");
+  expect(stdout).toContain("[1]: expected 1, got nil");
+});
