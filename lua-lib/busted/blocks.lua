@@ -70,6 +70,11 @@ for word, kind in pairs(KINDS) do
     local node = new_node(word, kind, name, body)
     node.kind = node.body and kind or "test"
     table.insert(node.parent.children, node)
+    -- This serves the spelling `describe "name" (function() end)`.
+    return function(late_body)
+      scope.adopt(late_body)
+      node.kind, node.body = kind, late_body
+    end
   end
 end
 
@@ -81,6 +86,7 @@ function api.pending(name)
   local node = new_node("pending", "test", name)
   node.body = nil
   table.insert(node.parent.children, node)
+  return function() end
 end
 
 ---@param word string

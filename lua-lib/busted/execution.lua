@@ -200,7 +200,7 @@ end
 local function run_helper(helper)
   local node = { name = helper, position = helper }
   local outcome = attempt(node, string.find(helper, "%.lua$") and loader(helper) or function()
-    require(helper)
+    _G.require(helper)
   end)
   if outcome then
     report(node, outcome)

@@ -103,7 +103,7 @@ describe("selection", () => {
   });
 
   it("shuffles by the seed", async () => {
-    const spec = { "a_spec.lua": "for n = 1, 9 do it(n, function() io.write(n) end) end it('', print)" };
+    const spec = { "a_spec.lua": "for n = 1, 9 do it(n, function() print(n) end) end" };
     const order = async (seed: string) => (await runTests(spec, "--shuffle", "--seed", seed)).printed.slice(1).join("");
     const [first, again, other] = await Promise.all(["1", "1", "2"].map(order));
     expect([[...first].sort().join(""), again]).toEqual(["123456789", first]);

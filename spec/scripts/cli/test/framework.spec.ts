@@ -25,7 +25,7 @@ it("runs blocks and hooks in busted's order", async () => {
           before_each(note "inner before") after_each(note "inner after")
           test("one", function() finally(note "finally 1") finally(note "finally 2") print "one" end)
         end)
-        spec("two", note "two")
+        spec "two" (note "two")
         describe("empty", function()
           lazy_setup(note "never") lazy_teardown(note "never") strict_setup(note "strict") strict_teardown(note "strict")
           pending("later", note "never") it("bodiless")
@@ -55,9 +55,9 @@ it("skips what a failed hook prepares, and still cleans up", async () => {
   expect(printed).toEqual(["teardown", "teardown", "after", "teardown", "finally"]);
   expect([summary, status]).toEqual(["4 errors, 1 pending", 1]);
   expect(stdout).toContain(
-    "ERROR before_each is skipped (before_each) (a_spec.lua:4)\n  a_spec.lua:4: broken before_each",
+    "ERROR before_each is skipped (before_each) (a_spec.lua:5)\n  a_spec.lua:5: broken before_each",
   );
-  expect(stdout).toContain("PENDING gives up (a_spec.lua:10)\n  not today");
+  expect(stdout).toContain("PENDING gives up (a_spec.lua:11)\n  not today");
 });
 
 it("scopes globals to blocks, and insulates files", async () => {
