@@ -30,6 +30,14 @@ const isIndex = (key: LuaKey): key is number => typeof key === "number" && key >
 const isUnsupported = (value: LuaValue): boolean =>
   typeof value === "object" && !(value instanceof LuaTable) && value !== NULL && value !== EMPTY_ARRAY;
 
+/** A border, as `#` gives. LuaJIT's passes over a few holes, and lua-cjson documents that for `array_mt`. */
+function denseLength(table: LuaTable): number {
+  if (!table.shape.hasNumbers) return table.length;
+  const indices: number[] = [];
+  table.forEach((_, key) => isIndex(key) && indices.push(key));
+  return Math.max(indices.sort((a, b) => a - b).findLast((key, rank) => rank + 1 > key / 2) ?? 0, table.length);
+}
+
 /** One for the process. A metamethod that encodes meanwhile writes after the text in progress, and takes its own off. */
 const out = new JsonWriter();
 
@@ -75,7 +83,7 @@ export class Encoder {
     tick();
     const { metatable } = table;
     if (metatable !== undefined) {
-      if (metatable === settings.metatables.array) return this.array(table, table.length, depth);
+      if (metatable === settings.metatables.array) return this.array(table, denseLength(table), depth);
       const measure = metatable.get("__len");
       if (measure !== undefined) return this.array(table, toNumber(firstResult(call(measure, table))) ?? 0, depth);
     }

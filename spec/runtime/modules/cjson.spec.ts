@@ -18,6 +18,7 @@ describe("encode", () => {
     ["{ 123456789012345, 123456789012355 }", "[1.2345678901234e+14,1.2345678901236e+14]"],
     ["{ cjson.empty_array, setmetatable({}, cjson.array_mt), setmetatable({}, cjson.empty_array_mt) }", "[[],[],[]]"],
     ["setmetatable({ 1, x = 2 }, safe.array_mt)", "[1]"],
+    ["setmetatable({ [1] = 1, [2] = 2, [4] = 4, [9] = 9 }, cjson.array_mt)", "[1,2,null,4]"],
     ["setmetatable({ 'weak' }, { __mode = 'k' })", '["weak"]'],
     [
       "setmetatable({}, { __len = function() return 2 end, __index = function(_, i) return cjson.encode({ i }) end })",
