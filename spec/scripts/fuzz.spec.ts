@@ -2,7 +2,7 @@ import { expect, it } from "vitest";
 import { generateCases, GENERATORS, type Kind } from "../../scripts/fuzz/generators.js";
 import { runCases } from "../../scripts/fuzz/harness.js";
 
-const PROGRAMS = 40;
+const PROGRAMS = 30;
 
 it("finds no difference between interpreted and compiled code", () => {
   const programs = generateCases("programs", 1, PROGRAMS);

@@ -2,7 +2,7 @@ import { type Bytes, parseNumber, reserveMemory, type Results, tick } from "../.
 import { systemError } from "../system-error.js";
 import type { Device, Whence } from "./device.js";
 
-export type Buffering = "full" | "line" | "no";
+type Buffering = "full" | "line" | "no";
 
 export interface Access {
   readonly readable: boolean;

@@ -9,6 +9,8 @@ export interface Directive {
   readonly leftAligned: boolean;
   readonly zeroPadded: boolean;
   readonly alternate: boolean;
+  /** The space flag, which a NaN obeys even beside `+`. */
+  readonly spaced: boolean;
   /** What goes before a number that is not negative. */
   readonly plusSign: Bytes;
   readonly width: number;
@@ -96,7 +98,7 @@ export function formatFloat(number: number, directive: Directive): Bytes {
   let sign = number < 0 || Object.is(number, -0) ? "-" : directive.plusSign;
   let text: Bytes;
   if (!Number.isFinite(size)) {
-    text = size === Infinity ? `${sign}inf` : `${directive.plusSign === " " ? " " : ""}nan`;
+    text = size === Infinity ? `${sign}inf` : `${directive.spaced ? " " : ""}nan`;
     return pad(conversion < "a" ? text.toUpperCase() : text, directive);
   }
   if (conversion === "f" || conversion === "F") text = fixed(size, precision);

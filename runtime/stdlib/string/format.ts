@@ -40,6 +40,7 @@ const compileFormat = cached((text): Format => {
       leftAligned: flags.includes("-"),
       zeroPadded: flags.includes("0"),
       alternate: flags.includes("#"),
+      spaced: flags.includes(" "),
       plusSign: flags.includes("+") ? "+" : flags.includes(" ") ? " " : "",
       width: Number(width),
       precision: precision === undefined ? -1 : Number(precision),

@@ -1,4 +1,5 @@
 import { type Bytes, luaError, type LuaValue, tick } from "../../vm/index.js";
+import { spend } from "../fuel.js";
 import type { ByteSet } from "./byte-set.js";
 import { Capture, Kind, MAX_CAPTURES, type Pattern, type Step } from "./pattern.js";
 
@@ -6,11 +7,6 @@ const MATCH_START = 2 * MAX_CAPTURES;
 
 /** Where the captures of the latest match start and end. Read them before any Lua runs. */
 const marks = new Int32Array(MATCH_START + 1);
-
-/** Charges for a long scan, so that the watchdog gets its turn in a quadratic search too. */
-function spend(bytes: number): void {
-  for (let units = bytes >> 5; units > 0; units--) tick();
-}
 
 function endOfRun(set: ByteSet, subject: Bytes, start: number): number {
   let position = start;
@@ -108,10 +104,12 @@ export function search(pattern: Pattern, subject: Bytes, from: number): number {
     }
     const end = matchFrom(first, subject, start);
     if (end >= 0) {
+      spend(end - from);
       marks[MATCH_START] = start;
       return end;
     }
   }
+  spend(length - from);
   return -1;
 }
 

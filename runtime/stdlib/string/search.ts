@@ -1,5 +1,6 @@
 import { type Bytes, checkString, isTruthy, type LuaValue, type Native, nativeFunction, NONE } from "../../vm/index.js";
 import { checkInt32 } from "../arguments.js";
+import { spend } from "../fuel.js";
 import { allCaptures, capture, matchStart, search } from "./matcher.js";
 import { compilePattern } from "./pattern.js";
 
@@ -18,6 +19,7 @@ export const find: Native = (subjectArgument, patternArgument, init, plain) => {
   const pattern = isTruthy(plain) ? undefined : compilePattern(source);
   if (pattern === undefined || pattern.isPlain) {
     const start = subject.indexOf(source, from);
+    spend((start < 0 ? subject.length : start) - from);
     return start < 0 ? undefined : [start + 1, start + source.length];
   }
   const end = search(pattern, subject, from);

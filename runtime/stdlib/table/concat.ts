@@ -10,6 +10,7 @@ import {
   typeName,
 } from "../../vm/index.js";
 import { optInt32 } from "../arguments.js";
+import { spend } from "../fuel.js";
 
 /** The total length of the items, or -1 unless all are strings. */
 function sizeOfStrings(items: readonly LuaValue[]): number {
@@ -41,6 +42,7 @@ export const concat: Native = (tableArgument, separatorArgument, firstArgument, 
       size += text.length;
     }
   }
+  spend(pieces.length + size);
   reserveMemory(size + separator.length * pieces.length);
   return pieces.join(separator);
 };

@@ -1,11 +1,13 @@
 import { checkTable, luaError, type LuaKey, LuaTable, type Native, NONE, reserveMemory } from "../../vm/index.js";
 import { checkInt32 } from "../arguments.js";
+import { spend } from "../fuel.js";
 
 const MAX_ARRAY_SIZE = 2 ** 27;
 const BYTES_PER_ENTRY = 8;
 
 function countKeys(table: LuaTable, counts: (key: LuaKey) => boolean): number {
   let count = 0;
+  spend(table.array.length + table.values.length);
   table.forEach((_, key) => {
     if (counts(key)) count++;
   });
@@ -29,6 +31,7 @@ export const tableExtensions: Record<string, Native> = {
   clone(tableArgument) {
     const table = checkTable(tableArgument, 1);
     reserveMemory((table.array.length + table.values.length) * BYTES_PER_ENTRY);
+    spend(table.array.length + table.values.length);
     const copy = LuaTable.fromList(table.array.slice());
     table.forEach((value, key) => copy.set(key, value));
     return copy;

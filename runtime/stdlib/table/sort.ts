@@ -37,8 +37,8 @@ function partition(items: LuaValue[], low: number, high: number, order: LuaFunct
   const pivot = items[high - 1];
   let left = low;
   let right = high - 1;
+  tick(high - low);
   for (;;) {
-    tick();
     while (precedes(items[++left], pivot, order)) {
       if (left >= high) throw luaError("invalid order function for sorting");
     }

@@ -8,7 +8,7 @@ const EXACT_UNARY = ["floor", "ceil", "abs", "sqrt", "modf", "frexp", "deg", "ra
 const digits = (dice: Dice, most: number): string => dice.several(1, most, () => dice.between(0, 9)).join("");
 
 /** A Lua expression for a number, often one that is hard to round. */
-export function numberLiteral(dice: Dice): string {
+function numberLiteral(dice: Dice): string {
   const size = dice.oneOf(
     () => dice.pick(SPECIAL),
     () => digits(dice, 4),

@@ -70,7 +70,7 @@ describe("format", () => {
       "1.234500e+03 5E-300 100000 1e+06 1e-05 1.00",
     ],
     ['("%a %.1A %a"):format(1, 0.1, 5e-324)', "0x1p+0 0X1.AP-4 0x1p-1074"],
-    ['("%f %+g %05f"):format(-1 / 0, 1 / 0, 0 / 0)', "-inf +inf   nan"],
+    ['("%f %+g %05f|%+ G"):format(-1 / 0, 1 / 0, 0 / 0, 0 / 0)', "-inf +inf   nan| NAN"],
     ['("%5s|%-5s|%.2s|%s|%c|%%"):format("a", 1.5, "abc", nil, 65)', "    a|1.5  |ab|nil|A|%"],
     [String.raw`("%q"):format("\"\\\n\r\0001\0a")`, '"\\"\\\\\\\n\\13\\0001\\0a"'],
     ['("%p"):format(_G) == tostring(_G):sub(8), ("%p"):format(1)', "true NULL"],

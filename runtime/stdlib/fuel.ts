@@ -1,0 +1,4 @@
+import { tick } from "../vm/index.js";
+
+/** Charges for a pass over this many bytes or items, so that a loop of long passes soon meets the watchdog. */
+export const spend = (items: number): void => tick(items >> 5);
