@@ -66,7 +66,10 @@ describe("resty.rediscluster", () => {
       show(red:incr("{b}")) show(red:get("{c}")) show(red:lpush("{b}", 1))
       red:hmset("{c}", { field = 1 }) show(red:hgetall("{c}"))
       show(red:eval("return redis.call('incrby', KEYS[1], ARGV[1])", 1, "{b}", 4), red:eval("return 7", 0))
-      show(red:mget("{b}", "{a}"), red:dbsize())`);
+      show(red:mget("{b}", "{a}"), red:dbsize())
+      local keys, cursor = 0, "0"
+      repeat local page = red:scan(cursor) cursor, keys = page[1], keys + #page[2] until cursor == "0"
+      show(keys, #red:keys("*"))`);
     expect(output).toEqual([
       "'OK' true",
       "1 nil",
@@ -75,6 +78,7 @@ describe("resty.rediscluster", () => {
       "{'field' '1'} nil",
       "5 7 nil",
       "{'5' null} 3 nil",
+      "3 3",
     ]);
     expect(await Promise.all(nodes.map((node) => ask(node, "dbsize")))).toEqual([1, 1, 1]);
   });

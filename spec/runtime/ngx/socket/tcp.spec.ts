@@ -2,7 +2,7 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { runPhase } from "../../../../runtime/request/handler.js";
-import { collectHeap, nativeFunction } from "../../../../runtime/vm/index.js";
+import { collectHeap, luaError, nativeFunction } from "../../../../runtime/vm/index.js";
 import { folderWith } from "../../../support/folder.js";
 import { echoPeer, listen, socketRuntime, tcpPeer } from "../../../support/peers.js";
 import { freePort } from "../../../support/redis.js";
@@ -108,6 +108,15 @@ describe("receive", () => {
       `${CONNECT} sock:send("x") show(sock:receive()) show(sock:send("x"))`,
     );
     expect(output).toEqual(["nil 'connection reset by peer' ''", "nil 'broken pipe'"]);
+  });
+
+  it("gives up on more than the heap has room for", async () => {
+    const { lines, runtime } = socketRuntime((await tcpPeer((socket) => socket.end(Buffer.alloc(4e6)))).port);
+    runtime.vm.onLargeAllocation = (bytes) => {
+      if (bytes > 2e6) throw luaError("not enough memory", 0);
+    };
+    const output = await lines(`${CONNECT} show(#sock:receive(1.5e6)) show(sock:receive("*a")) show(sock:receive())`);
+    expect(output).toEqual(["1500000", "nil 'no memory'", "nil 'closed'"]);
   });
 
   it("leaves with the peer what Lua does not read", async () => {
