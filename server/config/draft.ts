@@ -64,7 +64,7 @@ export class Draft {
   readonly upstreams = new Map<Bytes, Site.Upstream>();
   readonly maps = new Map<Bytes, Site.VariableMap>();
   readonly logFormats = new Map<Bytes, Site.LogFormat>();
-  readonly variables = new Set<Bytes>();
+  readonly variables = new Map<Bytes, "set" | "other">();
   readonly sharedDictionaries = Object.create(null) as Record<string, number>;
   readonly code: Site.LuaCode[] = [];
   readonly problems: ConfigError[] = [];
@@ -76,6 +76,10 @@ export class Draft {
     /** The main file's folder, with its final slash: certificates are found from there. */
     readonly configDirectory: Bytes,
   ) {}
+
+  declare(name: Bytes, origin: "set" | "other"): void {
+    if (this.variables.get(name) !== "set") this.variables.set(name, origin);
+  }
 
   get http(): Scope {
     return this.main.childrenIn("http")[0] ?? new Scope("http", this.main);

@@ -57,7 +57,7 @@ export function addRoutes(routes: readonly Route[], server: Scope, draft: Draft)
       problem("a parameter's name may hold only letters, digits, _ and -");
     }
     if (parameters.slice(0, -1).some((parameter) => parameter?.[1])) problem("[...name] must end the path");
-    for (const parameter of parameters) if (parameter) draft.variables.add(parameter[2].toLowerCase());
+    for (const parameter of parameters) if (parameter) draft.declare(parameter[2].toLowerCase(), "other");
 
     const code: LuaCode = { kind: "file", phase: "content", position, path: encodeUtf8(file) };
     draft.code.push(code);

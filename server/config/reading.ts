@@ -85,7 +85,7 @@ export class Reading {
     const name = text.slice(1).toLowerCase();
     if (name === "limit_rate") throw this.mistake('the variable "limit_rate" is not supported');
     if (name !== "args" && BUILT_IN_VARIABLES.has(name)) throw this.mistake(`the duplicate "${name}" variable`);
-    this.draft.variables.add(name);
+    this.draft.declare(name, this.name.startsWith("set") ? "set" : "other");
     return name;
   }
 

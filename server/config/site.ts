@@ -18,8 +18,8 @@ export interface Site {
   readonly upstreams: ReadonlyMap<Bytes, Upstream>;
   readonly maps: ReadonlyMap<Bytes, VariableMap>;
   readonly logFormats: ReadonlyMap<Bytes, LogFormat>;
-  /** The names that `set`, `map` and named captures declare, which Lua may therefore assign. */
-  readonly variables: ReadonlySet<Bytes>;
+  /** The variables that Lua may assign. Until it is assigned, one that `set` declares is empty, and another absent. */
+  readonly variables: ReadonlyMap<Bytes, "set" | "other">;
   /** Each shared dictionary's size in bytes. */
   readonly sharedDictionaries: Readonly<Record<string, number>>;
   /** Every piece of Lua that the site names. */

@@ -9,8 +9,8 @@ export const TUNING_DIRECTIVES: ReadonlySet<string> = new Set(
   proxy_busy_buffers_size proxy_headers_hash_bucket_size proxy_headers_hash_max_size proxy_max_temp_file_size
   proxy_send_lowat proxy_socket_keepalive proxy_ssl_session_reuse proxy_temp_file_write_size proxy_temp_path
   fastcgi_temp_path scgi_temp_path uwsgi_temp_path read_ahead request_pool_size reset_timedout_connection send_lowat
-  sendfile sendfile_max_chunk server_names_hash_bucket_size server_names_hash_max_size ssl_buffer_size ssl_session_cache
-  ssl_session_timeout subrequest_output_buffer_size tcp_nodelay tcp_nopush thread_pool timer_resolution
+  sendfile sendfile_max_chunk server_names_hash_bucket_size server_names_hash_max_size server_tokens
+  ssl_buffer_size ssl_session_cache ssl_session_timeout subrequest_output_buffer_size tcp_nodelay tcp_nopush thread_pool timer_resolution
   types_hash_bucket_size types_hash_max_size use variables_hash_bucket_size variables_hash_max_size
   worker_aio_requests worker_connections worker_cpu_affinity worker_priority worker_rlimit_core worker_rlimit_nofile
   zone`.split(/\s+/),

@@ -44,7 +44,8 @@ const retryCondition = oneOf("error", "timeout", "invalid_header", "non_idempote
 const lowerCase = (name: string) => name.toLowerCase();
 
 export const PROXY_SETTINGS = {
-  resolver: single<Resolver | undefined>(undefined, { args: [1, Infinity] }, readResolver),
+  /** An nginx.conf starts with none; any other site uses the system's. */
+  resolver: single<Resolver | "system" | undefined>("system", { args: [1, Infinity] }, readResolver),
   resolver_timeout: scalar(time, 30_000),
   proxy_set_header: list({ args: [2, 2] }, (reading) => [
     { name: reading.args[0], value: reading.template(reading.args[1]) },

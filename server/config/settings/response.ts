@@ -99,7 +99,6 @@ export const RESPONSE_SETTINGS = {
   absolute_redirect: scalar(flag, true),
   port_in_redirect: scalar(flag, true),
   server_name_in_redirect: scalar(flag, false),
-  server_tokens: scalar(oneOf("on", "off", "build"), "on"),
   chunked_transfer_encoding: scalar(flag, true),
   postpone_output: scalar(size, 1460),
   add_header: list({ in: UP_TO_IF, args: [2, 3] }, (reading) => {

@@ -1,0 +1,107 @@
+import type { Socket } from "node:net";
+import Fastify, { type FastifyInstance, type FastifyServerOptions, LogController } from "fastify";
+import type { Site } from "../config/site.js";
+import type { Engine } from "../pipeline/engine.js";
+import type { Connection } from "../pipeline/http/connection.js";
+import type { Reception } from "../pipeline/http/reception.js";
+import { Entrance } from "./entrance.js";
+import { type MountOptions, mountSite } from "./mount.js";
+
+export interface ApplicationOptions extends Pick<MountOptions, "runtime" | "dev"> {
+  /** Fastify's logger, for a site with no `error_log`. By default it writes to standard error. */
+  readonly logger?: FastifyServerOptions["logger"];
+}
+
+/** A request may be on its way to an idle connection, which is therefore given this long before it is closed. */
+const IDLE_GRACE = 500;
+
+/** No route here has a schema, and loading the compilers would nearly double the start-up time. */
+function noCompiler(): never {
+  throw new Error("the site's own application compiles no schemas");
+}
+
+/**
+ * Hosts a site in a Fastify application of its own, and runs `init_by_lua`. Whoever listens on its addresses calls
+ * `engine.initWorker()`, and passes the sockets in.
+ */
+export async function createApplication(site: Site, options: ApplicationOptions = {}): Promise<Application> {
+  const needsLogger = site.errorLog.length === 0 && !options.runtime?.log;
+  const fastify = Fastify({
+    logger: needsLogger && (options.logger ?? { level: "info", stream: process.stderr }),
+    logController: new LogController({ disableRequestLogging: true }),
+    // A child logger for each request is costly, and few requests log: their messages are given the id instead.
+    childLoggerFactory: needsLogger ? (logger) => logger : undefined,
+    schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
+    // Fastify's router would refuse some paths that nginx serves, and has only one route to find.
+    rewriteUrl: () => "/",
+    return503OnClosing: false,
+  });
+  const entrances = site.listeners.map((listener) => new Entrance(listener, fastify.routing));
+  const reception = mountSite(fastify, site, { ...options, isAlone: true });
+  await fastify.ready();
+  for (const entrance of entrances) entrance.open();
+  return new Application(reception, fastify, entrances);
+}
+
+export class Application {
+  private readonly connections = new Set<Connection>();
+  private closing: Promise<void> | undefined = undefined;
+  private onEmpty: (() => void) | undefined = undefined;
+
+  constructor(
+    private readonly reception: Reception,
+    private readonly fastify: FastifyInstance,
+    private readonly entrances: readonly Entrance[],
+  ) {}
+
+  get engine(): Engine {
+    return this.reception.engine;
+  }
+
+  get site(): Site {
+    return this.engine.site;
+  }
+
+  /** Serves a socket that was accepted, with `allowHalfOpen`, at the address of `site.listeners[listener]`. */
+  accept(listener: number, socket: Socket): void {
+    const connection = this.entrances[listener].accept(socket);
+    connection.isLast = this.closing !== undefined;
+    this.connections.add(connection);
+    connection.socket.once("close", () => {
+      this.connections.delete(connection);
+      if (this.connections.size === 0) this.onEmpty?.();
+    });
+  }
+
+  /** Answers the requests that are under way or arriving, lets running timers finish, and releases everything. */
+  close(): Promise<void> {
+    return (this.closing ??= this.drain());
+  }
+
+  /** Cuts every connection and releases everything at once, so that `close` no longer waits. */
+  destroy(): void {
+    for (const { socket } of this.connections) socket.destroy();
+    this.reception.destroy();
+    for (const entrance of this.entrances) entrance.close();
+  }
+
+  private async drain(): Promise<void> {
+    this.engine.runtime.exiting = true;
+    const lastRead = new Map<Connection, number>();
+    const closeIdle = () => {
+      for (const connection of this.connections) {
+        const { socket, active } = connection;
+        connection.isLast = true;
+        if (active === 0 && lastRead.get(connection) === socket.bytesRead) socket.destroySoon();
+        lastRead.set(connection, active === 0 ? socket.bytesRead : -1);
+      }
+    };
+    closeIdle();
+    const timer = setInterval(closeIdle, IDLE_GRACE);
+    if (this.connections.size > 0) await new Promise<void>((resolve) => (this.onEmpty = resolve));
+    clearInterval(timer);
+    for (const entrance of this.entrances) entrance.close();
+    await this.reception.close();
+    await this.fastify.close();
+  }
+}

@@ -1,0 +1,72 @@
+import { createServer, type IncomingMessage, type RequestListener, type Server, type ServerResponse } from "node:http";
+import type { Socket } from "node:net";
+import type { Listener } from "../config/site.js";
+import { Connection } from "../pipeline/http/connection.js";
+import { VirtualServers } from "../pipeline/routing/host-names.js";
+import { headLimit, onParseError } from "./recovery.js";
+import { secureWith } from "./tls.js";
+
+const LONGEST_CHECK_INTERVAL = 1000;
+
+/** Speaks HTTP on the sockets that were accepted at one address. It does not listen itself. */
+export class Entrance {
+  private readonly server: Server;
+  private readonly servers: VirtualServers;
+  private readonly secure: ((socket: Socket) => Socket) | undefined;
+  private readonly specific: readonly Entrance[];
+
+  constructor(
+    private readonly listener: Listener,
+    route: RequestListener,
+  ) {
+    this.servers = new VirtualServers(listener.servers);
+    this.secure = listener.ssl ? secureWith(listener.servers, this.servers) : undefined;
+    this.specific = listener.specific.map((other) => new Entrance(other, route));
+    const { settings } = this.servers.default;
+    const server = (this.server = createServer(
+      {
+        maxHeaderSize: headLimit(settings),
+        requireHostHeader: false,
+        keepAliveTimeout: settings.keepalive_timeout.idle,
+        connectionsCheckingInterval: Math.min(Math.ceil(settings.client_header_timeout / 2), LONGEST_CHECK_INTERVAL),
+      },
+      route,
+    ));
+    // A client that has only closed its own side still gets its answer, as from nginx.
+    Object.assign(server, { httpAllowHalfOpen: true, maxHeadersCount: 0 });
+    server.requestTimeout = 0;
+    server.headersTimeout = settings.client_header_timeout;
+    server.on("checkExpectation", route);
+    // The invitation waits until a handler wants the body, so that a refusal can come before it is sent.
+    server.on("checkContinue", (request: IncomingMessage, response: ServerResponse) => {
+      Connection.of(request.socket).expectsContinue = true;
+      route(request, response);
+    });
+    server.on("clientError", (error, socket) => onParseError(error, Connection.of(socket as Socket), server, settings));
+  }
+
+  /** Starts Node's watch for clients that are too slow with their headers. */
+  open(): void {
+    this.server.emit("listening");
+    for (const entrance of this.specific) entrance.open();
+  }
+
+  accept(plain: Socket): Connection {
+    const own = this.specific.find(
+      ({ listener: { address } }) => "host" in address && address.host === plain.localAddress,
+    );
+    if (own) return own.accept(plain);
+    plain.setNoDelay(true);
+    const socket = this.secure?.(plain) ?? plain;
+    const connection = Connection.of(socket);
+    connection.servers = this.servers;
+    this.server.emit("connection", socket);
+    socket.resume();
+    return connection;
+  }
+
+  close(): void {
+    this.server.close();
+    for (const entrance of this.specific) entrance.close();
+  }
+}

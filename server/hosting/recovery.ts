@@ -1,0 +1,148 @@
+// Node's parser refuses some requests that nginx serves: lines that end in a bare LF, raw bytes in the path, methods
+// that it does not know. Such a head is read again here by nginx's rules, and Node is given a plain one in its place.
+// The connection closes after the answer, so nothing can be smuggled in behind it.
+
+import type { Server } from "node:http";
+import { Duplex } from "node:stream";
+import { HeaderList } from "../../runtime/request/header-list.js";
+import { bufferFromBytes, type Bytes, bytesFromBuffer } from "../../runtime/vm/index.js";
+import type { Settings } from "../config/site.js";
+import type { Refusal } from "../pipeline/http/admission.js";
+import type { Connection, RecoveredHead } from "../pipeline/http/connection.js";
+import { escapeForLog } from "../pipeline/logs/access-log.js";
+import { HEADER_TOO_LARGE } from "../pipeline/output/status.js";
+
+export interface ParseError extends Error {
+  readonly code?: string;
+  readonly rawPacket?: Buffer;
+  readonly bytesParsed?: number;
+}
+
+const REQUEST_LINE = /^([A-Z_-]+) +([^\0- \x7f]+) +HTTP\/(1\.\d) *\r?\n/;
+const HEADER_LINE = /^([^\0- :\x7f]+)(?::([^\0\r]*))?$/;
+const INVALID_REQUEST: Refusal = [400, "client sent invalid request"];
+const MAX_LEFTOVER_PACKETS = 16;
+
+export const headLimit = ({ large_client_header_buffers: { count, size } }: Settings): number => count * size + 1024;
+
+/** Handles the `clientError` event of `server`. */
+export function onParseError(error: ParseError, connection: Connection, server: Server, settings: Settings): void {
+  const { socket, latest } = connection;
+  const packet = error.rawPacket;
+  const isReadingBody = latest !== undefined && !latest.req.complete;
+  const isSyntax = error.code?.startsWith("HPE_") === true;
+  const isOverdue = error.code === "ERR_HTTP_REQUEST_TIMEOUT";
+  if (isReadingBody && !(connection.isTaken && !connection.recovered)) {
+    if (packet && !latest.headersSent)
+      socket.end("HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 0\r\n\r\n");
+    socket.destroySoon();
+  } else if (
+    (isSyntax || isOverdue) &&
+    (connection.active > 0 || connection.isTaken || error.code === "HPE_CLOSED_CONNECTION")
+  ) {
+    if (packet) keepLeftover(connection, packet, error);
+    connection.isSpent = true;
+  } else if (!packet || !socket.writable) socket.destroy();
+  else if (socket.bytesRead - packet.length === connection.settledAt) readHead(connection, packet, server, settings);
+  else {
+    const refusal = error.code === "HPE_HEADER_OVERFLOW" ? tooLarge("") : INVALID_REQUEST;
+    connection.take();
+    serve(connection, refused("", refusal), "", server);
+  }
+}
+
+/** What follows a request may be meant for `ngx.req.socket(true)`. */
+function keepLeftover(connection: Connection, packet: Buffer, { code, bytesParsed = 0 }: ParseError): void {
+  if (connection.recovered) return;
+  // After a request that closes the connection, the parser stops one byte late.
+  const start = connection.leftover.length > 0 ? 0 : bytesParsed - (code === "HPE_CLOSED_CONNECTION" ? 1 : 0);
+  const rest = Buffer.from(packet.subarray(start));
+  if (connection.isTaken) connection.socket.unshift(rest);
+  else if (connection.leftover.push(rest) > MAX_LEFTOVER_PACKETS) connection.socket.destroy();
+}
+
+function readHead(connection: Connection, packet: Buffer, server: Server, settings: Settings): void {
+  const socket = connection.take();
+  let text = "";
+  const giveUp = () => socket.destroy();
+  const timer = setTimeout(giveUp, settings.client_header_timeout);
+  const onData = (chunk: Buffer) => {
+    text = (text + bytesFromBuffer(chunk)).replace(/^[\r\n]+/, "");
+    const blank = /\n\r?\n/.exec(text);
+    const length = blank ? blank.index + blank[0].length : text.length;
+    let head: RecoveredHead;
+    if (length > headLimit(settings)) head = refused("", tooLarge(text));
+    else if (!REQUEST_LINE.test(text)) head = refused(text.split(/[\r\n]/)[0], INVALID_REQUEST);
+    else if (blank) head = parseHead(text.slice(0, length));
+    else return void socket.resume();
+    clearTimeout(timer);
+    socket.off("data", onData).off("end", giveUp).pause();
+    serve(connection, head, text.slice(length), server);
+  };
+  socket.on("data", onData).on("end", giveUp);
+  socket.once("close", () => clearTimeout(timer));
+  onData(packet);
+}
+
+const tooLarge = (text: Bytes): Refusal =>
+  text !== "" && !text.slice(0, 8192).includes("\n")
+    ? [414, "client sent too long URI"]
+    : [HEADER_TOO_LARGE, "client sent too large request"];
+
+const refused = (text: Bytes, refusal: Refusal): RecoveredHead => ({
+  ...{ method: "GET", target: "", version: 1, headers: [], text },
+  refusal,
+});
+
+function parseHead(text: Bytes): RecoveredHead {
+  const [, method, target, version] = REQUEST_LINE.exec(text) ?? [];
+  const head = { method, target, version: Math.min(Number(version), 1.1), text, headers: [] as Bytes[] };
+  for (const line of text.split(/\r?\n/).slice(1, -2)) {
+    const [, name, value = ""] = HEADER_LINE.exec(line) ?? [];
+    if (name === undefined) {
+      const shown = line[0] === " " ? "\\x20" : escapeForLog(line.slice(0, 40));
+      return {
+        ...head,
+        refusal: [400, `client sent invalid header line: "${shown}..." while reading client request headers`],
+      };
+    }
+    head.headers.push(name, value.replace(/^ +/, "").replace(/(?<! ) +$/, ""));
+  }
+  return { ...head, refusal: framingFault(new HeaderList(head.headers)) };
+}
+
+function framingFault(headers: HeaderList): Refusal | undefined {
+  const lengths = headers.getAll("Content-Length");
+  const encodings = headers.getAll("Transfer-Encoding");
+  if (lengths.length + encodings.length > 1) return [400, "client sent a request with more than one length"];
+  if (lengths.some((length) => !/^\d{1,15}$/.test(length))) return [400, 'client sent invalid "Content-Length" header'];
+  if (encodings.some((name) => name.toLowerCase() !== "chunked"))
+    return [501, 'client sent unknown "Transfer-Encoding"'];
+  return undefined;
+}
+
+/** Gives Node a head that says only how the body is framed, and then the rest of the connection. */
+function serve(connection: Connection, head: RecoveredHead, rest: Bytes, server: Server): void {
+  const { socket } = connection;
+  const headers = new HeaderList(head.headers);
+  const framing = ["Content-Length", "Transfer-Encoding", "Expect"]
+    .filter((name) => !head.refusal && /^[\w-]+$/.test(headers.get(name) ?? ""))
+    .map((name) => `${name}: ${headers.get(name)}\r\n`);
+  const bridge = new Duplex({
+    read: () => socket.resume(),
+    write: (chunk: Buffer, _, done) => socket.write(chunk, done),
+    final: (done) => socket.end(done),
+    destroy(error, done) {
+      socket.destroySoon();
+      done(error);
+    },
+  });
+  connection.recovered = head;
+  connection.latest = undefined;
+  connection.alias(bridge);
+  const line = `${head.method === "HEAD" ? "HEAD" : "POST"} / HTTP/${head.version.toFixed(1)}`;
+  bridge.push(bufferFromBytes(`${line}\r\nConnection: close\r\n${framing.join("")}\r\n${head.refusal ? "" : rest}`));
+  socket.on("data", (chunk: Buffer) => head.refusal || bridge.push(chunk) || socket.pause());
+  socket.on("end", () => bridge.push(null)).on("close", () => bridge.destroy());
+  server.emit("connection", bridge);
+}

@@ -1,0 +1,46 @@
+import { readFileSync } from "node:fs";
+import type { Socket } from "node:net";
+import type { SecureContext, SecureVersion } from "node:tls";
+import { bufferFromBytes, type Bytes, decodeUtf8 } from "../../runtime/vm/index.js";
+import type { Server } from "../config/site.js";
+import { ConfigError } from "../config/syntax/index.js";
+import type { VirtualServers } from "../pipeline/routing/host-names.js";
+
+const VERSIONS: readonly SecureVersion[] = ["TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"];
+
+function contextOf({ settings }: Server): SecureContext {
+  const { constants } = process.getBuiltinModule("node:crypto");
+  const read = (path: Bytes) => readFileSync(bufferFromBytes(path));
+  const versions = VERSIONS.filter((version) => settings.ssl_protocols.includes(version));
+  try {
+    return process.getBuiltinModule("node:tls").createSecureContext({
+      cert: settings.ssl_certificate.map(read),
+      key: settings.ssl_certificate_key.map(read),
+      dhparam: settings.ssl_dhparam && read(settings.ssl_dhparam),
+      ciphers: settings.ssl_ciphers,
+      ecdhCurve: settings.ssl_ecdh_curve,
+      honorCipherOrder: settings.ssl_prefer_server_ciphers,
+      minVersion: versions[0],
+      maxVersion: versions.at(-1),
+      secureOptions: settings.ssl_session_tickets ? undefined : constants.SSL_OP_NO_TICKET,
+    });
+  } catch (error) {
+    const files = decodeUtf8(settings.ssl_certificate.join('", "'));
+    throw new ConfigError(`cannot load certificate "${files}": ${(error as Error).message}`);
+  }
+}
+
+/** Gives what puts TLS on an accepted socket. Each server's certificate is loaded now, and chosen by SNI. */
+export function secureWith(servers: readonly Server[], names: VirtualServers): (socket: Socket) => Socket {
+  const { TLSSocket } = process.getBuiltinModule("node:tls");
+  const certified = servers.filter(({ settings }) => settings.ssl_certificate.length > 0);
+  const contexts = new Map(certified.map((server) => [server, contextOf(server)]));
+  const secureContext = contexts.get(names.default);
+  return (socket) =>
+    new TLSSocket(socket, {
+      isServer: true,
+      secureContext,
+      ALPNProtocols: ["http/1.1", "http/1.0"],
+      SNICallback: (name, done) => done(null, contexts.get(names.find(name.toLowerCase())) ?? secureContext),
+    });
+}

@@ -1,0 +1,48 @@
+// What nginx checks before a request reaches any phase.
+
+import { HeaderList, lowerCase } from "../../../runtime/request/header-list.js";
+import type { Bytes } from "../../../runtime/vm/index.js";
+import type { Settings } from "../../config/site.js";
+import type { Exchange } from "../exchange.js";
+import { HEADER_TOO_LARGE } from "../output/status.js";
+import { hostName, type HttpClient } from "./http-client.js";
+
+export type Refusal = readonly [status: number, message: Bytes];
+
+const ODD_NAME = /[^A-Za-z\d-]/;
+const ODD_BEYOND_UNDERSCORE = /[^\w-]/;
+const SINGLE = /^(host|authorization|expect|if-(un)?modified-since|if-(none-)?match|if-range|content-range)$/i;
+const PLAIN_HOST = /^[\w-]+(?:\.[\w-]+)*(?::\d+)?$/;
+
+/** Drops headers with odd names, which could otherwise pose as others in `$http_*`. */
+export function admitHeaders(lines: Bytes[], settings: Settings): HeaderList {
+  const odd = settings.underscores_in_headers ? ODD_BEYOND_UNDERSCORE : ODD_NAME;
+  for (let index = 0; settings.ignore_invalid_headers && index < lines.length; index += 2) {
+    if (odd.test(lines[index])) return new HeaderList(lines.filter((_, at) => !odd.test(lines[at - (at % 2)])));
+  }
+  return new HeaderList(lines);
+}
+
+export function refusalOf({ request, settings }: Exchange, client: HttpClient): Refusal | undefined {
+  const { size } = settings.large_client_header_buffers;
+  const { headers, httpVersion, method } = request;
+  const lines = headers.raw;
+  if (client.target.length > size) return [414, "client sent too long URI"];
+  if (httpVersion >= 2 && client.endpoints.servers) return [505, "client sent invalid version"];
+  for (let index = 0; index < lines.length; index += 2) {
+    const name = lines[index];
+    if (name.length + lines[index + 1].length > size) return [HEADER_TOO_LARGE, "client sent too long header line"];
+    if (name.length === 17 && lowerCase(name) === "transfer-encoding") {
+      if (httpVersion < 1.1) return [400, 'client sent HTTP/1.0 request with "Transfer-Encoding" header'];
+      if (lowerCase(lines[index + 1]) !== "chunked") return [501, 'client sent unknown "Transfer-Encoding"'];
+    }
+    if (index > 0 && SINGLE.test(name) && headers.getAll(name).length > 1) {
+      return [400, `client sent duplicate header line: "${name}"`];
+    }
+  }
+  const host = client.authority ?? headers.get("Host");
+  if (host === undefined && httpVersion === 1.1) return [400, 'client sent HTTP/1.1 request without "Host" header'];
+  if (host !== undefined && !PLAIN_HOST.test(host) && !hostName(host)) return [400, "client sent invalid host header"];
+  if (method === "TRACE" || method === "CONNECT") return [405, `client sent ${method} method`];
+  return undefined;
+}

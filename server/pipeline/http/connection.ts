@@ -1,0 +1,81 @@
+import type { ServerResponse } from "node:http";
+import type { Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
+import type { Bytes } from "../../../runtime/vm/index.js";
+import type { Endpoints } from "../client.js";
+import type { VirtualServers } from "../routing/host-names.js";
+
+/** The head of a request that Node's parser refused, as nginx would have read it. */
+export interface RecoveredHead {
+  readonly method: Bytes;
+  readonly target: Bytes;
+  readonly version: number;
+  readonly headers: Bytes[];
+  readonly text: Bytes;
+  /** The status with which nginx refuses it too, and the message for the log. */
+  readonly refusal?: readonly [status: number, message: Bytes];
+}
+
+const connections = new WeakMap<object, Connection>();
+let lastId = 0;
+
+const plainAddress = (address: string | undefined): string => address?.replace(/^::ffff:(?=\d+\.)/, "") ?? "unix:";
+
+/** What is known of a client's connection, across its requests. */
+export class Connection implements Endpoints {
+  readonly id = ++lastId;
+  readonly remoteAddress: string;
+  readonly remotePort: number | undefined;
+  readonly localAddress: string;
+  readonly localPort: number | undefined;
+  readonly tls: TLSSocket | undefined;
+  requests = 0;
+  /** The requests that have not yet ended. */
+  active = 0;
+  /** Set when the site's own listener accepted it. */
+  servers: VirtualServers | undefined = undefined;
+  recovered: RecoveredHead | undefined = undefined;
+  latest: ServerResponse | undefined = undefined;
+  /** The latest request waits for `100 Continue`. */
+  expectsContinue = false;
+  /** How much had been read when the latest request ended: where the next one begins. */
+  settledAt = 0;
+  /** The next response is to be the last, because the site is closing. */
+  isLast = false;
+  /** The parser has lost its place, and no further request can be read. */
+  isSpent = false;
+  /** What came after the latest request and was no HTTP. */
+  leftover: Buffer[] = [];
+  isTaken = false;
+
+  /** The addresses are read at once, since a closed socket forgets them. */
+  constructor(readonly socket: Socket) {
+    this.remoteAddress = plainAddress(socket.remoteAddress);
+    this.remotePort = socket.remotePort;
+    this.localAddress = plainAddress(socket.localAddress);
+    this.localPort = socket.localPort;
+    this.tls = "encrypted" in socket ? (socket as TLSSocket) : undefined;
+  }
+
+  static of(socket: Socket): Connection {
+    let connection = connections.get(socket);
+    if (!connection) connections.set(socket, (connection = new Connection(socket)));
+    return connection;
+  }
+
+  /** Makes a stream that stands in for the socket lead here too. */
+  alias(stream: object): void {
+    connections.set(stream, this);
+  }
+
+  /** Takes the socket away from Node's HTTP parser, and leaves it paused. */
+  take(): Socket {
+    const { socket } = this;
+    const ignore = () => {};
+    this.isTaken = this.isSpent = true;
+    // The parser reads from the socket's handle until someone asks for the data.
+    socket.removeAllListeners("data").on("data", ignore).pause().off("data", ignore);
+    for (const chunk of this.leftover.splice(0).reverse()) socket.unshift(chunk);
+    return socket;
+  }
+}

@@ -1,0 +1,69 @@
+// A response's header lines, in nginx's order.
+
+import { formatHttpDate } from "../../../runtime/ngx/codec/http-date.js";
+import { lowerCase } from "../../../runtime/request/header-list.js";
+import type { Bytes } from "../../../runtime/vm/index.js";
+import type { Exchange } from "../exchange.js";
+import { SERVER_NAME } from "../output/status.js";
+import type { Arrival } from "./http-client.js";
+
+/** The application's values for these join Lua's; for any other header, Lua's replace them. */
+const CUMULATIVE = new Set(["set-cookie", "vary", "link"]);
+
+let dateSecond = -1;
+let dateText = "";
+
+function dateAt(milliseconds: number): Bytes {
+  const second = Math.floor(milliseconds / 1000);
+  if (second !== dateSecond) dateText = formatHttpDate((dateSecond = second));
+  return dateText;
+}
+
+export function addPresetHeaders({ request, output }: Exchange, preset: NonNullable<Arrival["preset"]>): void {
+  const { headers } = request.response;
+  for (const name in preset) {
+    if (name === "connection" && preset[name] === "close") output.endsKeepAlive = true;
+    if (name === "content-length" || (headers.has(name) && !CUMULATIVE.has(name))) continue;
+    for (const value of [preset[name] ?? []].flat()) headers.add(name, `${value}`);
+  }
+}
+
+/** `transport` says how the connection is used. Whatever a handler says of that is left out: it could only be wrong. */
+export function headLines({ request, output, engine }: Exchange, transport: readonly Bytes[]): Bytes[] {
+  const own = request.response.headers.raw;
+  const { suppressed } = output;
+  let server = suppressed?.has("server") ? undefined : SERVER_NAME;
+  let date = suppressed?.has("date") ? undefined : dateAt(engine.runtime.clock.now());
+  let type: Bytes | undefined;
+  let length: Bytes | undefined;
+  let others: Bytes[] | undefined;
+  for (let index = 0; index < own.length; index += 2) {
+    const name = own[index] === "Content-Type" ? "content-type" : lowerCase(own[index]);
+    const value = own[index + 1];
+    if (name === "content-type") type = value;
+    else if (name === "content-length") length = value;
+    else if (name === "server") server = value;
+    else if (name === "date") date = value;
+    else if (name !== "connection" && name !== "transfer-encoding") (others ??= []).push(own[index], value);
+  }
+  const lines: Bytes[] = [];
+  if (server) lines.push("Server", server);
+  if (date) lines.push("Date", date);
+  if (type) lines.push("Content-Type", type);
+  if (length) lines.push("Content-Length", length);
+  for (const text of transport) lines.push(text);
+  return others ? lines.concat(others) : lines;
+}
+
+/** Once a header has been set on a Node response, `writeHead` keeps only the last of each name that is not grouped. */
+export function grouped(lines: readonly Bytes[]): (Bytes | Bytes[])[] {
+  const result: (Bytes | Bytes[])[] = [];
+  const places = new Map<Bytes, number>();
+  for (let index = 0; index < lines.length; index += 2) {
+    const key = lines[index].toLowerCase();
+    const place = places.get(key);
+    if (place === undefined) places.set(key, result.push(lines[index], lines[index + 1]) - 1);
+    else result[place] = [result[place], lines[index + 1]].flat();
+  }
+  return result;
+}

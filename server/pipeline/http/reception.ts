@@ -1,0 +1,91 @@
+import { LogLevel } from "../../../runtime/request/log.js";
+import type { Engine } from "../engine.js";
+import { Exchange } from "../exchange.js";
+import { abandon, respondWithStatus } from "../phases/ending.js";
+import { startPhases } from "../phases/index.js";
+import { VirtualServers } from "../routing/host-names.js";
+import { findLocation, servesAnyPath } from "../routing/locations.js";
+import { normalisePath } from "../routing/paths.js";
+import { admitHeaders, type Refusal, refusalOf } from "./admission.js";
+import { Connection } from "./connection.js";
+import { type Arrival, HttpClient } from "./http-client.js";
+import { HttpOutlet } from "./http-outlet.js";
+
+const BAD_PATH: Refusal = [400, "client sent invalid request"];
+
+/** Where HTTP requests enter a site. It knows those that are under way. */
+export class Reception {
+  private readonly exchanges = new Set<Exchange>();
+  private readonly allServers: VirtualServers;
+  private onEmpty: (() => void) | undefined = undefined;
+
+  constructor(readonly engine: Engine) {
+    const { servers } = engine.site;
+    this.allServers = new VirtualServers(servers.length > 0 ? servers : [engine.firstServer]);
+  }
+
+  /** The exchange for a request, not yet started. Undefined if the site is mounted, and has nothing at that path. */
+  admit(arrival: Arrival): { exchange: Exchange; refusal: Refusal | undefined } | undefined {
+    const { raw, mount } = arrival;
+    const connection = Connection.of(raw.socket);
+    const { recovered, servers = this.allServers } = connection;
+    const client = new HttpClient(arrival, connection, recovered?.target ?? arrival.url);
+    const headers = admitHeaders(recovered?.headers ?? arrival.headers, servers.default.settings);
+    const host = servers.hasChoice ? (client.hostFor(headers.get("Host")) ?? "") : "";
+    const server = servers.hasChoice ? servers.find(host) : servers.default;
+
+    const { target } = client;
+    const end = target.search(/[?#]/);
+    let uri = normalisePath(end < 0 ? target : target.slice(0, end), servers.default.settings.merge_slashes);
+    if (uri !== undefined && !connection.servers) {
+      if (uri !== mount && !uri.startsWith(`${mount}/`)) return undefined;
+      uri = uri.slice(mount.length) || "/";
+      const location = findLocation(server.locations, uri);
+      if (!servesAnyPath(server) && (!location || location.settings.internal)) return undefined;
+    }
+
+    const outlet = new HttpOutlet(arrival, connection, this.release);
+    const exchange = (outlet.exchange = new Exchange(this.engine, server, client, outlet, headers));
+    const { request } = exchange;
+    request.method = recovered?.method ?? raw.method ?? "GET";
+    request.httpVersion = recovered?.version ?? raw.httpVersionMajor + raw.httpVersionMinor / 10;
+    request.uri = uri ?? "";
+    request.args = end >= 0 && target[end] === "?" ? target.slice(end + 1).split("#", 1)[0] : "";
+    request.targetChanged = mount !== "";
+    if (servers.hasChoice) servers.find(host, exchange);
+    return { exchange, refusal: recovered?.refusal ?? (uri === undefined ? BAD_PATH : refusalOf(exchange, client)) };
+  }
+
+  start(exchange: Exchange, refusal: Refusal | undefined): void {
+    const { endpoints, arrival } = exchange.client as HttpClient;
+    endpoints.requests++;
+    endpoints.active++;
+    endpoints.latest = arrival.response;
+    this.exchanges.add(exchange);
+    if (!refusal) return exchange.guard(startPhases);
+    exchange.request.log(LogLevel.Info, refusal[1]);
+    exchange.output.endsKeepAlive = true;
+    exchange.guard(() => respondWithStatus(exchange, refusal[0]));
+  }
+
+  /** Lets the requests and timers finish, and closes the engine. */
+  async close(): Promise<void> {
+    if (this.exchanges.size > 0) await new Promise<void>((done) => (this.onEmpty = done));
+    await this.engine.close();
+  }
+
+  /** Ends everything at once, and runs no more Lua. */
+  destroy(): void {
+    for (const exchange of this.exchanges) {
+      abandon(exchange);
+      (exchange.client as HttpClient).arrival.response.destroy();
+      this.release(exchange);
+    }
+    this.engine.destroy();
+  }
+
+  private readonly release = (exchange: Exchange): void => {
+    this.exchanges.delete(exchange);
+    if (this.exchanges.size === 0) this.onEmpty?.();
+  };
+}

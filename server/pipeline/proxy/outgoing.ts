@@ -1,0 +1,75 @@
+// One HTTP request to an upstream server, on Node's client.
+
+import { readFileSync } from "node:fs";
+import type { Agent, ClientRequest, RequestOptions } from "node:http";
+import { isIP } from "node:net";
+import type { ConnectionOptions } from "node:tls";
+import type { HeaderList } from "../../../runtime/request/header-list.js";
+import { bufferFromBytes, type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
+import type { Address, Settings } from "../../config/site.js";
+
+export interface Outgoing {
+  readonly method: Bytes;
+  readonly target: Bytes;
+  readonly headers: HeaderList;
+  /** The name that a TLS server is asked for and checked against; undefined for plain HTTP. */
+  readonly tlsName: Bytes | undefined;
+}
+
+/** As `proxy_next_upstream` names them. */
+export type Fault = "error" | "timeout" | "invalid_header";
+
+/** The one private method of Node's that is relied on: it turns the request line and the headers into the head. */
+interface HeadWriter {
+  _storeHeader(firstLine: string, headers: readonly string[]): void;
+}
+
+const certificates = new WeakMap<Settings, Buffer>();
+
+function tlsOptions(settings: Settings, name: Bytes): ConnectionOptions {
+  const file = settings.proxy_ssl_trusted_certificate;
+  if (file !== undefined && !certificates.has(settings))
+    certificates.set(settings, readFileSync(bufferFromBytes(file)));
+  return {
+    servername: settings.proxy_ssl_server_name && !isIP(name) ? name : "",
+    rejectUnauthorized: settings.proxy_ssl_verify,
+    checkServerIdentity: (_, certificate) =>
+      process.getBuiltinModule("node:tls").checkServerIdentity(name, certificate),
+    ca: certificates.get(settings),
+    ciphers: settings.proxy_ssl_ciphers,
+  };
+}
+
+export function openRequest(
+  outgoing: Outgoing,
+  address: Address,
+  agent: Agent | false,
+  settings: Settings,
+): ClientRequest {
+  const { method, target, headers, tlsName } = outgoing;
+  const options: RequestOptions = {
+    ...("path" in address ? { socketPath: address.path } : address),
+    ...(tlsName !== undefined && tlsOptions(settings, tlsName)),
+    method,
+    agent,
+    setHost: false,
+  };
+  const client = tlsName === undefined ? process.getBuiltinModule("node:http") : process.getBuiltinModule("node:https");
+  const request = client.request(options);
+  // Node adds these of its own accord, unless they have been removed.
+  request.removeHeader("Connection");
+  request.useChunkedEncodingByDefault = false;
+  // No public interface sends HTTP/1.0, which is nginx's default and what many configurations count on.
+  const firstLine = `${method} ${target} HTTP/${settings.proxy_http_version}\r\n`;
+  (request as unknown as HeadWriter)._storeHeader(firstLine, headers.raw);
+  return request;
+}
+
+/** An error of Node's client, in nginx's words. */
+export function describeFault({ code = "", syscall, errno = 0, message }: NodeJS.ErrnoException): [Fault, Bytes] {
+  if (code.startsWith("HPE_")) return ["invalid_header", "upstream sent invalid header"];
+  if (code === "ECONNRESET" && !syscall) return ["error", "upstream prematurely closed connection"];
+  const text = process.getBuiltinModule("node:util").getSystemErrorMap().get(errno)?.[1];
+  if (!syscall || !text) return ["error", encodeUtf8(message || code)];
+  return ["error", `${syscall}() failed (${-errno}: ${text[0].toUpperCase()}${text.slice(1)})`];
+}

@@ -1,0 +1,16 @@
+import { BlockList } from "node:net";
+import type { Network } from "../../config/settings/access.js";
+
+const lists = new WeakMap<Exclude<Network, string>, BlockList>();
+
+export function contains(network: Network, address: string): boolean {
+  if (typeof network === "string") return network === "all" || network === address;
+  if (address === "unix:" || address.includes(":") !== (network.family === 6)) return false;
+  const family = network.family === 6 ? "ipv6" : "ipv4";
+  let list = lists.get(network);
+  if (!list) {
+    lists.set(network, (list = new BlockList()));
+    list.addSubnet(network.address, network.bits, family);
+  }
+  return list.check(address, family);
+}

@@ -1,0 +1,72 @@
+import type { FastifyPluginAsync } from "fastify";
+import fastifyPlugin from "fastify-plugin";
+import { javaScriptModules, type Modules } from "../runtime/embedding/modules.js";
+import type { Limits } from "../runtime/limits.js";
+import type { Runtime, RuntimeOptions } from "../runtime/runtime.js";
+import { loadSite, type SiteSource } from "./config/index.js";
+import { mountSite } from "./hosting/mount.js";
+
+export type { Handler, InlineLocation } from "./config/index.js";
+
+export interface RestyOptions extends Omit<SiteSource, "address">, Pick<RuntimeOptions, "clock" | "log"> {
+  /** What `require` finds, beside the bundled modules. */
+  readonly modules?: Modules;
+  /** Milliseconds that Lua may run without waiting: 5000 unless given, and 0 for no limit. */
+  readonly maxCpu?: number;
+  readonly limits?: Partial<Limits>;
+  /** A failing handler's page shows the error, the source and the traceback. Never use it in production. */
+  readonly dev?: boolean;
+  /** Is given the Lua world, once `init` has run. */
+  readonly onRuntime?: (runtime: Runtime) => void;
+}
+
+const SHUTDOWN_TIMEOUT = 10_000;
+
+const KNOWN_OPTIONS: Readonly<Record<keyof RestyOptions | "prefix" | "logLevel" | "logSerializers", true>> = {
+  handlers: true,
+  config: true,
+  configPrefix: true,
+  locations: true,
+  init: true,
+  initWorker: true,
+  sharedDictionaries: true,
+  directives: true,
+  modules: true,
+  maxCpu: true,
+  limits: true,
+  dev: true,
+  clock: true,
+  log: true,
+  onRuntime: true,
+  prefix: true,
+  logLevel: true,
+  logSerializers: true,
+};
+
+const resty: FastifyPluginAsync<RestyOptions> = async (app, options) => {
+  const { handlers, config, locations, modules = {}, maxCpu, limits, dev, clock, log } = options;
+  const unknown = Object.keys(options).find((name) => !Object.hasOwn(KNOWN_OPTIONS, name));
+  if (unknown) {
+    throw new TypeError(`fengari-resty has no option "${unknown}"; it has ${Object.keys(KNOWN_OPTIONS).join(", ")}`);
+  }
+  if (handlers === undefined && config === undefined && locations === undefined) {
+    throw new TypeError("fengari-resty needs one of the options handlers, config and locations");
+  }
+  const site = loadSite(options);
+  const runtime = {
+    ...(log && { log }),
+    clock,
+    modules: javaScriptModules(modules),
+    limits: maxCpu === undefined ? limits : { ...limits, maxCpu },
+  };
+  const reception = mountSite(app, site, { runtime, dev });
+  app.addHook("onClose", async () => {
+    const deadline = setTimeout(() => reception.destroy(), site.settings.worker_shutdown_timeout ?? SHUTDOWN_TIMEOUT);
+    await reception.close();
+    clearTimeout(deadline);
+  });
+  options.onRuntime?.(reception.engine.runtime);
+  reception.engine.initWorker();
+};
+
+export default fastifyPlugin(resty, { name: "fengari-resty", fastify: "5.x", encapsulate: true });
