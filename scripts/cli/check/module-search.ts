@@ -1,0 +1,48 @@
+import { resolve } from "node:path";
+import type { BuiltInModule } from "../../../runtime/modules/declare.js";
+import { BUILT_IN_MODULES, findBuiltIn } from "../../../runtime/modules/index.js";
+import type { Runtime } from "../../../runtime/runtime.js";
+import { searchPath, SYSTEM_FOLDER } from "../../../runtime/stdlib/package/search-path.js";
+import { type Bytes, decodeUtf8, type LuaTable } from "../../../runtime/vm/index.js";
+
+export type ModuleSource =
+  /** A standard library, or one that the program or its host supplies. */
+  | { readonly kind: "provided" }
+  | { readonly kind: "built-in"; readonly module: BuiltInModule }
+  | { readonly kind: "file" | "C"; readonly file: string }
+  | { readonly kind: "missing" };
+
+/** Finds modules as `require` would in a runtime that has run nothing. */
+export class ModuleSearch {
+  readonly provided = new Set<Bytes>();
+  /** The program changes where `require` looks in a way that cannot be followed. */
+  isUncertain = false;
+  private readonly library: LuaTable;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly prefix: Bytes,
+  ) {
+    this.library = runtime.vm.globals.get("package") as LuaTable;
+    for (const field of ["loaded", "preload"]) {
+      (this.library.get(field) as LuaTable).forEach((_, name) => this.provided.add(name as Bytes));
+    }
+  }
+
+  /** Takes a piece of what a program assigns to `package.path`; it may have stood behind `ngx.config.prefix()`. */
+  extendPath(piece: Bytes): void {
+    const templates = piece.split(";").filter((template) => template.includes("?"));
+    const added = templates.flatMap((template) => [template, this.prefix + template]);
+    this.library.set("path", [this.library.get("path"), ...added].join(";"));
+  }
+
+  find(name: Bytes): ModuleSource {
+    if (this.provided.has(name)) return { kind: "provided" };
+    const { file } = searchPath(name, this.library.get("path") as Bytes);
+    if (findBuiltIn(this.runtime, name, file?.startsWith(SYSTEM_FOLDER) ? undefined : file)) {
+      return { kind: "built-in", module: BUILT_IN_MODULES.find((module) => module.name === name)! };
+    }
+    const found = file ?? searchPath(name, this.library.get("cpath") as Bytes).file;
+    return found ? { kind: file ? "file" : "C", file: resolve(decodeUtf8(found)) } : { kind: "missing" };
+  }
+}

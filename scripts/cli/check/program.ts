@@ -1,0 +1,94 @@
+import { readLuaFile } from "../../../runtime/stdlib/index.js";
+import { decodeUtf8, encodeUtf8, LuaError, rawToString } from "../../../runtime/vm/index.js";
+import type { Bytes, Expression, LuaTable, Step } from "../../../runtime/vm/index.js";
+import type { Position } from "../../../server/config/syntax/index.js";
+import { Chunk, compileChunk } from "./chunk.js";
+import type { Finding } from "./finding.js";
+import type { ModuleSearch, ModuleSource } from "./module-search.js";
+import { Resolver } from "./resolver.js";
+
+/** All the Lua of a site: what it was given, and the modules that this requires. */
+export class Program {
+  readonly chunks: Chunk[] = [];
+  /** The files that could not be read or compiled. */
+  readonly findings: Finding[] = [];
+  /** The fields that the program adds to what the runtime supplies, such as `ngx.my_helper`. */
+  readonly additions = new Set<Bytes>();
+  readonly resolver: Resolver;
+  private readonly files = new Map<string, Chunk | undefined>();
+  private readonly modules = new Map<Bytes, ModuleSource>();
+
+  constructor(
+    readonly search: ModuleSearch,
+    globals: LuaTable,
+  ) {
+    this.resolver = new Resolver(
+      (name) => globals.get(name) !== undefined,
+      (name) => this.chunkOfModule(name)?.main,
+    );
+  }
+
+  addSource(source: Bytes, position: Position): Chunk | undefined {
+    const chunk = compileChunk(source, position);
+    if (!(chunk instanceof Chunk)) return void this.findings.push(chunk);
+    this.chunks.push(chunk);
+    for (const step of chunk.steps) this.link(step);
+    return chunk;
+  }
+
+  /** `namedAt` is blamed if the file cannot be read. */
+  addFile(file: string, namedAt: Position = { file, line: 1 }): Chunk | undefined {
+    if (this.files.has(file)) return this.files.get(file);
+    let source: Bytes;
+    try {
+      source = readLuaFile(encodeUtf8(file));
+    } catch (error) {
+      if (!(error instanceof LuaError)) throw error;
+      const message = decodeUtf8(rawToString(error.value));
+      const advice = "correct the file or its path; in a configuration, a relative path starts at the prefix (-p)";
+      return void this.findings.push({ ...namedAt, severity: "error", kind: "file", message, advice });
+    }
+    // A module may be required again while it is being linked.
+    this.files.set(file, undefined);
+    this.files.set(file, this.addSource(source, { file, line: 1 }));
+    return this.files.get(file);
+  }
+
+  sourceOfModule(name: Bytes): ModuleSource {
+    const known = this.modules.get(name);
+    // The path may have grown since it was missed.
+    const source = known && known.kind !== "missing" ? known : this.search.find(name);
+    this.modules.set(name, source);
+    return source;
+  }
+
+  chunkOfModule(name: Bytes): Chunk | undefined {
+    const source = this.sourceOfModule(name);
+    return source.kind === "file" ? this.addFile(source.file) : undefined;
+  }
+
+  private link(step: Step): void {
+    const { resolver, search } = this;
+    if (step.kind === "call") {
+      const requirement = resolver.requirementOf(step.subject);
+      if (requirement) this.chunkOfModule(requirement.name);
+    } else if (step.kind === "read") {
+      if (/^package\.(loaders|searchers)$/.test(resolver.pathOf(step.subject) ?? "")) search.isUncertain = true;
+    } else if (step.kind === "write") {
+      resolver.noteWrite(step.subject, step.value);
+      const path = resolver.pathOf(step.subject) ?? "";
+      const supplied = /^package\.(?:loaded|preload)\.(.*)/s.exec(path)?.[1];
+      if (supplied) search.provided.add(supplied);
+      else if (path === "package.path") this.extendPath(step.value);
+      else this.additions.add(path);
+    }
+  }
+
+  private extendPath(value: Expression): void {
+    for (const part of value.kind === "concat" ? value.parts : [value]) {
+      const meaning = this.resolver.resolve(part);
+      if (meaning?.kind === "string") this.search.extendPath(meaning.text);
+      else if (this.resolver.pathOf(part) !== "package.path") this.search.isUncertain = true;
+    }
+  }
+}

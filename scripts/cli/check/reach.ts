@@ -1,0 +1,104 @@
+import type { Phase } from "../../../runtime/request/phase.js";
+import type { Call, Expression, Outline, Step } from "../../../runtime/vm/index.js";
+import type { Chunk } from "./chunk.js";
+import type { Program } from "./program.js";
+
+/** A function that runs in a phase. */
+export interface Visit {
+  readonly chunk: Chunk;
+  readonly outline: Outline;
+  readonly phase: Phase;
+  /** No condition in a module, and no `pcall`, stands between the handler and the function. */
+  readonly isCertain: boolean;
+  /** The code asks which phase it is in before it comes here. */
+  readonly isGuarded: boolean;
+  /** The line of the handler that leads here; absent in the handler's own main function. */
+  readonly origin?: { readonly chunk: Chunk; readonly line: number };
+}
+
+/** The functions that call one of their arguments: its position, and the phase that it runs in if that is another. */
+const CALLERS: Readonly<Record<string, { readonly at: number; readonly phase?: Phase; readonly catches?: boolean }>> = {
+  pcall: { at: 0, catches: true },
+  xpcall: { at: 0, catches: true },
+  "coroutine.create": { at: 0 },
+  "coroutine.wrap": { at: 0 },
+  "ngx.thread.spawn": { at: 0 },
+  "ngx.on_abort": { at: 0 },
+  "ngx.timer.at": { at: 1, phase: "timer" },
+  "ngx.timer.every": { at: 1, phase: "timer" },
+};
+
+export const isInitPhase = (phase: Phase): boolean => phase === "init" || phase === "init_worker";
+
+/** Which functions each phase's handlers lead to, by the calls that can be followed. */
+export class Reach {
+  private readonly visits = new Map<Outline, Visit[]>();
+  private readonly chunks = new Map<Outline, Chunk>();
+  private readonly phaseAware = new Set<Outline>();
+
+  constructor(private readonly program: Program) {
+    const { chunks, resolver } = program;
+    const asksPhase = (step: Step) => step.kind === "call" && resolver.pathOf(step.subject.callee) === "ngx.get_phase";
+    const functions = chunks.flatMap((chunk) => chunk.functions);
+    for (const chunk of chunks) for (const outline of chunk.functions) this.chunks.set(outline, chunk);
+    const asking = new Set(functions.filter(({ steps }) => steps.some(asksPhase)));
+    // The question is often put through a helper, such as `can_yield()`.
+    const asksHelper = (step: Step) => step.kind === "test" && step.subject.kind === "call" && asking.has(this.functionOf(step.subject.callee)!);
+    for (const outline of functions) if (asking.has(outline) || outline.steps.some(asksHelper)) this.phaseAware.add(outline);
+
+    const handlers = chunks.flatMap((chunk) => [...chunk.phases].map((phase) => ({ chunk, phase })));
+    const rank = (phase: Phase) => (phase === "init" ? 0 : phase === "init_worker" ? 1 : 2);
+    for (const { chunk, phase } of handlers.sort((one, other) => rank(one.phase) - rank(other.phase))) {
+      this.walk({ chunk, outline: chunk.main, phase, isCertain: true, isGuarded: false });
+    }
+  }
+
+  visitsTo(outline: Outline): readonly Visit[] {
+    return this.visits.get(outline) ?? [];
+  }
+
+  /** The visit as it stands at one step of its function. */
+  at(visit: Visit, { conditional }: Step): Visit {
+    if (!conditional) return visit;
+    const isCertain = visit.isCertain && visit.chunk.phases.size > 0;
+    return { ...visit, isCertain, isGuarded: visit.isGuarded || this.phaseAware.has(visit.outline) };
+  }
+
+  private functionOf(expression: Expression | undefined): Outline | undefined {
+    const meaning = expression && this.program.resolver.resolve(expression);
+    return meaning?.kind === "function" ? meaning.outline : undefined;
+  }
+
+  private walk(first: Visit): void {
+    const pending = [first];
+    for (const visit of pending) {
+      const earlier = this.visitsTo(visit.outline);
+      const covers = ({ phase, isCertain, isGuarded }: Visit) =>
+        phase === visit.phase && (isCertain || !visit.isCertain) && (!isGuarded || visit.isGuarded);
+      if (earlier.some(covers)) continue;
+      this.visits.set(visit.outline, [...earlier, visit]);
+      for (const step of visit.outline.steps) {
+        const next = step.kind === "call" && this.follow(step.subject, this.at(visit, step));
+        if (!next) continue;
+        const origin = visit.chunk.phases.size > 0 ? { chunk: visit.chunk, line: step.line } : visit.origin;
+        pending.push({ ...next, chunk: this.chunks.get(next.outline)!, origin });
+      }
+    }
+  }
+
+  private follow(call: Call, from: Visit): Visit | undefined {
+    const { resolver } = this.program;
+    const requirement = resolver.requirementOf(call);
+    if (requirement) {
+      const outline = this.program.chunkOfModule(requirement.name)?.main;
+      // A module runs once, so one that an init phase loads never runs in a later phase.
+      if (!outline || this.visitsTo(outline).some(({ phase }) => phase !== from.phase && isInitPhase(phase))) return;
+      return { ...from, outline, isCertain: from.isCertain && !requirement.isOptional };
+    }
+    const path = resolver.pathOf(call.callee) ?? "";
+    const caller = Object.hasOwn(CALLERS, path) ? CALLERS[path] : undefined;
+    const outline = this.functionOf(caller ? call.args[caller.at] : call.callee);
+    if (outline && caller?.phase) return { ...from, outline, phase: caller.phase, isGuarded: false };
+    return outline && { ...from, outline, isCertain: from.isCertain && !caller?.catches };
+  }
+}

@@ -1,0 +1,54 @@
+import type { Step } from "../../../../runtime/vm/index.js";
+import type { Chunk } from "../chunk.js";
+import { errorIf, type Finding } from "../finding.js";
+import type { Program } from "../program.js";
+
+const INSTEAD_OF_C = "use a plain-Lua module, or write this part as a JavaScript module";
+
+/** C modules that are often asked for, and what does their job here. */
+const REPLACEMENTS: Readonly<Record<string, string>> = {
+  lpeg: "LPeg is a C module: use ngx.re, or LuLPeg, which is plain Lua",
+  lfs: "LuaFileSystem is a C module: use io and os, or a JavaScript module",
+  socket: "LuaSocket is a C module: use ngx.socket.tcp, ngx.now and ngx.sleep",
+  "socket.http": "LuaSocket is a C module: use lua-resty-http",
+};
+
+function checkRequire(step: Step, chunk: Chunk, runsWithChunk: boolean, program: Program): Finding | undefined {
+  const requirement = step.kind === "call" && program.resolver.requirementOf(step.subject);
+  if (!requirement) return undefined;
+  const { name, isOptional } = requirement;
+  const isCertain = !isOptional && runsWithChunk;
+  const found = (isError: boolean, message: string, advice: string) =>
+    chunk.finding(step, { severity: errorIf(isError), kind: name === "ffi" ? "ffi" : "module", message, advice });
+
+  if (name === "ffi") {
+    const advice = isCertain ? INSTEAD_OF_C : "make sure that this code has a plain-Lua path, and takes it";
+    return found(isCertain, "ffi loads, but cannot call C or make C types other than byte arrays", advice);
+  }
+  const source = program.sourceOfModule(name);
+  if (source.kind === "built-in" && source.module.unsupported) {
+    return found(isCertain, `module "${name}" is not supported`, source.module.unsupported);
+  }
+  if (isOptional) return undefined;
+  if (source.kind === "C") return found(isCertain, `module "${name}" is written in C`, INSTEAD_OF_C);
+  if (source.kind !== "missing") return undefined;
+  const advice = Object.hasOwn(REPLACEMENTS, name)
+    ? REPLACEMENTS[name]
+    : "put it in lib/ or on lua_package_path; name its folder with -I, or a JavaScript module with --module";
+  return found(isCertain && !program.search.isUncertain, `module "${name}" is not found`, advice);
+}
+
+/** Modules that are missing or unsupported, and ffi. */
+export function* checkModules(chunk: Chunk, program: Program): Generator<Finding> {
+  for (const outline of chunk.functions) {
+    for (const step of outline.steps) {
+      // A library often requires a module only for a feature that may not be in use.
+      const runsWithChunk = outline === chunk.main ? chunk.phases.size > 0 || !step.conditional : false;
+      const finding = checkRequire(step, chunk, runsWithChunk, program);
+      if (finding) yield finding;
+      if (step.kind !== "cdata") continue;
+      const advice = "use a plain number, which is exact up to 2^53";
+      yield chunk.finding(step, { severity: "error", kind: "ffi", message: `the literal ${step.text} needs ffi`, advice });
+    }
+  }
+}
