@@ -5,7 +5,10 @@ import { CommandError } from "./command-error.js";
 type Command = (args: string[]) => Promise<number>;
 
 /** Each is loaded only when it is asked for, so that a script starts fast. */
-const COMMANDS = new Map<string, () => Promise<{ run: Command }>>([["test", () => import("./test/index.js")]]);
+const COMMANDS = new Map<string, () => Promise<{ run: Command }>>([
+  ["test", () => import("./test/index.js")],
+  ["check", () => import("./check/index.js")],
+]);
 
 async function main(args: string[]): Promise<number> {
   const load = COMMANDS.get(args[0]);

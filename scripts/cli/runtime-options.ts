@@ -29,7 +29,7 @@ export function logLevelOf(line: RuntimeCommandLine): LogLevel | undefined {
 }
 
 /** What the `-I` options put before the rest of `package.path`. */
-export const includePathOf = (line: RuntimeCommandLine): string =>
+export const includePathOf = (line: Pick<CommandLine<"include">, "all">): string =>
   line
     .all("include")
     .map((folder) => `${folder}/?.lua;${folder}/?/init.lua;`)

@@ -134,9 +134,8 @@ class Tracer {
     // `local function f` captures `f` just before its scope begins.
     const captured = (register: number) =>
       registers.variableAt(register) ?? registers.variableAt(register, registers.pc + 1);
-    const upvalues = child.upvalues.map(
-      ({ isLocal, index, name }): Expression =>
-        isLocal ? (captured(index) ?? { kind: "variable", name, assigned: [] }) : this.upvalues[index],
+    const upvalues = child.upvalues.map(({ isLocal, index, name }): Expression =>
+      isLocal ? (captured(index) ?? { kind: "variable", name, assigned: [] }) : this.upvalues[index],
     );
     const outline = new Tracer(child, upvalues).run();
     this.outline.children.push(outline);

@@ -43,8 +43,10 @@ export class Reach {
     for (const chunk of chunks) for (const outline of chunk.functions) this.chunks.set(outline, chunk);
     const asking = new Set(functions.filter(({ steps }) => steps.some(asksPhase)));
     // The question is often put through a helper, such as `can_yield()`.
-    const asksHelper = (step: Step) => step.kind === "test" && step.subject.kind === "call" && asking.has(this.functionOf(step.subject.callee)!);
-    for (const outline of functions) if (asking.has(outline) || outline.steps.some(asksHelper)) this.phaseAware.add(outline);
+    const asksHelper = (step: Step) =>
+      step.kind === "test" && step.subject.kind === "call" && asking.has(this.functionOf(step.subject.callee)!);
+    for (const outline of functions)
+      if (asking.has(outline) || outline.steps.some(asksHelper)) this.phaseAware.add(outline);
 
     const handlers = chunks.flatMap((chunk) => [...chunk.phases].map((phase) => ({ chunk, phase })));
     const rank = (phase: Phase) => (phase === "init" ? 0 : phase === "init_worker" ? 1 : 2);

@@ -70,6 +70,8 @@ export class Resolver {
         return this.field(this.resolve(expression.of, depth), expression.key, depth);
       case "call":
         return this.result(expression, depth);
+      default:
+        return undefined;
     }
   }
 

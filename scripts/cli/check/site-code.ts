@@ -40,7 +40,8 @@ function chunksOf(code: LuaCode, program: Program, prefix: string): (Chunk | und
 export function addSiteCode(program: Program, site: Site, folder: string | undefined): void {
   // The init phases come first, since they may set up package.path.
   for (const code of [...site.code.filter(isInit), ...site.code.filter((code) => !isInit(code))]) {
-    const isNamedByConfig = code.kind === "inline" || (typeof code.path === "string" && !code.position.file.endsWith(".lua"));
+    const isNamedByConfig =
+      code.kind === "inline" || (typeof code.path === "string" && !code.position.file.endsWith(".lua"));
     for (const chunk of chunksOf(code, program, decodeUtf8(site.prefix))) {
       if (chunk && (isNamedByConfig || !isModule(chunk, program))) chunk.phases.add(code.phase);
     }

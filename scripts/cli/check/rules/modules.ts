@@ -2,6 +2,7 @@ import type { Step } from "../../../../runtime/vm/index.js";
 import type { Chunk } from "../chunk.js";
 import { errorIf, type Finding } from "../finding.js";
 import type { Program } from "../program.js";
+import type { Reach } from "../reach.js";
 
 const INSTEAD_OF_C = "use a plain-Lua module, or write this part as a JavaScript module";
 
@@ -13,11 +14,11 @@ const REPLACEMENTS: Readonly<Record<string, string>> = {
   "socket.http": "LuaSocket is a C module: use lua-resty-http",
 };
 
-function checkRequire(step: Step, chunk: Chunk, runsWithChunk: boolean, program: Program): Finding | undefined {
+function checkRequire(step: Step, chunk: Chunk, isReached: boolean, program: Program): Finding | undefined {
   const requirement = step.kind === "call" && program.resolver.requirementOf(step.subject);
   if (!requirement) return undefined;
   const { name, isOptional } = requirement;
-  const isCertain = !isOptional && runsWithChunk;
+  const isCertain = !isOptional && isReached;
   const found = (isError: boolean, message: string, advice: string) =>
     chunk.finding(step, { severity: errorIf(isError), kind: name === "ffi" ? "ffi" : "module", message, advice });
 
@@ -39,16 +40,23 @@ function checkRequire(step: Step, chunk: Chunk, runsWithChunk: boolean, program:
 }
 
 /** Modules that are missing or unsupported, and ffi. */
-export function* checkModules(chunk: Chunk, program: Program): Generator<Finding> {
+export function* checkModules(chunk: Chunk, program: Program, reach: Reach): Generator<Finding> {
   for (const outline of chunk.functions) {
     for (const step of outline.steps) {
       // A library often requires a module only for a feature that may not be in use.
-      const runsWithChunk = outline === chunk.main ? chunk.phases.size > 0 || !step.conditional : false;
-      const finding = checkRequire(step, chunk, runsWithChunk, program);
+      const visits = reach.visitsTo(outline);
+      const isAtTop = outline === chunk.main && !step.conditional;
+      const isReached = visits.length > 0 ? visits.some((visit) => reach.at(visit, step).isCertain) : isAtTop;
+      const finding = checkRequire(step, chunk, isReached, program);
       if (finding) yield finding;
       if (step.kind !== "cdata") continue;
       const advice = "use a plain number, which is exact up to 2^53";
-      yield chunk.finding(step, { severity: "error", kind: "ffi", message: `the literal ${step.text} needs ffi`, advice });
+      yield chunk.finding(step, {
+        severity: "error",
+        kind: "ffi",
+        message: `the literal ${step.text} needs ffi`,
+        advice,
+      });
     }
   }
 }

@@ -39,7 +39,8 @@ export function* checkPhases(chunk: Chunk, program: Program, reach: Reach): Gene
       for (const visit of reach.visitsTo(outline)) {
         const { phase, isCertain, isGuarded, origin } = reach.at(visit, step);
         if (isGuarded || allowed.includes(phase)) continue;
-        const from = origin && origin.chunk !== chunk ? `${encodeUtf8(shownPath(origin.chunk.file))}:${origin.line}` : "";
+        const from =
+          origin && origin.chunk !== chunk ? `${encodeUtf8(shownPath(origin.chunk.file))}:${origin.line}` : "";
         yield chunk.finding(step, {
           severity: errorIf(isCertain),
           kind: "phase",

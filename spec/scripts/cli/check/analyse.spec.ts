@@ -1,0 +1,215 @@
+import { join } from "node:path";
+import { describe, expect, it } from "vitest";
+import { analyse } from "../../../../scripts/cli/check/analyse.js";
+import { folderWith } from "../../../support/folder.js";
+
+/**
+ * Checks the files, with nginx.conf if there is one. A line that ends in `--! error api: text` (or `#! ...`) expects
+ * that finding, with the text in its message or its advice; no other line may have any.
+ */
+function expectMarkedFindings(files: Record<string, string>, options = {}) {
+  const folder = folderWith(files);
+  const source = "nginx.conf" in files ? { config: join(folder, "nginx.conf") } : { handlers: folder };
+  const { findings } = analyse(source, options);
+  const expected = Object.keys(files)
+    .sort((one, other) => one.localeCompare(other))
+    .flatMap((file) =>
+      files[file].split("\n").flatMap((text, index) => {
+        const [, label, words] = /(?:--|#)! (\w+ \w+): (.*)$/.exec(text) ?? [];
+        return label ? [[`${file}:${index + 1} ${label}`, expect.stringContaining(words)]] : [];
+      }),
+    );
+  expect(
+    findings.map(({ file, line, severity, kind, message, advice }) => [
+      `${file.slice(folder.length + 1)}:${line} ${severity} ${kind}`,
+      `${message}; ${advice}`,
+    ]),
+  ).toEqual(expected);
+}
+
+const inPhase = (phase: string, code: string) => `server { location / { ${phase}_by_lua_block {\n${code}\n} } }`;
+
+describe("the ngx API", () => {
+  it("is followed through aliases", () =>
+    expectMarkedFindings({
+      "a.lua": `local ngx, req = require "ngx", _G.ngx.req
+        local later
+        local tools = { run = ngx.run_worker_thread } --! error api: is not supported
+        later = req.get_header
+        req.get_methd() --! error api: write ngx.req.get_method
+        local function nested() return function()
+          later() --! error api: ngx.req.get_header is not part of the ngx API
+        end end
+        tools.run("pool") --! error api: ngx.run_worker_thread is not supported; give the work
+        ngx.log(ngx.WARNING, "x") --! error api: ngx.WARNING
+        ngx.say("a" .. ngx["vars"].uri) --! error api: write ngx.var,
+        ndk.set_var.set_md5("x") --! error api: ndk.set_var is not supported
+        require("ngx.process").enable_privileged_agent() --! error api: there is no privileged agent
+        require("ngx.ssl").clear_certs() --! error api: ngx.ssl.clear_certs is not supported`,
+    }));
+
+  it("raises no alarm on what works", () =>
+    expectMarkedFindings({
+      "a.lua": `local unused, either = ngx.nothing, ngx.absent or print
+        either(ngx.var.anything, ngx.shared.cache:get("k"), ngx.ctx.a.b, ngx.header["X-Y"], ngx[unused], ngx.req[...])
+        if ngx.optional then ngx.optional() end
+        if type(ngx.typed) == "function" and ngx.compared ~= nil then ngx.typed(ngx.compared) end
+        local changing = ngx.req
+        if ... then changing = string end
+        changing.rep("a", 2)
+        for _, ngx in ipairs(...) do ngx.own() end
+        local function takes(ngx) ngx.own() end
+        require "helper"
+        ngx.helper(require("ngx.ssl").parse_pem_cert(""), require("cjson").null)
+        local one, other
+        one, other = other, one
+        one.spin()`,
+      "lib/helper.lua": "function ngx.helper() end",
+    }));
+
+  it("is seen in a function with hundreds of constants", () =>
+    expectMarkedFindings({
+      "a.lua": `local t = { ${Array.from({ length: 600 }, (_, n) => `"k${n}"`)} }
+        ngx.sya(t) --! error api: write ngx.say
+        leak = 1 --! error global: leak`,
+    }));
+});
+
+describe("modules", () => {
+  it("are followed, and reported when they cannot load", () =>
+    expectMarkedFindings(
+      {
+        "a.lua": `local cjson, first, users = require "cjson.safe", require "first", require "users"
+          require "table.new" require "bit" require "resty.redis" require(cjson.name)
+          pcall(require, "optional")
+          require "absent" --! error module: module "absent" is not found
+          require "ngx.balancer" --! error module: proxy_pass
+          pcall(require, "ffi") --! warning ffi: plain-Lua path
+          local function inner() return require "lfs" end --! error module: LuaFileSystem
+          inner()`,
+        "lib/first.lua": `local second = require "deep.second"
+          return { rarely = function() return require "lazy" end } --! warning module: lazy`,
+        "lib/deep/second/init.lua": `require "first"
+          local ffi = require "ffi" --! error ffi: cannot call C
+          return 1ULL --! error ffi: the literal 1ULL`,
+        "lib/unused.lua": "return {\n1 2 } --! error syntax: '}' expected (to close '{' at line 1)",
+      },
+      { modules: ["users"] },
+    ));
+
+  it("are looked for where the configuration and init_by_lua say", () =>
+    expectMarkedFindings({
+      "nginx.conf": `lua_package_path "$prefix/a/?.lua;;";
+        lua_package_cpath "$prefix/?.so";
+        ${inPhase("content", `require "one" require "two" require "three"\nrequire "native" --! error module: in C`)}
+        init_by_lua_block {
+          package.path = "b/?.lua;" .. package.path
+          package.preload.three = function() end
+        }`,
+      "a/one.lua": "ngx.one() --! error api: ngx.one",
+      "b/two.lua": "ngx.two() --! error api: ngx.two",
+      "native.so": "",
+    }));
+
+  it("skips a copy of a built-in module that will not be loaded", () =>
+    expectMarkedFindings({
+      "nginx.conf": `lua_package_path "$prefix/?.lua"; init_by_lua 'require "resty.md5"';`,
+      "resty/md5.lua": `local ffi = require "ffi"`,
+    }));
+});
+
+describe("phases", () => {
+  it("are checked for functions, properties and variables", () =>
+    expectMarkedFindings({
+      "nginx.conf": `init_by_lua_block {
+          local var, say = ngx.var, ngx.say
+          print(var.host) --! error phase: ngx.var is disabled in the context of init_by_lua*
+          ngx.ctx.a = 1 --! error phase: ngx.ctx
+          function later() say(var.host) end
+          require("resty.redis"):new() --! error phase: in init_worker_by_lua
+        }
+        ${inPhase(
+          "log",
+          `ngx.log(ngx.INFO, ngx.status, ngx.var.uri)
+          if ... then ngx.sleep(1) end --! error phase: ngx.timer.at(0, ...)
+          pcall(function() ngx.say() end) --! warning phase: server_rewrite, rewrite, access, content
+          ngx.timer.at(0, function()
+            ngx.sleep(1)
+            ngx.req.get_headers() --! error phase: a timer has no request
+          end)`,
+        )}`,
+    }));
+
+  it("follow calls into modules, classes and global functions", () =>
+    expectMarkedFindings({
+      "nginx.conf": `lua_package_path "$prefix/?.lua";
+        init_by_lua_block {
+          stats = require "stats"
+          function greet() ngx.say("hello") end --! error phase: header_filter_by_lua*
+        }
+        ${inPhase("header_filter", "greet()\nstats.new():flush()\nstats.safely()")}
+        ${inPhase("content", "greet() stats.respond()")}`.replace("server {", "server { listen 81;"),
+      "stats.lua": `local Stats = {}
+        local metatable = { __index = Stats }
+        function Stats.new() return setmetatable({}, metatable) end
+        function Stats:flush() self:send() end
+        function Stats:send()
+          ngx.socket.tcp() --! error phase: nginx.conf:8)
+          if self.done then return end
+          ngx.sleep(1) --! warning phase: ngx.sleep
+        end
+        function Stats.respond() ngx.say("only in content") end
+        local function can_wait() return ngx.get_phase() == "content" end
+        local function pause() ngx.sleep(1) end
+        function Stats.safely() if can_wait() then pause() end end
+        return Stats`,
+    }));
+});
+
+it("reports the globals that requests share", () =>
+  expectMarkedFindings({
+    "nginx.conf": `lua_package_path "$prefix/?.lua";
+      init_by_lua_block { settings = {} require "early" }
+      ${inPhase(
+        "access",
+        `local mine mine = 1 settings.field = 1
+        user = ngx.var.remote_user --! error global: "user"
+        function helper() end --! error global: declare it local
+        _G.meant = true --! warning global: "meant"
+        require "early" require "old" require("leaky").run()`,
+      )}`,
+    "early.lua": "shared = 1",
+    "old.lua": "module(..., package.seeall) function exported() end",
+    "leaky.lua": `return {
+      run = function() result = 1 end, --! error global: "result"
+      other = function() spare = 1 end, --! warning global: "spare"
+    }`,
+  }));
+
+it("reports every problem of a configuration, at its own line", () =>
+  expectMarkedFindings({
+    "nginx.conf": `events {}
+      http {
+        include more.conf;
+        server {
+          fastcgi_pass 127.0.0.1:9000; #! error directive: use proxy_pass
+          defualt_type text/plain; #! error directive: unless "default_type" was meant
+          location /a {
+            content_by_lua_block
+            {
+              if true then
+                ngx.say(1 +) --! error syntax: unexpected symbol near ')'
+              end
+            }
+          }
+          location /b { content_by_lua_file absent.lua; } #! error file: cannot open
+          location ~ ^/c/(.*) { log_by_lua_file pages/p_$1.lua; }
+          location /d { content_by_lua_file $document_root$uri; } #! warning file: was not checked
+        }
+      }`,
+    "more.conf": `init_by_lua '
+      ngx.say(1) --! error phase: init_by_lua*
+    ';`,
+    "pages/p_one.lua": "\ufeffngx.say(1) --! error phase: log_by_lua*",
+    "pages/other.lua": "not Lua",
+  }));
