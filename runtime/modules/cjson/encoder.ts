@@ -16,7 +16,7 @@ import {
 } from "../../vm/index.js";
 import { formatFinite } from "./number.js";
 import { EMPTY_ARRAY, type Settings } from "./settings.js";
-import { JsonWriter } from "./writer.js";
+import { out } from "./writer.js";
 
 const [COMMA, COLON, QUOTE, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from(',:"[]{}');
 
@@ -37,9 +37,6 @@ function denseLength(table: LuaTable): number {
   table.forEach((_, key) => isIndex(key) && indices.push(key));
   return Math.max(indices.sort((a, b) => a - b).findLast((key, rank) => rank + 1 > key / 2) ?? 0, table.length);
 }
-
-/** One for the process. A metamethod that encodes meanwhile writes after the text in progress, and takes its own off. */
-const out = new JsonWriter();
 
 export class Encoder {
   constructor(private readonly settings: Settings) {}

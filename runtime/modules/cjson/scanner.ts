@@ -1,10 +1,12 @@
-import { type Bytes, encodeUtf8, type LuaError, luaError, type LuaKey, NULL, parseNumber } from "../../vm/index.js";
+import { hexDigit } from "../../ngx/codec/uri.js";
+import { type Bytes, type LuaError, luaError, type LuaKey, NULL, parseNumber } from "../../vm/index.js";
 import type { Settings } from "./settings.js";
+import { out } from "./writer.js";
 
 /** What `skipBlanks` gives at the end. As in C, a NUL byte ends the text too. */
 export const END = 0;
 export const QUOTE = 0x22;
-export const BACKSLASH = 0x5c;
+const BACKSLASH = 0x5c;
 
 const PUNCTUATION_NAMES: Readonly<Record<string, Bytes | undefined>> = {
   "{": "T_OBJ_BEGIN",
@@ -18,8 +20,6 @@ const PUNCTUATION_NAMES: Readonly<Record<string, Bytes | undefined>> = {
 
 const SIMPLE_ESCAPES = new Map([...'"\\/btnfr'].map((letter) => [letter, JSON.parse(`"\\${letter}"`) as Bytes]));
 
-const UNICODE_ESCAPE = /\\u(?:([dD][89abAB]\p{AHex}{2})\\u([dD][c-fC-F]\p{AHex}{2})|(?![dD][89a-fA-F])(\p{AHex}{4}))/uy;
-
 /** What C's strtod reads. */
 const NUMBER =
   /[-+]?(?:0x(?:[\da-f]+\.?[\da-f]*|\.[\da-f]+)(?:p[-+]?\d+)?|(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan)/iy;
@@ -29,6 +29,14 @@ const INVALID_NUMBER = /\+|-?(?:0[x\d]|inf|nan)/iy;
 
 /** Doubles hold every whole number of this many digits, so dividing two of them rounds correctly. */
 const EXACT_DIGITS = 15;
+
+function utf8Of(code: number): Bytes {
+  const tail = (shift: number): number => 0x80 | ((code >> shift) & 0x3f);
+  if (code < 0x80) return String.fromCharCode(code);
+  if (code < 0x800) return String.fromCharCode(0xc0 | (code >> 6), tail(0));
+  if (code < 0x10000) return String.fromCharCode(0xe0 | (code >> 12), tail(6), tail(0));
+  return String.fromCharCode(0xf0 | (code >> 18), tail(12), tail(6), tail(0));
+}
 
 /** Reads the tokens of JSON text. `expected` names what the grammar wants, for lua-cjson's error messages. */
 export class Scanner {
@@ -77,21 +85,15 @@ export class Scanner {
 
   string(expected: Bytes): Bytes {
     const { text } = this;
-    let decoded = "";
-    let start = this.position + 1;
-    for (let index = start; ; index++) {
-      const code = index < text.length ? text.charCodeAt(index) : END;
-      if (code === QUOTE) {
-        this.position = index + 1;
-        return decoded + text.slice(start, index);
-      }
-      if (code === BACKSLASH) {
-        this.position = index;
-        decoded += text.slice(start, index) + this.escape(expected);
-        start = this.position;
-        index = start - 1;
-      } else if (code === END) throw this.error(expected, "unexpected end of string", index);
+    const start = this.position + 1;
+    for (let index = start; index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      if (code === BACKSLASH || code === END) break;
+      if (code !== QUOTE) continue;
+      this.position = index + 1;
+      return text.slice(start, index);
     }
+    return this.escapedString(expected);
   }
 
   /** Skips the string that begins here, if it is exactly `content` with no escapes. */
@@ -107,6 +109,26 @@ export class Scanner {
     return true;
   }
 
+  private escapedString(expected: Bytes): Bytes {
+    const { text } = this;
+    const start = out.length;
+    try {
+      for (this.position++; ;) {
+        const code = this.position < text.length ? text.charCodeAt(this.position) : END;
+        if (code === END) throw this.error(expected, "unexpected end of string", this.position);
+        if (code === BACKSLASH) {
+          out.raw(this.escape(expected));
+          continue;
+        }
+        this.position++;
+        if (code === QUOTE) return out.textFrom(start);
+        out.byte(code);
+      }
+    } finally {
+      out.discardFrom(start);
+    }
+  }
+
   private escape(expected: Bytes): Bytes {
     const letter = this.text[this.position + 1];
     if (letter !== "u") {
@@ -115,11 +137,23 @@ export class Scanner {
       this.position += 2;
       return character;
     }
-    const match = this.match(UNICODE_ESCAPE);
-    if (!match) throw this.error(expected, "invalid unicode escape code", this.position);
-    this.position += match[0].length;
-    const units = match[3] === undefined ? [match[1], match[2]] : [match[3]];
-    return encodeUtf8(String.fromCharCode(...units.map((digits) => parseInt(digits, 16))));
+    const start = this.position;
+    let code = this.codeUnit();
+    if (code >= 0xd800 && code <= 0xdfff) {
+      const low = code < 0xdc00 ? this.codeUnit() : -1;
+      code = low >= 0xdc00 && low <= 0xdfff ? 0x10000 + ((code - 0xd800) << 10) + (low - 0xdc00) : -1;
+    }
+    if (code < 0) throw this.error(expected, "invalid unicode escape code", start);
+    return utf8Of(code);
+  }
+
+  /** Reads `\uXXXX`; negative if that is not here. */
+  private codeUnit(): number {
+    const { text, position } = this;
+    let unit = text[position] === "\\" && text[position + 1] === "u" ? 0 : -1;
+    for (let index = 2; index < 6; index++) unit = (unit << 4) | hexDigit(text.charCodeAt(position + index));
+    this.position += 6;
+    return unit;
   }
 
   /** Reads plain short decimals itself, and leaves the rest to `unusualNumber`. */

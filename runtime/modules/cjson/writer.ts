@@ -18,7 +18,7 @@ const ESCAPES: Bytes[] = Array.from({ length: 256 }, (_, byte) => {
 const IS_ESCAPED = Uint8Array.from(ESCAPES, (escape) => escape.length);
 
 /** Collects JSON text as bytes, which gives one flat string where concatenation would give a tree of small ones. */
-export class JsonWriter {
+class JsonWriter {
   length = 0;
   private buffer = Buffer.allocUnsafeSlow(USUAL_CAPACITY);
 
@@ -88,3 +88,6 @@ export class JsonWriter {
     return (this.buffer = larger);
   }
 }
+
+/** One for the process. Whoever comes in meanwhile, as a metamethod can, writes after the text in progress and takes its own off. */
+export const out = new JsonWriter();

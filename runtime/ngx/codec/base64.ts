@@ -1,4 +1,12 @@
-import { bufferFromBytes, type Bytes, bytesFromBuffer, isTruthy, luaError, typeName } from "../../vm/index.js";
+import {
+  bufferFromBytes,
+  type Bytes,
+  bytesFromBuffer,
+  isTruthy,
+  luaError,
+  reserveMemory,
+  typeName,
+} from "../../vm/index.js";
 import { type Entry, ngxFunction } from "../declare.js";
 import { inputText } from "./arguments.js";
 
@@ -23,6 +31,7 @@ export const base64Entries: readonly Entry[] = [
         throw luaError(`bad no_padding: boolean expected, got ${typeName(noPadding)}`);
       }
       const text = inputText(value);
+      reserveMemory(Math.ceil(text.length / 3) * 4);
       const encoded = bufferFromBytes(text).toString("base64");
       return noPadding ? encoded.slice(0, Math.ceil((text.length * 4) / 3)) : encoded;
     },

@@ -9,6 +9,7 @@ import {
 } from "../../vm/index.js";
 import { type Entry, ngxFunction } from "../declare.js";
 import { inputText } from "./arguments.js";
+import { byteEscaper } from "./byte-escaper.js";
 import { decodeQuery, encodeQuery } from "./query.js";
 import { escapeUri, type Escaping, unescapeUri } from "./uri.js";
 
@@ -23,6 +24,8 @@ const SQL_LETTERS: Readonly<Record<string, Bytes>> = {
   "\t": "t",
   "\x1a": "Z",
 };
+
+const escapeSql = byteEscaper(/[\0\b\n\r\t\x1a\\'"]/, (byte) => `\\${SQL_LETTERS[byte] ?? byte}`);
 
 function checkEscaping(type: LuaValue = 2): Escaping {
   if (typeof type !== "number") throw luaError('"type" is not a number', 2);
@@ -65,8 +68,7 @@ export const escapingEntries: readonly Entry[] = [
     { path: "ngx.quote_sql_str", syntax: "quoted = ngx.quote_sql_str(text)", summary: "A string literal for MySQL." },
     (_, ...args) => {
       if (args.length !== 1) throw luaError("expecting one argument");
-      const text = inputText(checkString(args[0], 1));
-      return `'${text.replace(/[\0\b\n\r\t\x1a\\'"]/g, (byte) => `\\${SQL_LETTERS[byte] ?? byte}`)}'`;
+      return `'${escapeSql(inputText(checkString(args[0], 1)))}'`;
     },
   ),
 ];

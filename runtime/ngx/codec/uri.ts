@@ -1,4 +1,7 @@
 import type { Bytes } from "../../vm/index.js";
+import { byteEscaper } from "./byte-escaper.js";
+
+const [SPACE, PERCENT, PLUS] = Buffer.from(" %+");
 
 /** The bytes that each kind of escaping replaces with `%XX`. */
 const UNSAFE_BYTES = {
@@ -14,27 +17,13 @@ const UNSAFE_BYTES = {
 
 export type Escaping = keyof typeof UNSAFE_BYTES;
 
-const percentEncode = (byte: number): Bytes => (byte < 16 ? "%0" : "%") + byte.toString(16).toUpperCase();
+const percentEncode = (byte: Bytes): Bytes => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`;
 
-const escapeTables: Partial<Record<Escaping, (Bytes | undefined)[]>> = {};
+const ESCAPERS = Object.fromEntries(
+  Object.entries(UNSAFE_BYTES).map(([escaping, unsafe]) => [escaping, byteEscaper(unsafe, percentEncode)]),
+);
 
-const buildEscapeTable = (unsafe: RegExp): (Bytes | undefined)[] =>
-  Array.from({ length: 256 }, (_, byte) => (unsafe.test(String.fromCharCode(byte)) ? percentEncode(byte) : undefined));
-
-export function escapeUri(text: Bytes, escaping: Escaping = "component"): Bytes {
-  const unsafe = UNSAFE_BYTES[escaping];
-  if (!unsafe.test(text)) return text;
-  const escapes = (escapeTables[escaping] ??= buildEscapeTable(unsafe));
-  let escaped = "";
-  let copied = 0;
-  for (let index = 0; index < text.length; index++) {
-    const escape = escapes[text.charCodeAt(index)];
-    if (escape === undefined) continue;
-    escaped += text.slice(copied, index) + escape;
-    copied = index + 1;
-  }
-  return escaped + text.slice(copied);
-}
+export const escapeUri = (text: Bytes, escaping: Escaping = "component"): Bytes => ESCAPERS[escaping](text);
 
 /** The value of a hexadecimal digit's character code, or -1. */
 export function hexDigit(code: number): number {
@@ -45,15 +34,16 @@ export function hexDigit(code: number): number {
 
 /** Decodes `%XX` and, unless `plus` is "keep", `+`. A `%` without two hexadecimal digits stays as it is. */
 export function unescapeUri(text: Bytes, plus: "space" | "keep" = "space"): Bytes {
-  const source: Bytes = plus === "space" && text.includes("+") ? text.replaceAll("+", " ") : text;
-  let decoded = "";
-  let copied = 0;
-  for (let index = source.indexOf("%"); index >= 0; index = source.indexOf("%", index + 1)) {
-    const high = hexDigit(source.charCodeAt(index + 1));
-    const low = hexDigit(source.charCodeAt(index + 2));
-    if (high < 0 || low < 0) continue;
-    decoded += source.slice(copied, index) + String.fromCharCode(high * 16 + low);
-    copied = index + 3;
+  const hasPlus = plus === "space" && text.includes("+");
+  if (!hasPlus && !text.includes("%")) return text;
+  const decoded = Buffer.allocUnsafe(text.length);
+  let length = 0;
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    const high = code === PERCENT ? hexDigit(text.charCodeAt(index + 1)) : -1;
+    const low = high < 0 ? -1 : hexDigit(text.charCodeAt(index + 2));
+    if (low >= 0) index += 2;
+    decoded[length++] = low >= 0 ? high * 16 + low : code === PLUS && hasPlus ? SPACE : code;
   }
-  return copied === 0 ? source : decoded + source.slice(copied);
+  return decoded.toString("latin1", 0, length);
 }

@@ -1,12 +1,13 @@
 import type { Bytes } from "../../vm/index.js";
 import { isAnchored } from "./beginnings.js";
+import { encodingOf } from "./encoding.js";
 import { MatchFailure, matchError } from "./error.js";
 import { type Flags, parseFlags } from "./flags.js";
 import { Matcher, type MatchLimits } from "./matcher.js";
 import { parsePattern } from "./syntax/parser.js";
 import type { Pattern } from "./syntax/tree.js";
 import { translate } from "./translate.js";
-import { invalidUtf8At, isContinuation } from "./utf8.js";
+import { isContinuation } from "./utf8.js";
 import { workBound } from "./work-bound.js";
 
 export { RegexError } from "./error.js";
@@ -23,11 +24,6 @@ export const PCRE_MATCH_LIMIT = 10_000_000;
 const UNINTERRUPTED_STEPS = 50_000_000;
 
 const OUTSIDE_LUA: MatchLimits = { matchLimit: PCRE_MATCH_LIMIT, onWork: () => {} };
-
-const NOT_ASCII = /[^\0-\x7f]/;
-
-/** A global replacement searches one subject many times; it is examined once. */
-let examined = { subject: "" as Bytes, isAscii: true, isUtf8: true };
 
 /**
  * A PCRE pattern over byte strings. A search runs as a RegExp where that gives the same answer and is sure to end soon,
@@ -64,7 +60,7 @@ export class Regex {
   /** The first match from `start` on. Throws a RegexError if the search cannot be finished. */
   search(subject: Bytes, start: number, limits: MatchLimits): Match | undefined {
     const { native } = this;
-    if (this.checkSubject(subject, start) && native !== undefined) {
+    if (this.checkSubject(subject, start, limits) && native !== undefined) {
       const bound = this.boundFor(subject.length - start);
       if (bound <= UNINTERRUPTED_STEPS && (bound <= limits.matchLimit || limits.matchLimit >= PCRE_MATCH_LIMIT)) {
         limits.onWork(bound);
@@ -84,24 +80,21 @@ export class Regex {
 
   /** Like `search`, but gives each group's start and end, or -1 twice. They hold until the next search. */
   locate(subject: Bytes, start: number, limits: MatchLimits): Int32Array | undefined {
-    this.checkSubject(subject, start);
+    this.checkSubject(subject, start, limits);
     const matcher = (this.matcher ??= new Matcher(this.pattern, this.anchored, this.flags.longest));
     return matcher.search(subject, start, limits) ? matcher.registers : undefined;
   }
 
   /** Whether each byte of the subject is a character. */
-  private checkSubject(subject: Bytes, start: number): boolean {
+  private checkSubject(subject: Bytes, start: number, limits: MatchLimits): boolean {
     if (start > subject.length) throw matchError(MatchFailure.BadOffset);
     if (!this.pattern.utf) return true;
-    if (subject !== examined.subject) {
-      const isAscii = !NOT_ASCII.test(subject);
-      examined = { subject, isAscii, isUtf8: isAscii || invalidUtf8At(subject) < 0 };
-    }
-    if (!examined.isAscii && this.flags.checksUtf8) {
-      if (!examined.isUtf8) throw matchError(MatchFailure.BadUtf8);
+    const encoding = encodingOf(subject, limits);
+    if (encoding !== "ascii" && this.flags.checksUtf8) {
+      if (encoding === "other") throw matchError(MatchFailure.BadUtf8);
       if (isContinuation(subject.charCodeAt(start))) throw matchError(MatchFailure.BadUtf8Offset);
     }
-    return examined.isAscii;
+    return encoding === "ascii";
   }
 
   private boundFor(length: number): number {

@@ -50,7 +50,7 @@ describe("decode", () => {
   test.each([
     [' { "a" : [ 1 , null , "x" ] , "a2" : {} } ', { a: [1, null, "x"], a2: [] }],
     ['{"a":1,"a":2}', { a: 2 }],
-    [String.raw`"\u00e9\ud83d\ude00\u0000\/\t"`, encodeUtf8("é😀\0/\t")],
+    [String.raw`"\u00e9\u4F60\ud83d\ude00\u0000\/\t"`, encodeUtf8("é你😀\0/\t")],
     [
       "[-0.5,1E3,0x1f,012,+1,-Infinity,nan,12345678901234567890]",
       [-0.5, 1000, 31, 12, 1, -Infinity, NaN, 1.2345678901234567e19],

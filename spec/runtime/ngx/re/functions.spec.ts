@@ -19,6 +19,10 @@ test.each([
   ["re.match('a', 'a', '', { pos = 3 })", [nil, "pcre_exec() failed: -24"]],
   ["re.match('\\255', '.', 'u')", [nil, "pcre_exec() failed: -10"]],
   ["re.match('é', '.', 'u', { pos = 2 })", [nil, "pcre_exec() failed: -11"]],
+  [
+    "local function dot(s) return re.match(s:rep(300), '.', 'u') end return dot('é')[0], dot('a')[0], dot('\\255'), dot('é')[0]",
+    ["\xc3\xa9", "a", nil, "\xc3\xa9"],
+  ],
   ["re.find('éab', 'a.', 'u')", [3, 4]],
   ["re.find('abc', '(x)?b(c)', '', nil, 2)", [3, 3]],
   ["re.find('abc', '(x)?b(c)', '', nil, 1)", [nil, nil]],
