@@ -1,5 +1,6 @@
+import { relative } from "node:path";
 import { type Bytes, encodeUtf8 } from "../../runtime/vm/index.js";
-import type { Context } from "./draft.js";
+import type { Context, Draft } from "./draft.js";
 import type { Reading, Rule, Rules } from "./reading.js";
 import type { LuaCode, LuaPhase } from "./site.js";
 
@@ -36,12 +37,12 @@ function readCode(phase: LuaPhase, reading: Reading, text: Bytes): LuaCode {
   }
   const tag = `${phase}_by_lua`;
   const room = MAX_CHUNK_NAME - tag.length - String(endLine).length;
-  const name = shortName(encodeUtf8(file), reading.draft.configDirectory, room);
+  const name = shortName(encodeUtf8(file), reading.draft, room);
   return { kind: "inline", phase, position, source: text, chunkName: `=${tag}(${name}:${endLine})` };
 }
 
-function shortName(file: Bytes, configDirectory: Bytes, room: number): Bytes {
+function shortName(file: Bytes, { configDirectory, prefix }: Draft, room: number): Bytes {
   if (file.endsWith("/nginx.conf")) return "nginx.conf";
-  const name = file.startsWith(configDirectory) ? file.slice(configDirectory.length) : file;
+  const name = file.startsWith(configDirectory) || file.startsWith(prefix) ? relative(configDirectory, file) : file;
   return name.length > room ? `...${name.slice(3 - room)}` : name;
 }
