@@ -1,4 +1,6 @@
 import { tick } from "../vm/index.js";
 
 /** Charges for a pass over this many bytes or items, so that a loop of long passes soon meets the watchdog. */
-export const spend = (items: number): void => tick(items >> 5);
+export function spend(items: number): void {
+  if (items >= 32) tick(items >> 5);
+}

@@ -15,6 +15,17 @@ function endOfRun(set: ByteSet, subject: Bytes, start: number): number {
   return position;
 }
 
+/** Passes the bytes that a lazy repeat takes and that the rest of the pattern cannot start with. */
+function nextCandidate({ set, follow }: Step, subject: Bytes, start: number): number {
+  let position = start;
+  for (; position < subject.length; position++) {
+    const byte = subject.charCodeAt(position);
+    if (follow[byte] === 1 || set[byte] === 0) break;
+  }
+  spend(position - start);
+  return position;
+}
+
 function endOfBalanced(pair: Bytes, subject: Bytes, start: number): number {
   const open = pair.charCodeAt(0);
   const close = pair.charCodeAt(1);
@@ -50,12 +61,15 @@ function matchFrom(step: Step, subject: Bytes, position: number): number {
         return position;
       case Kind.Longest:
         for (let rest = endOfRun(step.set, subject, position); rest > position; rest--) {
+          if (rest < length && step.follow[subject.charCodeAt(rest)] === 0) continue;
           const end = matchFrom(step.next, subject, rest);
           if (end >= 0) return end;
         }
         break;
       case Kind.Shortest:
-        for (; position < length && step.set[subject.charCodeAt(position)] === 1; position++) {
+        for (; position < length; position++) {
+          position = nextCandidate(step, subject, position);
+          if (position === length || step.set[subject.charCodeAt(position)] === 0) break;
           const end = matchFrom(step.next, subject, position);
           if (end >= 0) return end;
         }

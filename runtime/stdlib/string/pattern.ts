@@ -30,6 +30,8 @@ export const enum Kind {
 
 export class Step {
   next: Step = this;
+  /** After a repeat, the rest of the pattern is tried only at these bytes, and at the end. */
+  follow: ByteSet = ANY_BYTE;
 
   constructor(
     public kind: Kind,
@@ -127,18 +129,26 @@ const mayBeEmpty = ({ kind }: Step): boolean => kind >= Kind.Longest && kind <= 
 
 const LOOK_AHEAD = 16;
 
-/** Whether the rest of the pattern could match after a shorter run, having failed after the longest. */
-function mayGiveBack({ set, next }: Step): boolean {
-  let shared = false;
-  for (let step = next, seen = 0; seen < LOOK_AHEAD; step = step.next, seen++) {
+/** The bytes at which the steps from `first` on might match, short of the subject's end; undefined if they always do. */
+function possibleStarts(first: Step): ByteSet | undefined {
+  const starts = new Uint8Array(256);
+  for (let step = first, seen = 0; seen < LOOK_AHEAD; step = step.next, seen++) {
     if (step.kind === Kind.Mark) continue;
-    if (step.kind === Kind.Done) return false;
-    if (step.kind === Kind.AtEnd) return shared;
+    if (step.kind === Kind.Done) return undefined;
+    if (step.kind === Kind.AtEnd) return starts;
     if (step.kind !== Kind.One && !mayBeEmpty(step)) break;
-    shared ||= overlap(set, step.set);
-    if (step.kind === Kind.One) return shared;
+    for (let byte = 0; byte < 256; byte++) starts[byte] |= step.set[byte];
+    if (step.kind === Kind.One) return starts;
   }
-  return true;
+  return ANY_BYTE;
+}
+
+/** Works out where backtracking into a repeat is pointless. */
+function prune(step: Step): void {
+  if (step.kind !== Kind.Longest && step.kind !== Kind.Shortest) return;
+  const follow = possibleStarts(step.next);
+  step.follow = follow ?? ANY_BYTE;
+  if (step.kind === Kind.Longest && !(follow && overlap(step.set, follow))) step.kind = Kind.LongestOnly;
 }
 
 export class Pattern {
@@ -157,7 +167,7 @@ export class Pattern {
     this.anchored = source[0] === "^";
     const { steps, captures } = new Parser(cString(this.anchored ? source.slice(1) : source));
     for (let index = 1; index < steps.length; index++) steps[index - 1].next = steps[index];
-    for (const step of steps) if (step.kind === Kind.Longest && !mayGiveBack(step)) step.kind = Kind.LongestOnly;
+    steps.forEach(prune);
     this.first = steps[0];
     this.captures = captures;
     const { kind, set } = steps.find((step) => step.kind !== Kind.Mark)!;

@@ -30,6 +30,7 @@ describe("patterns", () => {
       "aaab aab -] 2 2",
     ],
     ['("ab1"):match("%w*%d?$"), ("aa"):match("^(a*)b?a$")', "ab1 a"],
+    [`(" a b  "):match("^%s*(.-)%s*$"), ("a1;b;"):match("^%a-;"), ("a/b/c"):match("(.*)/(.-)c")`, "a b nil a/b "],
     ['("a b"):gsub("%s*", "-")', "-a--b- 4"],
     ['("abc"):gsub("%w", "<%0%1%%>", 2)', "<aa%><bb%>c 2"],
     ['("abc"):gsub(".", { a = 1, b = false })', "1bc 3"],
