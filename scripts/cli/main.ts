@@ -6,6 +6,7 @@ type Command = (args: string[]) => Promise<number>;
 
 /** Each is loaded only when it is asked for, so that a script starts fast. */
 const COMMANDS = new Map<string, () => Promise<{ run: Command }>>([
+  ["serve", () => import("./serve.js")],
   ["test", () => import("./test/index.js")],
   ["check", () => import("./check/index.js")],
 ]);

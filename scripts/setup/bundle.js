@@ -5,6 +5,7 @@ import { build } from "esbuild";
 
 const ENTRY_POINTS = {
   "run-lua": "scripts/cli/main.ts",
+  thread: "server/operation/thread-main.ts",
 };
 
 /** @type {import("esbuild").BuildOptions} */

@@ -15,8 +15,8 @@ const INSTALL_COMMANDS: readonly (readonly [manager: string, command: string])[]
 
 const isInstalled = (program: string): boolean => !spawnSync(program, ["--version"]).error;
 
-/** The redis-server to run: REDIS_SERVER, the one on the PATH, or one unpacked from Debian's packages into a cache. */
-export function findRedisServer(): string {
+/** The redis-server to run: REDIS_SERVER, the one on the PATH, or one unpacked from Debian's packages into `cache`. */
+export function findRedisServer(cache = resolve("node_modules/.cache/redis")): string {
   const chosen = process.env.REDIS_SERVER;
   if (chosen) {
     if (isInstalled(chosen)) return chosen;
@@ -26,7 +26,7 @@ export function findRedisServer(): string {
   if (installed) return installed;
   if (!existsSync("/etc/debian_version")) throw new Error(`There is no redis-server. ${installAdvice()}`);
   try {
-    return unpackDebianRedis(resolve("node_modules/.cache/redis"));
+    return unpackDebianRedis(cache);
   } catch (error) {
     const reason = (error as Error).message;
     throw new Error(`There is no redis-server, and downloading one failed: ${reason}\n${installAdvice()}`, {

@@ -1,6 +1,7 @@
 import { spawn } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { onTestFinished } from "vitest";
+import { getText } from "./http-client.js";
 
 /** The built command; `npm test` builds it first. */
 export const RUN_LUA = fileURLToPath(new URL("../../dist/run-lua.js", import.meta.url));
@@ -57,6 +58,6 @@ export function runCommand(args: string[], options: CommandOptions & { input?: s
 export async function startServer(args: string[], options?: CommandOptions) {
   const command = startCommand(["serve", ...args, ...(args.includes("-c") ? [] : ["--port", "0"])], options);
   const [, url] = await command.printed(/Listening on (\S+)\n/);
-  const text = async (path: string) => (await fetch(url + path)).text();
+  const text = (path: string) => getText(url + path);
   return { ...command, url, text };
 }

@@ -8,6 +8,7 @@ const KILLED_BY_SIGPIPE = 141;
 /** A script's standard streams. Output to a file or a pipe is gathered only until Lua next waits. */
 export class Output {
   private pending: Bytes = "";
+  private lastWritten: Bytes = "\n";
   private isFlushScheduled = false;
   private readonly limit = fstatSync(1).isCharacterDevice() ? 0 : BUFFER_SIZE;
 
@@ -17,6 +18,7 @@ export class Output {
 
   readonly write = (bytes: Bytes): void => {
     this.pending += bytes;
+    if (bytes !== "") this.lastWritten = bytes;
     if (this.pending.length > this.limit) return this.flush();
     if (this.isFlushScheduled) return;
     this.isFlushScheduled = true;
@@ -25,6 +27,10 @@ export class Output {
       this.flush();
     });
   };
+
+  endLine(): void {
+    if (!this.lastWritten.endsWith("\n")) this.write("\n");
+  }
 
   readonly writeError = (bytes: Bytes): void => {
     this.flush();

@@ -53,6 +53,8 @@ class Prompt {
   }
 
   private showPrompt(): void {
+    // Drawing the prompt erases the line that the cursor is on.
+    this.output.endLine();
     this.output.flush();
     this.terminal.setPrompt(this.unfinished ? ">> " : "> ");
     if (!this.isClosed) this.terminal.prompt(true);

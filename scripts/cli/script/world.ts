@@ -5,20 +5,26 @@ import { encodeUtf8 } from "../../../runtime/vm/index.js";
 import { includePathOf, logLevelOf, maxCpuOf, type RuntimeCommandLine } from "../runtime-options.js";
 import type { Output } from "./output.js";
 
+/** Without any of these, the server's code is not even loaded. */
+const SITE_OPTIONS = ["handlers", "config", "prefix", "shdict", "http-conf", "http-include"] as const;
+
 /** Makes the Lua world that the options describe, and in it the request that a script is. */
 export async function openScriptRequest(line: RuntimeCommandLine, output: Output): Promise<Request> {
   const log: Log = {
     level: logLevelOf(line) ?? LogLevel.Warn,
     write: (level, message) => output.writeError(`[${LEVEL_NAMES[level]}] ${message}\n`),
   };
-  const includePath = includePathOf(line);
-  const runtime = new Runtime({
+  const options = {
     log,
     stdout: output.write,
     stderr: output.writeError,
     flush: output.flush,
     limits: { maxCpu: maxCpuOf(line) ?? 0 },
-    path: includePath ? encodeUtf8(`${includePath};`) : undefined,
-  });
+  };
+  if (SITE_OPTIONS.some((name) => line.has(name))) {
+    return (await import("./site-world.js")).openSiteRequest(line, options, output);
+  }
+  const includePath = includePathOf(line);
+  const runtime = new Runtime({ ...options, path: includePath ? encodeUtf8(`${includePath};`) : undefined });
   return runtime.detachedRequest(output);
 }

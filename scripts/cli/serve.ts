@@ -1,0 +1,110 @@
+import { relative } from "node:path";
+import { LogLevel } from "../../runtime/request/log.js";
+import { listRoutes, type Site, type SiteSource } from "../../server/config/index.js";
+import { formatAddress } from "../../server/config/values.js";
+import { luaSyntaxErrors } from "../../server/operation/lua-syntax.js";
+import { obeySignals } from "../../server/operation/signals.js";
+import { surviveStrayErrors } from "../../server/operation/stray-errors.js";
+import { Supervisor } from "../../server/operation/supervisor.js";
+import { CommandError, usageError } from "./command-error.js";
+import { CommandLine, describeOptions } from "./options.js";
+import { logLevelOf, maxCpuOf, RUNTIME_OPTIONS } from "./runtime-options.js";
+import { inspectSiteOf, loadSiteOf } from "./site-source.js";
+
+const DEFAULT_MAX_CPU_MS = 5000;
+const MAX_WORKERS = 1024;
+
+const OPTIONS = {
+  port: { value: "PORT", help: "for servers with no listen: 8080 for a folder; 0 takes a free one" },
+  host: { value: "ADDRESS", help: "for servers with no listen: 127.0.0.1 for a folder" },
+  workers: { value: "N|auto", help: "how many worker threads serve" },
+  watch: { help: "reload when the configuration or a Lua file changes" },
+  dev: { help: "show a failing handler's error and source to the client" },
+  test: { short: "t", help: "test the configuration and exit" },
+  "shutdown-timeout": { value: "MS", help: "how long requests in flight get to finish (10000)" },
+  ...RUNTIME_OPTIONS,
+};
+
+const HELP = `Usage: run-lua serve DIR [options]
+       run-lua serve -c nginx.conf [-p PREFIX] [options]
+
+Serves a folder of handlers, an nginx configuration, or both. SIGHUP reloads; SIGTERM and SIGINT stop.
+
+${describeOptions(OPTIONS)}`;
+
+type ServeCommandLine = CommandLine<keyof typeof OPTIONS>;
+
+export async function run(args: string[]): Promise<number> {
+  const line = new CommandLine(args, OPTIONS);
+  if (line.has("help")) {
+    console.log(HELP);
+    return 0;
+  }
+  const source = sourceOf(line);
+  const load = (): Site => {
+    const site = loadSiteOf(line, source);
+    checkAddressIsUsed(line, site, source);
+    return site;
+  };
+  if (line.has("test")) return test(load(), source.handlers ?? line.last("config")!);
+
+  const supervisor = new Supervisor({
+    load,
+    workers: line.last("workers") === "auto" ? "auto" : line.integer("workers", 1, MAX_WORKERS),
+    shutdownTimeout: line.integer("shutdown-timeout", 0, 2 ** 31 - 1),
+    worker: {
+      maxCpu: maxCpuOf(line) ?? DEFAULT_MAX_CPU_MS,
+      logLevel: logLevelOf(line) ?? LogLevel.Notice,
+      dev: line.has("dev"),
+    },
+  });
+  const stopped = obeySignals(supervisor);
+  const site = await supervisor.start().catch((error: Error) => {
+    throw new CommandError(error.message);
+  });
+  surviveStrayErrors(supervisor.report);
+  if (line.has("watch")) {
+    const { Watcher } = await import("../../server/operation/watcher.js");
+    await new Watcher(() => inspectSiteOf(line, source).site, supervisor).follow(site);
+  }
+  announce(site, supervisor, source.handlers);
+  await stopped;
+  return 0;
+}
+
+function sourceOf(line: ServeCommandLine): SiteSource {
+  const [handlers, extra] = [...line.operands, ...line.all("handlers")];
+  if (extra !== undefined) throw usageError(`serve takes one folder, but got "${handlers}" and "${extra}"`);
+  if (handlers === undefined && !line.has("config")) throw usageError("serve needs a folder, or -c and an nginx.conf");
+  if (line.has("config") && !line.has("port") && !line.has("host")) return { handlers };
+  const host = line.last("host")?.replace(/^\[(.*)\]$/, "$1") || "127.0.0.1";
+  return { handlers, address: { host, port: line.integer("port", 0, 65535) ?? 8080 } };
+}
+
+function checkAddressIsUsed(line: ServeCommandLine, { listeners }: Site, { address }: SiteSource): void {
+  if (!address || !(line.has("port") || line.has("host"))) return;
+  const used = listeners.flatMap((listener) => [listener, ...listener.specific]);
+  if (used.some((listener) => formatAddress(listener.address) === formatAddress(address))) return;
+  throw usageError("--port and --host would have no effect: every server in the configuration has its own listen");
+}
+
+function test(site: Site, name: string): number {
+  const errors = [...luaSyntaxErrors(site).values()];
+  if (errors.length > 0) throw new CommandError(errors.join("\n"));
+  console.error(`run-lua: the configuration file ${name} syntax is ok`);
+  console.error(`run-lua: configuration file ${name} test is successful`);
+  return 0;
+}
+
+function announce(site: Site, supervisor: Supervisor, handlers: string | undefined): void {
+  const routes = handlers === undefined ? [] : listRoutes(handlers);
+  const width = routes.reduce((widest, { path }) => Math.max(widest, path.length), 0);
+  for (const { path, file, internal } of routes) {
+    console.log(`  ${path.padEnd(width)}  ${relative(handlers!, file)}${internal ? " (internal)" : ""}`);
+  }
+  for (const listener of site.listeners) {
+    const address = supervisor.listeners.addressOf(listener);
+    const scheme = "path" in address ? "" : listener.ssl ? "https://" : "http://";
+    console.log(`Listening on ${scheme}${formatAddress(address)}`);
+  }
+}

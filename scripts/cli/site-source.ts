@@ -1,0 +1,49 @@
+import { resolve } from "node:path";
+import { encodeUtf8 } from "../../runtime/vm/index.js";
+import { directive } from "../../server/config/inline.js";
+import { InvalidSiteError, inspectSite, type Site, type SiteSource } from "../../server/config/index.js";
+import { ConfigError, ConfigReader, type Directive } from "../../server/config/syntax/index.js";
+import { CommandError, usageError } from "./command-error.js";
+import { includePathOf, type RuntimeCommandLine } from "./runtime-options.js";
+
+/** Reads, afresh each time, the site that the options describe. `more` adds what only one command knows. */
+export function inspectSiteOf(line: RuntimeCommandLine, more: SiteSource = {}): ReturnType<typeof inspectSite> {
+  const reader = new ConfigReader(process.cwd());
+  const problems: ConfigError[] = [];
+  const read = (directives: () => Directive[]): Directive[] => {
+    try {
+      return directives();
+    } catch (error) {
+      if (!(error instanceof ConfigError)) throw error;
+      problems.push(error);
+      return [];
+    }
+  };
+  const directives = [
+    ...line.all("shdict").map(dictionaryDirective),
+    ...line.all("http-conf").flatMap((text) => read(() => reader.readText(encodeUtf8(text), "--http-conf"))),
+    ...line.all("http-include").flatMap((file) => read(() => reader.readFile(resolve(file)))),
+  ];
+  const source = { handlers: line.last("handlers"), config: line.last("config"), configPrefix: line.last("prefix") };
+  const { site, problems: others } = inspectSite({ ...source, directives, ...more });
+
+  const includePath = encodeUtf8(includePathOf(line));
+  const settings = includePath
+    ? { ...site.settings, lua_package_path: includePath + (site.settings.lua_package_path ?? ";") }
+    : site.settings;
+  const sources = new Set([...site.sources, ...reader.sources]);
+  return { site: { ...site, settings, sources }, problems: [...problems, ...others] };
+}
+
+/** Throws a CommandError with a line for each problem. */
+export function loadSiteOf(line: RuntimeCommandLine, more?: SiteSource): Site {
+  const { site, problems } = inspectSiteOf(line, more);
+  if (problems.length > 0) throw new CommandError(new InvalidSiteError(problems).message);
+  return site;
+}
+
+function dictionaryDirective(option: string): Directive {
+  const words = option.trim().split(/\s+/);
+  if (words.length !== 2) throw usageError(`--shdict takes a name and a size, as in 'cache 10m', not "${option}"`);
+  return directive("--shdict", "lua_shared_dict", words);
+}

@@ -1,0 +1,85 @@
+import { rebindZones } from "../../runtime/ngx/shared/index.js";
+import { copyZone } from "../../runtime/ngx/shared/zone.js";
+import { LuaError } from "../../runtime/vm/index.js";
+import { formatAddress } from "../config/values.js";
+import { type Application, createApplication } from "../hosting/application.js";
+import { loggerOptions } from "./logger.js";
+import type { Connection, Worker, WorkerEvents, WorkerPlan } from "./worker.js";
+import type { Zones } from "./zones.js";
+
+/** A worker on the current thread. */
+export class LocalWorker implements Worker {
+  readonly busySince = undefined;
+  private application: Application | undefined;
+  private readonly addresses: readonly string[];
+  private markEnded!: () => void;
+  private readonly ended = new Promise<void>((resolve) => (this.markEnded = resolve));
+  private hasEnded = false;
+
+  constructor(
+    private readonly plan: WorkerPlan,
+    private readonly events: WorkerEvents,
+  ) {
+    this.addresses = plan.site.listeners.map(({ address }) => formatAddress(address));
+  }
+
+  async prepare(): Promise<void> {
+    const { site, zones, identity, options, repeatsInit } = this.plan;
+    // nginx runs `init_by_lua` once and forks. Each worker here must run it, but only the first may write for real.
+    const usesScratch = repeatsInit && site.settings.init_by_lua !== undefined;
+    const application = await createApplication(site, {
+      dev: options.dev,
+      logger: loggerOptions(options.logLevel),
+      runtime: {
+        sharedZones: usesScratch ? copyOf(zones) : zones,
+        worker: identity,
+        limits: { maxCpu: options.maxCpu },
+        exit: (status) => this.exit(status),
+      },
+    });
+    if (usesScratch) rebindZones(application.engine.runtime, zones);
+    this.application = application;
+    if (this.hasEnded) application.destroy();
+  }
+
+  begin(): void {
+    this.application!.engine.initWorker();
+  }
+
+  accept({ address, socket }: Connection): void {
+    const listener = this.addresses.indexOf(address);
+    if (listener < 0) socket.destroy();
+    else this.application!.accept(listener, socket);
+  }
+
+  reopenLogs(): void {
+    this.application!.engine.logFiles.reopen();
+  }
+
+  async drain(): Promise<void> {
+    await Promise.race([this.application!.close(), this.ended]);
+    this.hasEnded = true;
+  }
+
+  async kill(): Promise<void> {
+    if (!this.hasEnded) this.application?.destroy();
+    this.hasEnded = true;
+    this.markEnded();
+  }
+
+  /** `os.exit` ends the worker and not the server, as in nginx. The Lua that called it unwinds first. */
+  private exit(status: number): never {
+    const reason = `os.exit(${status}) was called`;
+    if (this.application) {
+      process.nextTick(() => {
+        if (this.hasEnded) return;
+        void this.kill();
+        this.events.died(reason);
+      });
+    }
+    throw Object.assign(new LuaError(reason), { uncatchable: true });
+  }
+}
+
+const copyOf = (zones: Zones): Zones =>
+  Object.fromEntries(Object.entries(zones).map(([name, zone]) => [name, copyZone(zone)]));

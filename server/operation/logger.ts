@@ -1,0 +1,30 @@
+import { isatty } from "node:tty";
+import type { LogLevel } from "../../runtime/request/log.js";
+import { writeAll } from "../../runtime/stdlib/io/descriptor.js";
+import { encodeUtf8 } from "../../runtime/vm/index.js";
+
+/** By nginx's level. */
+const PINO_LEVELS = ["fatal", "fatal", "fatal", "fatal", "error", "warn", "info", "info", "debug"];
+
+interface Entry {
+  readonly level: number;
+  readonly time: number;
+  readonly reqId?: string;
+  readonly msg?: string;
+}
+
+const NAMES: Record<number, string> = { 20: "debug", 30: "info", 40: "warn", 50: "error", 60: "fatal" };
+
+/** A traceback is hard to read inside JSON. Control characters stay escaped, since clients choose some of the text. */
+export function readableEntry(json: string): string {
+  const { level, time, reqId, msg = "" } = JSON.parse(json) as Entry;
+  const text = msg.replace(/[^\P{Cc}\n\t]/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
+  const heading = [new Date(time).toTimeString().slice(0, 8), `[${NAMES[level]}]`, reqId].filter(Boolean).join(" ");
+  return `${heading}: ${text.replaceAll("\n", "\n  ")}\n`;
+}
+
+/** Fastify's logger for a site with no `error_log`: JSON lines on standard error, or plain text on a terminal. */
+export function loggerOptions(level: LogLevel): { level: string; stream: { write(line: string): void } } {
+  const format = isatty(2) ? readableEntry : String;
+  return { level: PINO_LEVELS[level], stream: { write: (line) => writeAll(2, encodeUtf8(format(line))) } };
+}

@@ -1,0 +1,31 @@
+import { LEVEL_NAMES } from "../../runtime/request/log.js";
+import { RealClock } from "../../runtime/scheduler/real-clock.js";
+import { writeAll } from "../../runtime/stdlib/io/descriptor.js";
+import { encodeUtf8 } from "../../runtime/vm/index.js";
+import type { Site } from "../config/site.js";
+import { fileLog } from "../pipeline/logs/error-log.js";
+import { LogFiles } from "../pipeline/logs/files.js";
+
+export type Report = (level: (typeof LEVEL_NAMES)[number], message: string) => void;
+
+const STANDARD_ERROR = ["stderr", "/dev/stderr"];
+
+/** Tells the operator about the server itself: always on standard error, and also in the site's `error_log`. */
+export const reportFor =
+  (site: () => Site | undefined): Report =>
+  (level, text) => {
+    const message = encodeUtf8(text);
+    const targets = site()?.errorLog.filter(({ file }) => !STANDARD_ERROR.includes(file)) ?? [];
+    const files = new LogFiles();
+    for (const write of [
+      () => fileLog(targets, files, new RealClock(), 0).write(LEVEL_NAMES.indexOf(level), message, undefined),
+      () => writeAll(2, `run-lua: [${level}] ${message}\n`),
+    ]) {
+      try {
+        write();
+      } catch {
+        // A lost terminal or log folder is no reason to stop serving, and the other may still be there.
+      }
+    }
+    files.close();
+  };

@@ -1,0 +1,154 @@
+import { availableParallelism } from "node:os";
+import type { Site } from "../config/site.js";
+import { Dispatcher } from "./dispatcher.js";
+import { Generation, type WorkerClass } from "./generation.js";
+import { Listeners } from "./listeners.js";
+import { luaSyntaxErrors } from "./lua-syntax.js";
+import { PidFile } from "./pid-file.js";
+import { reportFor } from "./report.js";
+import type { WorkerOptions } from "./worker.js";
+import { zonesFor } from "./zones.js";
+
+const DEFAULT_SHUTDOWN_TIMEOUT_MS = 10_000;
+
+export interface SupervisorOptions {
+  /** Reads the site as its files now stand, or throws. */
+  readonly load: () => Site;
+  readonly worker: WorkerOptions;
+  /** These two take the place of `worker_processes` and `worker_shutdown_timeout`. */
+  readonly workers?: number | "auto";
+  readonly shutdownTimeout?: number;
+}
+
+/** What nginx's master process is: it owns the ports and the dictionaries, and starts, reloads and stops workers. */
+export class Supervisor {
+  readonly report = reportFor(() => this.current?.plan.site);
+  private readonly dispatcher = new Dispatcher();
+  readonly listeners = new Listeners(
+    (connection) => this.dispatcher.add(connection),
+    (error) => this.report("alert", error.message),
+  );
+  private current: Generation | undefined;
+  /** Every generation that has workers: starting, current, or finishing its requests. */
+  private readonly generations = new Map<Generation, Promise<void> | undefined>();
+  private reloads: Promise<unknown> = Promise.resolve();
+  private isReloadQueued = false;
+  private isStopping = false;
+  private brokenHandlers = new Map<string, string>();
+  private readonly pidFile = new PidFile();
+
+  constructor(private readonly options: SupervisorOptions) {}
+
+  /** Rejects if the site cannot be served. */
+  start(): Promise<Site> {
+    const started = this.switchToNewSite();
+    this.reloads = started.catch(() => (this.isStopping = true));
+    return started;
+  }
+
+  /** One reload runs at a time, and one more waits for it, however many are asked for. */
+  reload(): void {
+    if (this.isReloadQueued) return;
+    this.isReloadQueued = true;
+    this.reloads = this.reloads.then(async () => {
+      this.isReloadQueued = false;
+      if (this.isStopping) return;
+      try {
+        await this.switchToNewSite();
+        this.report("notice", "reloaded");
+      } catch (error) {
+        if (this.isStopping) return;
+        this.report("emerg", `the reload failed, and nothing has changed: ${(error as Error).message}`);
+      }
+    });
+  }
+
+  reopenLogs(): void {
+    for (const generation of this.generations.keys()) generation.reopenLogs();
+  }
+
+  /** Stops listening, and resolves when the requests in flight have ended or been cut off. */
+  async stop(): Promise<void> {
+    this.isStopping = true;
+    this.listeners.close();
+    this.report("notice", "stopping");
+    const deadline = this.killAfter(this.shutdownTimeout ?? DEFAULT_SHUTDOWN_TIMEOUT_MS, () => this.kill());
+    await this.dispatcher.whenEmpty();
+    await Promise.all([...this.generations].map(([generation, retired]) => retired ?? generation.drain()));
+    clearTimeout(deadline);
+    this.pidFile.remove();
+  }
+
+  /** Cuts short a `stop`. */
+  kill(): void {
+    this.dispatcher.dropWaiting();
+    for (const generation of this.generations.keys()) void generation.kill();
+  }
+
+  private get shutdownTimeout(): number | undefined {
+    return this.options.shutdownTimeout ?? (this.current?.plan.site.settings.worker_shutdown_timeout || undefined);
+  }
+
+  /** In nginx's order: `init_by_lua`, the ports, `init_worker_by_lua`. Until the last, a failure changes nothing. */
+  private async switchToNewSite(): Promise<Site> {
+    const site = this.options.load();
+    const brokenHandlers = this.checkHandlers(site);
+    const next = await this.generationFor(site);
+    this.generations.set(next, undefined);
+    try {
+      await next.prepare();
+      if (this.isStopping) throw new Error("stopped while starting");
+      await this.listeners.use(site.listeners);
+    } catch (error) {
+      await next.kill();
+      this.generations.delete(next);
+      throw error;
+    }
+    const old = this.current;
+    this.current = next;
+    this.brokenHandlers = brokenHandlers;
+    if (old) this.generations.set(old, this.retire(old));
+    this.pidFile.write(site.settings.pid, this.report);
+    next.begin();
+    return site;
+  }
+
+  /** A handler that does not compile is a 500, as in nginx. But a reload must not break one, unless to show its error. */
+  private checkHandlers(site: Site): Map<string, string> {
+    const broken = luaSyntaxErrors(site);
+    if (this.current && !this.options.worker.dev) {
+      const news = [...broken].filter(([handler]) => !this.brokenHandlers.has(handler));
+      if (news.length > 0) throw new Error(news.map(([, message]) => message).join("\n"));
+    }
+    return broken;
+  }
+
+  private async generationFor(site: Site): Promise<Generation> {
+    const { workers, worker } = this.options;
+    const wanted = workers ?? site.settings.worker_processes;
+    const count = wanted === "auto" ? availableParallelism() : wanted;
+    // A lone worker starts faster, and is smaller, on the main thread.
+    const Worker: WorkerClass =
+      count === 1 && workers === undefined
+        ? (await import("./local-worker.js")).LocalWorker
+        : (await import("./thread-worker.js")).ThreadWorker;
+    const zones = zonesFor(site, this.current?.plan);
+    return new Generation({ site, zones, count, options: worker }, Worker, this.dispatcher, this.report);
+  }
+
+  /** A reload drops no request, so it has a deadline only if one was asked for. */
+  private async retire(generation: Generation): Promise<void> {
+    const timeout = this.shutdownTimeout;
+    const deadline = timeout === undefined ? undefined : this.killAfter(timeout, () => void generation.kill());
+    await generation.drain();
+    clearTimeout(deadline);
+    this.generations.delete(generation);
+  }
+
+  private killAfter(milliseconds: number, kill: () => void): NodeJS.Timeout {
+    return setTimeout(() => {
+      this.report("warn", `cutting off what is still running after ${milliseconds} ms`);
+      kill();
+    }, milliseconds);
+  }
+}

@@ -1,0 +1,51 @@
+import type { Socket } from "node:net";
+import type { LogLevel } from "../../runtime/request/log.js";
+import type { WorkerIdentity } from "../../runtime/runtime.js";
+import type { Site } from "../config/site.js";
+import type { Zones } from "./zones.js";
+
+/** A connection that was accepted, and from which nothing has been read. */
+export interface Connection {
+  /** The address that was listened on, as `formatAddress` writes it. */
+  readonly address: string;
+  readonly socket: Socket;
+}
+
+export interface WorkerOptions {
+  readonly maxCpu?: number;
+  readonly logLevel?: LogLevel;
+  readonly dev?: boolean;
+}
+
+/** All that a worker is told. It is plain data, so that it can go to a thread. */
+export interface WorkerPlan {
+  readonly site: Site;
+  readonly zones: Zones;
+  readonly identity: WorkerIdentity;
+  /** Whether another worker has run `init_by_lua` already. */
+  readonly repeatsInit: boolean;
+  readonly options: WorkerOptions;
+}
+
+export interface WorkerEvents {
+  /** It can take another connection. */
+  free(): void;
+  /** It ended unasked after `prepare`. `unserved` was handed to it, but never arrived. */
+  died(reason: string, unserved?: Connection): void;
+}
+
+/** One Lua world that serves connections: what nginx calls a worker process. */
+export interface Worker {
+  /** When it was handed a connection that it has not taken yet, by `performance.now()`. */
+  readonly busySince: number | undefined;
+  /** Runs `init_by_lua`, and rejects if the worker cannot serve. */
+  prepare(): Promise<void>;
+  /** Runs `init_worker_by_lua`. */
+  begin(): void;
+  accept(connection: Connection): void;
+  reopenLogs(): void;
+  /** Finishes its requests and timers, and ends. */
+  drain(): Promise<void>;
+  /** Ends at once, cutting its connections. */
+  kill(): Promise<void>;
+}

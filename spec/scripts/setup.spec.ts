@@ -1,0 +1,38 @@
+import { chmodSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { afterEach, expect, it, vi } from "vitest";
+import { findRedisServer } from "../../scripts/setup/redis-program.js";
+import { folderWith } from "../support/folder.js";
+import { startRedis } from "../support/redis.js";
+
+afterEach(() => void vi.unstubAllEnvs());
+
+function pathWith(...programs: string[]) {
+  const folder = folderWith(Object.fromEntries(programs.map((name) => [name, "#!/bin/sh\n"])));
+  for (const name of programs) chmodSync(join(folder, name), 0o755);
+  vi.stubEnv("PATH", folder);
+  vi.stubEnv("REDIS_SERVER", "");
+  return folder;
+}
+
+it("prefers REDIS_SERVER to the PATH, and does not pass over a wrong one", () => {
+  const folder = pathWith("redis-server", "mine");
+  expect(findRedisServer()).toBe("redis-server");
+  vi.stubEnv("REDIS_SERVER", join(folder, "mine"));
+  expect(findRedisServer()).toBe(join(folder, "mine"));
+  vi.stubEnv("REDIS_SERVER", "missing");
+  expect(findRedisServer).toThrow('REDIS_SERVER is "missing", which cannot be run.');
+});
+
+it("gives the command that installs Redis when it cannot get one", () => {
+  const folder = pathWith("dnf");
+  expect(() => findRedisServer(join(folder, "cache"))).toThrow(/Install it with: sudo dnf install redis$/);
+});
+
+it("says why Redis did not start", async () => {
+  await expect(startRedis("--no-such-option", "1")).rejects.toThrow(/did not start:[^]*no-such-option/);
+});
+
+it("locks no package to a registry's address", () => {
+  expect(readFileSync("package-lock.json", "utf8")).not.toContain('"resolved"');
+});

@@ -1,0 +1,75 @@
+import { readFileSync, renameSync } from "node:fs";
+import { Agent } from "node:http";
+import { join } from "node:path";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { getText } from "../../support/http-client.js";
+import { freePort } from "../../support/redis.js";
+import { MODES, serveConfig } from "./site.js";
+
+const version = (number: number) => ({ server: `location /version { return 200 v${number}; }` });
+
+describe.each(MODES)("a reload %s", (_, args) => {
+  it("drops no request, on new or kept connections, and keeps the dictionaries", async () => {
+    const site = await serveConfig(version(1), args);
+    const held = site.text("/held");
+    await site.printed(/holding/);
+
+    const agent = new Agent({ keepAlive: true });
+    onTestFinished(() => agent.destroy());
+    const counts: number[] = [];
+    let busy = true;
+    const clients = [agent, agent, false as const].map(async (through) => {
+      while (busy) counts.push(Number(await getText(`${site.url}/count`, through)));
+    });
+    for (const next of [2, 3]) {
+      expect(await site.reload(version(next))).toBe("reloaded");
+      expect(await site.text("/version")).toBe(`v${next}`);
+    }
+    site.write({ release: "" });
+    expect(await held).toBe("released");
+    busy = false;
+    await Promise.all(clients);
+    expect(counts.sort((a, b) => a - b)).toEqual(counts.map((_, at) => at + 1));
+  });
+
+  it("leaves the old configuration serving when the new one is broken", async () => {
+    const site = await serveConfig(version(1), args);
+    const worker = "init_worker_by_lua_block { ngx.log(ngx.ERR, 'new worker ran') }";
+    expect(await site.reload({ server: "oops;" })).toMatch(/unknown directive "oops" in .*nginx.conf:3/);
+    expect(await site.reload({ http: "init_by_lua_block { error('boom') }" })).toMatch(/boom/);
+    expect(await site.reload({ http: "init_by_lua_block { os.exit(1) }" })).toMatch(/os.exit/);
+    expect(await site.reload({ server: "location /a { content_by_lua_block { x = } }" })).toMatch(/unexpected symbol/);
+    expect(await site.reload({ http: worker, server: "listen unix:missing/s;" })).toMatch(/cannot listen on unix:/);
+    expect(await site.text("/version")).toBe("v1");
+    expect(site.output.stderr).not.toContain("new worker ran");
+  });
+});
+
+it("opens new ports, closes old ones, and changes the number of workers", async () => {
+  const [first, second] = [await freePort(), await freePort()];
+  const site = await serveConfig({ server: `listen 127.0.0.1:${first};` });
+  await site.reload({ main: "worker_processes 2;", server: `listen 127.0.0.1:${second};` });
+  expect(await getText(`http://127.0.0.1:${second}/id`)).toBe("0/2");
+  await expect(getText(`http://127.0.0.1:${first}/id`)).rejects.toThrow("ECONNREFUSED");
+});
+
+it("empties a dictionary whose size has changed, and bears with a handler that was already broken", async () => {
+  const site = await serveConfig({ server: "location /a { content_by_lua_block { x = } }" });
+  await site.text("/count");
+  expect(await site.reload({ http: "lua_shared_dict d 2m;" })).toBe("reloaded");
+  expect(await site.text("/count")).toBe("1");
+});
+
+it("opens the logs again on SIGUSR1", async () => {
+  const site = await serveConfig({ server: "access_log access.log;" });
+  const log = join(site.cwd, "access.log");
+  renameSync(log, `${log}.1`);
+  site.child.kill("SIGUSR1");
+  await vi.waitFor(
+    async () => {
+      await site.text("/id");
+      expect(readFileSync(log, "utf8")).toContain("GET /id");
+    },
+    { timeout: 20_000 },
+  );
+});
