@@ -17,13 +17,24 @@ export function formatNumber(number: number): Bytes {
   return `${mantissa.replace(/\.?0*$/, "")}e${exponent[0]}${exponent.slice(1).padStart(2, "0")}`;
 }
 
+const MAX_EXPONENT = 2 ** 20;
 const DECIMAL = /^[\t-\r ]*[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?[\t-\r ]*$/i;
 const OTHER_FORMS =
   /^[\t-\r ]*([-+]?)(?:0x(?=\.?[\da-f])([\da-f]*)(?:\.([\da-f]*))?(?:p([-+]?\d+))?|(0b[01]{1,64})|(inf|infinity)|nan)[\t-\r ]*$/i;
 
 /** The number that LuaJIT reads from the text, if it is one. */
 export function parseNumber(text: Bytes): number | undefined {
-  if (DECIMAL.test(text)) return Number(text);
+  const decimal = DECIMAL.test(text);
+  const number = decimal ? Number(text) : parseOtherForm(text);
+  const mayBeOutOfRange = number === 0 || number === Infinity || number === -Infinity;
+  return mayBeOutOfRange && hasHugeExponent(text, decimal) ? undefined : number;
+}
+
+function hasHugeExponent(text: Bytes, decimal: boolean): boolean {
+  return Number((decimal ? /e[-+]?(\d+)/i : /p[-+]?(\d+)/i).exec(text)?.[1]) >= MAX_EXPONENT;
+}
+
+function parseOtherForm(text: Bytes): number | undefined {
   const match = OTHER_FORMS.exec(text) as (string | undefined)[] | null;
   if (!match) return undefined;
   const [, sign, whole, fraction = "", exponent = "0", binary, infinity] = match;
