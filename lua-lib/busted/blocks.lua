@@ -6,8 +6,9 @@ local scope = require "busted.scope"
 ---@alias HookName "strict_setup"|"lazy_setup"|"before_each"|"after_each"|"lazy_teardown"|"strict_teardown"
 
 ---@class Node
----@field kind "file"|"describe"|"insulate"|"expose"|"test"|"hook"
+---@field kind "suite"|"file"|"describe"|"insulate"|"expose"|"test"|"hook"
 ---@field name string With the names of the enclosing blocks before it.
+---@field own_name? string
 ---@field body? function A test or a block without one is pending.
 ---@field position string `file:line`
 ---@field parent? Block
@@ -55,9 +56,11 @@ local function new_node(word, kind, name, body)
   if body == nil and kind == "hook" then
     failure.misuse("'" .. word .. "' needs a function")
   end
-  scope.adopt(body)
-  name = parent.kind == "file" and name or parent.name .. " " .. name
-  return { kind = kind, name = name, body = body, parent = parent, position = failure.position() }
+  if parent.kind ~= "suite" then
+    scope.adopt(body)
+  end
+  local full_name = (parent.kind == "file" or parent.kind == "suite") and name or parent.name .. " " .. name
+  return { kind = kind, name = full_name, own_name = name, body = body, parent = parent, position = failure.position() }
 end
 
 local KINDS = {

@@ -1,10 +1,12 @@
 -- Runs spec files. As in busted, a block's function runs only when its turn comes, after its parent's `setup`.
 
 local blocks = require "busted.blocks"
+local events = require "busted.events"
 local insulation = require "busted.insulation"
 local outcome_of = require "busted.outcome"
 local scope = require "busted.scope"
 local selection = require "busted.selection"
+local suite_of = require "busted.suite"
 
 ---@class RunOptions
 ---@field tags string[]
@@ -45,6 +47,18 @@ local function attempt(node, body)
   return outcome_of(body or node.body, host.take_exit)
 end
 
+---@param node Node
+---@param moment "start"|"end"
+---@param status? string
+local function publish(node, moment, status)
+  local outcome = attempt(node, function()
+    events.publish(node, moment, status)
+  end)
+  if outcome then
+    report(node, outcome)
+  end
+end
+
 ---Runs all the block's hooks of one kind, even after one has failed.
 ---@param block Block
 ---@param name HookName
@@ -76,6 +90,7 @@ end
 ---@param test Node
 local function run_test_body(test)
   local finalizers = {}
+  publish(test, "start")
   blocks.finalizers = finalizers
   local outcome = attempt(test)
   while #finalizers > 0 do
@@ -88,6 +103,7 @@ local function run_test_body(test)
   end
   blocks.finalizers = nil
   report(test, outcome)
+  publish(test, "end", outcome and outcome.status or "passed")
 end
 
 ---Runs the test between the `before_each` and `after_each` hooks of `ancestors[depth]` and the blocks inside it.
@@ -119,30 +135,21 @@ local function run_test(test)
   end
 end
 
----Shuffles with a generator of its own, which leaves `math.random` to the specs.
----@param list any[]
----@param seed number
-local function shuffle(list, seed)
-  local number = seed % 2147483646 + 1
-  for last = #list, 2, -1 do
-    number = number * 48271 % 2147483647
-    local other = math.floor(number) % last + 1
-    list[last], list[other] = list[other], list[last]
-  end
-end
-
 local run_block
 
 ---@param block Block
 local function run_children(block)
   if block.shuffled then
-    shuffle(block.children, block.seed or options.seed)
+    selection.shuffle(block.children, block.seed or options.seed)
   end
   for _, child in ipairs(block.children) do
     if stopped or block.lazy_setup_passed == false then
       break
     elseif child.kind == "test" and selection.takes_test(options, child.name) then
       run_test(child)
+    elseif child.kind == "file" then
+      run_block(child)
+      host.end_file(child.name)
     elseif child.kind ~= "test" and selection.takes_block(options, child.name) then
       run_block(child)
     end
@@ -151,6 +158,7 @@ end
 
 ---@param block Block
 local function declare_and_run(block)
+  publish(block, "start")
   blocks.declaring = block
   local outcome = attempt(block)
   blocks.declaring = nil
@@ -173,12 +181,13 @@ function run_block(block)
   for _, name in ipairs(blocks.HOOK_NAMES) do
     block.hooks[name] = {}
   end
-  block.shuffled = parent and parent.shuffled or not parent and options.shuffle
+  block.shuffled = (parent or { shuffled = options.shuffle }).shuffled
   block.scope = scope.new(parent and parent.scope, block.kind == "expose" and 2 or block.shares_globals and 1 or 0)
   if block.kind == "insulate" or (block.kind == "file" and not block.shares_globals) then
     block.saved = insulation.save()
   end
   scope.within(block.scope, declare_and_run, block)
+  publish(block, "end")
   if block.saved then
     insulation.restore(block.saved)
   elseif block.kind == "expose" and parent.saved then
@@ -186,45 +195,10 @@ function run_block(block)
   end
 end
 
----@param file string
----@return function
-local function loader(file)
-  return function()
-    local chunk, problem = loadfile(file)
-    setfenv(chunk or error(problem, 0), scope.environment)()
-  end
-end
-
----@param helper string
----@return boolean passed
-local function run_helper(helper)
-  local node = { name = helper, position = helper }
-  local outcome = attempt(node, string.find(helper, "%.lua$") and loader(helper) or function()
-    _G.require(helper)
-  end)
-  if outcome then
-    report(node, outcome)
-  end
-  return outcome == nil
-end
-
 ---@param files string[]
 ---@param run_options RunOptions
 ---@param run_host RunHost
 return function(files, run_options, run_host)
   options, host, blocks.lazy = run_options, run_host, run_options.lazy
-  if options.helper and not run_helper(options.helper) then
-    return
-  end
-  if options.shuffle then
-    shuffle(files, options.seed)
-  end
-  for _, file in ipairs(files) do
-    if not stopped then
-      local block = { kind = "file", name = file, position = file, body = loader(file) }
-      block.shares_globals = not options.insulate
-      run_block(block)
-      host.end_file(file)
-    end
-  end
+  run_block(suite_of(files, options))
 end

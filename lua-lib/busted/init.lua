@@ -13,7 +13,7 @@ exported.stub = require "luassert.stub"
 exported.mock = require "luassert.mock"
 exported.match = require "luassert.match"
 
-local busted = { fail = require("luassert.failure").raise }
+local busted = { fail = require("luassert.failure").raise, subscribe = require("busted.events").subscribe }
 
 return setmetatable(busted, {
   __index = function(_, name)

@@ -1,4 +1,4 @@
--- Which blocks and tests are run.
+-- Which blocks and tests are run, and in what order.
 
 local selection = {}
 
@@ -40,6 +40,18 @@ function selection.takes_test(options, full_name)
   return selection.takes_block(options, full_name)
     and (#options.tags == 0 or has_tag(full_name, options.tags))
     and (#options.filters == 0 or matches_any(full_name, options.filters))
+end
+
+---Shuffles with a generator of its own, which leaves `math.random` to the specs.
+---@param list any[]
+---@param seed number
+function selection.shuffle(list, seed)
+  local number = seed % 2147483646 + 1
+  for last = #list, 2, -1 do
+    number = number * 48271 % 2147483647
+    local other = math.floor(number) % last + 1
+    list[last], list[other] = list[other], list[last]
+  end
 end
 
 return selection

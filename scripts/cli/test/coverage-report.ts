@@ -15,9 +15,10 @@ export const lcovOf = (files: readonly FileCoverage[]): string =>
       ...lines.map(([line, hits]) => `DA:${line},${hits}`),
       `LF:${lines.length}`,
       `LH:${reached(lines)}`,
-      "end_of_record\n",
+      "end_of_record",
     ])
-    .join("\n");
+    .map((line) => `${line}\n`)
+    .join("");
 
 /** Such as `4, 9-12`. A range runs on over lines that have no code. */
 function missedRanges(lines: Lines): string {

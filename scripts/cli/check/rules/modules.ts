@@ -6,6 +6,10 @@ import type { Reach } from "../reach.js";
 
 const INSTEAD_OF_C = "use a plain-Lua module, or write this part as a JavaScript module";
 
+const MISSING =
+  "put it in lib/ or on lua_package_path, whose relative entries start at the working folder; " +
+  "or name its folder with -I, or a JavaScript module with --module";
+
 /** C modules that are often asked for, and what does their job here. */
 const REPLACEMENTS: Readonly<Record<string, string>> = {
   lpeg: "LPeg is a C module: use ngx.re, or LuLPeg, which is plain Lua",
@@ -33,9 +37,7 @@ function checkRequire(step: Step, chunk: Chunk, isReached: boolean, program: Pro
   if (isOptional) return undefined;
   if (source.kind === "C") return found(isCertain, `module "${name}" is written in C`, INSTEAD_OF_C);
   if (source.kind !== "missing") return undefined;
-  const advice = Object.hasOwn(REPLACEMENTS, name)
-    ? REPLACEMENTS[name]
-    : "put it in lib/ or on lua_package_path; name its folder with -I, or a JavaScript module with --module";
+  const advice = Object.hasOwn(REPLACEMENTS, name) ? REPLACEMENTS[name] : MISSING;
   return found(isCertain && !program.search.isUncertain, `module "${name}" is not found`, advice);
 }
 

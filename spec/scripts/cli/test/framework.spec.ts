@@ -87,6 +87,27 @@ it("scopes globals to blocks, and insulates files", async () => {
   ]);
 });
 
+it("lets a helper set globals, hooks and subscribers for all files", async () => {
+  const { printed, summary } = await runTests(
+    {
+      "helper.lua": `${NOTE}
+        local busted = require "busted"
+        prepared = true
+        busted.setup(note "setup") busted.before_each(note "before")
+        for _, channel in ipairs { { "suite", "start" }, { "file", "start" }, { "describe", "end" }, { "test", "end" } } do
+          busted.subscribe(channel, function(element, _, status) print(status or element.descriptor) end)
+        end
+        print(select(2, pcall(busted.subscribe, { "error" }, print)))`,
+      "a_spec.lua": `insulate("a", function() it("b", function() assert(_G.prepared) end) end)`,
+    },
+    "--helper=helper.lua",
+  );
+  expect(printed.join(", ")).toBe(
+    "helper.lua:9: the event 'error' is not supported, suite, setup, file, before, success, insulate",
+  );
+  expect(summary).toBe("1 passed");
+});
+
 it("serves modules that declare tests, and survives a spec that replaces globals", async () => {
   const { summary, stdout } = await runTests({
     "luassert.lua": "error 'a copy on package.path'",
