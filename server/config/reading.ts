@@ -3,7 +3,7 @@ import { type Bytes, decodeUtf8 } from "../../runtime/vm/index.js";
 import type { Context, Draft, Scope } from "./draft.js";
 import type { Pattern, Template } from "./site.js";
 import { ConfigError, type Directive, type Position } from "./syntax/index.js";
-import { BUILT_IN_VARIABLES, VARIABLE_FAMILY } from "./variable-names.js";
+import { BUILT_IN_VARIABLES, CHANGEABLE_VARIABLES, VARIABLE_FAMILY } from "./variable-names.js";
 
 /** Where a directive may stand, what it takes, and what it does to the draft. */
 export interface Rule {
@@ -83,8 +83,8 @@ export class Reading {
   declare(text: Bytes): Bytes {
     if (!/^\$./.test(text)) throw this.mistake(`invalid variable name "${text}"`);
     const name = text.slice(1).toLowerCase();
-    if (name === "limit_rate") throw this.mistake('the variable "limit_rate" is not supported');
-    if (name !== "args" && BUILT_IN_VARIABLES.has(name)) throw this.mistake(`the duplicate "${name}" variable`);
+    if (!CHANGEABLE_VARIABLES.has(name) && BUILT_IN_VARIABLES.has(name))
+      throw this.mistake(`the duplicate "${name}" variable`);
     this.draft.declare(name, this.name.startsWith("set") ? "set" : "other");
     return name;
   }

@@ -29,11 +29,16 @@ export const integer: Parser<number> = (value, reading) => {
   return Number(value);
 };
 
-/** In bytes. */
-export const size: Parser<number> = (value, reading) => {
+/** In bytes, or undefined if the text is no size. */
+export function parseSize(value: Bytes): number | undefined {
   const match = /^(\d{1,15})([kmg]?)$/.exec(value.toLowerCase());
-  if (!match) throw reading.invalid(value, "it must be a size such as 512k or 10m");
-  return Number(match[1]) * 1024 ** ["", "k", "m", "g"].indexOf(match[2]);
+  return match ? Number(match[1]) * 1024 ** ["", "k", "m", "g"].indexOf(match[2]) : undefined;
+}
+
+export const size: Parser<number> = (value, reading) => {
+  const bytes = parseSize(value);
+  if (bytes === undefined) throw reading.invalid(value, "it must be a size such as 512k or 10m");
+  return bytes;
 };
 
 const SECONDS_IN = { y: 31_536_000, M: 2_592_000, w: 604_800, d: 86_400, h: 3600, m: 60, s: 1, ms: 0.001, "": 1 };

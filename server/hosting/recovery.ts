@@ -18,7 +18,7 @@ export interface ParseError extends Error {
   readonly bytesParsed?: number;
 }
 
-const REQUEST_LINE = /^([A-Z_-]+) +([^\0- \x7f]+) +HTTP\/(1\.\d) *\r?\n/;
+const REQUEST_LINE = /^([A-Z_-]+) +((?:\/|[a-zA-Z]+:\/\/)[^\0- \x7f]*) +HTTP\/(1\.\d) *\r?\n/;
 const HEADER_LINE = /^([^\0- :\x7f]+)(?::([^\0\r]*))?$/;
 const INVALID_REQUEST: Refusal = [400, "client sent invalid request"];
 const MAX_LEFTOVER_PACKETS = 16;

@@ -84,6 +84,9 @@ function readCompressionLevel(value: Bytes, reading: Reading): number {
   return Number(value);
 }
 
+const sizeOrVariable = (value: Bytes, reading: Reading): Template =>
+  value.includes("$") ? reading.template(value) : `${size(value, reading)}`;
+
 const userAgent = (value: Bytes, reading: Reading): Pattern =>
   reading.pattern(value === "msie6" ? "MSIE [4-6]\\.(?!.*SV1)" : value, true);
 
@@ -100,6 +103,8 @@ export const RESPONSE_SETTINGS = {
   port_in_redirect: scalar(flag, true),
   server_name_in_redirect: scalar(flag, false),
   chunked_transfer_encoding: scalar(flag, true),
+  limit_rate: scalar(sizeOrVariable, "0", UP_TO_IF),
+  limit_rate_after: scalar(sizeOrVariable, "0", UP_TO_IF),
   postpone_output: scalar(size, 1460),
   add_header: list({ in: UP_TO_IF, args: [2, 3] }, (reading) => {
     const [name, value, option] = reading.args;

@@ -12,6 +12,8 @@ export class BodyReader {
   constructor(
     private readonly exchange: Exchange,
     private readonly source: Readable,
+    /** What comes after this many bytes is dropped. */
+    private readonly wanted: number,
   ) {
     this.writer = new BodyWriter(exchange.request);
   }
@@ -47,7 +49,7 @@ export class BodyReader {
       }
     };
     const onData = (chunk: Buffer | string) => {
-      const bytes = typeof chunk === "string" ? Buffer.from(chunk) : chunk;
+      const bytes = (typeof chunk === "string" ? Buffer.from(chunk) : chunk).subarray(0, this.wanted - writer.size);
       timer.refresh();
       if (limit === 0 || writer.size + bytes.length <= limit) return void store(() => writer.append(bytes));
       fail(413, LogLevel.Error, `client intended to send too large chunked body: ${writer.size}+${bytes.length} bytes`);

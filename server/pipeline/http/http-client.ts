@@ -38,6 +38,8 @@ export class HttpClient implements Client {
   readonly authority: Bytes | undefined = undefined;
   private reader: BodyReader | undefined = undefined;
   private isBodyWanted = false;
+  private watchers: Set<() => void> | undefined = undefined;
+  private stopListening: Cancel | undefined = undefined;
 
   constructor(
     readonly arrival: Arrival,
@@ -78,12 +80,16 @@ export class HttpClient implements Client {
   }
 
   readBody(exchange: Exchange, done: (failure?: number) => void): Cancel | void {
-    if (!this.hasBody) {
+    // As in nginx, the header of the moment counts: Lua may have lowered or removed it.
+    const isCounted =
+      this.arrival.raw.headers["content-length"] !== undefined && this.arrival.body === this.arrival.raw;
+    const wanted = isCounted ? Number(exchange.request.headers.get("Content-Length") ?? 0) : Infinity;
+    if (!this.hasBody || wanted === 0) {
       exchange.request.bodyState = "read";
       return done();
     }
     this.inviteBody();
-    return (this.reader ??= new BodyReader(exchange, this.arrival.body)).read(done);
+    return (this.reader ??= new BodyReader(exchange, this.arrival.body, wanted)).read(done);
   }
 
   discardBody(): void {
@@ -100,6 +106,17 @@ export class HttpClient implements Client {
   }
 
   watch(onLeft: () => void): Cancel {
+    const watchers = (this.watchers ??= new Set());
+    if (watchers.size === 0) this.stopListening = this.listenForLeaving(watchers);
+    watchers.add(onLeft);
+    return () => watchers.delete(onLeft) && watchers.size === 0 && this.stopListening?.();
+  }
+
+  log(level: LogLevel, message: Bytes): boolean {
+    return this.arrival.log(level, message);
+  }
+
+  private listenForLeaving(watchers: ReadonlySet<() => void>): Cancel {
     const { socket } = this.endpoints;
     const { raw, response } = this.arrival;
     const stop = () => {
@@ -110,17 +127,13 @@ export class HttpClient implements Client {
     const left = () => {
       stop();
       // Whoever is reading an unfinished body hears of it from there.
-      if (raw.complete || !this.isBodyWanted) onLeft();
+      if (raw.complete || !this.isBodyWanted) for (const watcher of watchers) watcher();
     };
     const closed = () => response.writableEnded || left();
     const soon = socket.readableEnded || socket.destroyed ? setImmediate(left) : undefined;
     if (raw.httpVersionMajor === 1) socket.on("end", left);
     response.on("close", closed);
     return stop;
-  }
-
-  log(level: LogLevel, message: Bytes): boolean {
-    return this.arrival.log(level, message);
   }
 
   private inviteBody(): void {

@@ -160,7 +160,15 @@ export class HttpOutlet implements Outlet {
     const { response, connection } = this;
     const { status, headerOnly } = request.response;
     if (request.httpVersion >= 2) return [];
-    if (status === 101) return ["Connection", "upgrade"];
+    if (status === 101) {
+      connection.isSpent = this.hasSocket;
+      return ["Connection", "upgrade"];
+    }
+    // Lua may change the method. nginx then frames the answer for the new one, which leaves the client out of step.
+    if ((request.method === "HEAD") !== (this.arrival.raw.method === "HEAD") && this.hasSocket) {
+      output.endsKeepAlive = true;
+      Object.assign(response, { _hasBody: !headerOnly });
+    }
     const isOpenEnded = !headerOnly && this.room === Infinity;
     const isChunked = isOpenEnded && request.httpVersion > 1 && settings.chunked_transfer_encoding;
     const { idle, announced } = settings.keepalive_timeout;

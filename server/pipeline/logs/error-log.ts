@@ -1,4 +1,4 @@
-import { LEVEL_NAMES, type Log, type LogLevel } from "../../../runtime/request/log.js";
+import { LEVEL_NAMES, type Log, LogLevel } from "../../../runtime/request/log.js";
 import type { Request } from "../../../runtime/request/request.js";
 import type { Clock } from "../../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
@@ -17,7 +17,7 @@ export function fileLog(targets: readonly ErrorLogTarget[], files: LogFiles, clo
     write(level, message, request) {
       const host = request?.host;
       const connection = host instanceof Exchange ? `*${host.client.endpoints.id} ` : "";
-      const origin = `${errorLogTime(clock.now())} [${LEVEL_NAMES[level]}] ${process.pid}#${worker}`;
+      const origin = `${errorLogTime(clock.now())} [${level === LogLevel.Stderr ? "" : LEVEL_NAMES[level]}] ${process.pid}#${worker}`;
       const line = `${origin}: ${connection}${message}${request ? contextOf(request) : ""}\n`;
       for (const sink of sinks) if (level <= sink.level) sink.write(line);
     },

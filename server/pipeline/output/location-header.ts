@@ -5,7 +5,7 @@ import { hostOf, serverName } from "../variables/built-in.js";
 /** nginx's own redirects to a path name the scheme, the host and the port, as `absolute_redirect` says. */
 export function absoluteLocation(exchange: Exchange, url: Bytes): Bytes {
   const { settings, client } = exchange;
-  if (url[0] !== "/" || !settings.absolute_redirect || exchange.kind !== "main") return url;
+  if (url[0] !== "/" || !settings.absolute_redirect) return url;
   const { tls, localAddress, localPort } = client.endpoints;
   const address = localAddress.includes(":") ? `[${localAddress}]` : localAddress;
   const host = settings.server_name_in_redirect ? serverName(exchange) : (hostOf(exchange) ?? address);

@@ -11,7 +11,9 @@ import { addHeaders } from "./add-headers.js";
 import { conditionalStatus } from "./conditional.js";
 import { addCharset, contentTypeFor } from "./content-type.js";
 import { startGzip } from "./gzip.js";
+import { absoluteLocation } from "./location-header.js";
 import { editResponseHeaders } from "./more-headers.js";
+import { startThrottle } from "./throttle.js";
 
 const FILTER_ERROR = "nginx output filter error";
 
@@ -22,6 +24,8 @@ export class Output {
   /** A header filter chose another status, whose page follows once the running code has stopped. */
   isBeingReplaced = false;
   endsKeepAlive = false;
+  /** A Location that the server chose, as opposed to Lua or an upstream. It is made absolute after the filters. */
+  ownRedirect: Bytes | undefined = undefined;
   /** An upstream's reason phrase, for as long as its status stands. */
   reason: readonly [status: number, phrase: Bytes] | undefined = undefined;
   /** The names, in lower case, of headers that are not to be added on the way out. */
@@ -124,6 +128,10 @@ export class Output {
     const { response } = exchange.request;
     if (settings.add_header.length > 0 || settings.expires) addHeaders(exchange);
     if (settings.charset !== undefined) addCharset(exchange);
+    if (this.ownRedirect !== undefined && this.ownRedirect === response.headers.get("Location")) {
+      response.headers.set("Location", absoluteLocation(exchange, this.ownRedirect));
+    }
+    if (settings.limit_rate !== "0" || exchange.variables?.has("limit_rate")) startThrottle(exchange);
     if (settings.gzip) startGzip(exchange);
     if (response.status === 204 || response.status === 304) response.headerOnly = true;
     if (response.status === 204) {

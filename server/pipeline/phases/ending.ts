@@ -11,7 +11,6 @@ import type { Exchange } from "../exchange.js";
 import { writeAccessLogs } from "../logs/access-log.js";
 import { contentTypeFor } from "../output/content-type.js";
 import { developerPage } from "../output/developer-page.js";
-import { absoluteLocation } from "../output/location-header.js";
 import { HEADER_TOO_LARGE, isRedirect, statusPage } from "../output/status.js";
 import { splitTarget } from "../routing/paths.js";
 import { expand } from "../variables/template.js";
@@ -90,7 +89,8 @@ export function respondWithText(exchange: Exchange, text: Bytes): void {
 }
 
 export function redirectTo(exchange: Exchange, status: number, url: Bytes): void {
-  exchange.request.response.headers.set("Location", absoluteLocation(exchange, escapeUri(url, "headerValue")));
+  exchange.output.ownRedirect = escapeUri(url, "headerValue");
+  exchange.request.response.headers.set("Location", exchange.output.ownRedirect);
   respondWithStatus(exchange, status);
 }
 

@@ -8,7 +8,6 @@ import { LogLevel } from "../../../runtime/request/log.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { RedirectRule } from "../../config/settings/proxy.js";
 import type { Exchange } from "../exchange.js";
-import { absoluteLocation } from "../output/location-header.js";
 import { abort, finish, respondWithStatus } from "../phases/ending.js";
 import { redirectInternally } from "../phases/index.js";
 import { climbs, splitTarget } from "../routing/paths.js";
@@ -57,18 +56,15 @@ export function passHead(exchange: Exchange, content: ProxyContent, answer: Inco
     const isHidden = HIDDEN.test(key) || settings.proxy_hide_header.includes(key);
     if (NEVER_PASSED.test(key) || (isHidden && !settings.proxy_pass_header.includes(key))) return;
     if (key === "content-type" || key === "content-length") response.headers.set(name, value);
-    else if (key === "location") response.headers.add(name, rewriteLocation(exchange, content, value));
-    else if (key === "refresh") {
+    else if (key === "location") {
+      output.ownRedirect = redirected(exchange, content, value);
+      response.headers.add(name, output.ownRedirect ?? value);
+    } else if (key === "refresh") {
       const rewrite = (url: Bytes) => redirected(exchange, content, url) ?? url;
       response.headers.add(name, value.replace(/(?<=url=).*/is, rewrite));
     } else response.headers.add(name, value);
   });
   return output.start(false);
-}
-
-function rewriteLocation(exchange: Exchange, content: ProxyContent, url: Bytes): Bytes {
-  const rewritten = redirected(exchange, content, url);
-  return rewritten === undefined ? url : absoluteLocation(exchange, rewritten);
 }
 
 /** The URL after the first `proxy_redirect` that applies to it. */

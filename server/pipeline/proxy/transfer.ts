@@ -163,8 +163,9 @@ export class Transfer {
   private relayBody(answer: IncomingMessage, record: Attempt): void {
     const { exchange } = this;
     const { settings } = exchange;
+    const flushes = !settings.proxy_buffering || record.headers?.get("X-Accel-Buffering") === "no";
     const broken = (message: Bytes) => {
-      exchange.request.log(LogLevel.Error, `${message} while reading upstream`);
+      exchange.request.log(LogLevel.Error, `${message} while ${flushes ? "sending to client" : "reading upstream"}`);
       exchange.outlet.flush();
       abort(exchange);
     };
@@ -176,7 +177,6 @@ export class Transfer {
       // A connection whose exchange is complete may be kept.
       if (this.request?.writableFinished) this.request = undefined;
     });
-    const flushes = !settings.proxy_buffering || record.headers?.get("X-Accel-Buffering") === "no";
     if (flushes) exchange.outlet.flush();
     onWaiting(true);
     this.stopRelay = relay(exchange, answer, {

@@ -1,11 +1,13 @@
 import { realpathSync } from "node:fs";
 import { bodyBytes } from "../../../runtime/request/body.js";
 import { bufferFromBytes, type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
+import { parseSize } from "../../config/values.js";
 import type { Exchange } from "../exchange.js";
 import { isoTime, localTime } from "../logs/time.js";
 import { reasonFor } from "../output/status.js";
 import type { Attempt } from "../proxy/attempts.js";
 import { documentRoot, fileFor, inspectFile } from "../routing/files.js";
+import { expand } from "./template.js";
 
 type Reader = (exchange: Exchange) => Bytes | undefined;
 
@@ -111,6 +113,7 @@ const READERS: Readonly<Record<string, Reader>> = {
   msec: (exchange) => seconds(now(exchange)),
   time_local: (exchange) => localTime(now(exchange)),
   time_iso8601: (exchange) => isoTime(now(exchange)),
+  limit_rate: (exchange) => `${parseSize(expand(exchange, exchange.settings.limit_rate)) ?? 0}`,
   pid: () => `${process.pid}`,
   pipe: () => ".",
   nginx_version: () => NGINX_VERSION,
