@@ -2,7 +2,6 @@ import { relative } from "node:path";
 import { LogLevel } from "../../runtime/request/log.js";
 import { listRoutes, type Site, type SiteSource } from "../../server/config/index.js";
 import { formatAddress } from "../../server/config/values.js";
-import { luaSyntaxErrors } from "../../server/operation/lua-syntax.js";
 import { obeySignals } from "../../server/operation/signals.js";
 import { surviveStrayErrors } from "../../server/operation/stray-errors.js";
 import { Supervisor } from "../../server/operation/supervisor.js";
@@ -11,7 +10,6 @@ import { CommandLine, describeOptions } from "./options.js";
 import { logLevelOf, maxCpuOf, RUNTIME_OPTIONS } from "./runtime-options.js";
 import { inspectSiteOf, loadSiteOf } from "./site-source.js";
 
-const DEFAULT_MAX_CPU_MS = 5000;
 const MAX_WORKERS = 1024;
 
 const OPTIONS = {
@@ -53,14 +51,14 @@ export async function run(args: string[]): Promise<number> {
     workers: line.last("workers") === "auto" ? "auto" : line.integer("workers", 1, MAX_WORKERS),
     shutdownTimeout: line.integer("shutdown-timeout", 0, 2 ** 31 - 1),
     worker: {
-      maxCpu: maxCpuOf(line) ?? DEFAULT_MAX_CPU_MS,
-      logLevel: logLevelOf(line) ?? LogLevel.Notice,
+      maxCpu: maxCpuOf(line),
+      logLevel: logLevelOf(line) ?? LogLevel.Info,
       dev: line.has("dev"),
     },
   });
   const stopped = obeySignals(supervisor);
   const site = await supervisor.start().catch((error: Error) => {
-    throw new CommandError(error.message);
+    throw error instanceof CommandError ? error : new CommandError(error.message);
   });
   surviveStrayErrors(supervisor.report);
   if (line.has("watch")) {
@@ -88,9 +86,9 @@ function checkAddressIsUsed(line: ServeCommandLine, { listeners }: Site, { addre
   throw usageError("--port and --host would have no effect: every server in the configuration has its own listen");
 }
 
-function test(site: Site, name: string): number {
-  const errors = [...luaSyntaxErrors(site).values()];
-  if (errors.length > 0) throw new CommandError(errors.join("\n"));
+async function test(site: Site, name: string): Promise<number> {
+  const problems = (await import("../../server/operation/rehearsal.js")).rehearse(site);
+  if (problems.length > 0) throw new CommandError(problems.join("\n"));
   console.error(`run-lua: the configuration file ${name} syntax is ok`);
   console.error(`run-lua: configuration file ${name} test is successful`);
   return 0;

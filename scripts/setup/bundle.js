@@ -1,5 +1,5 @@
 // Bundles the sources: Node 20 runs no TypeScript, and loads a few large files much faster than many small ones.
-import { rmSync } from "node:fs";
+import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
 
@@ -19,14 +19,18 @@ const COMMON = {
 };
 
 export async function bundleProduct() {
-  rmSync("dist/chunks", { recursive: true, force: true });
-  await build({
+  const { metafile } = await build({
     ...COMMON,
     entryPoints: ENTRY_POINTS,
     outdir: "dist",
     chunkNames: "chunks/[name]-[hash]",
     splitting: true,
+    metafile: true,
   });
+  // Only now, so that a failed build, or a server that is running, still has its chunks.
+  for (const name of readdirSync("dist/chunks")) {
+    if (!(`dist/chunks/${name}` in metafile.outputs)) rmSync(`dist/chunks/${name}`);
+  }
 }
 
 /**

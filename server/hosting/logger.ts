@@ -4,7 +4,7 @@ import type { FastifyBaseLogger } from "fastify";
 import { type Log, LogLevel } from "../../runtime/request/log.js";
 import { type Bytes, decodeUtf8 } from "../../runtime/vm/index.js";
 
-const METHODS = ["fatal", "fatal", "fatal", "error", "error", "warn", "info", "info", "debug"] as const;
+export const METHODS = ["fatal", "fatal", "fatal", "error", "error", "warn", "info", "info", "debug"] as const;
 
 export function writeTo(logger: FastifyBaseLogger, level: LogLevel, message: Bytes, fields: object = {}): void {
   logger[METHODS[level]](fields, decodeUtf8(message));

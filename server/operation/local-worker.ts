@@ -33,7 +33,7 @@ export class LocalWorker implements Worker {
       runtime: {
         sharedZones: usesScratch ? copyOf(zones) : zones,
         worker: identity,
-        limits: { maxCpu: options.maxCpu },
+        limits: options.maxCpu === undefined ? {} : { maxCpu: options.maxCpu },
         exit: (status) => this.exit(status),
       },
     });

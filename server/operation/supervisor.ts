@@ -10,6 +10,8 @@ import type { WorkerOptions } from "./worker.js";
 import { zonesFor } from "./zones.js";
 
 const DEFAULT_SHUTDOWN_TIMEOUT_MS = 10_000;
+/** A thread inside a blocking call, such as `os.execute`, cannot be ended, and `process.exit` would wait for it. */
+const LAST_RESORT_MS = 3000;
 
 export interface SupervisorOptions {
   /** Reads the site as its files now stand, or throws. */
@@ -58,7 +60,7 @@ export class Supervisor {
         this.report("notice", "reloaded");
       } catch (error) {
         if (this.isStopping) return;
-        this.report("emerg", `the reload failed, and nothing has changed: ${(error as Error).message}`);
+        this.report("emerg", `the reload failed, so the old configuration stays: ${(error as Error).message}`);
       }
     });
   }
@@ -83,6 +85,10 @@ export class Supervisor {
   kill(): void {
     this.dispatcher.dropWaiting();
     for (const generation of this.generations.keys()) void generation.kill();
+    setTimeout(() => {
+      this.pidFile.remove();
+      process.kill(process.pid, "SIGKILL");
+    }, LAST_RESORT_MS);
   }
 
   private get shutdownTimeout(): number | undefined {
@@ -97,8 +103,8 @@ export class Supervisor {
     this.generations.set(next, undefined);
     try {
       await next.prepare();
+      if (!this.isStopping) await this.listeners.use(site.listeners);
       if (this.isStopping) throw new Error("stopped while starting");
-      await this.listeners.use(site.listeners);
     } catch (error) {
       await next.kill();
       this.generations.delete(next);

@@ -13,7 +13,7 @@ export interface Connection {
 
 export interface WorkerOptions {
   readonly maxCpu?: number;
-  readonly logLevel?: LogLevel;
+  readonly logLevel: LogLevel;
   readonly dev?: boolean;
 }
 

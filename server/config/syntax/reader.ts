@@ -1,6 +1,6 @@
 import { readFileSync, realpathSync } from "node:fs";
 import { resolve } from "node:path";
-import { getSystemErrorMap } from "node:util";
+import { describeSystemError, isSystemError } from "../../../runtime/stdlib/system-error.js";
 import { type Bytes, bytesFromBuffer, decodeUtf8 } from "../../../runtime/vm/index.js";
 import { expandGlob, globRoot, isGlob } from "./glob.js";
 import { parseDirectives } from "./parser.js";
@@ -49,9 +49,7 @@ function readText(file: string, includedAt: Position | undefined): Bytes {
   try {
     return bytesFromBuffer(readFileSync(file));
   } catch (error) {
-    const { errno = 0, message } = error as NodeJS.ErrnoException;
-    const text = getSystemErrorMap().get(errno)?.[1];
-    const cause = text ? `${-errno}: ${text[0].toUpperCase()}${text.slice(1)}` : message;
+    const cause = isSystemError(error) ? `${-error.errno}: ${describeSystemError(error)}` : (error as Error).message;
     throw new ConfigError(`open() "${file}" failed (${cause})`, includedAt);
   }
 }

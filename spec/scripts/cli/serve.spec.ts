@@ -92,7 +92,7 @@ describe("a script with a site", () => {
 
   it.each([
     [["--shdict", "one"], /--shdict takes a name and a size/],
-    [["--shdict", "one big"], /invalid lua shared dict size "big" in --shdict/],
+    [["--shdict", "one big"], /invalid value "big" .* in --shdict/],
     [["--http-conf", "oops"], /unexpected end of file.* in --http-conf:1\n$/],
   ])("refuses %j", async (args, message) => {
     expect((await runCommand([...args, "-e", ""])).stderr).toMatch(message);

@@ -1,0 +1,18 @@
+import type { Site } from "../config/site.js";
+import { ConfigError } from "../config/syntax/index.js";
+import { Entrance } from "../hosting/entrance.js";
+import { Engine } from "../pipeline/engine.js";
+import { luaSyntaxErrors } from "./lua-syntax.js";
+
+/** What `nginx -t` tries beyond reading: the log files and certificates. It also compiles the handlers, but runs none. */
+export function rehearse(site: Site): string[] {
+  const problems = [...luaSyntaxErrors(site).values()];
+  try {
+    new Engine(site).destroy();
+    for (const listener of site.listeners) new Entrance(listener, () => {}).close();
+  } catch (error) {
+    if (!(error instanceof ConfigError)) throw error;
+    problems.push(error.message);
+  }
+  return problems;
+}
