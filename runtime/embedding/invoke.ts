@@ -1,10 +1,11 @@
 import { perRuntime } from "../per-runtime.js";
 import { runPhase } from "../request/handler.js";
+import type { Host } from "../request/host.js";
 import type { Request } from "../request/request.js";
 import type { Runtime } from "../runtime.js";
 import { writeAll } from "../stdlib/io/descriptor.js";
-import { andThen, callYieldable, type LuaValue, nativeFunction, NONE, resultList } from "../vm/index.js";
-import { LuaRuntimeError } from "./lua-runtime-error.js";
+import { andThen, type Bytes, callYieldable, type LuaValue, nativeFunction, NONE, resultList } from "../vm/index.js";
+import { toJavaScriptError } from "./lua-runtime-error.js";
 import { toJavaScript } from "./to-javascript.js";
 import { toLua } from "./to-lua.js";
 
@@ -16,10 +17,16 @@ const callsOf = perRuntime((runtime) => {
 });
 
 /** Calls Lua as a request of its own. It resolves to the results once all of the request's threads have ended. */
-export async function invoke(runtime: Runtime, callee: LuaValue, args: readonly unknown[]): Promise<unknown[]> {
+export async function invoke(
+  runtime: Runtime,
+  callee: LuaValue,
+  args: readonly unknown[],
+  runSubrequest?: Host["runSubrequest"],
+): Promise<unknown[]> {
   if (runtime.exiting) throw new Error("this Lua runtime is closed");
   const values = args.map((value) => toLua(runtime, value));
-  const request = runtime.detachedRequest({ write: runtime.options.stdout ?? ((bytes) => writeAll(1, bytes)) });
+  const write = runtime.options.stdout ?? ((bytes: Bytes) => writeAll(1, bytes));
+  const request = runtime.detachedRequest({ write, runSubrequest });
   let results = NONE;
   const body = nativeFunction(() =>
     andThen(callYieldable(callee, values), (returned) => {
@@ -39,7 +46,7 @@ export async function invoke(runtime: Runtime, callee: LuaValue, args: readonly 
         (verdict) => {
           if (verdict.kind === "done") return resolve();
           const failure = "failure" in verdict ? verdict.failure : undefined;
-          if (failure) return reject(new LuaRuntimeError(runtime, failure.error, failure.traceback));
+          if (failure) return reject(toJavaScriptError(runtime, failure.error, failure.traceback));
           const ending = "status" in verdict ? `with the status ${verdict.status}` : "in an internal redirect";
           reject(new Error(`the Lua code ended its request ${ending}`));
         },
