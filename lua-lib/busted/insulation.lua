@@ -4,29 +4,31 @@ local util = require "luassert.util"
 
 local insulation = {}
 
-local SHARED_TABLES = { _G, package.loaded }
+local loaded = package.loaded
 
----@alias Saved table[] A copy of each of the shared tables, with its metatable.
+---@alias Saved { globals: table, loaded: table } Copies, each with the metatable of its original.
 
 ---@return Saved
 function insulation.save()
-  local saved = {}
-  for position, shared in ipairs(SHARED_TABLES) do
-    saved[position] = util.shallowcopy(shared)
-  end
-  return saved
+  return { globals = util.shallowcopy(_G), loaded = util.shallowcopy(loaded) }
 end
 
+---@param changed table
+---@param copy table
+local function reset_present_keys(changed, copy)
+  for key in next, changed do
+    rawset(changed, key, rawget(copy, key))
+  end
+  debug.setmetatable(changed, debug.getmetatable(copy))
+end
+
+---As in busted, a global that was removed comes back, but a module that was unloaded does not: suites rely on that.
 ---@param saved Saved
 function insulation.restore(saved)
-  for position, shared in ipairs(SHARED_TABLES) do
-    for key in next, shared do
-      rawset(shared, key, rawget(saved[position], key))
-    end
-    for key, value in next, saved[position] do
-      rawset(shared, key, value)
-    end
-    debug.setmetatable(shared, debug.getmetatable(saved[position]))
+  reset_present_keys(loaded, saved.loaded)
+  reset_present_keys(_G, saved.globals)
+  for name, value in next, saved.globals do
+    rawset(_G, name, value)
   end
 end
 

@@ -117,8 +117,8 @@ it("serves modules that declare tests, and survives a spec that replaces globals
     "a_spec.lua": `
       require "busted.runner"()
       describe("a", require "behaviour")
-      it("wrecks", function() _G.ngx, _G.pairs, _G.type, _G.print = nil; stub(string, "format"); assert.same({ 1 }, {}) end)`,
-    "b_spec.lua": `it("is whole", function() assert.is_table(ngx) end)`,
+      it("wrecks", function() package.loaded.bit = nil; _G.ngx, _G.pairs, _G.type, _G.print = nil; stub(string, "format"); assert.same({ 1 }, {}) end)`,
+    "b_spec.lua": `it("is whole", function() assert.is_table(ngx) assert.is_nil(package.loaded.bit) end)`,
   });
   expect(summary).toBe("2 passed, 1 failed");
   expect(stdout).toContain("[1]: expected 1, got nil");
