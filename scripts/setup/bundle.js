@@ -3,7 +3,15 @@ import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
 
+/** What package.json exports. */
+export const LIBRARIES = {
+  index: "server/index.ts",
+  runtime: "runtime/embedding/index.ts",
+  testing: "server/testing/index.ts",
+};
+
 const ENTRY_POINTS = {
+  ...LIBRARIES,
   "run-lua": "scripts/cli/main.ts",
   thread: "server/operation/thread-main.ts",
 };
