@@ -1,9 +1,11 @@
+import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import type { BuiltInModule } from "../../../runtime/modules/declare.js";
 import { BUILT_IN_MODULES, findBuiltIn } from "../../../runtime/modules/index.js";
 import type { Runtime } from "../../../runtime/runtime.js";
 import { searchPath, SYSTEM_FOLDER } from "../../../runtime/stdlib/package/search-path.js";
 import { type Bytes, decodeUtf8, type LuaTable } from "../../../runtime/vm/index.js";
+import { luaFilesUnder } from "../lua-files.js";
 
 export type ModuleSource =
   /** A standard library, or one that the program or its host supplies. */
@@ -34,6 +36,15 @@ export class ModuleSearch {
     const templates = piece.split(";").filter((template) => template.includes("?"));
     const added = templates.flatMap((template) => [template, this.prefix + template]);
     this.library.set("path", [this.library.get("path"), ...added].join(";"));
+  }
+
+  /** The files of the modules whose names start with `namespace` and a dot. */
+  filesIn(namespace: Bytes): string[] {
+    const templates = (this.library.get("path") as Bytes).split(";").filter((template) => template.includes("?"));
+    const folders = templates.map((template) => template.split("?")[0] + namespace.replaceAll(".", "/"));
+    return [...new Set(folders.map((folder) => resolve(decodeUtf8(folder))))]
+      .filter((folder) => statSync(folder, { throwIfNoEntry: false })?.isDirectory())
+      .flatMap(luaFilesUnder);
   }
 
   find(name: Bytes): ModuleSource {

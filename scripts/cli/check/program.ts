@@ -14,6 +14,8 @@ export class Program {
   readonly findings: Finding[] = [];
   /** The fields that the program adds to what the runtime supplies, such as `ngx.my_helper`. */
   readonly additions = new Set<Bytes>();
+  /** The calls of `require` that may load modules which were not read. */
+  readonly blindRequires = new Set<Step>();
   readonly resolver: Resolver;
   private readonly files = new Map<string, Chunk | undefined>();
   private readonly modules = new Map<Bytes, ModuleSource>();
@@ -72,6 +74,7 @@ export class Program {
     if (step.kind === "call") {
       const requirement = resolver.requirementOf(step.subject);
       if (requirement) this.chunkOfModule(requirement.name);
+      else if (resolver.pathOf(step.subject.callee) === "require") this.linkComputedRequire(step, step.subject.args[0]);
     } else if (step.kind === "read") {
       if (/^package\.(loaders|searchers)$/.test(resolver.pathOf(step.subject) ?? "")) search.isUncertain = true;
     } else if (step.kind === "write") {
@@ -82,6 +85,15 @@ export class Program {
       else if (path === "package.path") this.extendPath(step.value);
       else this.additions.add(path);
     }
+  }
+
+  /** `require("plugins." .. name)` may load any module under plugins/. */
+  private linkComputedRequire(step: Step, name: Expression | undefined): void {
+    const start = name?.kind === "concat" ? this.resolver.resolve(name.parts[0]) : undefined;
+    const namespace = start?.kind === "string" ? /^(\w.*)[./]/.exec(start.text)?.[1] : undefined;
+    const files = namespace === undefined ? [] : this.search.filesIn(namespace);
+    if (files.length === 0) this.blindRequires.add(step);
+    for (const file of files) this.addFile(file);
   }
 
   private extendPath(value: Expression): void {

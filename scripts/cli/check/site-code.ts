@@ -47,5 +47,7 @@ export function addSiteCode(program: Program, site: Site, folder: string | undef
     }
   }
   const library = folder === undefined ? undefined : join(resolve(folder), "lib");
-  if (library && existsSync(library)) for (const file of luaFilesUnder(library)) program.addFile(file);
+  if (!library || !existsSync(library)) return;
+  for (const file of luaFilesUnder(library)) program.addFile(file);
+  program.blindRequires.clear();
 }

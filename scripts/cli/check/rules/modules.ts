@@ -10,6 +10,13 @@ const MISSING =
   "put it in lib/ or on lua_package_path, whose relative entries start at the working folder; " +
   "or name its folder with -I, or a JavaScript module with --module";
 
+const COMPUTED_NAME = {
+  severity: "warning",
+  kind: "module",
+  message: "this module's name is computed, so its code was not checked",
+  advice: "run check on the folder whose lib/ holds it",
+} as const;
+
 /** C modules that are often asked for, and what does their job here. */
 const REPLACEMENTS: Readonly<Record<string, string>> = {
   lpeg: "LPeg is a C module: use ngx.re, or LuLPeg, which is plain Lua",
@@ -51,6 +58,7 @@ export function* checkModules(chunk: Chunk, program: Program, reach: Reach): Gen
       const isReached = visits.length > 0 ? visits.some((visit) => reach.at(visit, step).isCertain) : isAtTop;
       const finding = checkRequire(step, chunk, isReached, program);
       if (finding) yield finding;
+      if (program.blindRequires.has(step)) yield chunk.finding(step, COMPUTED_NAME);
       if (step.kind !== "cdata") continue;
       const advice = "use a plain number, which is exact up to 2^53";
       yield chunk.finding(step, {

@@ -111,6 +111,17 @@ describe("modules", () => {
       "native.so": "",
     }));
 
+  it("are all checked where a computed name may lead, or else said not to be", () =>
+    expectMarkedFindings({
+      "nginx.conf": `lua_package_path "$prefix/?.lua";
+        init_by_lua_block {
+          require("plugins." .. os.getenv "PLUGIN")
+          require(os.getenv "OTHER") --! warning module: name is computed
+        }`,
+      "plugins/one/init.lua": `require "ffi" --! error ffi: cannot call C`,
+      "unrelated.lua": "not Lua",
+    }));
+
   it("skips a copy of a built-in module that will not be loaded", () =>
     expectMarkedFindings({
       "nginx.conf": `lua_package_path "$prefix/?.lua"; init_by_lua 'require "resty.md5"';`,
