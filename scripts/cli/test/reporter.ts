@@ -22,10 +22,11 @@ function tally(results: readonly Result[]): Bytes {
   return counts.filter(Boolean).join(", ") || "no tests";
 }
 
-/** Prints a line for each file as it ends, and at the end the failures in full. */
+/** Prints each file as it ends, with its failures in full, so that a run that is interrupted has told what it knew. */
 export class Reporter {
   readonly results: Result[] = [];
-  private fileStart = 0;
+  /** How many of the results have been dealt with. */
+  private described = 0;
 
   constructor(
     private readonly write: (bytes: Bytes) => void,
@@ -44,20 +45,27 @@ export class Reporter {
   }
 
   endFile(file: Bytes): void {
-    const own = this.results.slice(this.fileStart);
-    this.fileStart = this.results.length;
-    if (own.every(({ status }) => status === "listed")) return;
-    const verdict = own.some(isProblem) ? this.paint("failed", "FAIL") : this.paint("passed", "ok  ");
-    this.write(`${verdict} ${file} (${tally(own)})\n`);
+    const own = this.results.slice(this.described);
+    if (own.some(({ status }) => status !== "listed")) {
+      const verdict = own.some(isProblem) ? this.paint("failed", "FAIL") : this.paint("passed", "ok  ");
+      this.write(`${verdict} ${file} (${tally(own)})\n`);
+    }
+    this.describeLatest();
   }
 
   finish(milliseconds: number): void {
-    const pending = this.results.filter(({ status }) => status === "pending");
-    for (const { status, name, position, message } of [...pending, ...this.results.filter(isProblem)]) {
+    this.describeLatest();
+    this.write(`${tally(this.results)} in ${(milliseconds / 1000).toFixed(2)} s\n`);
+  }
+
+  private describeLatest(): void {
+    const notable = this.results.slice(this.described).filter((one) => isProblem(one) || one.status === "pending");
+    this.described = this.results.length;
+    for (const { status, name, position, message } of notable) {
       const heading = `${this.paint(status, status.toUpperCase())} ${name}${position === name ? "" : ` (${position})`}`;
       this.write(`\n${heading}\n${message ? `${message.replace(/^/gm, "  ")}\n` : ""}`);
     }
-    this.write(`\n${tally(this.results)} in ${(milliseconds / 1000).toFixed(2)} s\n`);
+    if (notable.length > 0) this.write("\n");
   }
 
   private paint(status: Status, text: Bytes): Bytes {
