@@ -5,7 +5,7 @@ import { tcpMetatableOf } from "../../ngx/socket/tcp.js";
 import type { Runtime } from "../../runtime.js";
 import { andThen, assertCanBlock, type Bytes, checkTable, isTruthy, LuaTable } from "../../vm/index.js";
 import { type LuaValue, NONE, type Results, Userdata } from "../../vm/index.js";
-import { encodeCommand, type Reply } from "./codec.js";
+import { countArguments, encodeCommand, type Reply } from "./codec.js";
 import { Exchange, MessageExchange, PipelineExchange, SubscriptionExchange } from "./exchange.js";
 import { ReplyStream } from "./reply-stream.js";
 import { Subscriptions } from "./subscriptions.js";
@@ -91,7 +91,7 @@ export class Client {
     const subscriptions = (this.stream.subscriptions ??= new Subscriptions());
     const request = encodeCommand(name, args);
     if (this.enqueue(request, undefined)) return [undefined, undefined];
-    const count = subscriptions.confirmationsFor(name, args.findLastIndex((value) => value !== undefined) + 1);
+    const count = subscriptions.confirmationsFor(name, countArguments(args));
     return this.exchange(request, new SubscriptionExchange(this, true, count));
   }
 

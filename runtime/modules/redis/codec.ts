@@ -35,10 +35,23 @@ export const TYPE_MAPPING = {
 
 const ASCII = /^[\0-\x7f]*$/;
 
-/** A command's words, as `tostring` gives them. Nils at the end are dropped. */
+/**
+ * lua-resty-redis counts a command's words with `#{...}`. This is LuaJIT's search for that border, so that a stray nil
+ * has the same effect: mostly it cuts the command short, and Redis refuses it.
+ */
+export function countArguments(args: readonly LuaValue[]): number {
+  let [present, absent] = [0, args.length + 2];
+  while (absent - present > 1) {
+    const word = (present + absent) >> 1;
+    if (word === 1 || args[word - 2] !== undefined) present = word;
+    else absent = word;
+  }
+  return present - 1;
+}
+
+/** A command's words, as `tostring` gives them. */
 export function commandWords(name: Bytes, args: readonly LuaValue[]): Argument[] {
-  let count = args.length;
-  while (count > 0 && args[count - 1] === undefined) count--;
+  const count = countArguments(args);
   const words: Argument[] = [];
   for (let index = -1; index < count; index++) {
     const value = index < 0 ? name : args[index];

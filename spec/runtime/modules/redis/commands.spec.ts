@@ -21,11 +21,20 @@ describe("replies", () => {
 });
 
 describe("commands", () => {
-  it("writes each argument as tostring does, and drops nils at the end", async () => {
+  it("writes each argument as tostring does", async () => {
     const output = await lines(`
-      red:rpush("k", 1.5, 10 / 2, true, nil, setmetatable({}, { __tostring = function() return "mine" end }), nil)
+      red:rpush("k", 1.5, 10 / 2, true, setmetatable({}, { __tostring = function() return "mine" end }))
       show(red:lrange("k", 0, -1))`);
-    expect(output).toEqual(["{'1.5' '5' 'true' 'nil' 'mine'} nil"]);
+    expect(output).toEqual(["{'1.5' '5' 'true' 'mine'} nil"]);
+  });
+
+  it.each([
+    [`"a", nil`, "{'a'}"],
+    [`"a", nil, "b"`, "{'a'}"],
+    [`nil, "a", "b"`, "{}"],
+    [`nil, "a", "b", "c", "d"`, "{'nil' 'a' 'b' 'c' 'd'}"],
+  ])("cuts the arguments (%s) where LuaJIT's length operator does", async (args, expected) => {
+    expect(await lines(`red:rpush("k", ${args}) show((red:lrange("k", 0, -1)))`)).toEqual([expected]);
   });
 
   it("keeps every byte of keys and values, large ones too", async () => {
