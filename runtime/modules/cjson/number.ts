@@ -7,6 +7,7 @@ const PERCENT_G = {
   leftAligned: false,
   zeroPadded: false,
   alternate: false,
+  spaced: false,
   plusSign: "",
   width: 0,
 };
