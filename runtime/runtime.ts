@@ -3,7 +3,7 @@ import type { BuiltInModule } from "./modules/declare.js";
 import { findBuiltIn } from "./modules/index.js";
 import { createCoroutineTable } from "./ngx/coroutine.js";
 import { createNgxTable } from "./ngx/index.js";
-import { printToLog } from "./ngx/log.js";
+import { adaptGlobals } from "./ngx/globals.js";
 import { createNdkTable } from "./ngx/unsupported.js";
 import { DetachedHost, type DetachedOptions } from "./request/detached-host.js";
 import { type Log, standardErrorLog } from "./request/log.js";
@@ -38,7 +38,7 @@ export interface RuntimeOptions extends VmOptions, Omit<LibraryOptions, "findBui
   /** `ngx.config.prefix()`, ending in a slash. The default is the working directory. */
   readonly prefix?: Bytes;
   readonly worker?: WorkerIdentity;
-  /** For a server. As in nginx, `print` writes to the log, and `coroutine` follows ngx_lua's rules. */
+  /** For a server: `print` writes to the log, `coroutine` follows ngx_lua's rules, and a new global gets a warning. */
   readonly printToLog?: boolean;
 }
 
@@ -86,7 +86,7 @@ export class Runtime {
     this.provide("coroutine", createCoroutineTable(this));
     this.provide("ngx", createNgxTable(this));
     this.provide("ndk", createNdkTable());
-    if (options.printToLog) this.vm.globals.set("print", printToLog.create(this));
+    if (options.printToLog) adaptGlobals(this);
     installWatchdog(this.vm, this.scheduler, this.limits.maxCpu);
   }
 

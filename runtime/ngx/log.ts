@@ -17,7 +17,7 @@ function textOf(value: LuaValue, position: number): Bytes {
 }
 
 /** `file.lua:12: handle(): `, without the file's folder. */
-function callSite(): Bytes {
+export function callSite(): Bytes {
   const caller = stackLevel(1);
   if (caller === undefined) return "";
   const { source, name, closure } = caller;

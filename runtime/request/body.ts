@@ -13,9 +13,18 @@ export const memoryBody = (data: Bytes): RequestBody => ({ size: data.length, da
 
 export const bodyBytes = (body: RequestBody): Bytes => body.data ?? bytesFromBuffer(readFileSync(body.file));
 
-/** Removes a file when its request closes. */
+/** Forgets the body, and removes its temporary file. */
+export function dropBody(request: Request): void {
+  const { bodyFile } = request;
+  request.body = request.bodyFile = undefined;
+  if (bodyFile === undefined) return;
+  request.letGo(bodyFile);
+  bodyFile.release();
+}
+
+/** Removes the body's file when the request closes or gets another body. */
 export function removeWithRequest(request: Request, file: string): void {
-  request.hold({
+  request.bodyFile = {
     release() {
       try {
         rmSync(file, { force: true });
@@ -23,7 +32,8 @@ export function removeWithRequest(request: Request, file: string): void {
         request.log(LogLevel.Crit, encodeUtf8(`cannot remove "${file}": ${(error as Error).message}`));
       }
     },
-  });
+  };
+  request.hold(request.bodyFile);
 }
 
 /** Collects a body in memory, and in a temporary file once it outgrows the buffer. It throws the file system's errors. */
@@ -71,7 +81,8 @@ export class BodyWriter implements Resource {
     this.descriptor = openSync(file, "wx", 0o600);
     this.file = file;
     request.hold(this);
-    if (bodyInFileOnly !== "on") removeWithRequest(request, file);
+    // ngx_lua removes the files that it has read, whatever the directive says.
+    if (bodyInFileOnly !== "on" || request.handler !== undefined) removeWithRequest(request, file);
     const level = bodyInFileOnly === "off" ? LogLevel.Warn : LogLevel.Notice;
     request.log(level, `a client request body is buffered to a temporary file ${encodeUtf8(file)}`);
     writeFileSync(this.descriptor, bufferFromBytes(this.data));

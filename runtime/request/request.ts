@@ -29,6 +29,8 @@ export class Request {
   /** Absent until it has been read, and when there is none. */
   body: RequestBody | undefined = undefined;
   bodyState: "unread" | "read" | "discarded" | "streamed" = "unread";
+  /** Removes the file that holds `body`, if that is this request's to remove. */
+  bodyFile: Resource | undefined = undefined;
   /** Between `ngx.req.init_body` and `finish_body`. */
   bodyWriter: BodyWriter | undefined = undefined;
   readonly response = new Response();
@@ -51,7 +53,8 @@ export class Request {
   private resources: Set<Resource> | undefined = undefined;
 
   constructor(
-    readonly runtime: Runtime,
+    /** Without a code cache, a request moves to a fresh one before its first Lua. */
+    public runtime: Runtime,
     public host: Host,
     public headers = new HeaderList(),
     /** The request that captured this one. */

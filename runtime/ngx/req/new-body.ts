@@ -1,5 +1,5 @@
 import { statSync } from "node:fs";
-import { BodyWriter, memoryBody, removeWithRequest, type RequestBody } from "../../request/body.js";
+import { BodyWriter, dropBody, memoryBody, removeWithRequest, type RequestBody } from "../../request/body.js";
 import { IN_REQUEST } from "../../request/phase.js";
 import type { Request } from "../../request/request.js";
 import { bufferFromBytes, type Bytes, checkInteger, checkString, decodeUtf8, luaError, NONE } from "../../vm/index.js";
@@ -45,6 +45,7 @@ const setBodyData = ngxFunction(
     checkCount(args, 1, 1, "1 arguments");
     const data = checkString(args[0], 1);
     checkReplaceable(request);
+    dropBody(request);
     return replaceBody(request, memoryBody(data));
   },
 );
@@ -62,7 +63,8 @@ const setBodyFile = ngxFunction(
     checkReplaceable(request);
     const cleans = args.length === 2 && checkBoolean(args[1], 2);
     const body = { size: sizeOfFile(name), file: decodeUtf8(name) };
-    if (cleans) removeWithRequest(request.main, body.file);
+    if (body.file !== request.body?.file) dropBody(request);
+    if (cleans) removeWithRequest(request, body.file);
     return replaceBody(request, body);
   },
 );
@@ -80,7 +82,7 @@ const initBody = ngxFunction(
     const size = args.length === 1 ? checkInteger(args[0], 1) : undefined;
     if (size !== undefined && size < 0) throw luaError(`bad size argument: ${size}`);
     request.bodyWriter = new BodyWriter(request, size);
-    request.body = undefined;
+    dropBody(request);
     return NONE;
   },
 );

@@ -110,6 +110,13 @@ describe("ngx.log", () => {
   ])("%s is an error", (code, message) => expect(errorOf(code)).toBe(message));
 });
 
+test("in a server, a new global gets one warning, unless an init phase sets it", () => {
+  const { runtime, run, load, log } = luaSite({}, { printToLog: true });
+  callInPhase(runtime.detachedRequest(), "init", load("early = 1"));
+  expect(run("early = 2 late = 3 late = 4 ngx.print(early, late)").output).toBe("24");
+  expect(log).toEqual([expect.stringMatching(/^\[warn] .*test:1: writing a global Lua variable \('late'\)/)]);
+});
+
 test("ngx.worker and ngx.config tell what the runtime was given", () => {
   const { output } = luaSite({}, { worker: { id: 2, count: 3 }, prefix: "/srv/" }).run(
     "ngx.print(ngx.worker.id(), ngx.worker.count(), #ngx.worker.pids(), ngx.config.prefix(), ngx.worker.pid())",

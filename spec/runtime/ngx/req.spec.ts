@@ -101,6 +101,13 @@ describe("the body", () => {
     expect(post("old", `ngx.req.read_body() ${code} ${report}`).output).toBe(expected);
   });
 
+  test("a temporary file goes as soon as the body is replaced", () => {
+    const code = `ngx.req.read_body() local file = ngx.req.get_body_file()
+      ngx.req.set_body_file(file, true) ngx.print(os.rename(file, file))
+      ngx.req.set_body_data("new") ngx.print((os.rename(file, file)))`;
+    expect(post("more than ten", code).output).toBe("truenil");
+  });
+
   test.each([true, false])("a given file is removed only on request: %s", (clean) => {
     const { folder } = post("", `ngx.req.read_body() ngx.req.set_body_file(folder .. "/given.txt", ${clean})`);
     expect(existsSync(join(folder, "given.txt"))).toBe(!clean);
