@@ -164,7 +164,7 @@ define({ "error_matches", "error_match", "matches_error", "match_error" }, funct
   local raised, thrown = provoke("error_matches", chain, arguments[1], "an error like " .. show(pattern), message)
   local text = predicates.text_of(thrown)
   if not (raised and pattern and text) then
-    return raised and pattern == nil, util.pack(thrown, pattern)
+    return raised and pattern == nil and thrown == nil, util.pack(thrown, pattern)
   end
   local captures = predicates.captures(text, pattern, start, plain)
   return captures[1] ~= nil, captures[1] and captures or util.pack(thrown, pattern)

@@ -19,11 +19,14 @@ end
 ---@param expected Arguments Values or matchers.
 ---@return boolean
 function calls.matches(record, expected)
-  for position = 1, math.max(expected.n, record.vals.n) do
+  if expected.n ~= record.vals.n then
+    return false
+  end
+  for position = 1, expected.n do
     local wanted, copy, original = expected[position], record.vals[position], record.refs[position]
     local holds
     if match.is_matcher(wanted) then
-      holds = position <= record.vals.n and wanted(match.is_ref_matcher(wanted) and original or copy)
+      holds = wanted(match.is_ref_matcher(wanted) and original or copy)
     else
       holds = util.deepcompare(wanted, copy)
     end

@@ -57,8 +57,9 @@ end
 local function define_count(name, words, holds)
   vocabulary.register("assertion", name, function(chain, arguments)
     local count = #spy_of(name, chain).calls
-    local any_count = name == "called" and arguments[1] == nil
-    local bound = any_count or predicates.need_number(name, arguments, 1)
+    local any_count = name == "called" and not arguments[1]
+    local is_number = type(arguments[1]) == "number"
+    local bound = any_count or predicates.need(name, 1, "number", arguments[1], is_number and arguments[1])
     function chain.explain()
       local times = any_count and "" or string.format(" %s%s time(s)", words, bound)
       local to = chain.mod and "to" or "not to"

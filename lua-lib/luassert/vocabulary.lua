@@ -48,7 +48,7 @@ function vocabulary.read(names, kind)
   return words
 end
 
-for _, name in ipairs { "is", "are", "was", "has", "does", "a", "an" } do
+for _, name in ipairs { "is", "are", "was", "has", "does", "a", "an", "the" } do
   vocabulary.register("modifier", name, function() end)
 end
 

@@ -45,7 +45,7 @@ describe("an assertion and its negation:", function()
     { "equals", "nil, nil", "1, '1'" },
     { "equal", "setmetatable({}, always_equal), setmetatable({}, always_equal)", "0/0, 0/0" },
     { "same", "{ 1, { a = 2 } }, { 1, { a = 2 } }", "{ 1, { a = 2 } }, { 1, { a = 3 } }" },
-    { "same", "{ a = false }, { a = false }", "{}, { a = false }" },
+    { "the_same", "{ a = false }, { a = false }", "{}, { a = false }" },
     { "same", "cycle, twin", "{ a = false }, {}" },
     { "same", "{ 1 }, setmetatable({ 1 }, {})", "setmetatable({ 1 }, always_equal), setmetatable({}, always_equal)" },
     { "near", "1, 1.5, 0.5", "1, 0.4, 0.5" },

@@ -37,6 +37,7 @@ describe("a spy", function()
     watched(1, "two")
     assert.spy(watched).called_with(match._, match.is_string())
     assert.spy(watched).not_called_with(1)
+    assert.spy(watched).not_called_with(1, "two", nil)
     assert.spy(watched).not_called_with(1, "two", match._)
   end)
 

@@ -163,6 +163,30 @@ Total             4/7    57.1%
     );
   });
 
+  it("runs a configuration's init phase, and stops at an exit that it cannot trap", async () => {
+    const { stdout, summary } = await runTests(
+      {
+        "nginx.conf": `lua_shared_dict cache 1m; init_by_lua_block { require "early" }`,
+        "early.lua": `ngx.shared.cache:set("a", 1)\nreturn { exit = ngx.exit }`,
+        "a_spec.lua": `it("reads", function() assert.equal(1, ngx.shared.cache:get("a")) end)
+          it("exits", function() require("early").exit(200) end)`,
+      },
+      ...["-c", "nginx.conf", "--lcov", "out/lcov"],
+    );
+    expect(summary).toBe("1 passed, 1 error");
+    expect(stdout).toContain("ERROR exits (a_spec.lua:2)\n  It ended the request that runs the specs.");
+    expect(stdout).toMatch(/^early.lua +2\/2 /m);
+  });
+
+  it("names the test that waits for ever", async () => {
+    const { stdout, status } = await runTests({
+      "a_spec.lua": `local js = require "js"
+        it("hangs", function() js.await(js.new(js.global.Promise, function() end)) end)`,
+    });
+    expect(stdout).toContain("ERROR hangs (a_spec.lua:2)\n  It waits for something that can no longer happen.");
+    expect(status).toBe(1);
+  });
+
   it("names the test that ran away", async () => {
     const { stdout, status } = await runTests(
       { "a_spec.lua": `it("spins", function() while true do end end)` },

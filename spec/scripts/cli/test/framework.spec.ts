@@ -27,7 +27,8 @@ it("runs blocks and hooks in busted's order", async () => {
         end)
         spec "two" (note "two")
         describe("empty", function()
-          lazy_setup(note "never") lazy_teardown(note "never") strict_setup(note "strict") strict_teardown(note "strict")
+          lazy_setup(note "never") lazy_teardown(note "never")
+          strict_setup(note "strict") strict_teardown(note "strict")
           pending("later", note "never") it("bodiless")
         end)
       end)`,
@@ -70,7 +71,9 @@ it("scopes globals to blocks, and insulates files", async () => {
       describe("scopes", function()
         before_each(function() from_hook = true end)
         it("sets", function() from_test = true end)
-        it("sees", function() assert.same({ true, nil, nil, 1 }, { from_hook, from_test, _G.from_hook, file_global }) end)
+        it("sees", function()
+          assert.same({ true, nil, nil, 1 }, { from_hook, from_test, _G.from_hook, file_global })
+        end)
       end)
       insulate("inside", function() _G.hidden = true; require "shared" end)
       it("outside", function() assert.same({}, { hidden, package.loaded.shared, from_hook }) end)`,
@@ -117,7 +120,11 @@ it("serves modules that declare tests, and survives a spec that replaces globals
     "a_spec.lua": `
       require "busted.runner"()
       describe("a", require "behaviour")
-      it("wrecks", function() package.loaded.bit = nil; _G.ngx, _G.pairs, _G.type, _G.print = nil; stub(string, "format"); assert.same({ 1 }, {}) end)`,
+      it("wrecks", function()
+        package.loaded.bit, _G.ngx, _G.pairs, _G.type, _G.print = nil
+        stub(string, "format")
+        assert.same({ 1 }, {})
+      end)`,
     "b_spec.lua": `it("is whole", function() assert.is_table(ngx) assert.is_nil(package.loaded.bit) end)`,
   });
   expect(summary).toBe("2 passed, 1 failed");
