@@ -1,7 +1,7 @@
 import type { Runtime } from "../runtime.js";
 import { type LightThread, threadOf } from "../scheduler/light-thread.js";
 import { ThreadGroup } from "../scheduler/thread-group.js";
-import { assertCanBlock, block, type LuaFunction, type LuaValue, NONE, stackLevels } from "../vm/index.js";
+import { assertCanBlock, block, encodeUtf8, type LuaFunction, type LuaValue, NONE, stackLevels } from "../vm/index.js";
 import type { Coroutine, Results, StackLevel } from "../vm/index.js";
 import { Failure } from "./failure.js";
 import { LogLevel } from "./log.js";
@@ -85,13 +85,21 @@ export class Handler extends ThreadGroup {
   }
 
   protected ended(): void {
+    const verdict = this.done && this.verdict();
+    if (this.request.handler === this) this.request.handler = undefined;
+    // Completing the response may have cancelled the handler.
+    if (verdict) this.done?.(verdict);
+  }
+
+  private verdict(): Verdict {
     const { request, ending } = this;
-    if (this.done !== undefined) {
-      const verdict = typeof ending === "object" ? ending : exitVerdict(request, ending);
-      if (request.handler === this) request.handler = undefined;
-      // Completing the response may have cancelled the handler.
-      this.done?.(verdict);
-    } else if (request.handler === this) request.handler = undefined;
+    try {
+      return typeof ending === "object" ? ending : exitVerdict(request, ending);
+    } catch (error) {
+      // No Lua is left to take the Host's exception, and it would end the process.
+      request.log(LogLevel.Alert, encodeUtf8(`cannot complete the response: ${String(error)}`));
+      return { kind: "close", status: NGX_ERROR };
+    }
   }
 }
 

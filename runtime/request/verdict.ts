@@ -5,13 +5,13 @@ import type { Request } from "./request.js";
 
 /** What is to become of a request once a phase's threads have ended. A `failure` has been logged already. */
 export type Verdict =
-  /** Go on to the next phase; from the content phase, to the location's static files. */
+  /** Go on to the next phase; never from the content phase. */
   | { readonly kind: "next" }
   /** The response is complete, and the Host's `end` was called. `exitCode` is what `ngx.exit` got. */
   | { readonly kind: "done"; readonly exitCode?: number }
   /** Nothing was sent: answer with the page for this status (204, or 300 and up), keeping the headers that are set. */
   | { readonly kind: "status"; readonly status: number; readonly failure?: Failure }
-  /** Drop the connection; a capture is truncated. `status` is -1 (`ngx.ERROR`), 408, 444 or 499. */
+  /** Drop the connection; a capture is truncated. `status` is 408, 444, 499, or below 200 as `ngx.ERROR` is. */
   | { readonly kind: "close"; readonly status: number; readonly failure?: Failure }
   /** An internal redirect; `uri` is decoded, or `@name`. */
   | { readonly kind: "exec"; readonly uri: Bytes; readonly args: Bytes }
@@ -38,7 +38,7 @@ export function exitVerdict(request: Request, code: number | undefined): Verdict
     if (!started && phase !== "content") return NEXT;
   } else if (closesConnection(code)) return { kind: "close", status: code };
   else if (!started) {
-    if (code === NGX_DECLINED) return NEXT;
+    if (code === NGX_DECLINED && phase !== "content") return NEXT;
     if (code < 200) return { kind: "close", status: code };
     response.status ||= code;
     if (code >= 300 || code === 204) return { kind: "status", status: code };

@@ -99,6 +99,12 @@ describe("verdicts", () => {
     expect(verdicts).toMatchObject([expected]);
   });
 
+  test("a Host that throws at the end costs only its request", () => {
+    const { run, log } = luaSite();
+    const { verdict } = run("ngx.sleep(1)", ({ host }) => (host.end = () => expect.fail("broken")));
+    expect([verdict.kind, log]).toEqual(["close", ["[alert] cannot complete the response: AssertionError: broken"]]);
+  });
+
   test("a redirect sets Location as given", () => {
     expect(headersAfter("ngx.redirect('/a b?c=\\255')")).toEqual(["Location", "/a b?c=\xff"]);
   });
