@@ -14,8 +14,8 @@ describe("a spy", function()
       assert.spy(double).was[name](bounds[1])
       assert.spy(double).was_not[name](bounds[2])
     end
-    assert.spy(double).returned_with(4)
-    assert.spy(double).not_returned_with(3)
+    assert.spy(double).returned_with(4, nil)
+    assert.spy(double).not_returned_with(4)
     assert.spy(double:clear()).was.called(0)
   end)
 
