@@ -60,6 +60,7 @@ describe("an assertion and its negation:", function()
     { "error", "raising(7), 7", "raising(8), 7" },
     { "error_matches", "raising('no key 12'), '^no key %d+'", "raising('no key'), '%d'" },
     { "matches_error", "raising('1+1'), '1+1', nil, true", "function() end, ''" },
+    { "error_matches", "raising(nil), nil", "raising({}), nil" },
     { "returned_arguments", "2, nil, nil", "2, nil" },
   } do
     local name, good, bad = unpack(case)
