@@ -162,10 +162,10 @@ define({ "error_matches", "error_match", "matches_error", "match_error" }, funct
   local start, plain, message = search_options(arguments)
   local raised, thrown = provoke("error_matches", chain, arguments[1], "an error like " .. show(pattern), message)
   local text = predicates.text_of(thrown)
+  need("error_matches", 2, "string", pattern, type(pattern) == "string" or (pattern == nil and not text))
   if not (raised and text) then
     return raised and pattern == nil and thrown == nil, util.pack(thrown, pattern)
   end
-  need("error_matches", 2, "string", pattern, type(pattern) == "string")
   local captures = predicates.captures(text, pattern, start, plain)
   return captures[1] ~= nil, captures[1] and captures or util.pack(thrown, pattern)
 end)

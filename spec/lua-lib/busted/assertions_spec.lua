@@ -109,6 +109,8 @@ describe("assert", function()
     fails_with("assert.is_eqaul(1, 1)", "luassert: unknown modifier/assertion: 'eqaul'")
     fails_with("assert.not_equal(1)", "'equal' needs at least 2 arguments, but got 1")
     fails_with("assert.no_match('a', nil)", "bad argument #2 to 'matches' (string expected, got nil)")
+    fails_with("assert.no_error_matches(os.time, 1)",
+      "bad argument #2 to 'error_matches' (string expected, got number)")
     fails_with("assert.has_error(nil)", "bad argument #1 to 'error' (function expected, got nil)")
     fails_with("assert.spy(1).not_called()", "'called' must follow assert.spy(s) or assert.stub(s) with a spy, not 1")
   end)
