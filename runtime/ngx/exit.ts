@@ -69,7 +69,7 @@ const exec = ngxFunction(
       request.log(LogLevel.Error, `unsafe URI "${uri}" was detected`);
       throw luaError("unsafe uri");
     }
-    if (request.response.headersSent) throw luaError("attempt to call ngx.exec after sending out response headers");
+    if (request.response.isCommitted) throw luaError("attempt to call ngx.exec after sending out response headers");
     if (target.uri.startsWith("@") && target.args !== "") {
       request.log(LogLevel.Warn, `query strings ${target.args} ignored when exec'ing named location ${target.uri}`);
     }

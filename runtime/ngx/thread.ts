@@ -21,7 +21,9 @@ function reap(thread: LightThread): Results {
   const { error, results } = coroutine;
   thread.state = "dead";
   coroutine.results = NONE;
-  return error === undefined ? [true, ...resultList(results)] : [false, error.value];
+  if (error === undefined) return [true, ...resultList(results)];
+  // ngx_lua hands over the stack of the failed `error` call, argument first, and programs compare with that.
+  return error.unpositioned === undefined ? [false, error.value] : [false, error.unpositioned, error.value];
 }
 
 const spawn = ngxFunction(

@@ -48,6 +48,6 @@ export function exitVerdict(request: Request, code: number | undefined): Verdict
 }
 
 export const failureVerdict = ({ response }: Request, failure: Failure): Verdict =>
-  response.headersSent || response.connectionTaken
+  response.isCommitted || response.connectionTaken
     ? { kind: "close", status: NGX_ERROR, failure }
     : { kind: "status", status: 500, failure };

@@ -17,6 +17,7 @@ const readBody = ngxFunction(
   (runtime, ...args) => {
     const { request, thread } = runtime;
     checkCount(args, 0, 0, "0 arguments");
+    if (request.bodyState === "discarded") request.bodyState = "read";
     if (request.bodyState !== "unread") return NONE;
     const reading = thread.suspend((resume) => request.host.readBody(resume));
     return andThen(reading, (failure) => {

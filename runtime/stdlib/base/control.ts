@@ -28,7 +28,10 @@ export const controlFunctions: Record<string, Native> = {
   error(value, levelArgument) {
     const level = optInt32(levelArgument, 2, 1);
     const message = toBytes(value);
-    throw message !== undefined && level > 0 ? luaError(message, level) : new LuaError(value);
+    if (message === undefined || level <= 0) throw new LuaError(value);
+    const error = luaError(message, level);
+    error.unpositioned = value;
+    throw error;
   },
 
   pcall: (callee, ...args) => protectedCall(checkAny(callee, 1), args),

@@ -6,6 +6,8 @@ export class LuaError {
   uncatchable = false;
   /** False when the running Lua instruction itself failed, not a native that it called. */
   fromNative = true;
+  /** What `error` was given, when it put a position in front. */
+  unpositioned: LuaValue = undefined;
   /** The JavaScript exception behind it, if any. */
   cause: unknown = undefined;
 

@@ -79,6 +79,10 @@ describe("wait", () => {
     );
   });
 
+  test("gives a message as it was passed to error, and then with its position", () => {
+    expect(lines(`say(wait(spawn(function() error("plain") end)))`)).toEqual(["falseplaintest:2: plain"]);
+  });
+
   test("skips collected threads, and reports one only when it is the last argument", () => {
     expect(lines(`local a, b = spawn(after, 1), spawn(after, 2, "b") wait(a) say(wait(a, b)) say(wait(b))`)).toEqual([
       "trueb",
