@@ -38,8 +38,8 @@ export interface RuntimeOptions extends VmOptions, Omit<LibraryOptions, "findBui
   /** `ngx.config.prefix()`, ending in a slash. The default is the working directory. */
   readonly prefix?: Bytes;
   readonly worker?: WorkerIdentity;
-  /** For a server: `print` writes to the log, `coroutine` follows ngx_lua's rules, and a new global gets a warning. */
-  readonly printToLog?: boolean;
+  /** As in nginx, `print` writes to the log, `coroutine` follows ngx_lua's rules, and a new global gets a warning. */
+  readonly isServer?: boolean;
 }
 
 /** What is in use. All are 0 when no Lua has anything left to do. */
@@ -86,7 +86,7 @@ export class Runtime {
     this.provide("coroutine", createCoroutineTable(this));
     this.provide("ngx", createNgxTable(this));
     this.provide("ndk", createNdkTable());
-    if (options.printToLog) adaptGlobals(this);
+    if (options.isServer) adaptGlobals(this);
     installWatchdog(this.vm, this.scheduler, this.limits.maxCpu);
   }
 

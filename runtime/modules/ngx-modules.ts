@@ -24,7 +24,7 @@ const processEntries = [
       syntax: "kind = process.type()",
       summary: "`worker` in a server, else `single`.",
     },
-    ({ options }) => (options.printToLog ? "worker" : "single"),
+    ({ options }) => (options.isServer ? "worker" : "single"),
   ),
   ngxFunction(
     { path: "process.get_master_pid", syntax: "pid = process.get_master_pid()", summary: "The server's process id." },

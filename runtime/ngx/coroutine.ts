@@ -18,7 +18,7 @@ const PROVIDERS: Partial<Record<Phase, "luajit" | "none">> = {
 /** Outside a server, the rules are always LuaJIT's. */
 export const createCoroutineTable = (runtime: Runtime): LuaTable =>
   openCoroutineLibrary(runtime.vm, () => {
-    if (!runtime.options.printToLog) return false;
+    if (!runtime.options.isServer) return false;
     const { phase } = runtime.request;
     if (PROVIDERS[phase] === "none") throw phaseError(phase);
     return PROVIDERS[phase] === undefined;

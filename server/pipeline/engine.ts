@@ -169,7 +169,7 @@ function optionsOf({ settings, prefix, sharedDictionaries }: Site, given: Runtim
     first && second ? `${first.replace(/;+$/, "")};${second}` : (first ?? second);
   return {
     prefix,
-    printToLog: true,
+    isServer: true,
     ...(variables.length > 0 && { environment: { ...process.env, ...Object.fromEntries(variables) } }),
     ...given,
     path: join(given.path, settings.lua_package_path),

@@ -11,7 +11,7 @@ import type { Output } from "./output.js";
 /** Starts the site without listening, and makes a request whose captures reach its first server. */
 export function openSiteRequest(line: RuntimeCommandLine, options: RuntimeOptions, output: Output): Request {
   try {
-    const engine = new Engine(loadSiteOf(line), { runtime: { ...options, printToLog: false } });
+    const engine = new Engine(loadSiteOf(line), { runtime: { ...options, isServer: false } });
     engine.init();
     engine.initWorker();
     const host: DetachedOptions = { write: output.write, flush: output.flush, runSubrequest: engine.capture };

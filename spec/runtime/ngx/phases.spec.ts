@@ -98,7 +98,7 @@ describe("the phases that cannot wait", () => {
 
 describe("ngx.log", () => {
   test("names the line and the function, and drops what is below the level", () => {
-    const { run, log } = luaSite({}, { printToLog: true });
+    const { run, log } = luaSite({}, { isServer: true });
     run(`local function report() ngx.log(ngx.WARN, 1, nil, setmetatable({}, { __tostring = function() return "t" end })) end
       report() print("a", "b") ngx.log(ngx.DEBUG, {}) require("ngx.errlog").raw_log(ngx.CRIT, "raw")`);
     expect(log).toEqual(["[warn] [lua] test:1: report(): 1nilt", "[notice] [lua] test:2: ab", "[crit] raw"]);
@@ -111,7 +111,7 @@ describe("ngx.log", () => {
 });
 
 test("in a server, a new global gets one warning, unless an init phase sets it", () => {
-  const { runtime, run, load, log } = luaSite({}, { printToLog: true });
+  const { runtime, run, load, log } = luaSite({}, { isServer: true });
   callInPhase(runtime.detachedRequest(), "init", load("early = 1"));
   expect(run("early = 2 late = 3 late = 4 ngx.print(early, late)").output).toBe("24");
   expect(log).toEqual([expect.stringMatching(/^\[warn] .*test:1: writing a global Lua variable \('late'\)/)]);

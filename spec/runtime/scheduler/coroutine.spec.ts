@@ -35,19 +35,19 @@ test("in a script, wrap reports errors as LuaJIT does", () => {
 });
 
 test("in a server, wrap reports errors as ngx_lua does", () => {
-  const { output } = luaSite({}, { printToLog: true }).run(WRAP);
+  const { output } = luaSite({}, { isServer: true }).run(WRAP);
   expect(output).toBe("test:1: oops\ntruefalsecannot resume dead coroutine\n");
 });
 
 test("the log shows the stack of each coroutine that an error left", () => {
-  const { run, log } = luaSite({}, { printToLog: true });
+  const { run, log } = luaSite({}, { isServer: true });
   run("local inner = coroutine.wrap(function()\n error('deep') end)\ninner()");
   expect(log[0]).toMatch(/^\[error] lua entry thread aborted: runtime error: test:2: deep\nstack traceback:\n/);
   expect(log[0]).toMatch(/coroutine 0:\n.*\n\ttest:2: [^]*coroutine 1:\n.*\n\ttest:3: in main chunk$/);
 });
 
 test("a server's log phase has no coroutines", () => {
-  const { runtime, load, log } = luaSite({}, { printToLog: true });
+  const { runtime, load, log } = luaSite({}, { isServer: true });
   runLog(runtime.detachedRequest(), load("coroutine.create(function() end)"));
   expect(log[0]).toContain("API disabled in the context of log_by_lua*");
 });
