@@ -137,6 +137,7 @@ function serve(connection: Connection, head: RecoveredHead, rest: Bytes, server:
       done(error);
     },
   });
+  connection.linger();
   connection.recovered = head;
   connection.latest = undefined;
   connection.alias(bridge);

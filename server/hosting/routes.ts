@@ -2,10 +2,11 @@
 
 import { METHODS } from "node:http";
 import type { FastifyInstance, FastifyReply, FastifyRequest, preParsingHookHandler } from "fastify";
-import { decodeUtf8 } from "../../runtime/vm/index.js";
+import { type Bytes, decodeUtf8, encodeUtf8 } from "../../runtime/vm/index.js";
 import { PARAMETER } from "../config/folder.js";
 import type { Location, Site } from "../config/site.js";
-import { servesAnyPath } from "../pipeline/routing/locations.js";
+import { servesClients } from "../pipeline/routing/locations.js";
+import { belowMount, normalisePath, splitTarget } from "../pipeline/routing/paths.js";
 
 type Handler = (request: FastifyRequest, reply: FastifyReply) => void;
 
@@ -32,23 +33,42 @@ export function addRoutes(app: FastifyInstance, site: Site, isAlone: boolean, ha
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", (_request, payload, done) => done(null, payload));
 
-  /** The application's own routes keep their methods. False if it has left none. */
-  const add = (url: string, wanted: readonly string[]): boolean => {
-    const whole = app.prefix.replace(/\/$/, "") + url;
-    const free = wanted.filter((method) => !app.hasRoute({ method, url: whole }));
-    if (free.length > 0) app.route({ method: free, url, handler, preParsing: tolerateAnyType, exposeHeadRoute: false });
-    return free.length > 0;
-  };
-  const locations = site.servers.flatMap((server) => server.locations);
-  for (const url of new Set(locations.flatMap(urlsOf))) add(url, methods);
+  const route = { handler, preParsing: tolerateAnyType, exposeHeadRoute: false };
+  const prefix = app.prefix.replace(/\/$/, "");
+  for (const url of new Set(site.servers.flatMap((server) => server.locations).flatMap(urlsOf))) {
+    // The application's own routes keep their methods.
+    const free = methods.filter((method) => !app.hasRoute({ method, url: prefix + url }));
+    if (free.length > 0 && url !== "/*") app.route({ ...route, method: free, url });
+  }
+  // The rest: what only a pattern matches, and paths that match once they are normalised. The constraint leaves
+  // room for another catch-all, the application's or another site's.
+  const constraints = { [addConstraint(app, (url) => wants(site, encodeUtf8(prefix), url))]: "wanted" };
+  app.route({ ...route, method: methods, url: "/*", constraints });
+}
 
-  // The rest: what only a pattern matches, and paths that match once they are normalised.
-  const isNeeded = site.servers.some(servesAnyPath) || locations.some(({ match }) => match.kind === "regex");
-  const url = app.prefix === "" ? "*" : "/*";
-  // A CORS plugin claims `OPTIONS *` for itself.
-  if (!add(url, isNeeded ? methods : methods.filter((method) => method !== "OPTIONS")) && isNeeded) {
-    if (locations.some((location) => urlsOf(location).includes("/*"))) return;
-    throw new Error(`fengari-resty needs the route "${app.prefix}/*", which is taken: register it with another prefix`);
+/** Gives the name of a new route constraint, which is met by the URLs that pass the test. */
+function addConstraint(app: FastifyInstance, test: (url: string) => boolean): string {
+  let serial = 1;
+  while (app.hasConstraintStrategy(`resty${serial}`)) serial++;
+  app.addConstraintStrategy({
+    name: `resty${serial}`,
+    storage() {
+      const handlers = new Map();
+      return { get: (key) => handlers.get(key) ?? null, set: (key, value) => void handlers.set(key, value) };
+    },
+    deriveConstraint: ({ url = "" }) => (test(url) ? "wanted" : "unwanted"),
+  });
+  return `resty${serial}`;
+}
+
+function wants({ servers, settings }: Site, mount: Bytes, url: string): boolean {
+  const path = normalisePath(splitTarget(url)[0], settings.merge_slashes);
+  const uri = path === undefined ? undefined : belowMount(path, mount);
+  try {
+    return uri !== undefined && servers.some((server) => servesClients(server, uri));
+  } catch {
+    // A pattern has run away. It does so again inside the site, which reports it.
+    return true;
   }
 }
 

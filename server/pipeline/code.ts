@@ -1,6 +1,6 @@
 import { loadChunk, loadLuaFile } from "../../runtime/stdlib/index.js";
 import { isSystemError } from "../../runtime/stdlib/system-error.js";
-import { type Bytes, LuaError, LuaFunction, toBytes, type Vm } from "../../runtime/vm/index.js";
+import { type Bytes, LuaError, type LuaFunction, toBytes, type Vm } from "../../runtime/vm/index.js";
 import type { LuaCode } from "../config/site.js";
 
 export class LoadFailure {
@@ -18,9 +18,8 @@ export class CodeCache {
 
   constructor(private readonly vm: Vm) {}
 
-  get(key: LuaCode | Bytes): LuaFunction | undefined {
-    const known = this.functions.get(key);
-    return known && this.instance(known);
+  get(key: LuaCode): LuaFunction | undefined {
+    return this.functions.get(key);
   }
 
   /** `path` is the absolute path of a handler in a file. */
@@ -28,7 +27,7 @@ export class CodeCache {
     try {
       const loaded = code.kind === "inline" ? loadChunk(this.vm, code.source, code.chunkName) : this.file(path);
       if (code.kind === "inline" || typeof code.path === "string") this.functions.set(code, loaded);
-      return this.instance(loaded);
+      return loaded;
     } catch (error) {
       if (!(error instanceof LuaError)) throw error;
       const missing = isSystemError(error.cause) && ["ENOENT", "ENOTDIR"].includes(error.cause.code);
@@ -36,11 +35,6 @@ export class CodeCache {
       const chunkName = code.kind === "inline" ? code.chunkName : `@${path}`;
       return new LoadFailure(toBytes(error.value) ?? "unknown error", missing ? 404 : status, chunkName);
     }
-  }
-
-  /** Each run has a function of its own, so that what one request does with `setfenv` does not reach another. */
-  private instance({ run, prototype, upvalues }: LuaFunction): LuaFunction {
-    return new LuaFunction(prototype?.compiled ?? run, prototype, upvalues, this.vm.globals);
   }
 
   private file(path: Bytes): LuaFunction {

@@ -8,7 +8,7 @@ import type { Bytes } from "../../runtime/vm/index.js";
 import type { Server } from "../config/site.js";
 import { NO_CLIENT, NO_CONNECTION, type Outlet, type Surroundings } from "./client.js";
 import type { Engine } from "./engine.js";
-import { Exchange } from "./exchange.js";
+import { Exchange, type Variables } from "./exchange.js";
 import { abandon } from "./phases/ending.js";
 import { startPhases } from "./phases/index.js";
 import { findLocation, servesAnyPath } from "./routing/locations.js";
@@ -94,12 +94,13 @@ function belongsOutside(request: Request, server: Server, surroundings: Surround
   return (kind === undefined && !servesAnyPath(server)) || surroundings.hasRoute(request.method, request.uri);
 }
 
-/** One of nginx's own subrequests: a GET that shares its parent's headers, body and variables. */
+/** One of nginx's own subrequests: a GET that has its parent's headers and body. */
 export function runSubrequest(
   parent: Exchange,
   uri: Bytes,
   args: Bytes,
   receive: (child: Request) => Receiver,
+  variables?: Variables,
 ): Cancel | undefined {
   const { engine, request: outer } = parent;
   if (outer.depth > engine.runtime.limits.maxSubrequestDepth) {
@@ -111,7 +112,7 @@ export function runSubrequest(
   const child = new Exchange(engine, parent.server, parent.client, new SubrequestOutlet(receive(request)), request);
   child.kind = "subrequest";
   child.parent = parent;
-  child.variables = parent.variables ??= new Map();
+  child.variables = variables;
   // It starts later, so that the caller holds the way to cancel it before it can finish.
   queueMicrotask(() => start(child));
   return () => abandon(child);

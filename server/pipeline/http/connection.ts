@@ -16,6 +16,8 @@ export interface RecoveredHead {
   readonly refusal?: readonly [status: number, message: Bytes];
 }
 
+const LINGERING_TIME = 5000;
+
 const connections = new WeakMap<object, Connection>();
 let lastId = 0;
 
@@ -66,6 +68,20 @@ export class Connection implements Endpoints {
   /** Makes a stream that stands in for the socket lead here too. */
   alias(stream: object): void {
     connections.set(stream, this);
+  }
+
+  /**
+   * Closing a socket with unread data resets it, and the client may lose the answer. From now on, closing ends our
+   * side only, and what still arrives is dropped for a while.
+   */
+  linger(): void {
+    const { socket } = this;
+    socket.destroySoon = () => {
+      if (socket.writableEnded || socket.destroyed) return;
+      const timer = setTimeout(() => socket.destroy(), LINGERING_TIME);
+      socket.once("close", () => clearTimeout(timer));
+      socket.end().resume();
+    };
   }
 
   /** Takes the socket away from Node's HTTP parser, and leaves it paused. */

@@ -32,6 +32,11 @@ export function hostName(header: Bytes): Bytes | undefined {
   return lowerCase(/^(?:\[[^\]]*\]?|[^:]*)/.exec(header)?.[0] ?? "").replace(/\.$/, "") || undefined;
 }
 
+export function hasBody({ headers, httpVersionMajor, method }: IncomingMessage): boolean {
+  if (headers["content-length"] !== undefined) return headers["content-length"] !== "0";
+  return headers["transfer-encoding"] !== undefined || (httpVersionMajor === 2 && method !== "GET");
+}
+
 export class HttpClient implements Client {
   readonly target: Bytes;
   /** The host of a target such as `http://host/path`, which outranks the Host header. */
@@ -64,12 +69,6 @@ export class HttpClient implements Client {
     return this.reader?.size ?? 0;
   }
 
-  private get hasBody(): boolean {
-    const { headers, httpVersionMajor, method } = this.arrival.raw;
-    if (headers["content-length"] !== undefined) return headers["content-length"] !== "0";
-    return headers["transfer-encoding"] !== undefined || (httpVersionMajor === 2 && method !== "GET");
-  }
-
   hostFor(header: Bytes | undefined): Bytes | undefined {
     return hostName(this.authority ?? header ?? "");
   }
@@ -84,7 +83,7 @@ export class HttpClient implements Client {
     const isCounted =
       this.arrival.raw.headers["content-length"] !== undefined && this.arrival.body === this.arrival.raw;
     const wanted = isCounted ? Number(exchange.request.headers.get("Content-Length") ?? 0) : Infinity;
-    if (!this.hasBody || wanted === 0) {
+    if (!hasBody(this.arrival.raw) || wanted === 0) {
       exchange.request.bodyState = "read";
       return done();
     }
@@ -100,7 +99,7 @@ export class HttpClient implements Client {
 
   bodyStream(): Readable | Bytes {
     if (this.arrival.raw.headers["transfer-encoding"] !== undefined) return "chunked request bodies not supported yet";
-    if (!this.hasBody) return "no body";
+    if (!hasBody(this.arrival.raw)) return "no body";
     this.inviteBody();
     return this.arrival.body;
   }

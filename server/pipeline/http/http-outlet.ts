@@ -9,7 +9,7 @@ import type { Exchange } from "../exchange.js";
 import { reasonFor } from "../output/status.js";
 import type { Connection } from "./connection.js";
 import { addPresetHeaders, grouped, headLines } from "./head.js";
-import type { Arrival } from "./http-client.js";
+import { type Arrival, hasBody } from "./http-client.js";
 
 /** Writes a response to its client. Like nginx, it gathers `postpone_output` bytes before it sends any. */
 export class HttpOutlet implements Outlet {
@@ -178,6 +178,7 @@ export class HttpOutlet implements Outlet {
       isOpenEnded === isChunked &&
       !(output.endsKeepAlive || connection.isLast || connection.isSpent || connection.expectsContinue) &&
       request.response.headers.get("Connection") !== "close";
+    if (!isKept && this.hasSocket && hasBody(this.arrival.raw) && !this.arrival.raw.complete) connection.linger();
     if (isOpenEnded && !isChunked) response.useChunkedEncodingByDefault = false;
     const lines = isChunked ? ["Transfer-Encoding", "chunked"] : [];
     lines.push("Connection", isKept ? "keep-alive" : "close");

@@ -4,8 +4,8 @@ import { Exchange } from "../exchange.js";
 import { abandon, respondWithStatus } from "../phases/ending.js";
 import { startPhases } from "../phases/index.js";
 import { VirtualServers } from "../routing/host-names.js";
-import { findLocation, servesAnyPath } from "../routing/locations.js";
-import { normalisePath } from "../routing/paths.js";
+import { servesClients } from "../routing/locations.js";
+import { belowMount, normalisePath } from "../routing/paths.js";
 import { admitHeaders, type Refusal, refusalOf } from "./admission.js";
 import { Connection } from "./connection.js";
 import { type Arrival, HttpClient } from "./http-client.js";
@@ -38,10 +38,8 @@ export class Reception {
     const end = target.search(/[?#]/);
     let uri = normalisePath(end < 0 ? target : target.slice(0, end), servers.default.settings.merge_slashes);
     if (uri !== undefined && !connection.servers) {
-      if (uri !== mount && !uri.startsWith(`${mount}/`)) return undefined;
-      uri = uri.slice(mount.length) || "/";
-      const location = findLocation(server.locations, uri);
-      if (!servesAnyPath(server) && (!location || location.settings.internal)) return undefined;
+      uri = belowMount(uri, mount);
+      if (uri === undefined || !servesClients(server, uri)) return undefined;
     }
 
     const outlet = new HttpOutlet(arrival, connection, this.release);

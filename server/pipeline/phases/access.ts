@@ -3,7 +3,7 @@ import { LogLevel } from "../../../runtime/request/log.js";
 import type { Request } from "../../../runtime/request/request.js";
 import type { Exchange } from "../exchange.js";
 import { contains } from "../routing/networks.js";
-import { runSubrequest } from "../subrequests.js";
+import { type Receiver, runSubrequest } from "../subrequests.js";
 import { expand } from "../variables/template.js";
 import { respondWithStatus } from "./ending.js";
 import { runLuaPhase } from "./lua.js";
@@ -65,11 +65,12 @@ const bySubrequest: Check = (exchange, report) => {
     exchange.request.log(LogLevel.Error, `auth request unexpected status: ${status}`);
     respondWithStatus(exchange, 500);
   };
-  exchange.cancelWait = runSubrequest(exchange, uri, "", (child) => {
+  const receive = (child: Request): Receiver => {
     child.body = undefined;
     child.response.headerOnly = true;
     return { write: () => true, finish: () => exchange.guard(() => judge(child)) };
-  });
+  };
+  exchange.cancelWait = runSubrequest(exchange, uri, "", receive, (exchange.variables ??= new Map()));
 };
 
 /** Takes the client's address from a header, as far as trusted proxies vouch for it. */

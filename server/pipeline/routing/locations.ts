@@ -69,3 +69,7 @@ export const findNamedLocation = (server: Server, name: Bytes): Location | undef
 /** Whether the server has something to say to a path that no location matches. */
 export const servesAnyPath = ({ settings, script }: Server): boolean =>
   settings.root !== undefined || settings.server_rewrite_by_lua !== undefined || script.length > 0;
+
+/** Whether a client's request for the path is the server's to answer, rather than the surrounding application's. */
+export const servesClients = (server: Server, uri: Bytes): boolean =>
+  servesAnyPath(server) || findLocation(server.locations, uri)?.settings.internal === false;

@@ -26,3 +26,7 @@ export function splitTarget(target: Bytes): [path: Bytes, args: Bytes] {
   const mark = target.indexOf("?");
   return mark < 0 ? [target, ""] : [target.slice(0, mark), target.slice(mark + 1)];
 }
+
+/** The path as a site that is mounted at `mount` sees it. Undefined if it lies outside. */
+export const belowMount = (path: Bytes, mount: Bytes): Bytes | undefined =>
+  path === mount || path.startsWith(`${mount}/`) ? path.slice(mount.length) || "/" : undefined;

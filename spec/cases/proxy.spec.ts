@@ -1,0 +1,134 @@
+import { play } from "./play.js";
+
+const BACK = "http://127.0.0.1:PORT";
+const back = `
+  location /target { echo -n $request_uri; }
+  location /head { echo -n $echo_client_request_headers; }
+  location /body { echo_read_request_body; echo_request_body; }`;
+
+play({
+  "the URI that is passed on": {
+    server: `${back}
+      location /swap/ { proxy_pass ${BACK}/target/new/; }
+      location /rewritten { rewrite ^/rewritten(.*) /target$1 break; proxy_pass ${BACK}/ignored; }
+      location /variable { proxy_pass ${BACK}/target/$arg_a; }
+      location /lua { rewrite_by_lua_block { ngx.req.set_uri("/target/a b") } proxy_pass ${BACK}; }
+      location /target/same { if ($http_host = localhost) { proxy_pass ${BACK}; } echo -n $request_uri; }`,
+    requests: {
+      "GET /swap/a%20b//c?d=%20": "/target/new/a%20b/c?d=%20",
+      "GET /swap?a": { status: 301, headers: { location: "http://localhost:PORT/swap/?a" } },
+      "GET /rewritten/x?a": "/target/x?a",
+      "GET /variable?a=1": "/target/1",
+      "GET /lua?a": "/target/a%20b?a",
+      "GET /target/same//%61": "/target/same//%61",
+    },
+  },
+  "the head that is passed on": {
+    server: `${back}
+      location /plain { proxy_pass ${BACK}/head; }
+      location /set {
+        proxy_pass ${BACK}/head; proxy_http_version 1.1; proxy_pass_request_body off;
+        proxy_set_header Host $host; proxy_set_header A ""; proxy_set_header Content-Length "";
+        proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;
+      }`,
+    requests: {
+      "POST /plain\nA: 1\na: 2\nUpgrade: x\n\nab":
+        "POST /head HTTP/1.0\r\nHost: 127.0.0.1:PORT\r\nConnection: close\r\nContent-Length: 2\r\nA: 1\r\na: 2\r\n\r\n",
+      "POST /set\nA: 1\nX-Forwarded-For: 192.0.2.1\n\nab":
+        "POST /head HTTP/1.1\r\nHost: localhost\r\nX-Forwarded-For: 192.0.2.1, 127.0.0.1\r\nConnection: close\r\n\r\n",
+    },
+  },
+  bodies: {
+    server: `${back}
+      location /buffered { proxy_pass ${BACK}/body; }
+      location /streamed { proxy_pass ${BACK}/body; proxy_request_buffering off; proxy_buffering off; }
+      location /replaced { proxy_pass ${BACK}/body; proxy_method PUT; proxy_set_body "a=$arg_a"; }`,
+    requests: {
+      [`POST /buffered\n\n${"\xff".repeat(300_000)}`]: "\xff".repeat(300_000),
+      [`POST /streamed\n\n${"s".repeat(300_000)}`]: "s".repeat(300_000),
+      "GET /replaced?a=1": "a=1",
+      "HEAD /buffered": "",
+    },
+  },
+  "the answer's headers": {
+    server: `
+      location /back/ { content_by_lua_block {
+        ngx.status = 302
+        ngx.header.Location = "${BACK}/back/next"
+        ngx.header["Set-Cookie"] = { "a=1", "b=2" }
+        ngx.header.Secret = "s"
+      } }
+      location /front/ {
+        proxy_pass ${BACK}/back/; proxy_hide_header Secret;
+        add_header Seen "$upstream_status $upstream_addr $upstream_http_secret $upstream_cookie_b";
+      }
+      location /off/ { proxy_pass ${BACK}/back/; proxy_redirect off; }
+      location /pattern/ { proxy_pass ${BACK}/back/; proxy_redirect ~/back/(.*) https://example.test/$1; }`,
+    requests: {
+      "GET /front/": {
+        status: 302,
+        headers: {
+          location: "http://localhost:PORT/front/next",
+          "set-cookie": "a=1 | b=2",
+          secret: null,
+          seen: "302 127.0.0.1:PORT s 2",
+        },
+      },
+      "GET /off/": { status: 302, headers: { location: `${BACK}/back/next` } },
+      "GET /pattern/": { status: 302, headers: { location: "https://example.test/next" } },
+    },
+  },
+  "intercepted errors and X-Accel-Redirect": {
+    server: `
+      location /gone { return 410 theirs; }
+      location /accel { add_header X-Accel-Redirect /ours?a; return 200 theirs; }
+      location /ours { internal; echo -n "ours $args"; }
+      location /passed/ { proxy_pass ${BACK}/; error_page 410 /ours; }
+      location /caught/ { proxy_pass ${BACK}/; error_page 410 /ours; proxy_intercept_errors on; }`,
+    requests: {
+      "GET /passed/gone": { status: 410, body: "theirs" },
+      "GET /caught/gone": { status: 410, body: "ours " },
+      "GET /passed/accel": "ours a",
+    },
+  },
+  "502 and 504": {
+    server: `
+      location /drop { return 444; }
+      location /slow { echo_sleep 20; }
+      location /cut { content_by_lua_block { ngx.header.content_length = 9 ngx.print("part") ngx.flush(true) ngx.exit(444) } }
+      location /to/ { proxy_pass ${BACK}/; proxy_buffering off; }
+      location /impatient { proxy_pass ${BACK}/slow; proxy_read_timeout 50ms; }
+      location /nobody { proxy_pass http://unix:nobody.sock; }
+      location /unresolved { proxy_pass http://$arg_host; }`,
+    requests: {
+      "GET /to/drop": {
+        status: 502,
+        files: { "error.log": /prematurely closed connection while reading response header/ },
+      },
+      "GET /impatient": { status: 504, files: { "error.log": /upstream timed out \(110: Connection timed out\)/ } },
+      "GET /to/cut": { body: "part", complete: false },
+      "GET /nobody": 502,
+      "GET /unresolved?host=name.test": { status: 502, files: { "error.log": /no resolver defined to resolve/ } },
+    },
+  },
+  "an upstream fails over, and rests the server that failed": {
+    http: "upstream pair { server unix:nobody.sock; server 127.0.0.1:PORT backup; }",
+    server: `${back} location /pair { proxy_pass http://pair/target; add_header Tried $upstream_status; }`,
+    requests: { "GET /pair": { headers: { tried: "502, 200" } }, "GET /pair?again": { headers: { tried: "200" } } },
+  },
+  "a POST that was sent is not sent again": {
+    http: "upstream pair { server 127.0.0.1:PORT max_fails=0; server 127.0.0.1:PORT max_fails=0; }",
+    server: `location /drop { return 444; }
+      location /pair { proxy_pass http://pair/drop; add_header Tried $upstream_status always; }`,
+    requests: {
+      "GET /pair": { status: 502, headers: { tried: "502, 502" } },
+      "POST /pair": { status: 502, headers: { tried: "502" } },
+    },
+  },
+  "keepalive reuses a connection": {
+    http: "upstream kept { server 127.0.0.1:PORT; keepalive 2; }",
+    server: `location /count { echo -n $connection_requests; }
+      location /kept { proxy_pass http://kept/count; proxy_http_version 1.1; proxy_set_header Connection ""; }`,
+    requests: { "GET /kept": "1", "GET /kept?again": "2" },
+  },
+});

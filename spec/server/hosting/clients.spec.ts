@@ -1,0 +1,166 @@
+import { once } from "node:events";
+import { readdirSync } from "node:fs";
+import { Writable } from "node:stream";
+import { connect } from "node:tls";
+import { expect, test } from "vitest";
+import { folderWith } from "../../support/folder.js";
+import { TEST_TLS } from "../../support/peers.js";
+import { dial, parseResponse, requestBytes, serveSite } from "../../support/site.js";
+
+const serve = (content: string, directives = "") => serveSite(() => ({ directives, locations: { "/": content } }));
+const KEPT = "GET / HTTP/1.1\r\nHost: a\r\n\r\n";
+const READ = "ngx.req.read_body() ngx.print(ngx.req.get_body_data())";
+const logged = (log: string[], pattern: RegExp) =>
+  expect.poll(() => log.join("\n"), { timeout: 10_000 }).toMatch(pattern);
+
+test("pipelined requests are answered in order, on one connection", async () => {
+  const { port } = await serve("ngx.sleep(tonumber(ngx.var.arg_t)) ngx.print('<', ngx.var.connection_requests, '>')");
+  const client = dial(port);
+  client.send(KEPT.replace("/", "/?t=0.02") + requestBytes("GET /?t=0.001").replace("Host", "A: 1\r\nHost"));
+  expect((await client.closed).match(/HTTP\/1.1 200|<\d>/g)).toHaveLength(4);
+});
+
+test("a client that has closed only its own side gets its answer", async () => {
+  const { port } = await serve("ngx.sleep(0.02) ngx.print('late')");
+  const { socket, closed } = dial(port);
+  socket.end(KEPT);
+  expect(parseResponse(await closed).body).toBe("late");
+});
+
+test("100 Continue comes when the body is wanted, and a 413 before it", async () => {
+  const { port, ask } = await serve(READ);
+  const client = dial(port);
+  client.send(requestBytes("POST /\nExpect: 100-continue\nContent-Length: 2"));
+  await client.sees("HTTP/1.1 100 Continue\r\n\r\n");
+  client.send("ab");
+  expect(await client.closed).toContain("\r\nab\r\n");
+  expect((await ask("POST /\nExpect: 100-continue\nContent-Length: 2000000")).status).toBe(413);
+});
+
+test("a client that is still sending gets its 413", async () => {
+  const { port } = await serve(READ);
+  const client = dial(port);
+  client.socket.pause();
+  await new Promise((sent) => client.socket.write(requestBytes(`POST /\n\n${"x".repeat(20_000_000)}`), sent));
+  client.socket.resume();
+  expect(parseResponse(await client.closed).status).toBe(413);
+});
+
+test("a large body's file is removed, whether the body arrives or not", async () => {
+  const folder = folderWith();
+  const { port, ask } = await serve(
+    "ngx.req.read_body() ngx.print(ngx.req.get_body_file())",
+    `client_body_temp_path ${folder};`,
+  );
+  expect((await ask(`POST /\n\n${"x".repeat(9000)}`)).body).toContain(folder);
+  expect(readdirSync(folder)).toEqual([]);
+  const client = dial(port);
+  client.send(requestBytes(`POST /\nContent-Length: 99999\n\n${"x".repeat(9000)}`));
+  await expect.poll(() => readdirSync(folder), { timeout: 10_000 }).toHaveLength(1);
+  client.socket.destroy();
+  await expect.poll(() => readdirSync(folder), { timeout: 10_000 }).toEqual([]);
+});
+
+test.each([
+  ["silent", "client_header_timeout 50ms;", ""],
+  ["slow with its headers", "client_header_timeout 50ms;", "GET / HTTP/1.1\r\n"],
+  ["slow with headers that end in LF", "client_header_timeout 50ms;", "GET / HTTP/1.1\nA: 1\n"],
+  ["slow with its body", "client_body_timeout 50ms;", "POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 2\r\n\r\na"],
+])("a client that is %s is dropped", async (_, directives, bytes) => {
+  const client = dial((await serve(READ, directives)).port);
+  client.send(bytes);
+  expect(await client.closed).toBe("");
+});
+
+test("an idle connection is closed after keepalive_timeout", async () => {
+  const client = dial((await serve("ngx.print('a')", "keepalive_timeout 50ms 7s;")).port);
+  client.send(KEPT);
+  expect(parseResponse(await client.closed).headers).toMatchObject({
+    connection: "keep-alive",
+    "keep-alive": "timeout=7",
+  });
+});
+
+const FLOOD = `local chunk, sent = ("x"):rep(2 ^ 20), 0
+  while sent < 64 do
+    ngx.print(chunk)
+    local ok, err = ngx.flush(true)
+    if not ok then return print("stopped: ", err) end
+    sent = sent + 1
+  end
+  print("all sent")`;
+
+test("flush(true) waits for a slow client, until send_timeout", async () => {
+  const { port, log } = await serve(FLOOD, "send_timeout 100ms;");
+  const client = dial(port);
+  client.socket.pause();
+  client.send(KEPT);
+  await logged(log, /stopped: timeout/);
+});
+
+test("flush(true) hears of a client that leaves", async () => {
+  const { port, log } = await serve(FLOOD);
+  const client = dial(port);
+  client.send(KEPT);
+  await once(client.socket, "data");
+  client.socket.destroy();
+  await logged(log, /stopped: (client aborted|nginx output filter error)/);
+});
+
+test("lua_check_client_abort ends the request as a 499", async () => {
+  const directives = "lua_check_client_abort on; log_by_lua_block { print('status ', ngx.status) }";
+  const { port, log, application } = await serve("print('waiting') ngx.sleep(1000)", directives);
+  const client = dial(port);
+  client.send(KEPT);
+  await logged(log, /waiting/);
+  client.socket.destroy();
+  await logged(log, /status 499/);
+  expect(application.engine.runtime.census).toEqual({ threads: 0, timers: 0, sockets: 0 });
+});
+
+test("a body that disagrees with its Content-Length cannot spoil the next response", async () => {
+  const { port } = await serve("ngx.header.content_length = ngx.var.arg_n ngx.print('abcd')");
+  const client = dial(port);
+  client.send(KEPT.replace("/", "/?n=2"));
+  await client.sees("\r\n\r\nab");
+  client.send(KEPT.replace("/", "/?n=9") + KEPT.replace("/", "/?n=4"));
+  expect(await client.closed).toMatch(/\r\n\r\nabHTTP\/1.1 200[^]*Length: 9[^H]*\r\n\r\nabcd$/);
+});
+
+test("nothing is served behind a request that Node could not parse", async () => {
+  const client = dial((await serve("ngx.print('<', ngx.var.uri, '>')")).port);
+  client.send(KEPT);
+  await client.sees("0\r\n\r\n");
+  client.send(`GET /\xe9 HTTP/1.1\r\nHost: a\r\n\r\n${KEPT.replace("/", "/smuggled")}`);
+  expect((await client.closed).match(/<.*>/g)).toEqual(["</>", "</\xe9>"]);
+});
+
+test("a head beyond all the buffers is refused", async () => {
+  const { ask } = await serve("ngx.print('ok')");
+  const headers = (count: number) => `\nA: ${"a".repeat(5000)}`.repeat(count);
+  expect((await ask(`GET /${headers(6)}`)).body).toBe("ok");
+  expect(await ask(`GET /${headers(8)}`)).toMatchObject({ status: 400, body: expect.stringContaining("Too Large") });
+  expect((await ask(`GET /${"a".repeat(40_000)}`)).status).toBe(414);
+});
+
+test("TLS", async () => {
+  const configPrefix = folderWith({
+    "cert.pem": TEST_TLS.cert,
+    "key.pem": TEST_TLS.key,
+    "nginx.conf": `server { listen 127.0.0.1:1 ssl; ssl_certificate cert.pem; ssl_certificate_key key.pem;
+      ssl_protocols TLSv1.2; return 200 "$scheme $ssl_protocol $ssl_server_name $remote_addr"; }`,
+  });
+  const { port, ask } = await serveSite(() => ({ config: "nginx.conf", configPrefix }));
+  expect((await ask("GET /")).status).toBe(0);
+  const client = dial(port, connect({ port, host: "127.0.0.1", servername: "peer.test", ca: TEST_TLS.ca }));
+  client.send(requestBytes("GET /"));
+  expect(parseResponse(await client.closed).body).toBe("https TLSv1.2 peer.test 127.0.0.1");
+});
+
+test("with no error_log, messages go to Fastify's logger with the request's id", async () => {
+  const lines: object[] = [];
+  const stream = new Writable({ write: (line, _, done) => done(void lines.push(JSON.parse(line))) });
+  const { ask } = await serveSite(() => ({ locations: { "/": "print('hi')" } }), { runtime: {}, logger: { stream } });
+  await ask("GET /");
+  expect(lines).toMatchObject([{ reqId: "req-1", msg: expect.stringMatching(/hi$/) }]);
+});
