@@ -11,7 +11,7 @@ export const RUNTIME_OPTIONS = {
   shdict: { value: "'NAME SIZE'", help: "add a shared dictionary, such as 'cache 10m'" },
   "http-conf": { value: "TEXT", help: "add directives to the http block" },
   "http-include": { value: "FILE", help: "include FILE in the http block" },
-  "errlog-level": { value: "LEVEL", help: "the least grave level that is logged to standard error" },
+  "errlog-level": { value: "LEVEL", help: "log from LEVEL up to standard error, in place of any error_log" },
   "max-cpu": { value: "MS", help: "how long Lua may run without waiting; 0 for no limit" },
   help: { short: "h", help: "print this help" },
 };

@@ -4,13 +4,11 @@ import { listRoutes, type Site, type SiteSource } from "../../server/config/inde
 import { formatAddress } from "../../server/config/values.js";
 import { obeySignals } from "../../server/operation/signals.js";
 import { surviveStrayErrors } from "../../server/operation/stray-errors.js";
-import { Supervisor } from "../../server/operation/supervisor.js";
+import { MAX_WORKERS, Supervisor } from "../../server/operation/supervisor.js";
 import { CommandError, usageError } from "./command-error.js";
 import { CommandLine, describeOptions } from "./options.js";
 import { logLevelOf, maxCpuOf, RUNTIME_OPTIONS } from "./runtime-options.js";
 import { inspectSiteOf, loadSiteOf } from "./site-source.js";
-
-const MAX_WORKERS = 1024;
 
 const OPTIONS = {
   port: { value: "PORT", help: "for servers with no listen: 8080 for a folder; 0 takes a free one" },

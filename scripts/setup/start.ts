@@ -14,6 +14,10 @@ if (!process.env.REDIS_PORT) {
   }
 }
 
+// npm passes a signal on only to the shell between us, which then ends alone.
+const parent = process.ppid;
+setInterval(() => process.ppid !== parent && process.kill(process.pid, "SIGTERM"), 1000).unref();
+
 // The command runs in this process, so that it gets the signals, and Redis ends with it.
 process.argv.splice(2, 0, "serve", "scripts/examples", "--port", process.env.PORT || "8080");
 await import(pathToFileURL("dist/run-lua.js").href);

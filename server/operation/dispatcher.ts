@@ -1,7 +1,7 @@
 import type { Connection, Worker } from "./worker.js";
 
 /** How long the others wait for a worker that is slow to take its turn. */
-const PATIENCE_MS = 25;
+const PATIENCE_MS = 100;
 
 /** Deals connections to the workers in turn, passing over one that is stuck. They wait here while there is none. */
 export class Dispatcher {

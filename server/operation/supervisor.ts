@@ -9,6 +9,7 @@ import { reportFor } from "./report.js";
 import type { WorkerOptions } from "./worker.js";
 import { zonesFor } from "./zones.js";
 
+export const MAX_WORKERS = 1024;
 const DEFAULT_SHUTDOWN_TIMEOUT_MS = 10_000;
 /** A thread inside a blocking call, such as `os.execute`, cannot be ended, and `process.exit` would wait for it. */
 const LAST_RESORT_MS = 3000;
@@ -133,6 +134,7 @@ export class Supervisor {
     const { workers, worker } = this.options;
     const wanted = workers ?? site.settings.worker_processes;
     const count = wanted === "auto" ? availableParallelism() : wanted;
+    if (count < 1 || count > MAX_WORKERS) throw new Error(`worker_processes must be from 1 to ${MAX_WORKERS}, or auto`);
     // A lone worker starts faster, and is smaller, on the main thread.
     const Worker: WorkerClass =
       count === 1 && workers === undefined

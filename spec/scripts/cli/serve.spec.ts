@@ -53,11 +53,13 @@ describe("serve", () => {
     [["-c", "missing.conf"], 1, /^run-lua: open\(\) ".*missing.conf" failed \(2: No such file or directory\)\n$/],
     [["missing"], 1, /^run-lua: the handler folder ".*missing" does not exist[^\n]*\n$/],
     [["-c", "init.conf", "--port", "1"], 2, /--port and --host would have no effect/],
+    [["-c", "none.conf"], 1, /worker_processes must be from 1 to 1024/],
     [[], 2, /serve needs a folder, or -c/],
   ])("refuses %j", async (args, status, message) => {
     const cwd = folderWith({
       "two.conf": "server {\noops;\nauth_basic x; }",
       "lua.conf": "server { location / { content_by_lua_block { x = } } }",
+      "none.conf": "worker_processes 0; http {}",
       "log.conf": "error_log missing/e.log; http {}",
       "init.conf": "init_by_lua_block { error('boom') } server { listen unix:s; }",
     });
@@ -88,6 +90,13 @@ describe("a script with a site", () => {
       stdout: "a\tearly\tlate\n65536\tset at init\n",
       stderr: "",
     });
+  });
+
+  it("logs to standard error with --errlog-level, whatever the configuration says", async () => {
+    const location = "location / { error_log missing/b; content_by_lua_block { ngx.log(ngx.INFO, 'inner') } }";
+    const cwd = folderWith({ "nginx.conf": `error_log missing/a; http { server { ${location} } }` });
+    const args = ["-c", "nginx.conf", "--errlog-level", "info", "-e", "ngx.location.capture('/')"];
+    expect((await runCommand(args, { cwd })).stderr).toMatch(/^\[info\] .*inner\n$/);
   });
 
   it.each([

@@ -82,6 +82,7 @@ describe("mistakes", () => {
     ['a "b;\n', 'unexpected end of file, expecting ";" or "}" in test.conf:2'],
     ["\na_by_lua_block {\n{}", "expecting terminating characters for lua code block in test.conf:2"],
     ["a_by_lua_block {\n[=[ ]] }", 'Lua code block missing the closing long bracket "]=]" in test.conf:2'],
+    ["# comment\ra;\r", "the file's lines end in CR alone: save it with LF or CRLF in test.conf:1"],
     ["include a b;", 'invalid number of arguments in "include" directive in test.conf:1'],
     ["include a {}", 'directive "include" is not terminated by ";" in test.conf:1'],
     ["a {".repeat(100_000), "blocks are nested more than 100 deep in test.conf:1"],
