@@ -1,7 +1,8 @@
 import { wrappedOrigins } from "../scheduler/coroutine-library.js";
 import { type Bytes, type Coroutine, type LuaError, type StackLevel, toBytes, traceback } from "../vm/index.js";
 
-const MAX_COROUTINES = 5;
+/** A traceback shows no more than this many. */
+export const MAX_COROUTINES = 5;
 const MAX_LEVELS = 22;
 const HEADING = "stack traceback:";
 

@@ -3,7 +3,7 @@ import { type LightThread, threadOf } from "../scheduler/light-thread.js";
 import { ThreadGroup } from "../scheduler/thread-group.js";
 import { assertCanBlock, block, encodeUtf8, type LuaFunction, type LuaValue, NONE, stackLevels } from "../vm/index.js";
 import type { Coroutine, Results, StackLevel } from "../vm/index.js";
-import { Failure } from "./failure.js";
+import { Failure, MAX_COROUTINES } from "./failure.js";
 import { LogLevel } from "./log.js";
 import type { YieldingPhase } from "./phase.js";
 import type { Request } from "./request.js";
@@ -19,7 +19,7 @@ export interface HandlerOptions {
 function ancestorStacks(thread: LightThread): StackLevel[][] {
   const stacks = [];
   for (let parent = thread.parent; parent && parent.status !== "dead"; parent = threadOf(parent)?.parent) {
-    stacks.push(stackLevels(parent));
+    if (stacks.push(stackLevels(parent)) === MAX_COROUTINES) break;
   }
   return stacks;
 }

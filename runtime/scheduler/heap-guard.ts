@@ -10,6 +10,8 @@ export class HeapGuard {
   private collectAbove = FULL;
   /** Node keeps some long strings outside the heap. What one stretch of Lua adds there counts as well. */
   private externalBefore = Infinity;
+  /** Growth over many stretches may be the application's own buffers, so it counts only past a whole heap's worth. */
+  private leastExternal = Infinity;
 
   beginStretch(): void {
     this.externalBefore = Infinity;
@@ -27,8 +29,11 @@ export class HeapGuard {
   }
 
   private shareInUse(extraBytes: number): number {
-    const heap = process.getBuiltinModule("node:v8").getHeapStatistics();
-    this.externalBefore = Math.min(this.externalBefore, heap.external_memory);
-    return (heap.used_heap_size + heap.external_memory - this.externalBefore + extraBytes) / heap.heap_size_limit;
+    const statistics = process.getBuiltinModule("node:v8").getHeapStatistics();
+    const { used_heap_size: used, external_memory: external, heap_size_limit: limit } = statistics;
+    this.externalBefore = Math.min(this.externalBefore, external);
+    this.leastExternal = Math.min(this.leastExternal, external);
+    const outside = Math.max(external - this.externalBefore, external - this.leastExternal - limit);
+    return (used + outside + extraBytes) / limit;
   }
 }

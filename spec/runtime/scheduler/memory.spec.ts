@@ -9,6 +9,8 @@ const GROWTH = {
   "small tables": "local list while true do list = { list, 1, 2, 3, 4, 5, 6, 7 } end",
   "medium strings": "local t = {} while true do t[#t + 1] = ('x'):rep(1e5):upper() end",
   "strings kept outside the heap": "local t, s = {}, ('x'):rep(4e6) while true do t[#t + 1] = ngx.encode_base64(s) end",
+  "such strings, between sleeps":
+    "local t, s = {}, ('x'):rep(8e6) for i = 1, 100 do t[i] = ngx.encode_base64(s) ngx.sleep(0) end",
 };
 
 test.each(Object.entries(GROWTH))("%s ends in a Lua error, and the memory is free again", async (_name, code) => {
