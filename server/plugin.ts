@@ -2,13 +2,12 @@ import type { FastifyPluginAsync } from "fastify";
 import fastifyPlugin from "fastify-plugin";
 import { javaScriptModules, type Modules } from "../runtime/embedding/modules.js";
 import type { Limits } from "../runtime/limits.js";
-import type { Runtime, RuntimeOptions } from "../runtime/runtime.js";
 import { loadSite, type SiteSource } from "./config/index.js";
 import { mountSite } from "./hosting/mount.js";
 
 export type { Handler, InlineLocation } from "./config/index.js";
 
-export interface RestyOptions extends Omit<SiteSource, "address">, Pick<RuntimeOptions, "clock" | "log"> {
+export interface RestyOptions extends Omit<SiteSource, "address"> {
   /** What `require` finds, beside the bundled modules. */
   readonly modules?: Modules;
   /** Milliseconds that Lua may run without waiting: 5000 unless given, and 0 for no limit. */
@@ -16,8 +15,6 @@ export interface RestyOptions extends Omit<SiteSource, "address">, Pick<RuntimeO
   readonly limits?: Partial<Limits>;
   /** A failing handler's page shows the error, the source and the traceback. Never use it in production. */
   readonly dev?: boolean;
-  /** Is given the Lua world, once `init` has run. */
-  readonly onRuntime?: (runtime: Runtime) => void;
 }
 
 const SHUTDOWN_TIMEOUT = 10_000;
@@ -35,16 +32,13 @@ const KNOWN_OPTIONS: Readonly<Record<keyof RestyOptions | "prefix" | "logLevel" 
   maxCpu: true,
   limits: true,
   dev: true,
-  clock: true,
-  log: true,
-  onRuntime: true,
   prefix: true,
   logLevel: true,
   logSerializers: true,
 };
 
 const resty: FastifyPluginAsync<RestyOptions> = async (app, options) => {
-  const { handlers, config, locations, modules = {}, maxCpu, limits, dev, clock, log } = options;
+  const { handlers, config, locations, modules = {}, maxCpu, limits, dev } = options;
   const unknown = Object.keys(options).find((name) => !Object.hasOwn(KNOWN_OPTIONS, name));
   if (unknown) {
     throw new TypeError(`fengari-resty has no option "${unknown}"; it has ${Object.keys(KNOWN_OPTIONS).join(", ")}`);
@@ -54,8 +48,6 @@ const resty: FastifyPluginAsync<RestyOptions> = async (app, options) => {
   }
   const site = loadSite(options);
   const runtime = {
-    ...(log && { log }),
-    clock,
     modules: javaScriptModules(modules),
     limits: maxCpu === undefined ? limits : { ...limits, maxCpu },
   };
@@ -65,7 +57,6 @@ const resty: FastifyPluginAsync<RestyOptions> = async (app, options) => {
     await reception.close();
     clearTimeout(deadline);
   });
-  options.onRuntime?.(reception.engine.runtime);
   reception.engine.initWorker();
 };
 

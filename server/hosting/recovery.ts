@@ -53,7 +53,7 @@ export function onParseError(error: ParseError, connection: Connection, server: 
 
 /** What follows a request may be meant for `ngx.req.socket(true)`. */
 function keepLeftover(connection: Connection, packet: Buffer, { code, bytesParsed = 0 }: ParseError): void {
-  if (connection.recovered) return;
+  if (connection.recovered || connection.isPacketTaken) return;
   // After a request that closes the connection, the parser stops one byte late.
   const start = connection.leftover.length > 0 ? 0 : bytesParsed - (code === "HPE_CLOSED_CONNECTION" ? 1 : 0);
   const rest = Buffer.from(packet.subarray(start));

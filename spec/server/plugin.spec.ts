@@ -1,4 +1,6 @@
+import { readFileSync } from "node:fs";
 import { connect } from "node:http2";
+import { join } from "node:path";
 import { Writable } from "node:stream";
 import Fastify from "fastify";
 import { expect, onTestFinished, test } from "vitest";
@@ -12,7 +14,7 @@ function application(options = {}) {
   return app;
 }
 
-const quiet = { log: { level: 0, write() {} } };
+const quiet = { directives: "error_log stderr emerg;" };
 const ECHO_BODY = "ngx.req.read_body() ngx.print(ngx.req.get_body_data(), ngx.var.content_type)";
 
 test("inline locations run their phases", async () => {
@@ -121,7 +123,7 @@ test("the application's hooks run before any Lua, and what they set survives", a
 test("Lua gets any body raw, while the application's routes and parsers are as they were", async () => {
   const app = application();
   app.post("/before", async ({ body }) => ({ body }));
-  await app.register(resty, { locations: { "/": ECHO_BODY } });
+  await app.register(resty, { ...quiet, locations: { "/": ECHO_BODY } });
   app.post("/after", async ({ body }) => ({ body }));
   const post = (url: string, type: string, payload: string) =>
     app.inject({ method: "POST", url, payload, headers: { "content-type": type } });
@@ -159,21 +161,29 @@ test("messages go to Fastify's logger with the request's id", async () => {
   expect(lines).toMatchObject([{ level: 50, reqId: "the-id", msg: expect.stringMatching(/: é$/) }]);
 });
 
-test("closing waits for what Lua is still doing, and leaves nothing", async () => {
+test("closing waits for what Lua is still doing", async () => {
   const app = application();
-  const log: string[] = [];
-  let runtime;
+  const file = join(folderWith(), "error.log");
   await app.register(resty, {
-    log: { level: 7, write: (_, message) => log.push(message.replace(/.*: /, "")) },
-    onRuntime: (given) => (runtime = given),
-    initWorker: "ngx.timer.at(1000, function(premature) print(premature) end)",
-    directives: "exit_worker_by_lua_block { print('exit') }",
-    locations: { "/": "ngx.eof() ngx.sleep(0.05) print('after eof')" },
+    initWorker: "ngx.timer.at(1000, function(premature) print('<', premature, '>') end)",
+    directives: `error_log ${file} notice; exit_worker_by_lua_block { print("<exit>") }`,
+    locations: { "/": "ngx.eof() ngx.sleep(0.05) print('<after eof>')" },
   });
   await app.inject("/");
   await app.close();
-  expect(log).toEqual(["after eof", "true", "exit"]);
-  expect(runtime.census).toEqual({ threads: 0, timers: 0, sockets: 0 });
+  expect(readFileSync(file, "utf8").match(/<.*>/g)).toEqual(["<after eof>", "<true>", "<exit>"]);
+});
+
+test("closing gives up on a handler after worker_shutdown_timeout", async () => {
+  const app = application();
+  const location = 'location / { content_by_lua_block { ngx.eof() ngx.sleep(1000) } log_by_lua "error()"; }';
+  const configPrefix = folderWith({
+    "nginx.conf": `worker_shutdown_timeout 20ms; error_log error.log; server { ${location} }`,
+  });
+  await app.register(resty, { config: "nginx.conf", configPrefix });
+  expect((await app.inject("/")).statusCode).toBe(200);
+  await app.close();
+  expect(readFileSync(join(configPrefix, "error.log"), "utf8")).toBe("");
 });
 
 test("an HTTP/2 application is served too", async () => {

@@ -49,6 +49,8 @@ export class Connection implements Endpoints {
   /** What came after the latest request and was no HTTP. */
   leftover: Buffer[] = [];
   isTaken = false;
+  /** All of the packet that is being parsed has been passed on already. */
+  isPacketTaken = false;
 
   /** The addresses are read at once, since a closed socket forgets them. */
   constructor(readonly socket: Socket) {
@@ -82,6 +84,17 @@ export class Connection implements Endpoints {
       socket.once("close", () => clearTimeout(timer));
       socket.end().resume();
     };
+  }
+
+  /**
+   * While Node is still parsing the packet that ended a request's head: what follows the head there, as it was sent.
+   * The parser has no public way to give this, and would otherwise decode or drop it.
+   */
+  restOfPacket(): Buffer | undefined {
+    const { parser } = this.socket as { parser?: { getCurrentBuffer?(): Buffer } };
+    const packet = parser?.getCurrentBuffer?.();
+    const end = packet?.indexOf("\n\r\n", 2) ?? -1;
+    return end >= 0 && this.active === 1 ? packet?.subarray(end + 3) : undefined;
   }
 
   /** Takes the socket away from Node's HTTP parser, and leaves it paused. */

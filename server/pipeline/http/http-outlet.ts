@@ -116,11 +116,17 @@ export class HttpOutlet implements Outlet {
 
   takeConnection(): Duplex | Bytes {
     if (!this.hasSocket) return NO_CONNECTION;
-    if (this.pending !== "" || this.isHeadUnsent) return "pending data to write";
-    const { body } = this.arrival;
-    const unread = this.exchange.request.bodyState === "unread" ? (body.read() as Buffer | null) : null;
-    if (unread) this.connection.leftover.unshift(unread);
-    return this.connection.take();
+    const { connection } = this;
+    const { body, raw } = this.arrival;
+    const isUnread = this.exchange.request.bodyState === "unread";
+    if (isUnread && body.listenerCount("data") > 0) return "pending request body reading in some other thread";
+    this.flush();
+    const rest = isUnread || !hasBody(raw) ? connection.restOfPacket() : undefined;
+    const parsed = isUnread ? (body.read() as Buffer | null) : null;
+    connection.isPacketTaken = rest !== undefined;
+    if (rest) connection.leftover = [rest];
+    else if (parsed) connection.leftover.unshift(parsed);
+    return connection.take();
   }
 
   settle(done: () => void): void {
@@ -150,6 +156,7 @@ export class HttpOutlet implements Outlet {
   release(): void {
     const { connection, arrival } = this;
     connection.active--;
+    if (connection.leftover.length > 0) connection.leftover = [];
     if (connection.servers) connection.settledAt = connection.socket.bytesRead;
     if (connection.isSpent && connection.active === 0 && !connection.recovered) connection.socket.destroySoon();
     if (!arrival.raw.complete && this.exchange.request.bodyState !== "unread") arrival.body.resume();

@@ -1,3 +1,4 @@
+import type { HeaderList } from "../../../runtime/request/header-list.js";
 import { LogLevel } from "../../../runtime/request/log.js";
 import type { Engine } from "../engine.js";
 import { Exchange } from "../exchange.js";
@@ -8,10 +9,13 @@ import { servesClients } from "../routing/locations.js";
 import { belowMount, normalisePath } from "../routing/paths.js";
 import { admitHeaders, type Refusal, refusalOf } from "./admission.js";
 import { Connection } from "./connection.js";
-import { type Arrival, HttpClient } from "./http-client.js";
+import { type Arrival, hasBody, HttpClient } from "./http-client.js";
 import { HttpOutlet } from "./http-outlet.js";
 
 const BAD_PATH: Refusal = [400, "client sent invalid request"];
+
+const asksForUpgrade = (headers: HeaderList): boolean =>
+  headers.has("Upgrade") && /\bupgrade\b/i.test(headers.getAll("Connection").join());
 
 /** Where HTTP requests enter a site. It knows those that are under way. */
 export class Reception {
@@ -60,6 +64,10 @@ export class Reception {
     endpoints.active++;
     endpoints.latest = arrival.response;
     this.exchanges.add(exchange);
+    if (asksForUpgrade(exchange.request.headers) && !hasBody(arrival.raw)) {
+      const rest = endpoints.restOfPacket();
+      if (rest?.length) endpoints.leftover = [rest];
+    }
     if (!refusal) return exchange.guard(startPhases);
     exchange.request.log(LogLevel.Info, refusal[1]);
     exchange.output.endsKeepAlive = true;

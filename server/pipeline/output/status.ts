@@ -1,6 +1,6 @@
 import type { Bytes } from "../../../runtime/vm/index.js";
 
-export const SERVER_NAME = "fengari-resty";
+export const SERVER_NAME = "resty";
 
 /** nginx's reason phrases. It sends any other status with none. */
 const REASONS: Partial<Record<number, Bytes>> = {

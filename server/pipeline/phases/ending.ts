@@ -31,8 +31,8 @@ export function showStatus(exchange: Exchange, status: number, cause?: Failure |
   const { request, settings, output } = exchange;
   exchange.interrupt();
   output.reset();
-  request.response.headers.delete("Content-Type");
   if (exchange.kind === "capture") return endCapture(exchange, status);
+  request.response.headers.delete("Content-Type");
   request.response.status = exchange.errorStatus = status;
   if (ENDS_KEEP_ALIVE.has(status)) output.endsKeepAlive = true;
   if (cause && exchange.engine.options.dev)
@@ -51,7 +51,7 @@ function endCapture(exchange: Exchange, status: number): void {
   const { response } = exchange.request;
   response.status ||= status;
   for (const name of ["Accept-Ranges", "Last-Modified", "Content-Length"]) response.headers.delete(name);
-  response.headers.set("Content-Type", contentTypeFor(exchange));
+  if (!response.headers.has("Content-Type")) response.headers.set("Content-Type", contentTypeFor(exchange));
   exchange.output.start();
   finish(exchange);
 }

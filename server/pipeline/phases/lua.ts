@@ -78,10 +78,14 @@ function follow(exchange: Exchange, verdict: Exclude<Verdict, { kind: "done" }>,
 }
 
 function watchClient(exchange: Exchange): void {
-  exchange.stopWatching = exchange.client.watch(() => {
-    const { request } = exchange;
-    if (request.response.connectionTaken) return;
+  const { request } = exchange;
+  const left = () => {
     request.log(LogLevel.Info, "client prematurely closed connection");
     if (!request.clientLeft()) abort(exchange.main, 499);
+  };
+  exchange.stopWatching = exchange.client.watch(() => {
+    if (!request.response.connectionTaken) return left();
+    // A thread that is reading the raw socket hears of it first, and may end the request by itself.
+    setImmediate(() => exchange.guard(left));
   });
 }

@@ -135,6 +135,20 @@ test("nothing is served behind a request that Node could not parse", async () =>
   expect((await client.closed).match(/<.*>/g)).toEqual(["</>", "</\xe9>"]);
 });
 
+test.each([
+  ["", "", "early\n"],
+  ["", "\nContent-Length: 6", "early\n"],
+  ["ngx.sleep(0.01)", "\nContent-Length: 6", "early\n"],
+  ["ngx.sleep(0.01)", "", "early\n"],
+  ["ngx.sleep(0.01)", "\nUpgrade: x\nConnection: upgrade", "early\n"],
+  ["", "\nTransfer-Encoding: chunked", "5\r\nearly\r\n"],
+])("the raw socket gets what came with the head: %s %j", async (wait, headers, early) => {
+  const { port } = await serve(`${wait} local raw = ngx.req.socket(true) raw:send(raw:receive(${early.length}))`);
+  const client = dial(port);
+  client.send(requestBytes(`POST /${headers}`) + early);
+  expect(await client.closed).toBe(early);
+});
+
 test("a head beyond all the buffers is refused", async () => {
   const { ask } = await serve("ngx.print('ok')");
   const headers = (count: number) => `\nA: ${"a".repeat(5000)}`.repeat(count);
