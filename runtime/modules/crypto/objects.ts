@@ -1,6 +1,6 @@
 import { type Entry, entryTable } from "../../ngx/declare.js";
 import type { Runtime } from "../../runtime.js";
-import { LuaTable, type LuaValue, typeError, Userdata } from "../../vm/index.js";
+import { luaError, LuaTable, type LuaValue, typeError, typeName, Userdata } from "../../vm/index.js";
 
 /** The release of lua-resty-string whose interface these modules have. */
 const VERSION = "0.17";
@@ -20,7 +20,8 @@ export function stateOf<State>(
   kind: abstract new (...args: never[]) => State,
   expected: string,
 ): State {
-  const handle = self instanceof LuaTable ? self.get("_ctx") : undefined;
+  if (!(self instanceof LuaTable)) throw luaError(`bad argument #1 self: table expected, got ${typeName(self)}`);
+  const handle = self.get("_ctx");
   if (handle instanceof Userdata && handle.data instanceof kind) return handle.data;
   throw typeError(1, expected, self);
 }

@@ -61,3 +61,7 @@ test.each([
 test("an unknown cipher is an error, not the default one", () => {
   expect(() => lua()("aes.cipher(256, 'xts')")).toThrow("unsupported cipher aes-256-xts");
 });
+
+test("a method called with a dot is an error", () => {
+  expect(() => lua()("aes:new('k').encrypt('text')")).toThrow("bad argument #1 self: table expected, got string");
+});
