@@ -7,7 +7,8 @@ import { type Bytes, LuaError, Vm, type VmOptions } from "../../runtime/vm/index
 export type Engine = NonNullable<VmOptions["compile"]> | "luajit";
 
 const CASE_END = "\n-- end of case\n";
-const WATCHDOG_ROUNDS = 5000;
+const WATCHDOG_ROUNDS_PER_CASE = 200;
+const TOO_LONG = "the case runs too long";
 
 const DRIVER = String.raw`
 local lines, checksum
@@ -51,14 +52,17 @@ end
 export const quote = (bytes: Bytes): string =>
   `"${bytes.replace(/[^ -~]|["\\]/g, (byte) => `\\${String(byte.charCodeAt(0)).padStart(3, "0")}`)}"`;
 
-function runOnProduct(script: Bytes, compile: VmOptions["compile"]): Bytes {
+function runOnProduct(script: Bytes, compile: VmOptions["compile"], maxRounds: number): Bytes {
   const vm = new Vm({ compile });
   let output = "";
   openStandardLibrary(vm, { stdout: (bytes) => void (output += bytes) });
-  vm.globals.set("coroutine", openCoroutineLibrary(vm, () => false));
+  vm.globals.set(
+    "coroutine",
+    openCoroutineLibrary(vm, () => false),
+  );
   let rounds = 0;
   vm.watchdog = () => {
-    if (++rounds > WATCHDOG_ROUNDS) throw new LuaError("the case does not end");
+    if (++rounds > maxRounds) throw Object.assign(new LuaError(TOO_LONG), { uncatchable: true });
   };
   vm.call(vm.load(script, "=stdin"));
   return output;
@@ -79,6 +83,18 @@ function runOnLuaJit(script: Bytes): Bytes {
 /** What each case emitted, and how it ended. */
 export function runCases(cases: readonly Bytes[], engine: Engine): Bytes[] {
   const script = `local cases = { ${cases.map(quote).join()} } ${DRIVER}`;
-  const output = engine === "luajit" ? runOnLuaJit(script) : runOnProduct(script, engine);
+  const output =
+    engine === "luajit" ? runOnLuaJit(script) : runOnProduct(script, engine, cases.length * WATCHDOG_ROUNDS_PER_CASE);
   return output.split(CASE_END).slice(0, -1);
+}
+
+/** Now and then a generated program nests its loops and calls so deep that it would run for minutes. */
+export function runsTooLong(source: Bytes): boolean {
+  try {
+    runCases([source], "hot");
+    return false;
+  } catch (error) {
+    if (error instanceof LuaError && error.value === TOO_LONG) return true;
+    throw error;
+  }
 }

@@ -1,7 +1,7 @@
 // `npm run fuzz -- [KIND ...] [--seed N] [--count N] [--print]` compares the product with luajit on generated cases.
 import { parseArgs } from "node:util";
 import { generateCases, GENERATORS, type Kind } from "./generators.js";
-import { type Engine, runCases } from "./harness.js";
+import { type Engine, runCases, runsTooLong } from "./harness.js";
 
 const BATCH = 100;
 const MAX_REPORTS = 10;
@@ -17,17 +17,24 @@ function firstDifference(actual: string, expected: string): string {
 function fuzz(kind: Kind, firstSeed: number, count: number): number {
   const engines: Engine[] = kind === "programs" ? ["never", "always", "hot"] : ["hot"];
   let differing = 0;
+  let tooLong = 0;
   for (let done = 0; done < count; done += BATCH) {
-    const cases = generateCases(kind, firstSeed + done, Math.min(BATCH, count - done));
+    const generated = generateCases(kind, firstSeed + done, Math.min(BATCH, count - done));
+    const cases = generated.filter((source) => kind !== "programs" || !runsTooLong(source));
+    tooLong += generated.length - cases.length;
     const outputs = engines.map((engine) => runCases(cases, engine));
     runCases(cases, "luajit").forEach((expected, offset) => {
       const wrong = engines.filter((_, index) => outputs[index][offset] !== expected);
       if (wrong.length === 0 || ++differing > MAX_REPORTS) return;
       const difference = firstDifference(outputs[engines.indexOf(wrong[0])][offset], expected);
-      console.log(`${kind} --seed ${firstSeed + done + offset} (compile: ${wrong.join(", ")}): ${difference}`);
+      console.log(
+        `${kind} --seed ${firstSeed + done + generated.indexOf(cases[offset])} (compile: ${wrong.join(", ")}): ${difference}`,
+      );
     });
   }
-  console.log(`${kind}: ${differing} of ${count} cases differ`);
+  console.log(
+    `${kind}: ${differing} of ${count - tooLong} cases differ${tooLong ? `; ${tooLong} too long to run` : ""}`,
+  );
   return differing;
 }
 
