@@ -21,8 +21,12 @@ function propertyName(key: LuaKey): string {
   );
 }
 
+/** Past any holes, where `#` might stop short. */
+const lastIndex = (table: LuaTable): number => table.array.length || table.length;
+
 function isList(runtime: Runtime, table: LuaTable): boolean {
-  const { length, metatable } = table;
+  const { metatable } = table;
+  const length = lastIndex(table);
   const { array, emptyArray } = arrayMetatables(runtime);
   let count = 0;
   let onlyIndices = true;
@@ -52,7 +56,7 @@ export function toJavaScript(runtime: Runtime, root: LuaValue): unknown {
   function list(table: LuaTable): unknown[] {
     const items: unknown[] = [];
     copies.set(table, items);
-    for (let index = 1; index <= table.length; index++) items.push(convert(table.get(index)));
+    for (let index = 1; index <= lastIndex(table); index++) items.push(convert(table.get(index)));
     return items;
   }
 

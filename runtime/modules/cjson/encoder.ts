@@ -32,7 +32,7 @@ const isUnsupported = (value: LuaValue): boolean =>
 
 /** A border, as `#` gives. LuaJIT's passes over a few holes, and lua-cjson documents that for `array_mt`. */
 function denseLength(table: LuaTable): number {
-  if (!table.shape.hasNumbers) return table.length;
+  if (!table.shape.hasNumbers) return table.array.length;
   const indices: number[] = [];
   table.forEach((_, key) => isIndex(key) && indices.push(key));
   return Math.max(indices.sort((a, b) => a - b).findLast((key, rank) => rank + 1 > key / 2) ?? 0, table.length);

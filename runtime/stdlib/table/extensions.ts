@@ -16,11 +16,13 @@ function countKeys(table: LuaTable, counts: (key: LuaKey) => boolean): number {
 
 /** What `require "table.NAME"` gives, and adds to `table`. */
 export const tableExtensions: Record<string, Native> = {
-  /** The sizes are only checked: V8 grows arrays cheaply. */
+  /** It allocates nothing, as V8 grows arrays cheaply. */
   new(arraySize, hashSize) {
     const size = checkInt32(arraySize, 1);
     if (Math.max(size, checkInt32(hashSize, 2)) > MAX_ARRAY_SIZE) throw luaError("table overflow", 0);
-    return new LuaTable();
+    const table = new LuaTable();
+    table.reserve(Math.max(size, 0));
+    return table;
   },
 
   clear(table) {

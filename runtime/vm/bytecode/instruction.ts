@@ -63,6 +63,8 @@ export class Instruction {
   target = -1;
   key = "";
   spread = false;
+  /** On a SetList, the room that LuaJIT gives the constructor's array part. */
+  capacity = 0;
   /** Where the latest table that was seen here keeps `key`. */
   shape: Shape | undefined = undefined;
   slot = 0;

@@ -1,4 +1,5 @@
 // Turns Fengari's bytecode into the instructions that the interpreter and the compiler share.
+import { grownCapacity } from "../values/border.js";
 import { Shape } from "../values/shape.js";
 import type { LuaValue } from "../values/value.js";
 import { Assembler } from "./assembler.js";
@@ -88,7 +89,8 @@ class Lowering extends Assembler {
         return (this.assign(A, Op.NewTable).shape = this.constructorShape(A, C));
       case Raw.SETLIST: {
         const batch = C === 0 ? code[this.pc + 1].Ax : C;
-        return this.list(Op.SetList, A, A + 1, B === 0 ? -1 : B, (batch - 1) * LIST_BATCH);
+        const offset = (batch - 1) * LIST_BATCH;
+        return (this.list(Op.SetList, A, A + 1, B === 0 ? -1 : B, offset).capacity = this.listCapacity(A, offset + B));
       }
       case Raw.UNM:
       case Raw.NOT:
@@ -151,9 +153,23 @@ class Lowering extends Assembler {
   }
 
   /** With a `count` of -1, the list ends in the spread that the previous instruction made. */
-  private list(op: Op, a: number, first: number, count: number, c: number): void {
+  private list(op: Op, a: number, first: number, count: number, c: number): Instruction {
     const spread = count < 0;
-    this.emit(op, a, spread ? this.bytecode.code[this.pc - 1].A - first + 1 : count, c).spread = spread;
+    const instruction = this.emit(op, a, spread ? this.bytecode.code[this.pc - 1].A - first + 1 : count, c);
+    instruction.spread = spread;
+    return instruction;
+  }
+
+  /** LuaJIT builds a constructor's constants by inserting them, which rounds the room up if they are dense enough. */
+  private listCapacity(table: number, count: number): number {
+    let constants = 0;
+    let last = 0;
+    for (let pc = this.pc - 1; pc >= this.pc - LIST_BATCH && this.bytecode.code[pc].A > table; pc--) {
+      const { opcode, A } = this.bytecode.code[pc];
+      if (opcode !== Raw.LOADK && opcode !== Raw.LOADBOOL && opcode !== Raw.LOADNIL) return count;
+      if (opcode !== Raw.LOADNIL && constants++ === 0) last = A - table;
+    }
+    return constants >= Math.min(3, last / 2) ? grownCapacity(last) : count;
   }
 
   private upvalueOp(rawIndex: number): Op {

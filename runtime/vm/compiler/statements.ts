@@ -77,7 +77,7 @@ export class Statements {
         return `${r(a)} = new LuaTable(EMPTY_PART, ${this.reference(instruction.shape)}, ${values});`;
       }
       case Op.SetList:
-        return `setList(${r(a)}, ${c}, [${this.list(instruction, a + 1)}]);`;
+        return `setList(${r(a)}, ${this.reference(instruction)}, [${this.list(instruction, a + 1)}]);`;
       case Op.Not:
         return `${r(a)} = !${truthy(r(b))};`;
       case Op.Length: {

@@ -108,7 +108,7 @@ export function interpret(frame: LuaFrame, resuming: boolean, results: Results):
         continue;
       }
       case Op.SetList:
-        setList(r[a] as LuaTable, c, gather(instruction, r, a + 1));
+        setList(r[a] as LuaTable, instruction, gather(instruction, r, a + 1));
         continue;
       case Op.Add:
       case Op.Subtract:

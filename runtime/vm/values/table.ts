@@ -1,3 +1,4 @@
+import { findBorder, grownCapacity } from "./border.js";
 import { Shape } from "./shape.js";
 import type { LuaKey, LuaValue } from "./value.js";
 import { WeakStorage } from "./weak-storage.js";
@@ -5,10 +6,15 @@ import { WeakStorage } from "./weak-storage.js";
 /** Shared by every empty part; replaced, never written to. */
 export const EMPTY_PART: LuaValue[] = [undefined].slice(1);
 
+/** A key further than this past the array's end goes to the hash part. */
+const MAX_GAP = 256;
+
 /** Every method is raw: none consults the metatable. */
 export class LuaTable {
   /** Assign through `setMetatable`, which notices `__mode`. */
   metatable: LuaTable | undefined = undefined;
+  /** The array part's capacity in LuaJIT, where known: negated while `array.length` is sure to be the length. */
+  private span = 0;
 
   constructor(
     /** Keys 1 to n. It may have holes but never ends in nil. Read it freely; a weak table's is always empty. */
@@ -20,8 +26,11 @@ export class LuaTable {
 
   /** Takes ownership of `items`. */
   static fromList(items: LuaValue[]): LuaTable {
+    const capacity = items.length;
     while (items.length > 0 && items[items.length - 1] === undefined) items.pop();
-    return new LuaTable(items);
+    const table = new LuaTable(items);
+    table.reserve(capacity);
+    return table;
   }
 
   static fromRecord(fields: Readonly<Record<string, LuaValue>>): LuaTable {
@@ -45,24 +54,30 @@ export class LuaTable {
   set(key: LuaKey, value: LuaValue): void {
     if (typeof key !== "number") return this.setHashed(key, value);
     const { array } = this;
-    if (key === array.length + 1 && value !== undefined && this.shape.weak === undefined) return this.push(value);
-    if ((key | 0) !== key || key < 1 || key > array.length) return this.setHashed(key + 0, value);
+    if (key === array.length + 1 && value !== undefined) return this.extend(value);
+    if ((key | 0) !== key || key < 1) return this.setHashed(key + 0, value);
+    if (key > array.length) return this.setBeyondEnd(key, value);
     array[key - 1] = value;
-    if (value === undefined) while (array.length > 0 && array[array.length - 1] === undefined) array.pop();
+    if (value !== undefined) return;
+    if (key < array.length) this.span = this.capacity;
+    else while (array.length > 0 && array[array.length - 1] === undefined) array.pop();
   }
 
   /** The raw `#`. */
   get length(): number {
-    return this.shape.weak === undefined ? this.array.length : this.shape.weak.border();
+    return this.span <= 0 ? this.array.length : (this.shape.weak?.border() ?? findBorder(this.array, this.capacity));
   }
 
   /** Appends at `length + 1`. */
   push(value: LuaKey): void {
-    const length = this.array.length;
-    if (this.shape.hasNumbers) return this.pushAndAdopt(value);
-    if (length === 0) this.array = [value];
-    else this.array.push(value);
-    if (length >= 64 && (length & (length - 1)) === 0) this.evictSparseArray();
+    if (this.span <= 0) this.extend(value);
+    else this.set(this.length + 1, value);
+  }
+
+  /** Records the room that LuaJIT would have given the array part, after `array` was filled from `offset` on. */
+  reserve(capacity: number, offset = 0): void {
+    const hasHoles = this.span > 0 || this.array.includes(undefined, Math.max(offset - 1, 0));
+    this.span = hasHoles ? capacity : 0 - capacity;
   }
 
   setMetatable(metatable: LuaTable | undefined): void {
@@ -105,8 +120,32 @@ export class LuaTable {
 
   clear(): void {
     this.array = this.values = EMPTY_PART;
-    if (this.shape.weak === undefined) this.shape = Shape.EMPTY;
-    else this.shape.weak.clear();
+    if (this.shape.weak !== undefined) return this.shape.weak.clear();
+    this.shape = Shape.EMPTY;
+    this.span = 0 - Math.abs(this.span);
+  }
+
+  private get capacity(): number {
+    const known = Math.abs(this.span);
+    return known >= this.array.length ? known : grownCapacity(this.array.length);
+  }
+
+  private extend(value: LuaKey): void {
+    const length = this.array.length;
+    if (this.shape.hasNumbers) return this.pushAndAdopt(value);
+    if (length === 0) this.array = [value];
+    else this.array.push(value);
+    if (length >= 64 && (length & (length - 1)) === 0) this.evictSparseArray();
+  }
+
+  private setBeyondEnd(key: number, value: LuaValue): void {
+    const { capacity } = this;
+    const fits = key <= capacity && key - this.array.length <= MAX_GAP && !this.shape.hasNumbers;
+    if (!fits || value === undefined) return this.setHashed(key, value);
+    if (this.array.length === 0) this.array = [];
+    while (this.array.length < key - 1) this.array.push(undefined);
+    this.array.push(value);
+    this.span = capacity;
   }
 
   private setHashed(key: LuaKey, value: LuaValue): void {
@@ -130,7 +169,7 @@ export class LuaTable {
   /** Appends, then moves over the keys that follow from the hash part. */
   private pushAndAdopt(first: LuaKey): void {
     const { shape, values } = this;
-    if (shape.weak !== undefined) return shape.weak.set(shape.weak.border() + 1, first);
+    if (shape.weak !== undefined) return shape.weak.set(1, first);
     if (this.array.length === 0) this.array = [];
     const { array } = this;
     for (let value: LuaValue = first; value !== undefined;) {
@@ -153,6 +192,7 @@ export class LuaTable {
       if (array[index] !== undefined && ++live > array.length / 8) return;
     }
     this.array = EMPTY_PART;
+    this.span = 0;
     array.forEach((value, index) => this.setHashed(index + 1, value));
   }
 
@@ -176,6 +216,7 @@ export class LuaTable {
     if (/[kv]/.test(mode)) {
       this.shape = new Shape([], false);
       this.shape.hasNumbers = true;
+      this.span = 1;
       this.shape.weak = new WeakStorage(mode.includes("k"), mode.includes("v"));
     }
     for (const [key, value] of entries) this.set(key, value);

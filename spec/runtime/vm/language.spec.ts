@@ -80,7 +80,7 @@ describe("control flow", () => {
 
   test("a constructor with many items keeps its holes", () => {
     expectInEveryMode(
-      `local t = { ${"nil,".repeat(60)} 1, ${"2,".repeat(60)} (function() return 3, 4 end)() } return #t, t[61], t[123]`,
+      `local t = { ${"nil,".repeat(60)} 1, ${"2,".repeat(60)} (function() return 3, 4 end)() } return table.maxn(t), t[61], t[123]`,
       "123 1 4",
     );
   });

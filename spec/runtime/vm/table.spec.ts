@@ -119,3 +119,14 @@ test("a block that has ended keeps nothing alive", () => {
   const source = `local t = setmetatable({}, { __mode = "k" }) do local a, b, c = {}, {}, {} t[c] = 1 end collectgarbage() return (next(t))`;
   expect(evaluate(createVm(), source)).toBe("nil");
 });
+
+describe("the length of a list with holes is LuaJIT's", () => {
+  test.each([
+    ["return #{ 1, nil, 3 }, #{ 1, 2, nil, 4 }, #{ 1, 2, 3, nil, 5 }, #{ nil, 1, nil }", "1 4 3 2"],
+    ["local x = 1 return #{ x, nil, x }, #{ x, nil, x, nil }", "3 1"],
+    ["local function n(...) return #{ ... } end return n(nil, 2), n(1, nil, 3), n(1, 2, nil, 4, 5)", "2 1 2"],
+    ["local t = {} for i = 1, 7 do t[i] = i end t[4] = nil local n = #t t[4] = 4 return n, #t", "3 7"],
+    ["local t = table.new(3, 0) t[1], t[3] = 1, 3 return #t", "3"],
+    ["local t = { 1, nil, 3 } table.insert(t, 2) return table.concat(t)", "123"],
+  ])("%s", expectInEveryMode);
+});
