@@ -31,7 +31,7 @@ export class ConfigReader {
 
   /** `label` stands for the file's name in positions. */
   readText(text: Bytes, label: string): Directive[] {
-    const fault = formatFault(text);
+    const fault = encodingFault(text);
     if (fault) throw new ConfigError(fault, { file: label, line: 1 });
     return parseDirectives(text.replace(/^\xef\xbb\xbf/, ""), label, (pattern, include) =>
       this.find(decodeUtf8(pattern)).flatMap((file) => this.readFile(file, include)),
@@ -63,13 +63,9 @@ function realPath(file: string): string {
   }
 }
 
-function formatFault(text: Bytes): string | undefined {
+function encodingFault(text: Bytes): string | undefined {
   // A wide encoding shows in its byte-order mark, or else in the zero bytes of the first character.
   if (/^(\xff\xfe\0\0|\0\0\xfe\xff|[^\0]\0\0\0|\0\0\0[^\0])/.test(text)) return "the file is UTF-32: save it as UTF-8";
   if (/^(\xff\xfe|\xfe\xff|[^\0]\0|\0[^\0])/.test(text)) return "the file is UTF-16: save it as UTF-8";
-  // The first comment would silently swallow the rest of the file.
-  if (!text.includes("\n") && text.includes("#") && text.trimEnd().includes("\r")) {
-    return "the file's lines end in CR alone: save it with LF or CRLF";
-  }
   return undefined;
 }

@@ -41,6 +41,10 @@ function skipSpaceAndComments(scanner: Scanner): void {
     else if (text[at] === "\n") inComment = false;
     else if (!inComment && !SPACE.includes(text[at])) break;
   }
+  if (at === text.length && !text.includes("\n") && text.slice(scanner.offset).trim().includes("\r")) {
+    // The first comment has swallowed the rest of the file.
+    throw scanner.error("the file's lines end in CR alone: save it with LF or CRLF");
+  }
   scanner.moveTo(at);
 }
 
