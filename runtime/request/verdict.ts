@@ -18,7 +18,7 @@ export type Verdict =
   /** `ngx.req.set_uri(uri, true)` changed `request.uri`: find its location. */
   | { readonly kind: "jump" };
 
-export const NGX_OK = 0;
+const NGX_OK = 0;
 export const NGX_ERROR = -1;
 const NGX_DECLINED = -5;
 
