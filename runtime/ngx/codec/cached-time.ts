@@ -2,7 +2,7 @@ import { perRuntime } from "../../per-runtime.js";
 import type { Runtime } from "../../runtime.js";
 
 /** As in nginx, time stands still while Lua runs, until it yields or calls `ngx.update_time`. */
-export class CachedTime {
+class CachedTime {
   private stretch = -1;
   private milliseconds = 0;
 

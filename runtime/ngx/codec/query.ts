@@ -1,7 +1,7 @@
 import { type Bytes, luaError, type LuaKey, LuaTable, type Results, toBytes, typeName } from "../../vm/index.js";
 import { escapeUri, unescapeUri } from "./uri.js";
 
-export const DEFAULT_MAX_ARGS = 100;
+const DEFAULT_MAX_ARGS = 100;
 
 /** Sets the key, or makes a list of its values when it comes again. */
 export function addRepeatable(table: LuaTable, key: Bytes, value: LuaKey): void {
