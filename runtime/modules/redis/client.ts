@@ -114,7 +114,7 @@ export class Client {
     assertCanBlock();
     this.isFresh = false;
     this.unanswered++;
-    const sent = this.socket.send(request);
+    const sent = this.socket.sendRequest(request);
     if (typeof sent === "number") return this.read(exchange);
     return andThen(sent, (results) => (typeof results === "number" ? this.read(exchange) : results));
   }

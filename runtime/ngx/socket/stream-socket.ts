@@ -7,6 +7,7 @@ import { CLOSED, failure, HeldSocket } from "./held-socket.js";
 import type { Reader } from "./input/inbox.js";
 import type { Connection } from "./network/connection.js";
 import { errorForLog, errorForLua, logSocketError } from "./network/errors.js";
+import { afterTimeout } from "./network/timeout.js";
 
 /** Output goes out in pieces of this size, so that the send timeout measures progress and not the whole. */
 const SEND_PIECE = 64 * 1024;
@@ -62,7 +63,7 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
         logSocketError(request, "lua tcp socket read timed out");
         resume(reader.results("timeout"));
       };
-      let cancelTimer = clock.after(timeout, timedOut);
+      let cancelTimer = afterTimeout(clock, timeout, timedOut);
       let received = 0;
       this.reading = true;
       connection.onInput = () => {
@@ -73,7 +74,7 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
           return resume(this.concludeRead(request, connection, reader));
         }
         cancelTimer();
-        cancelTimer = clock.after(timeout, timedOut);
+        cancelTimer = afterTimeout(clock, timeout, timedOut);
       };
       return () => {
         stop();
@@ -166,7 +167,7 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
       };
       const awaitPiece = (): void => {
         cancelTimer?.();
-        cancelTimer = clock.after(timeout, () => {
+        cancelTimer = afterTimeout(clock, timeout, () => {
           stop();
           this.writeClosed = this.connection === connection;
           logSocketError(request, "lua tcp socket write timed out");

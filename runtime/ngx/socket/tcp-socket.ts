@@ -7,11 +7,16 @@ import type { Target } from "./connect-arguments.js";
 import { CLOSED, failure } from "./held-socket.js";
 import { dial } from "./network/dial.js";
 import { logSocketError } from "./network/errors.js";
+import { outboxOf } from "./network/outbox.js";
 import type { PeerConnection } from "./network/peer.js";
 import { type Pool, type Pools, poolsOf } from "./network/pool.js";
 import type { ClientIdentity } from "./network/secure-context.js";
+import { afterTimeout } from "./network/timeout.js";
 import { startTls, type TlsOptions } from "./network/tls.js";
 import { StreamSocket } from "./stream-socket.js";
+
+/** A request of this size fits the kernel's buffer, so that its sender would not have had to wait. */
+const SHORT_REQUEST = 4096;
 
 /** A cosocket to a server, over TCP or a unix socket. */
 export class TcpSocket extends StreamSocket<PeerConnection> {
@@ -75,7 +80,9 @@ export class TcpSocket extends StreamSocket<PeerConnection> {
     const request = this.owner;
     if (connection.tls !== undefined) return success(connection);
     return this.whileConnecting((finish) => {
-      const cancelTimer = this.runtime.clock.after(this.timeToConnect(request), () => finish(failure("timeout")));
+      const cancelTimer = afterTimeout(this.runtime.clock, this.timeToConnect(request), () =>
+        finish(failure("timeout")),
+      );
       const cancelTls = startTls(request, connection, options, (error) => {
         cancelTimer();
         finish(error ? failure(error) : success(connection));
@@ -85,6 +92,14 @@ export class TcpSocket extends StreamSocket<PeerConnection> {
         cancelTls?.();
       };
     });
+  }
+
+  /** `send` for a caller that goes on to wait for the reply, and hears of a failure from that. */
+  sendRequest(data: Bytes): Results {
+    const connection = this.connection!;
+    if (data.length > SHORT_REQUEST || !connection.stream.writable) return this.send(data);
+    outboxOf(this.runtime).add(connection, data);
+    return data.length;
   }
 
   close(): Results {
@@ -162,7 +177,7 @@ export class TcpSocket extends StreamSocket<PeerConnection> {
 
   private queue(request: Request, pool: Pool, target: Target, finish: Resume): Cancel {
     const { clock } = this.runtime;
-    let cancelStep: Cancel | undefined = clock.after(this.timeToConnect(request), () => {
+    let cancelStep: Cancel | undefined = afterTimeout(clock, this.timeToConnect(request), () => {
       const { host, port } = target;
       logSocketError(request, `lua tcp socket queued connect timed out, when trying to connect to ${host}:${port}`);
       finish(failure("timeout"));

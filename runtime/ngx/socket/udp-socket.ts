@@ -6,6 +6,7 @@ import { CLOSED, failure, HeldSocket } from "./held-socket.js";
 import { ipVersion, parseAddress } from "./network/address.js";
 import { errorForLog, errorForLua, logSocketError } from "./network/errors.js";
 import { resolveHost } from "./network/resolver.js";
+import { afterTimeout } from "./network/timeout.js";
 
 /** Datagrams beyond this many unread are dropped, as by the kernel when its buffer is full. */
 const QUEUE_LIMIT = 256;
@@ -69,10 +70,14 @@ export class UdpSocket extends HeldSocket {
     };
     if (this.arrivals.length > 0) return take();
     return this.wait((resume) => {
-      const cancelTimer = this.runtime.clock.after(this.readTimeout || request.settings.socketReadTimeout, () => {
-        logSocketError(request, "lua udp socket read timed out");
-        resume(failure("timeout"));
-      });
+      const cancelTimer = afterTimeout(
+        this.runtime.clock,
+        this.readTimeout || request.settings.socketReadTimeout,
+        () => {
+          logSocketError(request, "lua udp socket read timed out");
+          resume(failure("timeout"));
+        },
+      );
       this.onArrival = () => {
         cancelTimer();
         resume(take());

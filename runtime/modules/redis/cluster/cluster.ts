@@ -1,5 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { failure } from "../../../ngx/socket/held-socket.js";
+import { afterTimeout } from "../../../ngx/socket/network/timeout.js";
 import { perRuntime } from "../../../per-runtime.js";
 import type { SslSettings } from "../../../request/settings.js";
 import type { Runtime } from "../../../runtime.js";
@@ -58,7 +59,7 @@ export class Cluster {
         resume(failure(link.isReady ? error : `failed to fetch slots: ${error}`));
       };
       link.hold();
-      const cancelTimer = clock.after(config.readTimeout + (link.isReady ? 0 : config.connectTimeout), () =>
+      const cancelTimer = afterTimeout(clock, config.readTimeout + (link.isReady ? 0 : config.connectTimeout), () =>
         fail("timeout"),
       );
       setMaxListeners(0, unsent.signal);

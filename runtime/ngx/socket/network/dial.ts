@@ -1,3 +1,4 @@
+import type { Socket } from "node:net";
 import { LogLevel } from "../../../request/log.js";
 import type { Request } from "../../../request/request.js";
 import type { Cancel } from "../../../scheduler/clock.js";
@@ -6,6 +7,7 @@ import { type Address, parseAddress } from "./address.js";
 import { errorForLog, errorForLua, logSocketError } from "./errors.js";
 import { PeerConnection } from "./peer.js";
 import { resolveHost } from "./resolver.js";
+import { afterTimeout } from "./timeout.js";
 
 export interface Destination {
   /** As Lua wrote it: an address, a name, or `unix:` and a path. */
@@ -30,11 +32,23 @@ function logFailure(request: Request, address: Address, destination: Destination
   } else logSocketError(request, errorForLog("connect()", error));
 }
 
+/** Every read lands here and is copied out at once. Node would allocate this much for each, however short. */
+let scratch: Buffer | undefined;
+
+function connectSocket(address: Address, localAddress: string | undefined): Socket {
+  const buffer = (scratch ??= Buffer.allocUnsafeSlow(64 * 1024));
+  const callback = (size: number): true => {
+    socket.emit("data", Buffer.from(buffer.subarray(0, size)));
+    return true;
+  };
+  const options = { ...address, localAddress, noDelay: true, allowHalfOpen: true, onread: { buffer, callback } };
+  const socket: Socket = process.getBuiltinModule("node:net").connect(options);
+  return socket;
+}
+
 function open(request: Request, address: Address, destination: Destination, done: Done): Cancel {
   const { localAddress, timeout } = destination;
-  const socket = process
-    .getBuiltinModule("node:net")
-    .connect({ ...address, localAddress, noDelay: true, allowHalfOpen: true });
+  const socket = connectSocket(address, localAddress);
   const cancel = (): void => {
     cancelTimer();
     socket.off("error", fail).on("error", () => {});
@@ -45,7 +59,7 @@ function open(request: Request, address: Address, destination: Destination, done
     logFailure(request, address, destination, error);
     done(errorForLua(error));
   };
-  const cancelTimer = request.runtime.clock.after(timeout, () => {
+  const cancelTimer = afterTimeout(request.runtime.clock, timeout, () => {
     cancel();
     logSocketError(request, `lua tcp socket connect timed out, when connecting to ${describe(address)}`);
     done("timeout");

@@ -6,6 +6,7 @@ import type { ResolverSettings } from "../../../request/settings.js";
 import type { Cancel, Clock } from "../../../scheduler/clock.js";
 import { type Bytes, decodeUtf8 } from "../../../vm/index.js";
 import { ipVersion } from "./address.js";
+import { afterTimeout } from "./timeout.js";
 
 const CACHED_NAMES = 10_000;
 const RESEND_INTERVAL = 5000;
@@ -116,7 +117,7 @@ export function resolveHost(request: Request, host: Bytes, done: (resolution: Re
     done(resolution);
   };
   const fail = (reason: Bytes): void => finish({ error: `${host} could not be resolved (${reason})` });
-  const cancelTimer = runtime.clock.after(settings.resolverTimeout, () => fail(TIMED_OUT));
+  const cancelTimer = afterTimeout(runtime.clock, settings.resolverTimeout, () => fail(TIMED_OUT));
 
   const name = decodeUtf8(host).toLowerCase();
   // C would read the name only up to a NUL, and so resolve another one.

@@ -101,6 +101,15 @@ describe("a request that is cut short", () => {
     await peer.allClosed();
   });
 
+  it("still delivers the command of a thread that is killed at once", async () => {
+    const { lines } = await ownRedis();
+    const output = await lines(`
+      local red = open()
+      ngx.thread.kill(ngx.thread.spawn(function() red:rpush("list", "sent") end))
+      show(open():blpop("list", 20))`);
+    expect(output).toEqual(["{'list' 'sent'} nil"]);
+  });
+
   it("closes a killed thread's connection at once", async () => {
     const { lines } = await ownRedis();
     const output = await lines(`

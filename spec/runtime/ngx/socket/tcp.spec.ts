@@ -1,7 +1,9 @@
 import { createServer } from "node:net";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
 import { runPhase } from "../../../../runtime/request/handler.js";
+import { FakeClock } from "../../../../runtime/scheduler/fake-clock.js";
 import { collectHeap, luaError, nativeFunction } from "../../../../runtime/vm/index.js";
 import { folderWith } from "../../../support/folder.js";
 import { echoPeer, listen, socketRuntime, tcpPeer } from "../../../support/peers.js";
@@ -100,6 +102,17 @@ describe("receive", () => {
       sock:settimeout(0) sock:send("c\\n")
       show(sock:receive())`);
     expect(output).toEqual(["nil 'timeout' 'ab'", "'c'"]);
+  });
+
+  it("does not time out when the bytes came while the process was busy", async () => {
+    const clock = new FakeClock();
+    const peer = await tcpPeer(() => {});
+    const output = socketRuntime(peer.port, { clock }).lines(`${CONNECT} sock:send("?") show(sock:receive())`);
+    do await sleep(1);
+    while (!peer.sockets[0]?.bytesRead);
+    peer.sockets[0].write("in time\n");
+    clock.advance(60_000);
+    expect(await output).toEqual(["'in time'"]);
   });
 
   it("reports a reset", async () => {
