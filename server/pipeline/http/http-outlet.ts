@@ -1,4 +1,4 @@
-import type { ServerResponse } from "node:http";
+import { ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
 import { HeaderList } from "../../../runtime/request/header-list.js";
 import { LogLevel } from "../../../runtime/request/log.js";
@@ -11,6 +11,8 @@ import type { Connection } from "./connection.js";
 import { addPresetHeaders, grouped, headLines } from "./head.js";
 import { type Arrival, hasBody } from "./http-client.js";
 
+const asChunk = (data: Bytes): Bytes => data && `${data.length.toString(16)}\r\n${data}\r\n`;
+
 /** Writes a response to its client. Like nginx, it gathers `postpone_output` bytes before it sends any. */
 export class HttpOutlet implements Outlet {
   exchange!: Exchange;
@@ -18,6 +20,7 @@ export class HttpOutlet implements Outlet {
   private pending: Bytes = "";
   /** How much more the Content-Length allows. */
   private room = Infinity;
+  private framesChunks = false;
   private isHeadUnsent = false;
   private isEnded = false;
   private unfinishedWrites = 0;
@@ -62,6 +65,9 @@ export class HttpOutlet implements Outlet {
       exchange.request.httpVersion < 2 ? reason : undefined,
       arrival.preset ? grouped(lines) : lines,
     );
+    // Node writes a chunk in four pieces, which costs a small response a third of its speed.
+    this.framesChunks = response.chunkedEncoding && response.write === ServerResponse.prototype.write;
+    if (this.framesChunks) response.chunkedEncoding = false;
     output.sentHeaders = new HeaderList(lines);
     this.isHeadUnsent = true;
     return !this.isGone && (!headerOnly || this.end());
@@ -83,7 +89,8 @@ export class HttpOutlet implements Outlet {
     if (this.isGone) return false;
     if (pending !== "") {
       this.unfinishedWrites++;
-      if (!response.write(pending, "latin1", () => this.wrote())) this.limitWait();
+      if (!response.write(this.framesChunks ? asChunk(pending) : pending, "latin1", () => this.wrote()))
+        this.limitWait();
     } else if (this.isHeadUnsent) response.flushHeaders();
     this.pending = "";
     this.isHeadUnsent = false;
@@ -109,7 +116,7 @@ export class HttpOutlet implements Outlet {
     // A body that falls short of its length is flushed, and its connection closed when the request ends.
     if (this.room > 0 && this.room !== Infinity) return this.flush();
     this.isEnded = true;
-    this.response.end(this.pending, "latin1");
+    this.response.end(this.framesChunks ? `${asChunk(this.pending)}0\r\n\r\n` : this.pending, "latin1");
     this.pending = "";
     return true;
   }

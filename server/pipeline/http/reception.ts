@@ -63,15 +63,16 @@ export class Reception {
     endpoints.requests++;
     endpoints.active++;
     endpoints.latest = arrival.response;
-    this.exchanges.add(exchange);
     if (asksForUpgrade(exchange.request.headers) && !hasBody(arrival.raw)) {
       const rest = endpoints.restOfPacket();
       if (rest?.length) endpoints.leftover = [rest];
     }
-    if (!refusal) return exchange.guard(startPhases);
-    exchange.request.log(LogLevel.Info, refusal[1]);
-    exchange.output.endsKeepAlive = true;
-    exchange.guard(() => respondWithStatus(exchange, refusal[0]));
+    if (refusal) {
+      exchange.request.log(LogLevel.Info, refusal[1]);
+      exchange.output.endsKeepAlive = true;
+    }
+    exchange.guard(refusal ? () => respondWithStatus(exchange, refusal[0]) : startPhases);
+    if (!exchange.request.closed) this.exchanges.add(exchange);
   }
 
   /** Lets the requests and timers finish, and closes the engine. */
@@ -91,7 +92,6 @@ export class Reception {
   }
 
   private readonly release = (exchange: Exchange): void => {
-    this.exchanges.delete(exchange);
-    if (this.exchanges.size === 0) this.onEmpty?.();
+    if (this.exchanges.size > 0 && this.exchanges.delete(exchange) && this.exchanges.size === 0) this.onEmpty?.();
   };
 }
