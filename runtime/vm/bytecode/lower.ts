@@ -1,5 +1,5 @@
 // Turns Fengari's bytecode into the instructions that the interpreter and the compiler share.
-import { grownCapacity } from "../values/border.js";
+import { grownCapacity, isDenseEnough } from "../values/border.js";
 import { Shape } from "../values/shape.js";
 import type { LuaValue } from "../values/value.js";
 import { Assembler } from "./assembler.js";
@@ -169,7 +169,7 @@ class Lowering extends Assembler {
       if (opcode !== Raw.LOADK && opcode !== Raw.LOADBOOL && opcode !== Raw.LOADNIL) return count;
       if (opcode !== Raw.LOADNIL && constants++ === 0) last = A - table;
     }
-    return constants >= Math.min(3, last / 2) ? grownCapacity(last) : count;
+    return isDenseEnough(constants, last) ? grownCapacity(last) : count;
   }
 
   private upvalueOp(rawIndex: number): Op {

@@ -4,6 +4,9 @@ import type { LuaValue } from "./value.js";
 /** The capacity of a LuaJIT array part that has grown to hold this many items. */
 export const grownCapacity = (count: number): number => (count <= 2 ? 2 : 2 ** (32 - Math.clz32(count - 1)));
 
+/** Whether LuaJIT would keep this many items, the last of them at `last`, in an array part. */
+export const isDenseEnough = (count: number, last: number): boolean => 4 * count > grownCapacity(last);
+
 /** The capacity of one that a constructor ending in a call or `...` has filled. */
 export const spreadCapacity = (count: number): number => (count <= 2 ? 2 : count + 1);
 

@@ -1,4 +1,4 @@
-import { findBorder, grownCapacity } from "./border.js";
+import { findBorder, grownCapacity, isDenseEnough } from "./border.js";
 import { Shape } from "./shape.js";
 import type { LuaKey, LuaValue } from "./value.js";
 import { WeakStorage } from "./weak-storage.js";
@@ -139,9 +139,16 @@ export class LuaTable {
   }
 
   private setBeyondEnd(key: number, value: LuaValue): void {
-    const { capacity } = this;
-    const fits = key <= capacity && key - this.array.length <= MAX_GAP && !this.shape.hasNumbers;
-    if (!fits || value === undefined) return this.setHashed(key, value);
+    if (value === undefined || this.shape.hasNumbers || key - this.array.length > MAX_GAP) {
+      return this.setHashed(key, value);
+    }
+    let { capacity } = this;
+    if (key > capacity) {
+      // LuaJIT reconsiders the array part when a key finds no room in the hash part.
+      const count = this.array.reduce((sum: number, item) => (item === undefined ? sum : sum + 1), 1);
+      if (this.values.length > 0 || !isDenseEnough(count, key)) return this.setHashed(key, value);
+      capacity = grownCapacity(key);
+    }
     if (this.array.length === 0) this.array = [];
     while (this.array.length < key - 1) this.array.push(undefined);
     this.array.push(value);

@@ -126,6 +126,7 @@ describe("the length of a list with holes is LuaJIT's", () => {
     ["local x = 1 return #{ x, nil, x }, #{ x, nil, x, nil }", "3 1"],
     ["local function n(...) return #{ ... } end return n(nil, 2), n(1, nil, 3), n(1, 2, nil, 4, 5)", "2 1 2"],
     ["local t = {} for i = 1, 7 do t[i] = i end t[4] = nil local n = #t t[4] = 4 return n, #t", "3 7"],
+    ["local t = {} t[1], t[2] = 1, 2 t[4] = 4 return #t, #{ [1] = 1, [9] = 9 }", "4 1"],
     ["local t = table.new(3, 0) t[1], t[3] = 1, 3 return #t", "3"],
     ["local t = { 1, nil, 3 } table.insert(t, 2) return table.concat(t)", "123"],
   ])("%s", expectInEveryMode);
