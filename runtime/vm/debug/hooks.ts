@@ -3,6 +3,8 @@ import { type Hook, type HookEvent, state } from "../execution/state.js";
 let firing = false;
 let countdown = 0;
 
+export const isHookRunning = (): boolean => firing;
+
 export const currentHook = (): Hook | undefined => state.hook;
 
 /**

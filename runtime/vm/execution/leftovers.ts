@@ -1,4 +1,5 @@
 import { Op } from "../bytecode/instruction.js";
+import { isHookRunning } from "../debug/hooks.js";
 import { type Frame, Segment } from "./frame.js";
 import { LuaFrame } from "./interpreter.js";
 import { liveCalls, livePcs, state } from "./state.js";
@@ -12,6 +13,8 @@ function clearDeadRegisters({ closure, registers }: Frame, pc: number): void {
 /** Before a collection, lets go of what returned calls and finished statements left on the stack. */
 export function forgetReturnedCalls(): void {
   liveCalls.fill(null, state.depth + 1);
+  // A hook runs before its instruction, so a call that it interrupts still needs its registers.
+  if (isHookRunning()) return;
   for (let depth = 1; depth <= state.depth; depth++) {
     const entry = liveCalls[depth];
     if (entry instanceof LuaFrame) clearDeadRegisters(entry, livePcs[depth]);

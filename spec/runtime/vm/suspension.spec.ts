@@ -116,3 +116,12 @@ test("an error handler sees the locals of an interpreted call", () => {
     "return xpcall(function() local x = 5 error() end, function() return table.concat { debug.getlocal(3, 1) } end)";
   expect(evaluate(createVm(), source)).toBe("false x5");
 });
+
+test("a hook that collects leaves the interrupted call whole", () => {
+  const source = `local weak, left = setmetatable({}, { __mode = "k" }), 8
+    debug.sethook(function() left = left - 1 if left >= 0 then collectgarbage() else debug.sethook() end end, "", 1)
+    local text = tostring(1)
+    debug.sethook()
+    return text`;
+  expect(evaluate(createVm(), source)).toBe("1");
+});
