@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import Fastify, { type FastifyInstance, type FastifyServerOptions, LogController } from "fastify";
+import Fastify, { type FastifyInstance, type FastifyServerOptions } from "fastify";
 import type { Site } from "../config/site.js";
 import type { Engine } from "../pipeline/engine.js";
 import type { Connection } from "../pipeline/http/connection.js";
@@ -20,24 +20,26 @@ function noCompiler(): never {
   throw new Error("the site's own application compiles no schemas");
 }
 
+const LEAN = { schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } } };
+
+const DEFAULT_LOGGER = { level: "info", stream: { write: (line: string) => void process.stderr.write(line) } };
+
 /**
  * Hosts a site in a Fastify application of its own, and runs `init_by_lua`. Whoever listens on its addresses calls
  * `engine.initWorker()`, and passes the sockets in.
  */
 export async function createApplication(site: Site, options: ApplicationOptions = {}): Promise<Application> {
   const needsLogger = site.errorLog.length === 0 && !options.runtime?.log;
+  // An application with a logger times and labels every request, though few log. So the logger is another's.
+  const logger = needsLogger ? Fastify({ ...LEAN, logger: options.logger ?? DEFAULT_LOGGER }).log : undefined;
   const fastify = Fastify({
-    logger: needsLogger && (options.logger ?? { level: "info", stream: process.stderr }),
-    logController: new LogController({ disableRequestLogging: true }),
-    // A child logger for each request is costly, and few requests log: their messages are given the id instead.
-    childLoggerFactory: needsLogger ? (logger) => logger : undefined,
-    schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
+    ...LEAN,
     // Fastify's router would refuse some paths that nginx serves, and has only one route to find.
     rewriteUrl: () => "/",
     return503OnClosing: false,
   });
   const entrances = site.listeners.map((listener) => new Entrance(listener, fastify.routing));
-  const reception = mountSite(fastify, site, { ...options, isAlone: true });
+  const reception = mountSite(fastify, site, { ...options, isAlone: true, logger });
   await fastify.ready();
   for (const entrance of entrances) entrance.open();
   return new Application(reception, fastify, entrances);

@@ -1,5 +1,5 @@
-import type { Readable } from "node:stream";
-import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import { Readable } from "node:stream";
+import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import type { LogLevel } from "../../runtime/request/log.js";
 import { HeaderList } from "../../runtime/request/header-list.js";
 import { type Bytes, encodeUtf8 } from "../../runtime/vm/index.js";
@@ -16,13 +16,15 @@ const DEFAULT_MAX_CPU = 5000;
 export interface MountOptions extends Omit<EngineOptions, "surroundings"> {
   /** The application exists for this site alone, and has no hooks or routes of its own. */
   readonly isAlone?: boolean;
+  /** Takes the place of the application's logger, and of each request's. */
+  readonly logger?: FastifyBaseLogger;
 }
 
 /** Serves a site from a Fastify context, which must be encapsulated. It runs `init_by_lua`, but not `init_worker`. */
 export function mountSite(app: FastifyInstance, site: Site, options: MountOptions): Reception {
-  const { isAlone = false, runtime = {} } = options;
+  const { isAlone = false, runtime = {}, logger } = options;
   const mount = encodeUtf8(app.prefix.replace(/\/$/, ""));
-  const log = runtime.log ? undefined : logOf(app.log);
+  const log = runtime.log ? undefined : logOf(logger ?? app.log);
   const engine = new Engine(site, {
     dev: options.dev,
     runtime: { log, ...runtime, limits: { maxCpu: DEFAULT_MAX_CPU, ...runtime.limits } },
@@ -31,7 +33,9 @@ export function mountSite(app: FastifyInstance, site: Site, options: MountOption
   const reception = new Reception(engine);
   try {
     addRoutes(app, site, isAlone, (request, reply) => {
-      const admitted = reception.admit(new FastifyArrival(request, reply, mount, isAlone, log !== undefined));
+      const admitted = reception.admit(
+        new FastifyArrival(request, reply, mount, isAlone, log && (logger ?? request.log)),
+      );
       if (!admitted) return reply.callNotFound();
       reply.hijack();
       reception.start(admitted.exchange, admitted.refusal);
@@ -56,21 +60,21 @@ class FastifyArrival implements Arrival {
     private readonly request: FastifyRequest,
     reply: FastifyReply,
     readonly mount: Bytes,
-    private readonly isAlone: boolean,
-    private readonly hasLogger: boolean,
+    isAlone: boolean,
+    private readonly logger: FastifyBaseLogger | undefined,
   ) {
     this.raw = request.raw;
     this.response = reply.raw;
     this.url = isAlone ? request.originalUrl : request.url;
     this.headers = isAlone ? request.raw.rawHeaders : headersAfterHooks(request);
-    this.body = (request.body as Readable | undefined) ?? request.raw;
+    this.body = request.body instanceof Readable ? request.body : request.raw;
     this.preset = isAlone ? undefined : reply.getHeaders();
   }
 
   log(level: LogLevel, message: Bytes): boolean {
-    const { log, id } = this.request;
-    if (this.hasLogger) writeTo(log, level, message, this.isAlone ? { reqId: id } : {});
-    return this.hasLogger;
+    const { logger, request } = this;
+    if (logger) writeTo(logger, level, message, logger === request.log ? {} : { reqId: request.id });
+    return logger !== undefined;
   }
 }
 

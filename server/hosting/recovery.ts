@@ -27,13 +27,13 @@ export const headLimit = ({ large_client_header_buffers: { count, size } }: Sett
 
 /** Handles the `clientError` event of `server`. */
 export function onParseError(error: ParseError, connection: Connection, server: Server, settings: Settings): void {
-  const { socket, latest } = connection;
+  const { socket, uploading } = connection;
   const packet = error.rawPacket;
-  const isReadingBody = latest !== undefined && !latest.req.complete;
+  const isReadingBody = uploading !== undefined && !uploading.req.complete;
   const isSyntax = error.code?.startsWith("HPE_") === true;
   const isOverdue = error.code === "ERR_HTTP_REQUEST_TIMEOUT";
   if (isReadingBody && !(connection.isTaken && !connection.recovered)) {
-    if (packet && !latest.headersSent)
+    if (packet && !uploading.headersSent)
       socket.end("HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 0\r\n\r\n");
     socket.destroySoon();
   } else if (
@@ -139,7 +139,7 @@ function serve(connection: Connection, head: RecoveredHead, rest: Bytes, server:
   });
   connection.linger();
   connection.recovered = head;
-  connection.latest = undefined;
+  connection.uploading = undefined;
   connection.alias(bridge);
   const line = `${head.method === "HEAD" ? "HEAD" : "POST"} / HTTP/${head.version.toFixed(1)}`;
   bridge.push(bufferFromBytes(`${line}\r\nConnection: close\r\n${framing.join("")}\r\n${head.refusal ? "" : rest}`));

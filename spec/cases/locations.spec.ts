@@ -122,6 +122,10 @@ play({
       "GET /\nVerdict: 404": 500,
     },
   },
+  "a location may take the real address by itself": {
+    server: "location / { set_real_ip_from 127.0.0.1; allow 192.0.2.1; deny all; echo $remote_addr; }",
+    requests: { "GET /\nX-Real-IP: 192.0.2.1": "192.0.2.1\n", "GET /": 403 },
+  },
   "the real address comes only from trusted proxies": {
     server: `set_real_ip_from 127.0.0.1; set_real_ip_from 10.0.0.0/8; real_ip_header X-Forwarded-For;
       real_ip_recursive on; return 200 "$remote_addr $realip_remote_addr";`,

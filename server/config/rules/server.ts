@@ -14,6 +14,8 @@ function readListen(reading: Reading): void {
     else if (name === "default_server" || name === "default") listen = { ...listen, isDefault: true };
     else if (name === "backlog") listen = { ...listen, backlog: integer(value, reading) };
     else if (name === "ipv6only") listen = { ...listen, ipv6Only: flag(value, reading) };
+    // Over TLS a client is offered HTTP/1.1, and takes it.
+    else if (name === "http2" && options.includes("ssl")) continue;
     else if (!SOCKET_TUNING.includes(name)) throw reading.unsupported(name);
   }
   const { listens } = reading.scope;

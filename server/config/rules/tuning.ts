@@ -13,5 +13,5 @@ export const TUNING_DIRECTIVES: ReadonlySet<string> = new Set(
   ssl_buffer_size ssl_session_cache ssl_session_timeout subrequest_output_buffer_size tcp_nodelay tcp_nopush thread_pool timer_resolution
   types_hash_bucket_size types_hash_max_size use variables_hash_bucket_size variables_hash_max_size
   worker_aio_requests worker_connections worker_cpu_affinity worker_priority worker_rlimit_core worker_rlimit_nofile
-  zone`.split(/\s+/),
+  lua_socket_buffer_size zone`.split(/\s+/),
 );

@@ -2,7 +2,7 @@ import type { Context } from "../draft.js";
 import { luaRules } from "../lua-code.js";
 import { HTTP, UP_TO_IF, UP_TO_SERVER } from "../reading.js";
 import type { LuaCode, LuaPhase } from "../site.js";
-import { configPath, flag, integer, type Parser, size, text, time } from "../values.js";
+import { configPath, flag, integer, type Parser, text, time } from "../values.js";
 import { tlsVersion } from "./client.js";
 import { optional, scalar, type Setting, words } from "./setting.js";
 
@@ -42,7 +42,6 @@ export const LUA_SETTINGS = {
   lua_socket_read_timeout: scalar(time, 60_000, UP_TO_IF),
   lua_socket_keepalive_timeout: scalar(time, 60_000, UP_TO_IF),
   lua_socket_pool_size: scalar(integer, 30, UP_TO_IF),
-  lua_socket_buffer_size: scalar(size, 4096, UP_TO_IF),
   lua_socket_log_errors: scalar(flag, true, UP_TO_IF),
   lua_ssl_trusted_certificate: optional(configPath),
   lua_ssl_crl: optional(configPath),

@@ -37,7 +37,8 @@ export class Connection implements Endpoints {
   /** Set when the site's own listener accepted it. */
   servers: VirtualServers | undefined = undefined;
   recovered: RecoveredHead | undefined = undefined;
-  latest: ServerResponse | undefined = undefined;
+  /** The response to the latest request, if that has a body. */
+  uploading: ServerResponse | undefined = undefined;
   /** The latest request waits for `100 Continue`. */
   expectsContinue = false;
   /** How much had been read when the latest request ended: where the next one begins. */

@@ -62,8 +62,9 @@ export class Reception {
     const { endpoints, arrival } = exchange.client as HttpClient;
     endpoints.requests++;
     endpoints.active++;
-    endpoints.latest = arrival.response;
-    if (asksForUpgrade(exchange.request.headers) && !hasBody(arrival.raw)) {
+    const isBodiless = !hasBody(arrival.raw);
+    endpoints.uploading = isBodiless ? undefined : arrival.response;
+    if (isBodiless && asksForUpgrade(exchange.request.headers)) {
       const rest = endpoints.restOfPacket();
       if (rest?.length) endpoints.leftover = [rest];
     }

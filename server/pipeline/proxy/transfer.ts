@@ -163,7 +163,10 @@ export class Transfer {
   private relayBody(answer: IncomingMessage, record: Attempt): void {
     const { exchange } = this;
     const { settings } = exchange;
-    const flushes = !settings.proxy_buffering || record.headers?.get("X-Accel-Buffering") === "no";
+    const asked = settings.proxy_ignore_headers.includes("x-accel-buffering")
+      ? undefined
+      : record.headers?.get("X-Accel-Buffering");
+    const flushes = asked === undefined ? !settings.proxy_buffering : asked === "no";
     const broken = (message: Bytes) => {
       exchange.request.log(LogLevel.Error, `${message} while ${flushes ? "sending to client" : "reading upstream"}`);
       exchange.outlet.flush();
