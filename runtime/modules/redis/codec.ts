@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import type * as decoding from "@redis/client/dist/lib/RESP/decoder.js";
 import type { TypeMapping } from "redis";
 import { bufferFromBytes, type Bytes, bytesFromBuffer, encodeUtf8, LuaTable, NULL } from "../../vm/index.js";
-import { checkString, type LuaKey, type LuaValue, toStringValue } from "../../vm/index.js";
+import { checkString, findBorder, type LuaKey, type LuaValue, spreadCapacity, toStringValue } from "../../vm/index.js";
 
 // The `redis` package's RESP encoder and decoder. They are internal to it: spec/runtime/modules/redis/codec.spec.ts pins them.
 
@@ -36,17 +36,13 @@ export const TYPE_MAPPING = {
 const ASCII = /^[\0-\x7f]*$/;
 
 /**
- * lua-resty-redis counts a command's words with `#{...}`. This is LuaJIT's search for that border, so that a stray nil
- * has the same effect: mostly it cuts the command short, and Redis refuses it.
+ * lua-resty-redis counts a command's words with `#{...}`. So does this, that a stray nil has the same effect: mostly it
+ * cuts the command short, and Redis refuses it.
  */
 export function countArguments(args: readonly LuaValue[]): number {
-  let [present, absent] = [0, args.length + 2];
-  while (absent - present > 1) {
-    const word = (present + absent) >> 1;
-    if (word === 1 || args[word - 2] !== undefined) present = word;
-    else absent = word;
-  }
-  return present - 1;
+  if (!args.includes(undefined)) return args.length;
+  const words = LuaTable.fromList(["name", ...args]).array;
+  return findBorder(words, spreadCapacity(args.length + 1)) - 1;
 }
 
 /** A command's words, as `tostring` gives them. */

@@ -51,7 +51,8 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
     const request = this.owner!;
     if (connection.feed(reader)) return this.concludeRead(request, connection, reader);
     const { clock, thread } = this.runtime;
-    const timeout = this.readTimeout || request.settings.socketReadTimeout;
+    // Another thread may change it, which counts from the next bytes on.
+    const timeout = (): number => this.readTimeout || request.settings.socketReadTimeout;
     return thread.suspend((resume) => {
       const stop = (): void => {
         cancelTimer();
@@ -63,7 +64,7 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
         logSocketError(request, "lua tcp socket read timed out");
         resume(reader.results("timeout"));
       };
-      let cancelTimer = afterTimeout(clock, timeout, timedOut);
+      let cancelTimer = afterTimeout(clock, timeout(), timedOut);
       let received = 0;
       this.reading = true;
       connection.onInput = () => {
@@ -74,7 +75,7 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
           return resume(this.concludeRead(request, connection, reader));
         }
         cancelTimer();
-        cancelTimer = afterTimeout(clock, timeout, timedOut);
+        cancelTimer = afterTimeout(clock, timeout(), timedOut);
       };
       return () => {
         stop();
@@ -157,7 +158,7 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
   private waitToSend(request: Request, stream: Duplex, pump: () => Results | undefined, isBusy: boolean): Results {
     const { clock, thread } = this.runtime;
     const { connection } = this;
-    const timeout = this.sendTimeout || request.settings.socketSendTimeout;
+    const timeout = (): number => this.sendTimeout || request.settings.socketSendTimeout;
     return thread.suspend((resume) => {
       let cancelTimer: Cancel | undefined;
       const stop = (): void => {
@@ -167,7 +168,7 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
       };
       const awaitPiece = (): void => {
         cancelTimer?.();
-        cancelTimer = afterTimeout(clock, timeout, () => {
+        cancelTimer = afterTimeout(clock, timeout(), () => {
           stop();
           this.writeClosed = this.connection === connection;
           logSocketError(request, "lua tcp socket write timed out");

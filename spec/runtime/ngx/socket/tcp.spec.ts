@@ -104,6 +104,14 @@ describe("receive", () => {
     expect(output).toEqual(["nil 'timeout' 'ab'", "'c'"]);
   });
 
+  it("heeds a timeout that another thread sets, from the next bytes on", async () => {
+    const output = await withEcho(`
+      local reader = ngx.thread.spawn(function() return sock:receive(4) end)
+      sock:settimeout(1) sock:send("ab")
+      show(ngx.thread.wait(reader))`);
+    expect(output).toEqual(["true nil 'timeout' 'ab'"]);
+  });
+
   it("does not time out when the bytes came while the process was busy", async () => {
     const clock = new FakeClock();
     const peer = await tcpPeer(() => {});
