@@ -103,6 +103,7 @@ export class Connection implements Endpoints {
     const { socket } = this;
     const ignore = () => {};
     this.isTaken = this.isSpent = true;
+    this.linger();
     // The parser reads from the socket's handle until someone asks for the data.
     socket.removeAllListeners("data").on("data", ignore).pause().off("data", ignore);
     for (const chunk of this.leftover.splice(0).reverse()) socket.unshift(chunk);

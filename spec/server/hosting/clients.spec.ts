@@ -46,6 +46,15 @@ test("a client that is still sending gets its 413", async () => {
   expect(parseResponse(await client.closed).status).toBe(413);
 });
 
+test("a client that is still sending gets what the raw socket wrote", async () => {
+  const { port } = await serve("ngx.req.socket(true):send('bye')");
+  const client = dial(port);
+  client.socket.pause();
+  const failure = await new Promise((sent) => client.socket.write(KEPT + "x".repeat(20_000_000), sent));
+  client.socket.resume();
+  expect([failure ?? undefined, await client.closed]).toEqual([undefined, "bye"]);
+});
+
 test("a large body's file is removed, whether the body arrives or not", async () => {
   const folder = folderWith();
   const { port, ask } = await serve(
