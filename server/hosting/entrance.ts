@@ -61,6 +61,8 @@ export class Entrance {
     const connection = Connection.of(socket);
     connection.servers = this.servers;
     this.server.emit("connection", socket);
+    // The parser lets some bodies break off without an error, and their readers would wait for the timeout.
+    socket.on("end", () => connection.uploading?.req.complete === false && !connection.isTaken && socket.destroySoon());
     socket.resume();
     return connection;
   }

@@ -52,6 +52,7 @@ export class Connection implements Endpoints {
   isTaken = false;
   /** All of the packet that is being parsed has been passed on already. */
   isPacketTaken = false;
+  private closeCallbacks: Set<() => void> | undefined = undefined;
 
   /** The addresses are read at once, since a closed socket forgets them. */
   constructor(readonly socket: Socket) {
@@ -66,6 +67,16 @@ export class Connection implements Endpoints {
     let connection = connections.get(socket);
     if (!connection) connections.set(socket, (connection = new Connection(socket)));
     return connection;
+  }
+
+  /** One listener on the socket serves any number of pipelined requests. */
+  onClose(callback: () => void): () => void {
+    if (!this.closeCallbacks) {
+      const callbacks = (this.closeCallbacks = new Set<() => void>());
+      this.socket.once("close", () => callbacks.forEach((each) => each()));
+    }
+    this.closeCallbacks.add(callback);
+    return () => this.closeCallbacks?.delete(callback);
   }
 
   /** Makes a stream that stands in for the socket lead here too. */

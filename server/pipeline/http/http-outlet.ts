@@ -26,6 +26,7 @@ export class HttpOutlet implements Outlet {
   private unfinishedWrites = 0;
   private hasTimedOut = false;
   private isTimed = false;
+  private stopWatching: Cancel | undefined = undefined;
   private onDrained: ((error?: Bytes) => void) | undefined = undefined;
 
   constructor(
@@ -141,15 +142,12 @@ export class HttpOutlet implements Outlet {
     if (this.isEnded && (response.writableFinished || this.isGone)) return done();
     if (this.isEnded) {
       this.limitWait();
-      // A response that is queued behind another hears nothing when their socket closes.
-      const source = response.socket ? response : connection.socket;
-      const settled = () => {
-        response.off("finish", settled);
-        source.off("close", settled);
+      const earlier = this.onDrained;
+      this.onDrained = (error) => {
+        earlier?.(error);
         done();
       };
-      response.once("finish", settled);
-      source.once("close", settled);
+      response.once("finish", () => this.drained());
       return;
     }
     // What was written still reaches the client, before the connection closes.
@@ -162,6 +160,7 @@ export class HttpOutlet implements Outlet {
 
   release(): void {
     const { connection, arrival } = this;
+    this.stopWatching?.();
     connection.active--;
     if (connection.leftover.length > 0) connection.leftover = [];
     if (connection.servers) connection.settledAt = connection.socket.bytesRead;
@@ -202,6 +201,7 @@ export class HttpOutlet implements Outlet {
 
   private wrote(): void {
     if (--this.unfinishedWrites > 0 && !this.isGone) return;
+    if (this.isEnded && this.exchange.finished) return;
     if (this.isTimed && !this.isEnded && this.hasSocket) this.connection.socket.setTimeout(0);
     this.drained();
   }
@@ -219,6 +219,8 @@ export class HttpOutlet implements Outlet {
     if (this.isTimed) return;
     this.isTimed = true;
     response.once("close", () => this.drained());
+    // A response that is queued behind another hears nothing when their socket closes.
+    if (response.socket === null) this.stopWatching = connection.onClose(() => this.drained());
     response.once("timeout", () => {
       this.hasTimedOut = true;
       exchange.request.log(LogLevel.Info, "client timed out (110: Connection timed out) while sending to client");

@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs";
 import type { ClientRequest, IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
-import type { Readable } from "node:stream";
+import { finished, type Readable } from "node:stream";
 import type { RequestBody } from "../../../runtime/request/body.js";
 import { HeaderList } from "../../../runtime/request/header-list.js";
 import { LogLevel } from "../../../runtime/request/log.js";
@@ -122,8 +122,9 @@ export class Transfer {
     if ("size" in body && body.data !== undefined) return void request.end(body.data, "latin1");
     const source = "size" in body ? createReadStream(body.file) : body;
     source.on("data", () => this.timer?.refresh());
-    source.on("error", () => this.request === request && abort(exchange, 400));
+    finished(source, (error) => error && this.request === request && abort(exchange, 400));
     if (source !== body) request.on("close", () => source.destroy());
+    request.flushHeaders();
     source.pipe(request);
   }
 

@@ -116,6 +116,26 @@ test("flush(true) hears of a client that leaves", async () => {
   await logged(log, /stopped: (client aborted|nginx output filter error)/);
 });
 
+test("a pipelined request ends when its client has left, though it never had the socket", async () => {
+  const content = `if ngx.var.arg_first then return ngx.sleep(0.2) end print("queued") ngx.print("a") ngx.flush(true)`;
+  const { port, log } = await serve(content, "log_by_lua_block { print('ended ', ngx.var.request_uri) }");
+  const client = dial(port);
+  client.send(KEPT.replace("/", "/?first=1") + KEPT.replace("/", "/second"));
+  await logged(log, /queued/);
+  client.socket.resetAndDestroy();
+  await logged(log, /ended \/second/);
+});
+
+test.each([READ, undefined])("a body that breaks off ends its request: %s", async (content) => {
+  const { port, log } = await serveSite((port) => ({
+    directives: "log_by_lua_block { print('ended ', ngx.var.uri) } proxy_request_buffering off;",
+    locations: { "/front": content ?? { directives: `proxy_pass http://127.0.0.1:${port}/back;` }, "/back": READ },
+  }));
+  const framing = content ? "Transfer-Encoding: chunked\r\n\r\n1\r\na\r\n" : "Content-Length: 9\r\n\r\na";
+  dial(port).socket.end(`POST /front HTTP/1.1\r\nHost: a\r\nConnection: upgrade\r\nUpgrade: x\r\n${framing}`);
+  await logged(log, /ended \/front/);
+});
+
 test("lua_check_client_abort ends the request as a 499", async () => {
   const directives = "lua_check_client_abort on; log_by_lua_block { print('status ', ngx.status) }";
   const { port, log, application } = await serve("print('waiting') ngx.sleep(1000)", directives);
