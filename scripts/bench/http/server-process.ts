@@ -29,7 +29,9 @@ export class ServerProcess {
     const port = await freePort();
     const env = { ...process.env, PORT: String(port), REDIS_PORT: String(redisPort) };
     const server = new ServerProcess(spawn("taskset", ["-c", "0", ...command(port)], { env, stdio: "ignore" }), port);
-    process.on("exit", () => server.child.kill("SIGKILL"));
+    const kill = () => server.child.kill("SIGKILL");
+    process.on("exit", kill);
+    server.child.on("exit", () => process.off("exit", kill));
     for (const deadline = Date.now() + START_DEADLINE; Date.now() < deadline; await sleep(50)) {
       if (await server.get("/hello").catch(() => undefined)) return server;
     }
