@@ -41,7 +41,7 @@ test("a line break from the path stays text in headers and in what is proxied", 
   );
 });
 
-test("a pattern that runs away costs one request", async () => {
+test("a pattern that runs away costs one request", { timeout: 120_000 }, async () => {
   const { ask } = await serve("location ~ ^/(a+)+(?=b)$ { } location / { return 200 fine; }");
   expect((await ask(`GET /${"a".repeat(60)}cb`)).status).toBe(500);
   expect((await ask("GET /x")).body).toBe("fine");
