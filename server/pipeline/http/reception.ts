@@ -19,7 +19,8 @@ const asksForUpgrade = (headers: HeaderList): boolean =>
 
 /** Where HTTP requests enter a site. It knows those that are under way. */
 export class Reception {
-  private readonly exchanges = new Set<Exchange>();
+  /** Not a Set: its outgrown tables link to one another, which carries ended requests into the old generation. */
+  private readonly exchanges: Exchange[] = [];
   private readonly allServers: VirtualServers;
   private onEmpty: (() => void) | undefined = undefined;
 
@@ -73,18 +74,18 @@ export class Reception {
       exchange.output.endsKeepAlive = true;
     }
     exchange.guard(refusal ? () => respondWithStatus(exchange, refusal[0]) : startPhases);
-    if (!exchange.request.closed) this.exchanges.add(exchange);
+    if (!exchange.request.closed) exchange.place = this.exchanges.push(exchange) - 1;
   }
 
   /** Lets the requests and timers finish, and closes the engine. */
   async close(): Promise<void> {
-    if (this.exchanges.size > 0) await new Promise<void>((done) => (this.onEmpty = done));
+    if (this.exchanges.length > 0) await new Promise<void>((done) => (this.onEmpty = done));
     await this.engine.close();
   }
 
   /** Ends everything at once, and runs no more Lua. */
   destroy(): void {
-    for (const exchange of this.exchanges) {
+    for (const exchange of [...this.exchanges]) {
       abandon(exchange);
       (exchange.client as HttpClient).arrival.response.destroy();
       this.release(exchange);
@@ -93,6 +94,11 @@ export class Reception {
   }
 
   private readonly release = (exchange: Exchange): void => {
-    if (this.exchanges.size > 0 && this.exchanges.delete(exchange) && this.exchanges.size === 0) this.onEmpty?.();
+    const { exchanges } = this;
+    if (exchange.place < 0) return;
+    const last = exchanges.pop()!;
+    if (last !== exchange) exchanges[(last.place = exchange.place)] = last;
+    exchange.place = -1;
+    if (exchanges.length === 0) this.onEmpty?.();
   };
 }
