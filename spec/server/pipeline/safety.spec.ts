@@ -1,7 +1,9 @@
 import { posix } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { freePort } from "../../../scripts/setup/free-port.js";
 import { normalisePath } from "../../../server/pipeline/routing/paths.js";
+import { startServer } from "../../support/command.js";
 import { folderWith } from "../../support/folder.js";
 import { serveSite } from "../../support/site.js";
 
@@ -41,10 +43,13 @@ test("a line break from the path stays text in headers and in what is proxied", 
   );
 });
 
-test("a pattern that runs away costs one request", { timeout: 120_000 }, async () => {
-  const { ask } = await serve("location ~ ^/(a+)+(?=b)$ { } location / { return 200 fine; }");
-  expect((await ask(`GET /${"a".repeat(60)}cb`)).status).toBe(500);
-  expect((await ask("GET /x")).body).toBe("fine");
+// The built command: the test runner's module wrappers make the ten million steps fifty times slower.
+test("a pattern that runs away costs one request", async () => {
+  const port = await freePort();
+  const config = `server { listen 127.0.0.1:${port}; location ~ ^/(a+)+(?=b)$ { } location / { return 200 fine; } }`;
+  const { text } = await startServer(["-c", "nginx.conf"], { cwd: folderWith({ "nginx.conf": config }) });
+  expect(await text(`/${"a".repeat(60)}cb`)).toBe("500");
+  expect(await text("/x")).toBe("fine");
 });
 
 test("a normalised path is the decoded path resolved, and never climbs", () => {
