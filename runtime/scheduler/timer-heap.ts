@@ -1,11 +1,14 @@
-export interface Timer {
-  readonly deadline: number;
-  /** Breaks ties, so that equal deadlines fire in the order of their arrival. */
-  readonly serial: number;
-  readonly callback: () => void;
-  readonly background: boolean;
-  /** Its place in the heap; -1 once it has left. */
-  position: number;
+/** A class, because V8 would make a literal in its old generation, where a dead timer keeps a whole request alive. */
+export class Timer {
+  constructor(
+    readonly deadline: number,
+    /** Breaks ties, so that equal deadlines fire in the order of their arrival. */
+    readonly serial: number,
+    readonly callback: () => void,
+    readonly background: boolean,
+    /** Its place in the heap; -1 once it has left. */
+    public position: number,
+  ) {}
 }
 
 const precedes = (a: Timer, b: Timer): boolean =>
@@ -22,7 +25,7 @@ export class TimerHeap {
   }
 
   add(deadline: number, callback: () => void, background: boolean): Timer {
-    const timer = { deadline, serial: this.nextSerial++, callback, background, position: this.heap.length };
+    const timer = new Timer(deadline, this.nextSerial++, callback, background, this.heap.length);
     if (!background) this.foreground++;
     this.heap.push(timer);
     this.settle(timer, timer.position);

@@ -63,9 +63,19 @@ export async function run(args: string[]): Promise<number> {
     const { Watcher } = await import("../../server/operation/watcher.js");
     await new Watcher(() => inspectSiteOf(line, source).site, supervisor).follow(site);
   }
+  keepRequestsYoung();
   announce(site, supervisor, source.handlers);
   await stopped;
   return 0;
+}
+
+/**
+ * V8 takes the first requests in flight for long-lived data, and from then on makes such objects in its old
+ * generation, which costs a handler that waits for Redis a seventh of its speed. A changed flag makes Node's own
+ * modules load slower, so this comes after the start.
+ */
+function keepRequestsYoung(): void {
+  process.getBuiltinModule("node:v8").setFlagsFromString("--no-allocation-site-pretenuring");
 }
 
 function sourceOf(line: ServeCommandLine): SiteSource {

@@ -5,7 +5,7 @@ import { bundleScript } from "../../setup/bundle.js";
 import { RedisProcess } from "../../setup/redis-process.js";
 import { findRedisServer } from "../../setup/redis-program.js";
 import { nginxCommand, nginxIsInstalled } from "./nginx.js";
-import { productCommand, requireTools, ServerProcess } from "./server-process.js";
+import { productCommand, leaveFirstCore, ServerProcess } from "./server-process.js";
 import { type Load, wrk } from "./wrk.js";
 
 const HANDLERS = "scripts/bench/http/handlers";
@@ -25,7 +25,7 @@ const { values, positionals } = parseArgs({
 });
 const unknown = positionals.find((job) => !(job in JOBS));
 if (unknown) throw new Error(`There is no job "${unknown}"; choose from ${Object.keys(JOBS).join(", ")}.`);
-requireTools();
+leaveFirstCore();
 
 const plainFastify = await bundleScript("scripts/bench/http/plain-fastify.ts");
 const commands = new Map<string, (port: number) => string[]>([

@@ -6,9 +6,13 @@ import { freePort } from "../../setup/free-port.js";
 
 const START_DEADLINE = 20_000;
 
-export function requireTools(): void {
+/** Moves this process to the second core, with all that it starts, so that a server has the first to itself. */
+export function leaveFirstCore(): void {
   for (const tool of ["wrk", "taskset"]) {
     if (spawnSync(tool, ["--version"]).error) throw new Error(`This benchmark needs Linux and ${tool}.`);
+  }
+  if (spawnSync("taskset", ["-acp", "1", String(process.pid)]).status !== 0) {
+    throw new Error("This benchmark needs two cores.");
   }
 }
 

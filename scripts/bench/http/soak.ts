@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { RedisProcess } from "../../setup/redis-process.js";
 import { findRedisServer } from "../../setup/redis-program.js";
-import { productCommand, requireTools, ServerProcess } from "./server-process.js";
+import { productCommand, leaveFirstCore, ServerProcess } from "./server-process.js";
 import { wrk } from "./wrk.js";
 
 const CLIENTS = 50;
@@ -78,7 +78,7 @@ async function reloadUnderLoad(server: ServerProcess): Promise<string> {
 }
 
 const { values } = parseArgs({ options: { requests: { type: "string", default: "1000000" } } });
-requireTools();
+leaveFirstCore();
 const redis = await RedisProcess.start(findRedisServer());
 
 async function withServer(measure: (server: ServerProcess) => Promise<void>): Promise<void> {

@@ -11,10 +11,10 @@ export interface Load {
 
 const MILLISECONDS: Readonly<Record<string, number>> = { us: 0.001, ms: 1, s: 1000 };
 
-/** Loads the URL from the second core, over 50 connections. */
+/** Loads the URL over 50 connections. */
 export async function wrk(url: string, seconds: number): Promise<Load> {
-  const args = ["-c", "1", "wrk", "-t1", "-c50", `-d${seconds}s`, "--timeout", "10s", "--latency", url];
-  const { stdout } = await promisify(execFile)("taskset", args);
+  const args = ["-t1", "-c50", `-d${seconds}s`, "--timeout", "10s", "--latency", url];
+  const { stdout } = await promisify(execFile)("wrk", args);
   const [, latency, unit] = /99%\s+([\d.]+)(\w+)/.exec(stdout)!;
   const failureCounts = stdout.match(/(?<=(?:connect|read|write|timeout|3xx responses:) )\d+/g) ?? [];
   return {
