@@ -9,7 +9,7 @@ import { productCommand, leaveFirstCore, ServerProcess } from "./server-process.
 import { type Load, wrk } from "./wrk.js";
 
 const HANDLERS = "scripts/bench/http/handlers";
-const WARM_UP_SECONDS = 3;
+const WARM_UP_SECONDS = 8;
 
 /** Each job, with the test that its answer must pass. */
 const JOBS: Readonly<Record<string, (body: string) => boolean>> = {

@@ -17,6 +17,7 @@ export function nginxCommand(handlers: string, jobs: readonly string[], port: nu
     daemon off; master_process off; pid nginx.pid; env REDIS_PORT;
     events {}
     http {
+      lua_package_path "${resolve(handlers, "lib")}/?.lua;;";
       access_log off; keepalive_requests 100000000;
       server { listen 127.0.0.1:${port}; ${locations.join("\n")} }
     }`,

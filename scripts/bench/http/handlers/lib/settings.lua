@@ -1,0 +1,1 @@
+return { redis_port = tonumber(os.getenv("REDIS_PORT")) }
