@@ -1,3 +1,4 @@
+import { BUILT_IN_MODULES } from "../../../../runtime/modules/index.js";
 import type { Expression, Step } from "../../../../runtime/vm/index.js";
 import type { Chunk } from "../chunk.js";
 import { API_PATHS, type Reference, referenceOf } from "../declarations.js";
@@ -20,6 +21,9 @@ function neededBy(step: Step): readonly Expression[] {
 }
 
 function unknownApi({ path }: Reference): Pick<Finding, "message" | "advice"> {
+  if (BUILT_IN_MODULES.some(({ name }) => name === path)) {
+    return { message: `${path} is a module, not a field of ngx`, advice: `load it with require "${path}"` };
+  }
   const meant = likelyMeant(path, API_PATHS);
   const advice = meant ? `write ${meant}, if that was meant` : "find its replacement in the API reference, docs/api.md";
   return { message: `${path} is not part of the ngx API`, advice };

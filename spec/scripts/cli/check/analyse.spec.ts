@@ -41,6 +41,7 @@ describe("the ngx API", () => {
           later() --! error api: ngx.req.get_header is not part of the ngx API
         end end
         tools.run("pool") --! error api: ngx.run_worker_thread is not supported; give the work
+        ngx.semaphore.new() --! error api: load it with require "ngx.semaphore"
         ngx.log(ngx.WARNING, "x") --! error api: ngx.WARNING
         ngx.say("a" .. ngx["vars"].uri) --! error api: write ngx.var,
         ndk.set_var.set_md5("x") --! error api: ndk.set_var is not supported
