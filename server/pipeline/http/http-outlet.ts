@@ -117,8 +117,16 @@ export class HttpOutlet implements Outlet {
     // A body that falls short of its length is flushed, and its connection closed when the request ends.
     if (this.room > 0 && this.room !== Infinity) return this.flush();
     this.isEnded = true;
-    this.response.end(this.framesChunks ? `${asChunk(this.pending)}0\r\n\r\n` : this.pending, "latin1");
+    const { response } = this;
+    const rest = this.framesChunks ? `${asChunk(this.pending)}0\r\n\r\n` : this.pending;
     this.pending = "";
+    if (this.framesChunks && this.hasSocket) {
+      // `end(rest)` would add an empty write, and so take Node's slower path for several buffers.
+      this.connection.socket.cork();
+      response.write(rest, "latin1");
+      this.connection.socket.uncork();
+      response.end();
+    } else response.end(rest, "latin1");
     return true;
   }
 
