@@ -29,7 +29,7 @@ export class ServerProcess {
     readonly port: number,
   ) {}
 
-  static async start(command: (port: number) => string[], redisPort: number): Promise<ServerProcess> {
+  static async start(command: (port: number) => string[], redisPort = 0): Promise<ServerProcess> {
     const port = await freePort();
     const env = { ...process.env, PORT: String(port), REDIS_PORT: String(redisPort) };
     const server = new ServerProcess(spawn("taskset", ["-c", "0", ...command(port)], { env, stdio: "ignore" }), port);
@@ -51,7 +51,11 @@ export class ServerProcess {
   }
 
   get residentMegabytes(): number {
-    return Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${this.child.pid}/status`, "utf8"))![1]) / 1024;
+    return this.megabytesOf("VmRSS");
+  }
+
+  get peakMegabytes(): number {
+    return this.megabytesOf("VmHWM");
   }
 
   get openDescriptors(): number {
@@ -60,5 +64,10 @@ export class ServerProcess {
 
   async stop(): Promise<void> {
     if (this.child.kill("SIGKILL")) await once(this.child, "exit");
+  }
+
+  private megabytesOf(field: string): number {
+    const status = readFileSync(`/proc/${this.child.pid}/status`, "utf8");
+    return Number(new RegExp(`${field}:\\s*(\\d+)`).exec(status)![1]) / 1024;
   }
 }
