@@ -1,6 +1,7 @@
 import { collectHeap, forgetReturnedCalls } from "../vm/index.js";
+import { oldGenerationLimit } from "./heap-limit.js";
 
-/** The share of the heap's limit that may be live. The rest is for growing tables, the collector and other requests. */
+/** The share of the heap's limit that may be live. Strings of an unlucky size take half as much again in pages. */
 const FULL = 0.6;
 const COLLECTION_STEP = 0.05;
 
@@ -12,6 +13,7 @@ export class HeapGuard {
   private externalBefore = Infinity;
   /** Growth over many stretches may be the application's own buffers, so it counts only past a whole heap's worth. */
   private leastExternal = Infinity;
+  private limit: number | undefined = undefined;
 
   beginStretch(): void {
     this.externalBefore = Infinity;
@@ -30,7 +32,8 @@ export class HeapGuard {
 
   private shareInUse(extraBytes: number): number {
     const statistics = process.getBuiltinModule("node:v8").getHeapStatistics();
-    const { used_heap_size: used, external_memory: external, heap_size_limit: limit } = statistics;
+    const { used_heap_size: used, external_memory: external } = statistics;
+    const limit = (this.limit ??= oldGenerationLimit());
     this.externalBefore = Math.min(this.externalBefore, external);
     this.leastExternal = Math.min(this.leastExternal, external);
     const outside = Math.max(external - this.externalBefore, external - this.leastExternal - limit);

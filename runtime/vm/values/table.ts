@@ -1,4 +1,5 @@
 import { findBorder, grownCapacity, isDenseEnough } from "./border.js";
+import { checkRoomForKey, MAX_ARRAY_LENGTH, tableIsFull } from "./growth.js";
 import { Shape } from "./shape.js";
 import type { LuaKey, LuaValue } from "./value.js";
 import { WeakStorage } from "./weak-storage.js";
@@ -132,6 +133,7 @@ export class LuaTable {
 
   private extend(value: LuaKey): void {
     const length = this.array.length;
+    if (length >= MAX_ARRAY_LENGTH) throw tableIsFull();
     if (this.shape.hasNumbers) return this.pushAndAdopt(value);
     if (length === 0) this.array = [value];
     else this.array.push(value);
@@ -142,6 +144,7 @@ export class LuaTable {
     if (value === undefined || this.shape.hasNumbers || key - this.array.length > MAX_GAP) {
       return this.setHashed(key, value);
     }
+    if (key > MAX_ARRAY_LENGTH) throw tableIsFull();
     let { capacity } = this;
     if (key > capacity) {
       // LuaJIT reconsiders the array part when a key finds no room in the hash part.
@@ -161,9 +164,14 @@ export class LuaTable {
     if (slot >= 0) this.values[slot] = value;
     else if (shape.weak !== undefined) shape.weak.set(key, value);
     else if (value !== undefined) {
-      if (this.values.length >= shape.sweepAt) this.dropDeadKeys();
-      this.addSlot(this.shape.with(key), value);
+      checkRoomForKey(this.values.length);
+      this.addKey(key, value);
     }
+  }
+
+  private addKey(key: LuaKey, value: LuaKey): void {
+    if (this.values.length >= this.shape.sweepAt) this.dropDeadKeys();
+    this.addSlot(this.shape.with(key), value);
   }
 
   /** `shape` must be this table's shape with one more key. */
@@ -200,7 +208,7 @@ export class LuaTable {
     }
     this.array = EMPTY_PART;
     this.span = 0;
-    array.forEach((value, index) => this.setHashed(index + 1, value));
+    array.forEach((value, index) => value !== undefined && this.addKey(index + 1, value));
   }
 
   private dropDeadKeys(): void {

@@ -1,4 +1,5 @@
 import { releaseWeakTargets } from "./collector.js";
+import { checkRoomForKey } from "./growth.js";
 import type { LuaKey, LuaObject, LuaValue } from "./value.js";
 
 type Held = LuaValue | WeakRef<LuaObject>;
@@ -48,6 +49,7 @@ export class WeakStorage {
     if (existing !== undefined) existing.value = held;
     else if (held !== undefined) {
       if (this.order.length >= this.sweepAt) this.sweep();
+      checkRoomForKey(this.order.length);
       const entry = { value: held, position: this.order.length };
       if (this.isWeak(key)) this.weakKeys.set(key, entry);
       else this.strongKeys.set(key, entry);

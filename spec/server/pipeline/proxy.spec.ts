@@ -29,7 +29,7 @@ test("both bodies stream", async () => {
 test("an upstream is read no faster than the client reads", async () => {
   let sent = 0;
   const { port, upstream } = await proxyTo((_, response) => {
-    const more = () => void (sent++ < 1000 && response.write(Buffer.alloc(2 ** 20), more));
+    const more = (error?: unknown) => void (!error && sent++ < 1000 && response.write(Buffer.alloc(2 ** 20), more));
     more();
   }, "send_timeout 200ms;");
   const client = dial(port);

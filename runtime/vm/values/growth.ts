@@ -1,0 +1,21 @@
+// V8 ends the process when an array outgrows its maximum, or when a Map doubles beyond the heap's limit.
+
+import { LuaError } from "../execution/lua-error.js";
+import { state } from "../execution/state.js";
+
+/** Node 20 cannot grow an array of much more than this by half. */
+export const MAX_ARRAY_LENGTH = 2 ** 26;
+/** A Map's maximum. */
+const MAX_KEYS = 2 ** 24;
+const FEW_KEYS = 2 ** 15;
+/** A full Map makes one of twice its size, at 28 bytes for each entry. */
+const DOUBLING_BYTES_PER_KEY = 56;
+
+export const tableIsFull = (): LuaError => new LuaError("not enough memory");
+
+/** Call it before changing anything, so that a refusal leaves the table whole. */
+export function checkRoomForKey(count: number): void {
+  if (count < FEW_KEYS) return;
+  if (count >= MAX_KEYS) throw tableIsFull();
+  if ((count & (count - 1)) === 0) state.vm?.onLargeAllocation?.(count * DOUBLING_BYTES_PER_KEY);
+}
