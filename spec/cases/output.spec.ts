@@ -1,6 +1,7 @@
 import { play } from "./play.js";
 
 const GZIP = "Accept-Encoding: br, gzip";
+const BYTES = "\xc3\xa9\xe4\xb8\xad\xff";
 
 play({
   "add_header applies to successes, unless always": {
@@ -9,6 +10,20 @@ play({
       "GET /": { headers: { a: "1 | 2", b: "3", c: null } },
       "GET /none": { status: 404, headers: { a: null, b: "3" } },
     },
+  },
+  "a header's bytes are sent as they are": {
+    server: `location / { content_by_lua_block {
+      ngx.header.A, ngx.header.Content_Disposition = "${BYTES}", "${BYTES}"
+      ngx.header.Content_Length = ngx.var.arg_length
+      if ngx.var.arg_flush then ngx.send_headers() ngx.flush() ngx.sleep(0.001) end
+      ngx.print("x")
+    } }`,
+    requests: Object.fromEntries(
+      ["GET /", "HEAD /", "GET /?length=1", "GET /?flush=1", "GET /?length=1&flush=1"].map((request) => [
+        request,
+        { headers: { a: BYTES, "content-disposition": BYTES } },
+      ]),
+    ),
   },
   expires: {
     server: `

@@ -38,6 +38,15 @@ play({
         "POST /head HTTP/1.1\r\nHost: localhost\r\nX-Forwarded-For: 192.0.2.1, 127.0.0.1\r\nConnection: close\r\n\r\n",
     },
   },
+  "a header's bytes are passed on as they are": {
+    server: `location /back { echo -n "$http_a $http_content_disposition"; }
+      location /buffered { proxy_pass ${BACK}/back; }
+      location /streamed { proxy_pass ${BACK}/back; proxy_request_buffering off; }`,
+    requests: {
+      "POST /buffered\nContent-Length: 1\nA: \xc3\xa9\nContent-Disposition: \xc3\xa9\n\nx": "\xc3\xa9 \xc3\xa9",
+      "POST /streamed\nContent-Length: 1\nA: \xc3\xa9\nContent-Disposition: \xc3\xa9\n\nx": "\xc3\xa9 \xc3\xa9",
+    },
+  },
   bodies: {
     server: `${back}
       location /buffered { proxy_pass ${BACK}/body; }

@@ -5,6 +5,7 @@ import { lowerCase } from "../../../runtime/request/header-list.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange } from "../exchange.js";
 import { SERVER_NAME } from "../output/status.js";
+import { keepingDisposition } from "./header-bytes.js";
 import type { Arrival } from "./http-client.js";
 
 /** The application's values for these join Lua's; for any other header, Lua's replace them. */
@@ -52,7 +53,7 @@ export function headLines({ request, output, engine }: Exchange, transport: read
   if (type) lines.push("Content-Type", type);
   if (length) lines.push("Content-Length", length);
   for (const text of transport) lines.push(text);
-  return others ? lines.concat(others) : lines;
+  return others ? keepingDisposition(lines.concat(others)) : lines;
 }
 
 /** Once a header has been set on a Node response, `writeHead` keeps only the last of each name that is not grouped. */

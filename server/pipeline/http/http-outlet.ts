@@ -9,6 +9,7 @@ import type { Exchange } from "../exchange.js";
 import { reasonFor } from "../output/status.js";
 import type { Connection } from "./connection.js";
 import { addPresetHeaders, grouped, headLines } from "./head.js";
+import { flushHead } from "./header-bytes.js";
 import { type Arrival, hasBody } from "./http-client.js";
 
 const asChunk = (data: Bytes): Bytes => data && `${data.length.toString(16)}\r\n${data}\r\n`;
@@ -92,7 +93,7 @@ export class HttpOutlet implements Outlet {
       this.unfinishedWrites++;
       if (!response.write(this.framesChunks ? asChunk(pending) : pending, "latin1", () => this.wrote()))
         this.limitWait();
-    } else if (this.isHeadUnsent) response.flushHeaders();
+    } else if (this.isHeadUnsent) flushHead(response);
     this.pending = "";
     this.isHeadUnsent = false;
     return true;

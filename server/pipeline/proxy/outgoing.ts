@@ -7,6 +7,7 @@ import type { ConnectionOptions } from "node:tls";
 import type { HeaderList } from "../../../runtime/request/header-list.js";
 import { bufferFromBytes, type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
 import type { Address, Settings } from "../../config/site.js";
+import { keepingDisposition } from "../http/header-bytes.js";
 
 export interface Outgoing {
   readonly method: Bytes;
@@ -61,7 +62,7 @@ export function openRequest(
   request.useChunkedEncodingByDefault = false;
   // No public interface sends HTTP/1.0, which is nginx's default and what many configurations count on.
   const firstLine = `${method} ${target} HTTP/${settings.proxy_http_version}\r\n`;
-  (request as unknown as HeadWriter)._storeHeader(firstLine, headers.raw);
+  (request as unknown as HeadWriter)._storeHeader(firstLine, keepingDisposition([...headers.raw]));
   return request;
 }
 

@@ -9,6 +9,7 @@ import type { Bytes } from "../../../runtime/vm/index.js";
 import { formatAddress } from "../../config/values.js";
 import { relay } from "../content/relay.js";
 import type { Exchange } from "../exchange.js";
+import { flushHead } from "../http/header-bytes.js";
 import { abort, respondWithStatus } from "../phases/ending.js";
 import type { Attempt } from "./attempts.js";
 import { describeFault, type Fault, openRequest, type Outgoing } from "./outgoing.js";
@@ -124,7 +125,7 @@ export class Transfer {
     source.on("data", () => this.timer?.refresh());
     finished(source, (error) => error && this.request === request && abort(exchange, 400));
     if (source !== body) request.on("close", () => source.destroy());
-    request.flushHeaders();
+    flushHead(request);
     source.pipe(request);
   }
 
