@@ -6,8 +6,6 @@ import type { Runtime } from "../runtime.js";
 import { checkNumber, luaError, LuaTable, type LuaValue, type Results, toNumber, Userdata } from "../vm/index.js";
 import { type BuiltInModule, coreModule } from "./declare.js";
 
-const TIMEOUT = [undefined, "timeout"];
-
 class Semaphore {
   /** Wakes each waiting thread, in the order of their arrival. */
   private readonly waiters = new Set<() => void>();
@@ -32,7 +30,7 @@ class Semaphore {
       this.resources--;
       return true;
     }
-    if (timeout === 0) return TIMEOUT;
+    if (timeout === 0) return [undefined, "timeout"];
     return thread.suspend((resume) => {
       const leave = (): void => {
         this.waiters.delete(wake);
@@ -43,7 +41,7 @@ class Semaphore {
         resume(results);
       };
       const wake = (): void => finish([true, undefined]);
-      const cancelTimer = clock.after(timeout, () => finish(TIMEOUT));
+      const cancelTimer = clock.after(timeout, () => finish([false, "timeout"]));
       this.waiters.add(wake);
       return leave;
     });

@@ -7,7 +7,7 @@ test("waiters wake in their order, after the poster has stopped", () => {
   expect(
     linesOf(`${NEW} for name = 1, 3 do spawn(function() say(name, sema:wait(5)) end) end
       say(sema:count()) sema:post(2) say("posted ", sema:count())`),
-  ).toEqual(["-3", "posted -1", "1truenil", "2truenil", "3niltimeout"]);
+  ).toEqual(["-3", "posted -1", "1truenil", "2truenil", "3falsetimeout"]);
 });
 
 test("a free resource is taken at once, but not ahead of a waiter", () => {
