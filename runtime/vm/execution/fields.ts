@@ -57,7 +57,7 @@ export function setField(object: LuaValue, site: Instruction, value: LuaValue): 
   else if (shape === site.shapeWithoutKey) object.addSlot(site.otherShape!, value);
   else {
     object.set(site.key, value);
-    if (object.shape.shared && object.shape !== shape) {
+    if (object.shape.shared && object.shape !== shape && site.key !== "__mode") {
       site.shapeWithoutKey = shape;
       site.otherShape = object.shape;
     }

@@ -1,5 +1,6 @@
 import { Op } from "../bytecode/instruction.js";
 import { isHookRunning } from "../debug/hooks.js";
+import { forgetLatestMetatable } from "../values/table.js";
 import { type Frame, Segment } from "./frame.js";
 import { LuaFrame } from "./interpreter.js";
 import { liveCalls, livePcs, state } from "./state.js";
@@ -13,6 +14,7 @@ function clearDeadRegisters({ closure, registers }: Frame, pc: number): void {
 /** Before a collection, lets go of what returned calls and finished statements left on the stack. */
 export function forgetReturnedCalls(): void {
   liveCalls.fill(null, state.depth + 1);
+  forgetLatestMetatable();
   // A hook runs before its instruction, so a call that it interrupts still needs its registers.
   if (isHookRunning()) return;
   for (let depth = 1; depth <= state.depth; depth++) {

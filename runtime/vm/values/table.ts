@@ -10,6 +10,13 @@ export const EMPTY_PART: LuaValue[] = [undefined].slice(1);
 /** A key further than this past the array's end goes to the hash part. */
 const MAX_GAP = 256;
 
+/** The latest table to get an empty metatable, or itself: code that makes a table weak may set `__mode` next. */
+let mayBecomeWeak: LuaTable | undefined;
+
+export function forgetLatestMetatable(): void {
+  mayBecomeWeak = undefined;
+}
+
 /** Every method is raw: none consults the metatable. */
 export class LuaTable {
   /** Assign through `setMetatable`, which notices `__mode`. */
@@ -83,6 +90,8 @@ export class LuaTable {
 
   setMetatable(metatable: LuaTable | undefined): void {
     this.metatable = metatable;
+    // eslint-disable-next-line @typescript-eslint/no-this-alias
+    if (metatable === this || metatable?.shape === Shape.EMPTY) mayBecomeWeak = this;
     const mode = metatable?.get("__mode");
     if (mode !== undefined || this.shape.weak !== undefined) this.setWeakness(typeof mode === "string" ? mode : "");
   }
@@ -166,6 +175,7 @@ export class LuaTable {
     else if (value !== undefined) {
       checkRoomForKey(this.values.length);
       this.addKey(key, value);
+      if (mayBecomeWeak?.metatable === this && key === "__mode") mayBecomeWeak.setMetatable(this);
     }
   }
 

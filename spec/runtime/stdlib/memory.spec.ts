@@ -20,6 +20,13 @@ describe("collectgarbage", () => {
       "true nil",
     ],
     [
+      `local function late(own) local t = {} local meta = own and t or {} setmetatable(t, meta) meta.__mode = "v" return t end
+       local caches = { late(), late(), late(true), late(true) }
+       local function fill() for _, cache in ipairs(caches) do cache.item = {} end end
+       fill() collectgarbage() return caches[1].item, caches[2].item, caches[3].item, caches[4].item, caches[4].__mode`,
+      "nil nil nil nil v",
+    ],
+    [
       `local hoard local function fill() hoard = {} for i = 1, 2e5 do hoard[i] = {} end end
        fill() collectgarbage() local before = collectgarbage("count")
        hoard = nil collectgarbage() return before - collectgarbage("count") > 4000`,
