@@ -5,10 +5,18 @@ import { andThen, canBlock, encodeUtf8, luaError, type LuaError, type Results } 
 export const isPromise = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | null | undefined)?.then === "function";
 
+/** Node's own errors may have an empty message, as when every address of a host refuses. */
+function describe(reason: unknown): string {
+  if (typeof reason !== "object" || reason === null) return String(reason);
+  const { message, code, stack } = reason as Partial<NodeJS.ErrnoException>;
+  if (message) return String(message);
+  if (stack) return code ? `${reason}: ${code}` : `${reason}`;
+  return process.getBuiltinModule("node:util").inspect(reason, { breakLength: Infinity });
+}
+
 /** A JavaScript exception or rejection, as a Lua error at the calling line. */
 export function javaScriptError(reason: unknown): LuaError {
-  const { message } = Object(reason) as { message?: unknown };
-  const error = luaError(encodeUtf8(String(message ?? reason)));
+  const error = luaError(encodeUtf8(describe(reason)));
   error.cause = reason;
   return error;
 }

@@ -1,37 +1,42 @@
 import type { BuiltInModule } from "../modules/declare.js";
 import type { Runtime } from "../runtime.js";
-import { encodeUtf8, LuaTable, type LuaValue } from "../vm/index.js";
+import { encodeUtf8, LuaTable, type LuaValue, nativeFunction } from "../vm/index.js";
 import { exposeFunction, type JavaScriptFunction } from "./expose.js";
 import { toLua } from "./to-lua.js";
 
 /** What `require` gives in Lua, by name: usually an object of functions, which may be async. */
 export type Modules = Readonly<Record<string, unknown>>;
 
-/** An instance's methods count too. */
-function memberNames(object: object): Set<string> {
-  const names = new Set(Object.keys(object));
+/** An instance's methods and getters count too. */
+function membersOf(object: object): Map<string, PropertyDescriptor> {
+  const descriptors = (holder: object) => Object.entries(Object.getOwnPropertyDescriptors(holder));
+  const members = new Map(descriptors(object).filter(([, { enumerable }]) => enumerable));
   for (
     let base = Object.getPrototypeOf(object);
     base && Object.getPrototypeOf(base);
     base = Object.getPrototypeOf(base)
   ) {
-    for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(base))) {
-      if (typeof value === "function" && name !== "constructor") names.add(name);
+    for (const [name, member] of descriptors(base)) {
+      if (name !== "constructor" && !members.has(name)) members.set(name, member);
     }
   }
-  return names;
+  return members;
 }
 
 export function moduleValue(runtime: Runtime, source: unknown): LuaValue {
   if (typeof source !== "object" || source === null || Array.isArray(source)) return toLua(runtime, source);
   const module = new LuaTable();
-  for (const name of memberNames(source)) {
-    const member = (source as Record<string, unknown>)[name];
-    const isFunction = typeof member === "function";
-    module.set(
-      encodeUtf8(name),
-      isFunction ? exposeFunction(runtime, member as JavaScriptFunction, source, module) : toLua(runtime, member),
-    );
+  const convert = (member: unknown): LuaValue =>
+    typeof member === "function"
+      ? exposeFunction(runtime, member as JavaScriptFunction, source, module)
+      : toLua(runtime, member);
+  const getters = new Map<LuaValue, () => unknown>();
+  for (const [name, { value, get }] of membersOf(source)) {
+    if (get) getters.set(encodeUtf8(name), get.bind(source));
+    else module.set(encodeUtf8(name), convert(value));
+  }
+  if (getters.size > 0) {
+    module.setMetatable(LuaTable.fromRecord({ __index: nativeFunction((_, key) => convert(getters.get(key)?.())) }));
   }
   return module;
 }

@@ -104,15 +104,20 @@ describe("modules", () => {
     expect(await open({ modules: { gate } }).run(source)).toEqual([true, "through"]);
   });
 
-  test("an instance keeps its `this`, with a dot or a colon", async () => {
+  test("an instance keeps its `this`, with a dot, a colon or a getter", async () => {
     class Counter {
       #count = 0;
       add(n) {
         return (this.#count += n);
       }
+      get count() {
+        return this.#count;
+      }
     }
     const lua = open({ modules: { counter: new Counter() } });
-    expect(await lua.run("local c = require 'counter' return c.add(1), c:add(2)")).toEqual([1, 3]);
+    expect(await lua.run("local c = require 'counter' return c.add(1), c.count, c:add(2), c.count")).toEqual([
+      1, 1, 3, 3,
+    ]);
   });
 
   test("a throw and a rejection are Lua errors at the calling line", async () => {
@@ -123,6 +128,15 @@ describe("modules", () => {
       message: '[string "..."]:2: né',
       cause: reason,
     });
+  });
+
+  test.each([
+    [{ status: 404 }, "{ status: 404 }"],
+    [Object.assign(new AggregateError([]), { code: "ECONNREFUSED" }), "AggregateError: ECONNREFUSED"],
+    ["text", "text"],
+  ])("a rejection with no message still tells its cause: %o", async (reason, message) => {
+    const lua = open({ modules: { fail: () => Promise.reject(reason) } });
+    expect(await lua.run("return pcall(require 'fail')")).toEqual([false, message]);
   });
 
   test("killing the thread aborts the signal", async () => {
