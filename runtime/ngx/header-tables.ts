@@ -43,10 +43,12 @@ export interface HeaderChange {
   readonly adds: boolean;
   /** Whether the header can appear only once, so that the last value wins. */
   readonly single: boolean;
+  /** Whether an empty value that joins others is kept, as it is in a request. */
+  readonly keepsEmpty: boolean;
 }
 
 /** An empty value, like none, removes the header. */
-export function changeHeader(headers: HeaderList, { name, values, adds, single }: HeaderChange): void {
+export function changeHeader(headers: HeaderList, { name, values, adds, single, keepsEmpty }: HeaderChange): void {
   if (
     name.length === 14 &&
     lowerCase(name) === "content-length" &&
@@ -57,9 +59,8 @@ export function changeHeader(headers: HeaderList, { name, values, adds, single }
   if (values.length === 0) return headers.delete(name);
   values.forEach((value, index) => {
     const replaces = single || (index === 0 && !adds);
-    if (value === "") {
-      if (replaces) headers.delete(name);
-    } else if (replaces) headers.set(name, value);
-    else headers.add(name, value);
+    if (replaces && value === "") headers.delete(name);
+    else if (replaces) headers.set(name, value);
+    else if (value !== "" || keepsEmpty) headers.add(name, value);
   });
 }

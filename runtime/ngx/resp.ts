@@ -39,7 +39,7 @@ function setHeader(request: Request, key: LuaValue, values: readonly Bytes[], ad
   const lowerName = lowerCase(given);
   const isType = lowerName === "content-type";
   const name = isType ? "Content-Type" : given;
-  changeHeader(response.headers, { name, values, adds, single: SINGLE_HEADERS.has(lowerName) });
+  changeHeader(response.headers, { name, values, adds, single: SINGLE_HEADERS.has(lowerName), keepsEmpty: false });
   if (isType) response.typeRemoved = !values.at(-1);
 }
 

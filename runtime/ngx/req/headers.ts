@@ -40,7 +40,7 @@ function setHeader({ headers }: Request, key: LuaValue, values: readonly Bytes[]
   if (lowerName === "host" && values.some((value) => value !== "" && INVALID_HOST.test(value))) {
     throw luaError("failed to set header");
   }
-  changeHeader(headers, { name, values, adds, single: SINGLE_HEADERS.has(lowerName) });
+  changeHeader(headers, { name, values, adds, single: SINGLE_HEADERS.has(lowerName), keepsEmpty: true });
   return NONE;
 }
 

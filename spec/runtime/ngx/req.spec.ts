@@ -50,6 +50,7 @@ describe("headers", () => {
     ["ngx.req.clear_header('x-TWO') ngx.req.set_header('user-agent', nil)", []],
     ["ngx.req.set_header('User-Agent', { 'a', 'b' }) ngx.req.set_header('X-Two', {})", ["User-Agent", "b"]],
     ["require('ngx.req').add_header('X-Two', 3)", [...sent, "X-Two", "3"]],
+    ["require('ngx.req').add_header('X-Two', '')", [...sent, "X-Two", ""]],
   ])("%s", (code, lines) => expect(luaSite().run(code, withHeaders).request.headers.raw).toEqual(lines));
 });
 
