@@ -1,4 +1,4 @@
-import { type Bytes, luaError, type LuaKey, LuaTable, type LuaValue, tick } from "../../vm/index.js";
+import { append, type Bytes, luaError, type LuaKey, LuaTable, type LuaValue, tick } from "../../vm/index.js";
 import { END, QUOTE, Scanner } from "./scanner.js";
 import type { Settings } from "./settings.js";
 
@@ -46,7 +46,7 @@ export class Decoder {
       table = new LuaTable();
     } else {
       const items: LuaValue[] = [this.value(scanner, depth)];
-      while (this.continues(scanner, CLOSE_ARRAY, AFTER_ITEM)) items.push(this.value(scanner, depth));
+      while (this.continues(scanner, CLOSE_ARRAY, AFTER_ITEM)) append(items, this.value(scanner, depth));
       table = new LuaTable(items);
     }
     if (this.settings.markArrays) table.setMetatable(this.settings.metatables.array);

@@ -1,5 +1,6 @@
 import type { Runtime } from "../../runtime.js";
 import {
+  append,
   type Bytes,
   checkInteger,
   isTruthy,
@@ -35,8 +36,8 @@ function fieldsOf(
     if (separator[0] === "") lastEmptySeparator = separator.index;
     if (lastEmptySeparator !== undefined && separator.index <= fieldStart) continue;
     count++;
-    fields.push(subject.slice(fieldStart, separator.index));
-    if (separator.some((text, group) => group > 0 && text !== undefined)) fields.push(separator[1] ?? "");
+    append(fields, subject.slice(fieldStart, separator.index));
+    if (separator.some((text, group) => group > 0 && text !== undefined)) append(fields, separator[1] ?? "");
     fieldStart = matchEnd(separator);
   }
   if (max > 0 || fieldStart < subject.length) fields.push(subject.slice(fieldStart));

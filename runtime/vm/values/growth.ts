@@ -13,6 +13,12 @@ const DOUBLING_BYTES_PER_KEY = 56;
 
 export const tableIsFull = (): LuaError => new LuaError("not enough memory");
 
+/** `list.push(item)`, for a list whose length the input decides. */
+export function append<Item>(list: Item[], item: Item): void {
+  if (list.length >= MAX_ARRAY_LENGTH) throw tableIsFull();
+  list.push(item);
+}
+
 /** Call it before changing anything, so that a refusal leaves the table whole. */
 export function checkRoomForKey(count: number): void {
   if (count < FEW_KEYS) return;

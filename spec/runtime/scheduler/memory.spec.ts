@@ -25,6 +25,7 @@ test.each([
   ["a large young generation is no room", MEDIUM_STRINGS, "--max_old_space_size=128 --max-semi-space-size=64"],
   ["a hash part that would double", "local t = {} for i = 1, 1e9 do t[i + 0.5] = i end", "--max-old-space-size=64"],
   ["a list as long as V8 allows", "local t = {} while true do t[#t + 1] = 1 end", "--max-old-space-size=4096"],
+  ["such a list in JSON", "require('cjson').decode('[' .. ('1,'):rep(12e7) .. '1]')", "--max-old-space-size=4096"],
 ])("%s: the process survives", { timeout: 60_000 }, async (_name, code, options) => {
   const result = await inOwnHeap(`print(pcall(function() ${code} end))`, options);
   expect(result).toMatchObject({ status: 0, stdout: "false\tnot enough memory\n" });
