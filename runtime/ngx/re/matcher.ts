@@ -25,6 +25,7 @@ export class Matcher {
   private readonly program: Program;
   private readonly firstBytes: Uint8Array;
   private readonly onlyFirstByte: Bytes | undefined;
+  private readonly leadingRun: Instruction | undefined;
   private subject: Bytes = "";
   private limits: MatchLimits | undefined = undefined;
   private searchStart = 0;
@@ -41,6 +42,7 @@ export class Matcher {
     private readonly longest: boolean,
   ) {
     this.program = new Program(pattern);
+    this.leadingRun = this.program.leadingRun();
     this.registers = new Int32Array(this.program.registerCount);
     const first = firstCharacters(pattern.root, CharSet.ALL);
     const begins = (byte: number): boolean =>
@@ -52,7 +54,7 @@ export class Matcher {
   }
 
   search(subject: Bytes, start: number, limits: MatchLimits): boolean {
-    const { registers } = this;
+    const { registers, leadingRun } = this;
     this.subject = subject;
     this.limits = limits;
     this.searchStart = start;
@@ -66,6 +68,7 @@ export class Matcher {
         registers[0] = position;
         registers[1] = Math.max(this.run(0, position), this.longestEnd);
         if (registers[1] >= 0) return true;
+        if (leadingRun !== undefined) position = afterRun(subject, position, leadingRun, 0, leadingRun.max);
       }
       return false;
     } finally {

@@ -91,6 +91,17 @@ export class Program {
     }
   }
 
+  /**
+   * The unlimited run that every match begins with, as in `(\w+)@`. When an attempt has failed after each of its ends,
+   * so would one that starts later in the same run, unless the pattern refers back to what it captured.
+   */
+  leadingRun(): Instruction | undefined {
+    const first = this.code.find(({ op }) => op !== Op.Mark)!;
+    const isRun = (first.op === Op.GreedyRun || first.op === Op.PossessiveRun) && first.max === UNLIMITED;
+    const refersBack = this.code.some(({ op }) => op === Op.Backreference || op === Op.CaselessBackreference);
+    return isRun && !refersBack ? first : undefined;
+  }
+
   private emit(op: Op, fields: Partial<Instruction> = {}): Instruction {
     const instruction = Object.assign(new Instruction(op), fields);
     this.code.push(instruction);

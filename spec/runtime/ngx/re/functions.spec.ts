@@ -74,7 +74,7 @@ describe("runaway searches", () => {
     ["nested loops", "ngx.re.match(('a'):rep(50) .. 'b', '^(a+)+$', 'jo')"],
     ["overlapping branches", "ngx.re.find(('a'):rep(90), '(?:a|aa)*b')"],
     ["many optional parts", "ngx.re.match(('a'):rep(60), ('a?'):rep(60) .. ('a'):rep(60))"],
-    ["a plain pattern on a long subject", "ngx.re.gsub((' '):rep(1e6), ' *x', '')"],
+    ["a plain pattern on a long subject", "ngx.re.gsub((' '):rep(1e6), '. *x', '')"],
     ["a loop in a lookahead", "ngx.re.gsub(('a'):rep(1e6), '(?=a*)', '')"],
     ["the longest match", "ngx.re.match(('a'):rep(50) .. 'b', '(a*)*', 'd')"],
     ["short searches, for ever", "local s = (' '):rep(2000) while true do ngx.re.find(s, ' *x') end"],

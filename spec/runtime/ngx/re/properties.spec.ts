@@ -69,6 +69,15 @@ test.each([
   expect(workBound(root, 100_000, source.startsWith("^"))).toBeLessThan(200 * 100_000);
 });
 
+test("a leading run that has failed is not tried again from inside", () => {
+  const matcher = new Matcher(parsePattern(String.raw`(\w+)@`, parseFlags("")), false, false);
+  let steps = 0;
+  expect(matcher.search("a".repeat(20_000), 0, { matchLimit: Infinity, onWork: (work) => (steps += work) })).toBe(
+    false,
+  );
+  expect(steps).toBeLessThan(100_000);
+});
+
 test("any text is a pattern or a named mistake", () => {
   const token = words(String.raw`a ( ) [ ] \ ? * + { } 1 , - ^ | (? < > = ! : P Q E x g k p & R (?( (a) (?<n>`);
   fc.assert(
