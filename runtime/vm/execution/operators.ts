@@ -1,6 +1,7 @@
 // The operators' general cases. Each may run a metamethod, so each may suspend, and only its first result counts.
 import { instructionError, operandError } from "../debug/errors.js";
 import type { Bytes } from "../values/bytes.js";
+import { builtInNumbers } from "../values/function.js";
 import { formatNumber, toBytes, toNumber } from "../values/number.js";
 import { LuaTable } from "../values/table.js";
 import { NULL, Userdata } from "../values/userdata.js";
@@ -131,7 +132,9 @@ export function rawToString(value: LuaValue): Bytes {
   if (typeof value === "string") return value;
   if (typeof value === "number") return formatNumber(value);
   if (typeof value !== "object") return value === undefined ? "nil" : String(value);
-  return value === NULL ? "userdata: NULL" : `${value.type}: ${addressOf(value)}`;
+  if (value === NULL) return "userdata: NULL";
+  const number = builtInNumbers.get(value);
+  return `${value.type}: ${number === undefined ? addressOf(value) : `builtin#${number}`}`;
 }
 
 /** `tostring` for a native that cannot suspend. A `__tostring` may return anything. */

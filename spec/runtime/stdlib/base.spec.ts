@@ -8,6 +8,8 @@ describe("conversions", () => {
     ['tonumber("-ff", 16), tonumber("0x10", 16), tonumber("zz", 36), tonumber("8", 8)', "-255 16 1295 nil"],
     ['tonumber(("f"):rep(20), 16) == 2 ^ 64', "true"],
     ['tonumber("1", 37)', "error: test:1: bad argument #2 to 'tonumber' (base out of range)"],
+    ['tostring(assert):find("^function: builtin#%d+$"), tostring(math.min) == tostring(math.max)', "1 false"],
+    ['tostring(function() end):match("^function: 0x"), ("%p"):format(assert):sub(1, 2)', "function: 0x 0x"],
     ["tostring()", "error: test:1: bad argument #1 to 'tostring' (value expected)"],
     ["tostring(nil), type(nil), tostring(setmetatable({}, { __tostring = function() return 4 end }))", "nil nil 4"],
   ]);
