@@ -138,7 +138,7 @@ export class Encoder {
     const { array, shape, values } = table;
     let count = 0;
     out.byte(OPEN_OBJECT);
-    if (array.length > 0 || shape.weak !== undefined) count = this.mixedMembers(table, depth);
+    if (array.length > 0 || shape.hasNumbers) count = this.mixedMembers(table, depth);
     else {
       for (let slot = 0; slot < values.length; slot++) {
         const value = values[slot];

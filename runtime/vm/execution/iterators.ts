@@ -30,11 +30,18 @@ export function recogniseIterator(generator: LuaValue, table: LuaValue, control:
 }
 
 /** The next entry's cursor: its key if it is in the array part, else its slot's complement; 0 at the end. */
-export function advance({ array, values }: LuaTable, cursor: number): number {
+export function advance({ array, shape, values }: LuaTable, cursor: number): number {
+  const { zeroSlot } = shape;
+  if (zeroSlot >= 0) {
+    if (cursor === ~zeroSlot) cursor = 0;
+    else if (cursor === 0 && values[zeroSlot] !== undefined) return ~zeroSlot;
+  }
   if (cursor >= 0) {
     while (cursor < array.length) if (array[cursor++] !== undefined) return cursor;
     cursor = 0;
   }
-  for (let slot = ~cursor + 1; slot < values.length; slot++) if (values[slot] !== undefined) return ~slot;
+  for (let slot = ~cursor + 1; slot < values.length; slot++) {
+    if (values[slot] !== undefined && slot !== zeroSlot) return ~slot;
+  }
   return 0;
 }

@@ -20,6 +20,8 @@ export class Shape {
 
   indexSlot: number;
   newindexSlot: number;
+  /** LuaJIT's array part begins at 0, so a traversal visits that key before all others. */
+  zeroSlot = -1;
   /** Whether a key that would extend the array part may be here. */
   hasNumbers = false;
   /** The number of keys at which the owner next looks for dead ones. */
@@ -60,8 +62,10 @@ export class Shape {
     }
     const slot = this.keys.push(key) - 1;
     this.slots?.set(key, slot);
-    if (typeof key === "number") this.hasNumbers = true;
-    else if (key === "__index") this.indexSlot = slot;
+    if (typeof key === "number") {
+      this.hasNumbers = true;
+      if (key === 0) this.zeroSlot = slot;
+    } else if (key === "__index") this.indexSlot = slot;
     else if (key === "__newindex") this.newindexSlot = slot;
     return this;
   }

@@ -96,17 +96,19 @@ export class LuaTable {
     if (mode !== undefined || this.shape.weak !== undefined) this.setWeakness(typeof mode === "string" ? mode : "");
   }
 
-  /** Visits the array part in order, then the other keys in the order of their arrival. */
+  /** Visits the key 0, the array part in order, then the other keys in the order of their arrival. */
   forEach(visit: (value: LuaKey, key: LuaKey) => void): void {
     const { array, shape, values } = this;
     if (shape.weak !== undefined) return shape.weak.forEach(visit);
+    const { zeroSlot } = shape;
+    if (zeroSlot >= 0 && values[zeroSlot] !== undefined) visit(values[zeroSlot], 0);
     for (let index = 0; index < array.length; index++) {
       const value = array[index];
       if (value !== undefined) visit(value, index + 1);
     }
     for (let slot = 0; slot < values.length; slot++) {
       const value = values[slot];
-      if (value !== undefined) visit(value, shape.keys[slot]);
+      if (value !== undefined && slot !== zeroSlot) visit(value, shape.keys[slot]);
     }
   }
 
@@ -114,9 +116,12 @@ export class LuaTable {
   next(key: LuaValue): [LuaKey, LuaKey] | undefined | null {
     const { array, shape, values } = this;
     if (shape.weak !== undefined) return shape.weak.next(key);
+    const { zeroSlot } = shape;
     let index = 0;
     let slot = 0;
-    if (key !== undefined) {
+    if (key === undefined) {
+      if (zeroSlot >= 0 && values[zeroSlot] !== undefined) return [0, values[zeroSlot]];
+    } else if (key !== 0 || zeroSlot < 0) {
       const isIndex = typeof key === "number" && (key | 0) === key && key > 0;
       slot = isIndex && key <= array.length ? 0 : shape.find(key) + 1;
       // An index that is in neither part was cut off the array's end during this traversal.
@@ -124,7 +129,9 @@ export class LuaTable {
       index = slot === 0 ? (key as number) : array.length;
     }
     for (; index < array.length; index++) if (array[index] !== undefined) return [index + 1, array[index]!];
-    for (; slot < values.length; slot++) if (values[slot] !== undefined) return [shape.keys[slot], values[slot]!];
+    for (; slot < values.length; slot++) {
+      if (values[slot] !== undefined && slot !== zeroSlot) return [shape.keys[slot], values[slot]!];
+    }
     return undefined;
   }
 

@@ -39,6 +39,9 @@ describe.each([undefined, "kv"])("a table with __mode %s", (mode) => {
     const property = fc.property(writes, (steps) => {
       const { table, model } = build(steps);
       expect(entries(table)).toEqual(model);
+      const visited = [];
+      table.forEach((value, key) => visited.push([key, value]));
+      expect(visited).toEqual([...entries(table)]);
       expect(steps.map(([key]) => table.get(key))).toEqual(steps.map(([key]) => model.get(key)));
       expect([table.length === 0 || model.has(table.length), model.has(table.length + 1)]).toEqual([true, false]);
     });
@@ -118,6 +121,23 @@ describe("a place that remembers where a field was", () => {
 test("a block that has ended keeps nothing alive", () => {
   const source = `local t = setmetatable({}, { __mode = "k" }) do local a, b, c = {}, {}, {} t[c] = 1 end collectgarbage() return (next(t))`;
   expect(evaluate(createVm(), source)).toBe("nil");
+});
+
+describe("a traversal begins at the key 0, as in LuaJIT", () => {
+  const keys = `local function keys(t)
+    local looped, stepped = "", ""
+    for k in pairs(t) do looped = looped .. k end
+    for k in function(_, k) return next(t, k) end do stepped = stepped .. k end
+    return looped, stepped
+  end`;
+
+  test.each([
+    ["return keys { [0] = 1, 1, 1 }", "012 012"],
+    ["local t = { 1, 1, a = 1 } t[0] = 1 t.b = 1 return keys(t)", "012ab 012ab"],
+    ["local t = { a = 1 } t[-0] = 1 return keys(t)", "0a 0a"],
+    ["local t = { [0] = 1, 1, a = 1 } t[0] = nil return keys(t)", "1a 1a"],
+    ["local t, s = { [0] = 1, 1, a = 1 }, '' for k in pairs(t) do t[k], s = nil, s .. k end return s", "01a"],
+  ])("%s", (source, expected) => expectInEveryMode(`${keys} ${source}`, expected));
 });
 
 describe("the length of a list with holes is LuaJIT's", () => {
