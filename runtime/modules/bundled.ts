@@ -1,6 +1,7 @@
 import { openCjson } from "./cjson/index.js";
+import { hmacModule } from "./crypto/hmac.js";
 import { cryptoModules } from "./crypto/index.js";
-import type { BuiltInModule } from "./declare.js";
+import { type BuiltInModule, unsupportedModule } from "./declare.js";
 import { luaLibModule } from "./lua-lib.js";
 import { restyCoreModules } from "./resty-core.js";
 
@@ -9,6 +10,7 @@ export const bundledModules: readonly BuiltInModule[] = [
   { name: "cjson.safe", summary: "cjson that returns `nil, err`.", load: (runtime) => openCjson(runtime, "returned") },
   ...restyCoreModules,
   ...cryptoModules,
+  hmacModule,
   luaLibModule("resty.lrucache", "A cache of Lua values for one worker."),
   luaLibModule("resty.lrucache.pureffi", "The same cache, with keys converted to strings."),
   luaLibModule("resty.lock", "A lock that all workers share, and that waits without blocking."),
@@ -18,4 +20,5 @@ export const bundledModules: readonly BuiltInModule[] = [
   luaLibModule("resty.limit.traffic", "Applies several limiters together."),
   luaLibModule("resty.upload", "Reads a multipart/form-data body piece by piece."),
   luaLibModule("tablepool", "Pools of tables for reuse."),
+  ...(["jit.v", "jit.dump", "jit.p"] as const).map(unsupportedModule),
 ];

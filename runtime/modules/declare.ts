@@ -1,4 +1,5 @@
 import { type Declaration, type Entry, entryTable } from "../ngx/declare.js";
+import { UNSUPPORTED, type UnsupportedName, unsupportedTable } from "../ngx/unsupported.js";
 import type { Runtime } from "../runtime.js";
 import { LuaTable, type LuaValue } from "../vm/index.js";
 
@@ -24,4 +25,13 @@ export const coreModule = (name: string, summary: string, entries: readonly Entr
   entries,
   alwaysOurs: true,
   load: (runtime) => entryTable(runtime, entries, LuaTable.fromRecord({ version: "0.1.25" })),
+});
+
+/** It loads, so that code which only requires it still runs. */
+export const unsupportedModule = (name: UnsupportedName): BuiltInModule => ({
+  name,
+  summary: "Not supported.",
+  unsupported: UNSUPPORTED[name],
+  alwaysOurs: true,
+  load: () => unsupportedTable(name),
 });

@@ -2,20 +2,12 @@ import { ngxFunction } from "../ngx/declare.js";
 import { isLogLevel } from "../ngx/log.js";
 import { addRequestHeader } from "../ngx/req/headers.js";
 import { addResponseHeader } from "../ngx/resp.js";
-import { UNSUPPORTED, unsupportedFunction, type UnsupportedName, unsupportedTable } from "../ngx/unsupported.js";
+import { unsupportedFunction } from "../ngx/unsupported.js";
 import { argumentError, luaError, NONE } from "../vm/index.js";
-import { type BuiltInModule, coreModule } from "./declare.js";
+import { type BuiltInModule, coreModule, unsupportedModule } from "./declare.js";
 import { semaphoreModule } from "./semaphore.js";
 
 // lua-resty-core's `ngx.*` modules.
-
-const unsupportedModule = (name: UnsupportedName): BuiltInModule => ({
-  name,
-  summary: "Not supported.",
-  unsupported: UNSUPPORTED[name],
-  alwaysOurs: true,
-  load: () => unsupportedTable(name),
-});
 
 const processEntries = [
   ngxFunction(

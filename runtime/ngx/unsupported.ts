@@ -3,8 +3,9 @@ import { type Declaration, type Entry, ngxFunction } from "./declare.js";
 
 const NO_TLS_PHASES = "there are no ssl_*_by_lua phases; use `ssl_certificate`, or end TLS in a proxy in front";
 const NO_LOG_CAPTURE = "there is no `lua_capture_error_log`; read the error log instead";
+const NO_TRACES = "there are no LuaJIT traces to show; remove the call";
 
-/** All of ngx_lua and lua-resty-core that is not here, with the reason or what to use. */
+/** All of ngx_lua, lua-resty-core and LuaJIT's tools that is not here, with the reason or what to use. */
 export const UNSUPPORTED = {
   "ngx.run_worker_thread": "give the work to an asynchronous JavaScript module",
   "ndk.set_var": "nginx's C modules do not run here; `ngx` has functions for escaping, base64 and digests",
@@ -18,6 +19,9 @@ export const UNSUPPORTED = {
   "process.signal_graceful_exit": "send the server SIGHUP to replace its workers",
   "errlog.get_logs": NO_LOG_CAPTURE,
   "errlog.set_filter_level": NO_LOG_CAPTURE,
+  "jit.v": NO_TRACES,
+  "jit.dump": NO_TRACES,
+  "jit.p": "LuaJIT's profiler is not here; `node --cpu-prof` profiles the whole process",
 };
 
 export type UnsupportedName = keyof typeof UNSUPPORTED;

@@ -1,4 +1,4 @@
-import { createCipheriv, createHash } from "node:crypto";
+import { createCipheriv, createHash, createHmac } from "node:crypto";
 import { expect, test } from "vitest";
 import { luaEvaluator } from "../../support/evaluate.js";
 
@@ -10,6 +10,26 @@ test.each(["md5", "sha1", "sha224", "sha256", "sha384", "sha512"])("resty.%s", (
     digest:update("forgotten") digest:reset()
     return digest:update("a\\255"), digest:update("bcd", 2), hex(digest:final())`;
   expect(lua()(code)).toEqual([true, true, createHash(name).update("a\xffbc", "latin1").digest("hex")]);
+});
+
+test.each(["MD5", "SHA1", "SHA256", "SHA384", "SHA512"])("resty.hmac with %s", (name) => {
+  const code = `local hmac = require "resty.hmac"
+    local mac = hmac:new("k\\255", hmac.ALGOS.${name})
+    mac:final("forgotten")
+    return mac:reset(), mac:update("a\\255"), mac:final("b", true), hex(mac:final())`;
+  const expected = createHmac(name, Buffer.from("k\xff", "latin1")).update("a\xffb", "latin1").digest("hex");
+  expect(lua()(code)).toEqual([true, true, expected, expected]);
+});
+
+test("resty.hmac uses MD5 by default, and refuses what it cannot do", () => {
+  const code = `local hmac = require "resty.hmac"
+    local mac = hmac:new("")
+    return mac:final("a", true), select(2, pcall(mac.update, mac, "b")), select(2, pcall(hmac.new, hmac, "k", "crc"))`;
+  expect(lua()(code)).toEqual([
+    createHmac("md5", "").update("a").digest("hex"),
+    expect.stringContaining("call reset()"),
+    expect.stringContaining("a member of ALGOS expected"),
+  ]);
 });
 
 test("resty.string and resty.random", () => {

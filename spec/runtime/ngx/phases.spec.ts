@@ -44,7 +44,7 @@ describe("the catalogue", () => {
     expect(linesOf("ngx.mine = 1 ngx.say(ngx.mine, ngx.other, require('ngx') == ngx)")).toEqual(["1niltrue"]);
   });
 
-  test.each(BUILT_IN_MODULES.filter(({ name, unsupported }) => unsupported && name.startsWith("ngx.")))(
+  test.each(BUILT_IN_MODULES.filter(({ name, unsupported }) => unsupported && /^(ngx|jit)\./.test(name)))(
     "$name loads, and says by name that it is not supported",
     ({ name }) => {
       expect(errorOf(`local f = require("${name}").anything f()`)).toContain(`${name}.anything is not supported: `);
