@@ -53,10 +53,13 @@ export function parseTime(value: Bytes): number | undefined {
   return Math.round(total * 1000);
 }
 
+/** Node's timers fire at once when given 25 days or more, which configurations write to mean "never". */
+const LONGEST_TIME = 24 * 86_400_000;
+
 export const time: Parser<number> = (value, reading) => {
   const milliseconds = parseTime(value);
   if (milliseconds === undefined) throw reading.invalid(value, "it must be a time such as 500ms or 30s");
-  return milliseconds;
+  return Math.min(milliseconds, LONGEST_TIME);
 };
 
 /** `host`, `host:port`, `[ipv6]:port` or `unix:path`. Undefined if it is none of these. */

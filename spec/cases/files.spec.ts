@@ -98,8 +98,35 @@ play({
       } }`,
     files,
     requests: {
-      "GET /none\nRange: bytes=0-1": { status: 404, body: "0123456789" },
+      "GET /none\nRange: bytes=0-1": { status: 404, body: "0123456789", headers: { "last-modified": null } },
       "GET /capture": "0123456789 11 404 []",
+    },
+  },
+  "ranges at a file's edges": {
+    files,
+    requests: {
+      "GET /a.txt\nRange: bytes=-500": {
+        status: 206,
+        body: "0123456789",
+        headers: { "content-range": "bytes 0-9/10" },
+      },
+      "GET /empty.txt\nRange: bytes=0-": "",
+    },
+  },
+  "filters see the whole file, and a range applies only if they keep its length": {
+    server: `
+      location /kept/ { alias html/; header_filter_by_lua_block { ngx.header.Seen = ngx.status .. " " .. ngx.header.content_length } }
+      location /zipped/ { alias html/; gzip on; gzip_types *; gzip_min_length 1; }
+      location /changed/ { alias html/;
+        header_filter_by_lua_block { ngx.header.content_length = nil }
+        body_filter_by_lua_block { if ngx.arg[2] then ngx.arg[1] = "<" .. ngx.arg[1] .. ">" end }
+      }`,
+    files,
+    requests: {
+      "GET /kept/a.txt\nRange: bytes=2-4": { status: 206, body: "234", headers: { seen: "200 10" } },
+      "GET /zipped/a.txt\nRange: bytes=2-4\nAccept-Encoding: gzip": "0123456789",
+      "GET /changed/a.txt": { body: "<0123456789>", headers: { "accept-ranges": null } },
+      "GET /changed/a.txt\nRange: bytes=2-4": "<0123456789>",
     },
   },
 });

@@ -72,6 +72,7 @@ play({
         headers: { "content-encoding": "gzip", "content-length": null, etag: /^W\//, vary: "Accept-Encoding" },
       },
       [`GET /stream\n${GZIP}`]: { body: "a\nb\n", complete: true, headers: { "content-encoding": "gzip" } },
+      [`HEAD /f\n${GZIP}`]: { body: "", headers: { "content-encoding": "gzip", vary: "Accept-Encoding" } },
       "GET /stream": { headers: { "content-encoding": null, vary: "Accept-Encoding" } },
       "GET /stream\nAccept-Encoding: gzip;q=0": { headers: { "content-encoding": null } },
       [`GET /stream\n${GZIP}\nVia: proxy`]: { headers: { "content-encoding": null } },
@@ -110,6 +111,21 @@ play({
       "GET /off HTTP/1.0": { body: "ab", headers: { "content-length": null, "transfer-encoding": null } },
       "GET /unchunked": { body: "ab", headers: { "transfer-encoding": null } },
       "HEAD /a": { body: "", headers: { "transfer-encoding": null } },
+    },
+  },
+  "a Trailer header with no chunks to follow": {
+    server: `location /back { add_header Trailer A; return 200 ok; }
+      location /front { proxy_pass http://127.0.0.1:PORT/back; }`,
+    requests: { "GET /back": "ok", "HEAD /back": "", "POST /front\nTrailer: A\n\nx": "ok" },
+  },
+  "a 204 keeps what add_header and an upstream say of its body": {
+    server: `location /back { add_header Content-Length 0; add_header Content-Type a/b; return 204; }
+      location /front { proxy_pass http://127.0.0.1:PORT/back; }
+      location /plain { return 204; }`,
+    requests: {
+      "OPTIONS /back": { status: 204, headers: { "content-length": "0", "content-type": "a/b" } },
+      "OPTIONS /front": { status: 204, headers: { "content-length": "0", "content-type": "a/b" } },
+      "OPTIONS /plain": { status: 204, headers: { "content-length": null, "content-type": null } },
     },
   },
 });

@@ -74,7 +74,7 @@ async function playCase({ http = "", server = "", files, requests }: Case) {
     const { status = 200, headers = {}, files = {}, body, ...others } = expected;
     const response = await ask(port, request);
     const label = JSON.stringify(request.slice(0, 80));
-    if (response.headers["content-encoding"] === "gzip") {
+    if (response.headers["content-encoding"] === "gzip" && !request.startsWith("HEAD")) {
       response.body = gunzipSync(Buffer.from(response.body, "latin1")).toString("latin1");
     }
     expect.soft(response, label).toMatchObject({ status, ...others, ...(body !== undefined && { body: like(body) }) });

@@ -16,6 +16,8 @@ play({
       location /target/same { if ($http_host = localhost) { proxy_pass ${BACK}; } echo -n $request_uri; }`,
     requests: {
       "GET /swap/a%20b//c?d=%20": "/target/new/a%20b/c?d=%20",
+      "GET /swap/%7Ba%7C%22%5C%5E%3C": "/target/new/%7Ba%7C%22%5C%5E%3C",
+      "GET /swap/a|b": "/target/new/a|b",
       "GET /swap?a": { status: 301, headers: { location: "http://localhost:PORT/swap/?a" } },
       "GET /rewritten/x?a": "/target/x?a",
       "GET /variable?a=1": "/target/1",
@@ -139,5 +141,30 @@ play({
     server: `location /count { echo -n $connection_requests; }
       location /kept { proxy_pass http://kept/count; proxy_http_version 1.1; proxy_set_header Connection ""; }`,
     requests: { "GET /kept": "1", "GET /kept?again": "2" },
+  },
+  "odd answers that nginx passes on": {
+    server: `location /raw { content_by_lua_block { ngx.req.socket(true):send(ngx.unescape_uri(ngx.var.args)) } }
+      location /large { content_by_lua_block { ngx.header.A = ("a"):rep(20000) ngx.print("ok") } }
+      location /to/ { proxy_pass ${BACK}/; proxy_buffer_size 32k; proxy_buffers 4 32k; }`,
+    requests: {
+      "GET /to/raw?HTTP/1.0+200+OK%0AA:+1%0A%0Aok": { body: "ok", headers: { a: "1" } },
+      "GET /to/raw?HTTP/1.0+200+OK%0D%0AA:+%01%0D%0A%0D%0Aok": "ok",
+      "GET /to/large": { body: "ok", headers: { a: "a".repeat(20_000) } },
+    },
+  },
+  "a body filter gets a small buffered answer in one piece": {
+    server: `
+      location /pieces { content_by_lua_block { ngx.header.content_length = 2 ngx.print("a") ngx.flush(true) ngx.sleep(0.02) ngx.print("b") } }
+      location /chunks { echo -n a; echo -n b; }
+      location /to/ { proxy_pass ${BACK}/; proxy_http_version 1.1;
+        header_filter_by_lua_block { ngx.header.content_length = nil }
+        body_filter_by_lua_block { ngx.arg[1] = ngx.arg[1]:gsub("ab", "whole") }
+      }`,
+    requests: { "GET /to/pieces": "whole", "GET /to/chunks": "whole" },
+  },
+  "a timeout of a year does not run out": {
+    server: `location /slow { echo_sleep 0.02; echo -n ok; }
+      location /patient { proxy_pass ${BACK}/slow; proxy_connect_timeout 365d; proxy_read_timeout 365d; }`,
+    requests: { "GET /patient": "ok" },
   },
 });

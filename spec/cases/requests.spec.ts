@@ -58,4 +58,8 @@ play({
     server: 'underscores_in_headers on; return 200 "$http_a_b";',
     requests: { "GET /\nA_B: 1": "1" },
   },
+  "a body of known length may overfill its buffer by a quarter": {
+    server: `location / { content_by_lua_block { ngx.req.read_body() ngx.print(#(ngx.req.get_body_data() or "")) } }`,
+    requests: { [`POST /\n\n${"a".repeat(10_000)}`]: "10000", [`POST /\n\n${"a".repeat(12_000)}`]: "0" },
+  },
 });

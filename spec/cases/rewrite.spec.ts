@@ -151,4 +151,19 @@ play({
       },
     },
   },
+  "what rewrite escapes and decodes": {
+    server: `absolute_redirect off;
+      location /to { rewrite ^ $arg_url? redirect; }
+      location /moved { rewrite ^/moved/(.*) /new/$1 redirect; }
+      location /query { rewrite ^/query/(.*) /show?q=$1; }
+      location /show { echo -n $args; }`,
+    requests: {
+      "GET /to?url=https%3A%2F%2Fa.test%2Fb%20c%3Fd%2F": {
+        status: 302,
+        headers: { location: "https://a.test/b%20c?d%2F" },
+      },
+      "GET /moved/a%22b+%26%E4?c=%2F": { status: 302, headers: { location: "/new/a%22b+&%E4?c=%2F" } },
+      "GET /query/%7Ba%7C%22+%26": "q=%7Ba%7C%22%2B%26",
+    },
+  },
 });

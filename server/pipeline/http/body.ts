@@ -15,7 +15,9 @@ export class BodyReader {
     /** What comes after this many bytes is dropped. */
     private readonly wanted: number,
   ) {
-    this.writer = new BodyWriter(exchange.request);
+    // nginx stretches the buffer by up to a quarter for a body whose length it knows.
+    const size = exchange.settings.client_body_buffer_size;
+    this.writer = new BodyWriter(exchange.request, wanted < size + Math.floor(size / 4) ? wanted : size);
   }
 
   get size(): number {

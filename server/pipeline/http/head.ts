@@ -45,6 +45,8 @@ export function headLines({ request, output, engine }: Exchange, transport: read
     else if (name === "content-length") length = value;
     else if (name === "server") server = value;
     else if (name === "date") date = value;
+    // Node throws at this one unless the body is chunked.
+    else if (name === "trailer" && !transport.includes("chunked")) continue;
     else if (name !== "connection" && name !== "transfer-encoding") (others ??= []).push(own[index], value);
   }
   const lines: Bytes[] = [];

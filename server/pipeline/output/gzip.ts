@@ -12,7 +12,7 @@ import { hasTypeIn } from "./content-type.js";
 export function startGzip(exchange: Exchange): void {
   const { settings } = exchange;
   const { headers, status, headerOnly } = exchange.request.response;
-  if (![200, 403, 404].includes(status) || headerOnly || headers.get("Content-Encoding")) return;
+  if (![200, 403, 404].includes(status) || headers.get("Content-Encoding")) return;
   if (Number(headers.get("Content-Length")) < settings.gzip_min_length || !hasTypeIn(exchange, settings.gzip_types))
     return;
   if (settings.gzip_vary) headers.add("Vary", "Accept-Encoding");
@@ -23,7 +23,7 @@ export function startGzip(exchange: Exchange): void {
   const etag = headers.get("ETag");
   if (etag?.[0] === '"') headers.set("ETag", `W/${etag}`);
   else if (!etag?.startsWith("W/")) headers.delete("ETag");
-  exchange.outlet = new GzipOutlet(exchange.outlet, settings.gzip_comp_level);
+  if (!headerOnly) exchange.outlet = new GzipOutlet(exchange.outlet, settings.gzip_comp_level);
 }
 
 function clientAccepts(exchange: Exchange): boolean {

@@ -30,6 +30,8 @@ export class Output {
   reason: readonly [status: number, phrase: Bytes] | undefined = undefined;
   /** The names, in lower case, of headers that are not to be added on the way out. */
   suppressed: Set<Bytes> | undefined = undefined;
+  /** The content handler's last word on the head, after every other filter. */
+  lastFilter: (() => void) | undefined = undefined;
   /** What the outlet made of the head, and how much it has sent. */
   sentHeaders: HeaderList | undefined = undefined;
   bodyBytesSent = 0;
@@ -43,7 +45,7 @@ export class Output {
   /** Forgets a response that has not started. */
   reset(): void {
     const { response } = this.exchange.request;
-    this.held = undefined;
+    this.held = this.lastFilter = undefined;
     this.state = "open";
     response.headersSent = response.bodyStarted = response.ended = response.heldBack = false;
   }
@@ -126,6 +128,10 @@ export class Output {
     const { exchange } = this;
     const { settings } = exchange;
     const { response } = exchange.request;
+    // What an upstream or `add_header` says of an empty answer stays.
+    if (response.status === 204 && this.reason?.[0] !== 204) {
+      for (const name of ["Content-Type", "Content-Length", "Last-Modified"]) response.headers.delete(name);
+    }
     if (settings.add_header.length > 0 || settings.expires) addHeaders(exchange);
     if (settings.charset !== undefined) addCharset(exchange);
     if (this.ownRedirect !== undefined && this.ownRedirect === response.headers.get("Location")) {
@@ -133,10 +139,8 @@ export class Output {
     }
     if (settings.limit_rate !== "0" || exchange.variables?.has("limit_rate")) startThrottle(exchange);
     if (settings.gzip) startGzip(exchange);
+    this.lastFilter?.();
     if (response.status === 204 || response.status === 304) response.headerOnly = true;
-    if (response.status === 204) {
-      for (const name of ["Content-Type", "Content-Length", "Last-Modified"]) response.headers.delete(name);
-    }
   }
 
   private pass(chunk: Bytes, isLast: boolean): boolean {

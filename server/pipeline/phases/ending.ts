@@ -12,6 +12,7 @@ import { writeAccessLogs } from "../logs/access-log.js";
 import { contentTypeFor } from "../output/content-type.js";
 import { developerPage } from "../output/developer-page.js";
 import { HEADER_TOO_LARGE, isRedirect, statusPage } from "../output/status.js";
+import { escapePath } from "../routing/escapes.js";
 import { splitTarget } from "../routing/paths.js";
 import { expand } from "../variables/template.js";
 import { redirectInternally } from "./index.js";
@@ -97,7 +98,7 @@ export function redirectTo(exchange: Exchange, status: number, url: Bytes): void
 /** Sends the client to the same URI with a final slash. */
 export function redirectToFolder(exchange: Exchange): void {
   const { uri, args } = exchange.request;
-  const path = escapeUri(`${exchange.client.mount}${uri}/`, "uri").replace(/^\/[/\\]+/, "/");
+  const path = escapePath(`${exchange.client.mount}${uri}/`).replace(/^\/+/, "/");
   redirectTo(exchange, 301, path + (args && `?${args}`));
 }
 

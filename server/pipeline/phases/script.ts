@@ -1,6 +1,5 @@
 // The rewrite module: `set`, `rewrite`, `if`, `return` and `break`.
 
-import { escapeUri } from "../../../runtime/ngx/codec/uri.js";
 import { runSet } from "../../../runtime/request/immediate-phases.js";
 import { LogLevel } from "../../../runtime/request/log.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
@@ -9,6 +8,7 @@ import { LoadFailure } from "../code.js";
 import type { Exchange } from "../exchange.js";
 import { contentTypeFor } from "../output/content-type.js";
 import { isRedirect } from "../output/status.js";
+import { escapeArgument, unescapeRedirect } from "../routing/escapes.js";
 import { fromPrefix, inspectFile } from "../routing/files.js";
 import { splitTarget } from "../routing/paths.js";
 import { matches } from "../routing/patterns.js";
@@ -81,14 +81,13 @@ function rewrite(exchange: Exchange, step: RewriteStep, state: { changed: boolea
   const { flag } = step;
   if (!match(exchange, step.pattern, request.uri)) return undefined;
   // The captures come from a decoded path. If the client escaped any of it, they are escaped again.
-  const wasEscaped = /[%+]/.test(splitTarget(exchange.client.target)[0]);
-  const escaper = (kind: "uri" | "args") => (wasEscaped ? (text: Bytes) => escapeCapture(text, kind) : undefined);
-  const path = expand(exchange, step.path, typeof flag === "number" ? escaper("uri") : undefined);
-  const own = step.args === undefined ? undefined : expand(exchange, step.args, escaper("args"));
+  const escape = /[%+]/.test(splitTarget(exchange.client.target)[0]) ? escapeArgument : undefined;
+  const path = expand(exchange, step.path, typeof flag === "number" ? escape : undefined);
+  const own = step.args === undefined ? undefined : expand(exchange, step.args, escape);
   const kept = step.keepsArgs ? request.args : "";
   const args = own === undefined ? kept : own + (kept && `&${kept}`);
   if (typeof flag === "number") {
-    redirectTo(exchange, flag, path + (args && `?${args}`));
+    redirectTo(exchange, flag, unescapeRedirect(path) + (args && `?${args}`));
     return "answered";
   }
   if (path === "") {
@@ -101,11 +100,6 @@ function rewrite(exchange: Exchange, step: RewriteStep, state: { changed: boolea
   request.isInternal = request.targetChanged = state.changed = true;
   if (flag === "break") return stay(exchange, true);
   return flag === "last" ? "changed" : undefined;
-}
-
-function escapeCapture(text: Bytes, kind: "uri" | "args"): Bytes {
-  const escaped = escapeUri(text, kind);
-  return kind === "args" ? escaped.replaceAll("&", "%26").replaceAll(";", "%3B") : escaped;
 }
 
 function holds(exchange: Exchange, condition: Condition): boolean {

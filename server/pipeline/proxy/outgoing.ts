@@ -25,6 +25,9 @@ interface HeadWriter {
   _storeHeader(firstLine: string, headers: readonly string[]): void;
 }
 
+/** Above any `proxy_buffer_size`, which deployments raise for large cookies and tokens. */
+const MAX_HEAD_SIZE = 1024 * 1024;
+
 const certificates = new WeakMap<Settings, Buffer>();
 
 function tlsOptions(settings: Settings, name: Bytes): ConnectionOptions {
@@ -54,6 +57,9 @@ export function openRequest(
     method,
     agent,
     setHost: false,
+    maxHeaderSize: MAX_HEAD_SIZE,
+    // As nginx does, this takes bare line feeds and odd bytes. The head is written anew for the client, escaped.
+    insecureHTTPParser: true,
   };
   const client = tlsName === undefined ? process.getBuiltinModule("node:http") : process.getBuiltinModule("node:https");
   const request = client.request(options);

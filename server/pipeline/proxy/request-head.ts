@@ -6,6 +6,8 @@ import type { Bytes } from "../../../runtime/vm/index.js";
 import type { ProxyUrl } from "../../config/proxy-url.js";
 import type { Content } from "../../config/site.js";
 import type { Exchange } from "../exchange.js";
+import { escapePath } from "../routing/escapes.js";
+import { splitTarget } from "../routing/paths.js";
 import { expand } from "../variables/template.js";
 
 export type ProxyContent = Extract<Content, { kind: "proxy" }>;
@@ -17,6 +19,7 @@ const OWN_HEADERS = [
   "content-length",
   "transfer-encoding",
   "te",
+  "trailer",
   "keep-alive",
   "expect",
   "upgrade",
@@ -30,8 +33,11 @@ export function upstreamTarget(exchange: Exchange, content: ProxyContent, url: P
   if (url.uri !== undefined && typeof content.url !== "string") return printable(url.uri);
   if (url.uri === undefined && !request.targetChanged && request.uri === matchedUri) return client.target;
   const replacesPrefix = url.uri !== undefined && request.uri === matchedUri;
-  const rest = escapeUri(request.uri.slice(replacesPrefix ? content.locationPath.length : 0), "uri");
-  return printable((replacesPrefix ? url.uri : "") + rest + (request.args && `?${request.args}`));
+  const rest = request.uri.slice(replacesPrefix ? content.locationPath.length : 0);
+  const isAsSent = !request.targetChanged && !splitTarget(client.target)[0].includes("%");
+  return printable(
+    (replacesPrefix ? url.uri : "") + (isAsSent ? rest : escapePath(rest)) + (request.args && `?${request.args}`),
+  );
 }
 
 /** `length` is that of the body, if one is sent. */
@@ -45,7 +51,9 @@ export function upstreamHeaders(exchange: Exchange, length: Bytes | undefined): 
     decided.add(key);
     // Framing that disagreed with the body would make the rest of it a second request.
     const isFraming =
-      key === "transfer-encoding" || (key === "content-length" && (length !== undefined || value !== "0"));
+      key === "transfer-encoding" ||
+      key === "trailer" ||
+      (key === "content-length" && (length !== undefined || value !== "0"));
     if (value !== "" && !isFraming) headers.add(escapeUri(name, "headerName"), value);
   }
   if (!decided.has("host")) headers.add("Host", proxy?.host ?? "");

@@ -19,6 +19,13 @@ const NEVER_PASSED = /^(connection|keep-alive|transfer-encoding)$/;
 const HIDDEN = /^(date|server|x-pad|x-accel-(expires|redirect|limit-rate|buffering|charset))$/;
 const SURVIVE_REDIRECT = /^(content-type|set-cookie|content-disposition|cache-control|expires|accept-ranges)$/;
 
+/** The answer's headers, fit to be sent on. */
+export function headersOf({ rawHeaders }: IncomingMessage): HeaderList {
+  const headers = new HeaderList(rawHeaders.map((text, at) => escapeUri(text, at % 2 ? "headerValue" : "headerName")));
+  if (headers.has("Transfer-Encoding")) headers.delete("Content-Length");
+  return headers;
+}
+
 /** Follows `X-Accel-Redirect` or `proxy_intercept_errors`. False when the answer is to be passed on. */
 export function divert(exchange: Exchange, status: number, headers: HeaderList): boolean {
   const { settings, request } = exchange;
@@ -45,13 +52,18 @@ export function divert(exchange: Exchange, status: number, headers: HeaderList):
 }
 
 /** Runs the header filters on the answer's head. */
-export function passHead(exchange: Exchange, content: ProxyContent, answer: IncomingMessage): boolean {
+export function passHead(
+  exchange: Exchange,
+  content: ProxyContent,
+  answer: IncomingMessage,
+  headers: HeaderList,
+): boolean {
   const { settings, request, output } = exchange;
   const { response } = request;
   const status = answer.statusCode ?? 502;
   response.status = exchange.errorStatus || status;
   output.reason = [status, escapeUri(answer.statusMessage ?? "", "headerValue")];
-  new HeaderList(answer.rawHeaders).forEach((value, name) => {
+  headers.forEach((value, name) => {
     const key = lowerCase(name);
     const isHidden = HIDDEN.test(key) || settings.proxy_hide_header.includes(key);
     if (NEVER_PASSED.test(key) || (isHidden && !settings.proxy_pass_header.includes(key))) return;

@@ -3,7 +3,6 @@ import type { ClientRequest, IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import { finished, type Readable } from "node:stream";
 import type { RequestBody } from "../../../runtime/request/body.js";
-import { HeaderList } from "../../../runtime/request/header-list.js";
 import { LogLevel } from "../../../runtime/request/log.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import { formatAddress } from "../../config/values.js";
@@ -14,12 +13,14 @@ import { abort, respondWithStatus } from "../phases/ending.js";
 import type { Attempt } from "./attempts.js";
 import { describeFault, type Fault, openRequest, type Outgoing } from "./outgoing.js";
 import type { ProxyContent } from "./request-head.js";
-import { divert, passHead, tunnel } from "./response.js";
+import { divert, headersOf, passHead, tunnel } from "./response.js";
 import type { Balancer, Member } from "./upstreams.js";
 
 const TIMED_OUT = "upstream timed out (110: Connection timed out)";
 const CONNECTING = "connecting to upstream";
 const READING_HEAD = "reading response header from upstream";
+/** nginx's default `proxy_buffer_size`. */
+const BUFFER_SIZE = 4096;
 const NOT_IDEMPOTENT = ["POST", "LOCK", "PATCH"];
 
 /** One request's way to an upstream: it tries the servers in turn, and relays the first answer that will do. */
@@ -150,14 +151,14 @@ export class Transfer {
     const status = (record.status = answer.statusCode ?? 502);
     const isFault =
       exchange.settings.proxy_next_upstream.includes(`http_${status}`) && status !== 403 && status !== 404;
-    record.headers = new HeaderList(answer.rawHeaders);
+    record.headers = headersOf(answer);
     record.headerTime = record.responseTime = this.now - record.startedAt;
     clearTimeout(this.timer);
     answer.on("error", () => {});
     this.balancer.report(member, !isFault, this.now);
     this.stopRelay = () => upgraded?.destroy();
     if (this.retry(`http_${status}`) || divert(exchange, status, record.headers)) return;
-    if (!passHead(exchange, content, answer)) abort(exchange);
+    if (!passHead(exchange, content, answer, record.headers)) abort(exchange);
     else if (upgraded) tunnel(exchange, upgraded);
     else this.relayBody(answer, record);
   }
@@ -169,14 +170,14 @@ export class Transfer {
       ? undefined
       : record.headers?.get("X-Accel-Buffering");
     const flushes = asked === undefined ? !settings.proxy_buffering : asked === "no";
-    const broken = (message: Bytes) => {
+    const broken = (error: Error) => {
+      const [, message] = describeFault(error);
       exchange.request.log(LogLevel.Error, `${message} while ${flushes ? "sending to client" : "reading upstream"}`);
       exchange.outlet.flush();
       abort(exchange);
     };
     const onWaiting = (isWaiting: boolean) =>
-      this.limit(isWaiting ? settings.proxy_read_timeout : undefined, () => broken(TIMED_OUT));
-    answer.on("data", (chunk: Buffer) => (record.bodyLength += chunk.length));
+      this.limit(isWaiting ? settings.proxy_read_timeout : undefined, () => answer.destroy(new Error(TIMED_OUT)));
     answer.on("end", () => {
       record.responseTime = this.now - record.startedAt;
       // A connection whose exchange is complete may be kept.
@@ -186,8 +187,10 @@ export class Transfer {
     onWaiting(true);
     this.stopRelay = relay(exchange, answer, {
       flushes,
+      gathers: flushes || record.headers?.has("Transfer-Encoding") ? 0 : BUFFER_SIZE,
       onWaiting,
-      onError: (error) => broken(describeFault(error)[1]),
+      onRead: (length) => (record.bodyLength += length),
+      onError: broken,
     });
   }
 }
