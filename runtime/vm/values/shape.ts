@@ -70,12 +70,13 @@ export class Shape {
     return this;
   }
 
-  /** Makes a dead numeric key unfindable; its slot stays until the next sweep. */
-  retire(key: number): void {
+  /** Makes a numeric key unfindable, and gives its slot or -1. The slot stays until the next sweep. */
+  retire(key: number): number {
     const slot = this.find(key);
-    if (slot < 0) return;
+    if (slot < 0) return slot;
     this.slots?.delete(key);
     this.keys[slot] = NaN;
+    return slot;
   }
 
   private addTransition(key: string): Shape {

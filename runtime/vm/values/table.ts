@@ -1,4 +1,4 @@
-import { findBorder, grownCapacity, isDenseEnough } from "./border.js";
+import { countItems, fillsHashPart, findBorder, grownCapacity, isDenseEnough, lastDenseKey } from "./border.js";
 import { checkRoomForKey, MAX_ARRAY_LENGTH, tableIsFull } from "./growth.js";
 import { Shape } from "./shape.js";
 import type { LuaKey, LuaValue } from "./value.js";
@@ -7,7 +7,7 @@ import { WeakStorage } from "./weak-storage.js";
 /** Shared by every empty part; replaced, never written to. */
 export const EMPTY_PART: LuaValue[] = [undefined].slice(1);
 
-/** A key further than this past the array's end goes to the hash part. */
+/** A key further than this past the array's end goes to the hash part at first. */
 const MAX_GAP = 256;
 
 /** The latest table to get an empty metatable, or itself: code that makes a table weak may set `__mode` next. */
@@ -157,21 +157,49 @@ export class LuaTable {
   }
 
   private setBeyondEnd(key: number, value: LuaValue): void {
-    if (value === undefined || this.shape.hasNumbers || key - this.array.length > MAX_GAP) {
+    const { array, shape, values } = this;
+    const { capacity } = this;
+    const isNear = key - array.length <= MAX_GAP;
+    const fits = isNear && key <= capacity;
+    const mayFit = fits || (fillsHashPart(values.length) && isDenseEnough(array.length + values.length + 1, key));
+    if (!mayFit || value === undefined || shape.weak !== undefined || shape.find(key) >= 0) {
       return this.setHashed(key, value);
     }
-    if (key > MAX_ARRAY_LENGTH) throw tableIsFull();
-    let { capacity } = this;
-    if (key > capacity) {
-      // LuaJIT reconsiders the array part when a key finds no room in the hash part.
-      const count = this.array.reduce((sum: number, item) => (item === undefined ? sum : sum + 1), 1);
-      if (this.values.length > 0 || !isDenseEnough(count, key)) return this.setHashed(key, value);
-      capacity = grownCapacity(key);
+    if (fits) return this.extendWithGap(key, value, capacity);
+    if (isNear && !shape.hasNumbers && isDenseEnough(countItems(array) + 1, key)) {
+      return this.extendWithGap(key, value, grownCapacity(key));
     }
+    this.setHashed(key, value);
+    // A few keys that come and go must not have a long array counted again and again.
+    if (array.length <= MAX_GAP + 16 * values.length) this.adoptDenseKeys();
+  }
+
+  /** Keys that arrive out of order, or with gaps, end up in the array part as in LuaJIT, and so are visited in order. */
+  private adoptDenseKeys(): void {
+    const last = lastDenseKey(this.array, this.shape.keys, this.values);
+    if (last <= this.array.length || last > MAX_ARRAY_LENGTH) return;
+    this.extendWithGap(last, this.takeHashed(last)!, Math.max(grownCapacity(last), this.capacity));
+    this.rebuildHashPart();
+  }
+
+  private extendWithGap(key: number, value: LuaKey, capacity: number): void {
+    if (key > MAX_ARRAY_LENGTH) throw tableIsFull();
     if (this.array.length === 0) this.array = [];
-    while (this.array.length < key - 1) this.array.push(undefined);
-    this.array.push(value);
+    const { array } = this;
+    const { hasNumbers } = this.shape;
+    while (array.length < key - 1) array.push(hasNumbers ? this.takeHashed(array.length + 1) : undefined);
     this.span = capacity;
+    if (hasNumbers) this.pushAndAdopt(value);
+    else array.push(value);
+  }
+
+  /** Removes the key for good: a dead one inside the array's range would mislead `next` once the array shrinks again. */
+  private takeHashed(key: number): LuaValue {
+    const slot = this.shape.retire(key);
+    if (slot < 0) return undefined;
+    const value = this.values[slot];
+    this.values[slot] = undefined;
+    return value;
   }
 
   private setHashed(key: LuaKey, value: LuaValue): void {
@@ -200,19 +228,12 @@ export class LuaTable {
 
   /** Appends, then moves over the keys that follow from the hash part. */
   private pushAndAdopt(first: LuaKey): void {
-    const { shape, values } = this;
-    if (shape.weak !== undefined) return shape.weak.set(1, first);
+    const { weak } = this.shape;
+    if (weak !== undefined) return weak.set(1, first);
     if (this.array.length === 0) this.array = [];
     const { array } = this;
-    for (let value: LuaValue = first; value !== undefined;) {
-      array.push(value);
-      const slot = shape.find(array.length + 1);
-      // A dead key inside the array's range would mislead `next` once the array shrinks again.
-      shape.retire(array.length);
-      if (slot < 0) break;
-      value = values[slot];
-      values[slot] = undefined;
-    }
+    this.takeHashed(array.length + 1);
+    for (let value: LuaValue = first; value !== undefined; value = this.takeHashed(array.length + 1)) array.push(value);
     if (array.length >= 64 && (array.length & (array.length - 1)) === 0) this.evictSparseArray();
   }
 
@@ -223,21 +244,22 @@ export class LuaTable {
     for (let index = 0; index < array.length; index++) {
       if (array[index] !== undefined && ++live > array.length / 8) return;
     }
-    this.array = EMPTY_PART;
+    const firstHole = array.indexOf(undefined);
+    this.array = firstHole === 0 ? EMPTY_PART : array.slice(0, firstHole);
     this.span = 0;
-    array.forEach((value, index) => value !== undefined && this.addKey(index + 1, value));
+    array.forEach((value, index) => index > firstHole && value !== undefined && this.addKey(index + 1, value));
   }
 
   private dropDeadKeys(): void {
-    const { shape, values } = this;
-    let live = 0;
-    for (const value of values) if (value !== undefined) live++;
-    if (live < values.length / 2) {
-      this.shape = new Shape([], false);
-      this.values = EMPTY_PART;
-      values.forEach((value, slot) => value !== undefined && this.addSlot(this.shape.with(shape.keys[slot]), value));
-    }
+    if (countItems(this.values) < this.values.length / 2) this.rebuildHashPart();
     this.shape.sweepAt = 2 * this.values.length + 16;
+  }
+
+  private rebuildHashPart(): void {
+    const { shape, values } = this;
+    this.shape = new Shape([], false);
+    this.values = EMPTY_PART;
+    values.forEach((value, slot) => value !== undefined && this.addSlot(this.shape.with(shape.keys[slot]), value));
   }
 
   private setWeakness(mode: string): void {

@@ -14,6 +14,7 @@ function entries(table: LuaTable) {
 
 const key = fc.oneof(
   { weight: 4, arbitrary: fc.integer({ min: -1, max: 12 }) },
+  { weight: 2, arbitrary: fc.integer({ min: 13, max: 300 }) },
   fc.integer({ min: 1, max: 90 }).map((n) => `k${n}`),
   fc.constantFrom(1.5, true, "1", "\x01\x11", "\x11\x01"),
 );
@@ -140,6 +141,22 @@ describe("a traversal begins at the key 0, as in LuaJIT", () => {
   ])("%s", (source, expected) => expectInEveryMode(`${keys} ${source}`, expected));
 });
 
+describe("integer keys that are dense enough are visited in order, as in LuaJIT", () => {
+  const fill = `local function fill(t, ...)
+    for _, key in ipairs { ... } do t[key] = true end
+    local keys = {}
+    for key in pairs(t) do keys[#keys + 1] = key end
+    return table.concat(keys, ","), #t
+  end`;
+
+  test.each([
+    ["return fill({}, 10, 9, 8, 7, 6, 5, 4, 3, 2)", "2,3,4,5,6,7,8,9,10 10"],
+    ["return fill({}, 5, 3, 8, 1, 7, 2, 6)", "1,2,3,5,6,7,8 8"],
+    ["return fill({ n = 1 }, 1, 2, 3, 4, 6, 7, 8, 9, 11, 12)", "1,2,3,4,6,7,8,9,11,12,n 12"],
+    ["return fill({}, 1000, 4, 3, 2)", "2,3,4,1000 4"],
+  ])("%s", (source, expected) => expectInEveryMode(`${fill} ${source}`, expected));
+});
+
 describe("the length of a list with holes is LuaJIT's", () => {
   test.each([
     ["return #{ 1, nil, 3 }, #{ 1, 2, nil, 4 }, #{ 1, 2, 3, nil, 5 }, #{ nil, 1, nil }", "1 4 3 2"],
@@ -147,6 +164,7 @@ describe("the length of a list with holes is LuaJIT's", () => {
     ["local function n(...) return #{ ... } end return n(nil, 2), n(1, nil, 3), n(1, 2, nil, 4, 5)", "2 1 2"],
     ["local t = {} for i = 1, 7 do t[i] = i end t[4] = nil local n = #t t[4] = 4 return n, #t", "3 7"],
     ["local t = {} t[1], t[2] = 1, 2 t[4] = 4 return #t, #{ [1] = 1, [9] = 9 }", "4 1"],
+    ["local t = { 1, 2, 3 } for i = 4, 300 do t[i] = i t[i > 4 and i - 1 or 0] = nil end return t[#t + 1]", "nil"],
     ["local t = table.new(3, 0) t[1], t[3] = 1, 3 return #t", "3"],
     ["local t = { 1, nil, 3 } table.insert(t, 2) return table.concat(t)", "123"],
   ])("%s", expectInEveryMode);
