@@ -26,6 +26,7 @@ export class Scope {
   readonly names: (Bytes | Site.Pattern)[] = [];
   readonly listens: Listen[] = [];
   readonly peers: Site.Peer[] = [];
+  balancing: Site.Balancing = { kind: "round_robin" };
   match: Site.Match | undefined = undefined;
   content: Site.Content | undefined = undefined;
   tryFiles: Site.Location["tryFiles"] = undefined;

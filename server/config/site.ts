@@ -1,6 +1,7 @@
 // What a configuration means, as plain data: it survives structuredClone, and holds no function.
 
 import type { Bytes } from "../../runtime/vm/index.js";
+import type { Network } from "./settings/access.js";
 import type { Settings } from "./settings/index.js";
 import type { Position } from "./syntax/index.js";
 
@@ -129,19 +130,29 @@ export type Condition = { readonly subject: Template; readonly negated: boolean 
   | { readonly test: "match"; readonly pattern: Pattern }
 );
 
+/** How an upstream chooses its server. */
+export type Balancing =
+  | { readonly kind: "round_robin" | "least_conn" | "ip_hash" }
+  | { readonly kind: "hash" | "consistent"; readonly key: Template };
+
 export interface Upstream {
   readonly peers: readonly Peer[];
+  readonly balancing: Balancing;
   /** How many idle connections are kept. */
   readonly keepalive: number;
   readonly keepaliveTimeout: number;
 }
 
 export interface Peer {
+  /** As it was written, which is what a consistent hash goes by. */
+  readonly name: Bytes;
   readonly address: Address;
   readonly weight: number;
   readonly maxFails: number;
   readonly failTimeout: number;
   readonly backup: boolean;
+  /** It is never chosen, but keeps its share of a hash. */
+  readonly down: boolean;
 }
 
 export interface VariableMap {
@@ -149,6 +160,8 @@ export interface VariableMap {
   /** Keys in lower case; with `hostnames`, they may begin or end with a wildcard. */
   readonly names: ReadonlyMap<Bytes, Template>;
   readonly patterns: readonly (readonly [Pattern, Template])[];
+  /** Those of `geo`, the narrowest first. */
+  readonly networks?: readonly (readonly [Network, Template])[];
   readonly fallback: Template;
   readonly hostnames: boolean;
   readonly volatile: boolean;

@@ -6,7 +6,8 @@ const NAMES = `
   remote_user request request_body request_body_file request_completion request_filename request_id request_length
   request_method request_time request_uri scheme server_addr server_name server_port server_protocol ssl_cipher
   ssl_protocol ssl_server_name status time_iso8601 time_local upstream_addr upstream_connect_time upstream_header_time
-  upstream_response_length upstream_response_time upstream_status uri limit_rate`;
+  upstream_response_length upstream_response_time upstream_status uri limit_rate upstream_bytes_sent
+  upstream_bytes_received upstream_cache_status gzip_ratio http2 proxy_protocol_addr realip_remote_port ssl_session_reused`;
 
 /** nginx's own variables. The pipeline has a reader for each. */
 export const BUILT_IN_VARIABLES: ReadonlySet<string> = new Set(NAMES.trim().split(/\s+/));

@@ -1,17 +1,15 @@
 import { readFileSync } from "node:fs";
 import type { Socket } from "node:net";
-import type { SecureContext, SecureVersion } from "node:tls";
+import type { SecureContext } from "node:tls";
 import { bufferFromBytes, type Bytes, decodeUtf8 } from "../../runtime/vm/index.js";
+import { versionRange } from "../config/settings/client.js";
 import type { Server } from "../config/site.js";
 import { ConfigError } from "../config/syntax/index.js";
 import type { VirtualServers } from "../pipeline/routing/host-names.js";
 
-const VERSIONS: readonly SecureVersion[] = ["TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"];
-
 function contextOf({ settings }: Server): SecureContext {
   const { constants } = process.getBuiltinModule("node:crypto");
   const read = (path: Bytes) => readFileSync(bufferFromBytes(path));
-  const versions = VERSIONS.filter((version) => settings.ssl_protocols.includes(version));
   try {
     return process.getBuiltinModule("node:tls").createSecureContext({
       cert: settings.ssl_certificate.map(read),
@@ -20,8 +18,7 @@ function contextOf({ settings }: Server): SecureContext {
       ciphers: settings.ssl_ciphers,
       ecdhCurve: settings.ssl_ecdh_curve,
       honorCipherOrder: settings.ssl_prefer_server_ciphers,
-      minVersion: versions[0],
-      maxVersion: versions.at(-1),
+      ...versionRange(settings.ssl_protocols),
       secureOptions: settings.ssl_session_tickets ? undefined : constants.SSL_OP_NO_TICKET,
     });
   } catch (error) {

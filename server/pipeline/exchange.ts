@@ -41,6 +41,7 @@ export class Exchange implements Host {
   captures: readonly (Bytes | undefined)[] | undefined = undefined;
   /** The address that `set_real_ip_from` vouched for. */
   realAddress: string | undefined = undefined;
+  realPort: Bytes = "";
   proxy: { readonly host: Bytes; readonly port: Bytes; readonly attempts: Attempt[] } | undefined = undefined;
   /** Stops what the request is waiting for outside Lua. */
   cancelWait: Cancel | void = undefined;

@@ -1,3 +1,4 @@
+import { gzipSync } from "node:zlib";
 import { play } from "./play.js";
 
 const GZIP = "Accept-Encoding: br, gzip";
@@ -126,6 +127,25 @@ play({
       "OPTIONS /back": { status: 204, headers: { "content-length": "0", "content-type": "a/b" } },
       "OPTIONS /front": { status: 204, headers: { "content-length": "0", "content-type": "a/b" } },
       "OPTIONS /plain": { status: 204, headers: { "content-length": null, "content-type": null } },
+    },
+  },
+  gzip_static: {
+    server: "gzip_static on; gzip on; gzip_vary on; location /always/ { alias html/; gzip_static always; }",
+    files: { "html/a.html": "plain".repeat(9), "html/a.html.gz": gzipSync("packed").toString("latin1"), "html/b": "b" },
+    requests: {
+      [`GET /a.html\n${GZIP}`]: { body: "packed", headers: { "content-type": "text/html", vary: "Accept-Encoding" } },
+      "GET /a.html": { body: "plain".repeat(9), headers: { vary: "Accept-Encoding" } },
+      "GET /always/a.html": { body: "packed", headers: { vary: null } },
+      [`GET /b\n${GZIP}`]: { body: "b", headers: { vary: null } },
+    },
+  },
+  $gzip_ratio: {
+    http: `log_format ratio $gzip_ratio;
+      server { listen 127.0.0.1:PORT; server_name logged; access_log access.log ratio; gzip on; gzip_types *;
+        location / { echo_duplicate 1000 a; } }`,
+    requests: {
+      "GET /\nHost: logged": {},
+      [`GET /\nHost: logged\n${GZIP}`]: { files: { "access.log": /^-\n[1-9]\d\.\d\d\n$/ } },
     },
   },
 });

@@ -5,6 +5,8 @@ const back = `
   location /target { echo -n $request_uri; }
   location /head { echo -n $echo_client_request_headers; }
   location /body { echo_read_request_body; echo_request_body; }`;
+/** Servers that refuse every connection, so that each is tried. */
+const named = ["A", "B down", "C weight=2", "D"].map((server) => `server unix:${server} max_fails=0;`).join(" ");
 
 play({
   "the URI that is passed on": {
@@ -166,5 +168,69 @@ play({
     server: `location /slow { echo_sleep 0.02; echo -n ok; }
       location /patient { proxy_pass ${BACK}/slow; proxy_connect_timeout 365d; proxy_read_timeout 365d; }`,
     requests: { "GET /patient": "ok" },
+  },
+  "a hash chooses the server, and goes on from one that is down": {
+    http: `upstream plain { hash $arg_k; ${named} } upstream ring { hash $arg_k consistent; ${named} }
+      upstream address { ip_hash; ${named} }`,
+    server: `set_real_ip_from 127.0.0.1; proxy_next_upstream error; add_header Tried $upstream_addr always;
+      location ~ ^/(\\w+) { proxy_pass http://$1; }`,
+    requests: Object.fromEntries(
+      [
+        ["GET /plain?k=one", "ACD"],
+        ["GET /plain?k=two", "DCA"],
+        ["GET /ring?k=one", "ACD"],
+        ["GET /ring?k=two", "CDA"],
+        ["GET /ring?k=three", "DAC"],
+        ["GET /address\nX-Real-IP: 192.0.2.1", "ADC"],
+        ["GET /address\nX-Real-IP: 192.0.2.200", "ADC"],
+        ["GET /address\nX-Real-IP: 2001:db8::1", "ACD"],
+      ].map(([request, order]) => [
+        request,
+        { status: 502, headers: { tried: [...order].map((name) => `unix:${name}`).join(", ") } },
+      ]),
+    ),
+  },
+  "the upstream variables, across a redirect and with no server left": {
+    http: "upstream dead { server unix:a; server unix:b; }",
+    server: `add_header Tried "$upstream_status $upstream_addr" always;
+      location /dead { proxy_pass http://dead; error_page 502 = /spare; }
+      location /spare { proxy_pass ${BACK}/raw; proxy_set_header Host a; 
+        log_by_lua_block { ngx.log(ngx.ERR, "bytes ", ngx.var.upstream_bytes_sent, " ", ngx.var.upstream_bytes_received) } }
+      location /raw { content_by_lua_block { ngx.req.socket(true):send("HTTP/1.0 200 OK\\r\\nA: 1\\r\\n\\r\\nok") } }`,
+    requests: {
+      "GET /spare": { files: { "error.log": /bytes 49 27 / } },
+      "GET /dead": {
+        headers: { tried: "502, 502 : 200 unix:a, unix:b : 127.0.0.1:PORT" },
+        files: { "error.log": /upstream server temporarily disabled/ },
+      },
+      "GET /dead?again": { headers: { tried: "502 : 200 dead : 127.0.0.1:PORT" } },
+    },
+  },
+  "a cookie's domain and path are rewritten": {
+    server: `location /back { add_header Set-Cookie "a=path=/app/; Domain=$arg_d; Path=$arg_p; HttpOnly"; return 200; }
+      location /front { proxy_pass ${BACK}/back; proxy_cache off; proxy_cache_bypass $http_upgrade;
+        proxy_cookie_domain back.test $host; proxy_cookie_domain ~^(\\w+)\\.inner$ $1.outer;
+        proxy_cookie_path /app/ /; proxy_cookie_path / "/; Secure";
+      }`,
+    requests: {
+      "GET /front?d=.Back.test&p=/app/x": {
+        headers: { "set-cookie": "a=path=/app/; Domain=.localhost; Path=/x; HttpOnly" },
+      },
+      "GET /front?d=w.INNER&p=/": {
+        headers: { "set-cookie": "a=path=/app/; Domain=w.outer; Path=/; Secure; HttpOnly" },
+      },
+      "GET /front?d=other&p=x": { headers: { "set-cookie": "a=path=/app/; Domain=other; Path=x; HttpOnly" } },
+    },
+  },
+  "a capture has an upstream's type and length under their usual names": {
+    server: `location /raw { content_by_lua_block {
+        ngx.req.socket(true):send("HTTP/1.0 200 OK\\r\\ncontent-type: a/b\\r\\ncontent-length: 2\\r\\n\\r\\nok")
+      } }
+      location /api { proxy_pass ${BACK}/raw; }
+      location /capture { content_by_lua_block {
+        local header = ngx.location.capture("/api").header
+        ngx.print(header["Content-Type"], " ", header["Content-Length"] == 2)
+      } }`,
+    requests: { "GET /capture": "a/b true" },
   },
 });

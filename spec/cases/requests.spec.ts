@@ -62,4 +62,15 @@ play({
     server: `location / { content_by_lua_block { ngx.req.read_body() ngx.print(#(ngx.req.get_body_data() or "")) } }`,
     requests: { [`POST /\n\n${"a".repeat(10_000)}`]: "10000", [`POST /\n\n${"a".repeat(12_000)}`]: "0" },
   },
+  "geo, and an address that a proxy vouches for": {
+    http: `geo $zone { default outside; 10.1.0.0/16 office; 10.0.0.0/8 inside; 2001:db8::/32 six; }
+      geo $arg_ip $asked { 10.0.0.0/8 inside; }`,
+    server: 'set_real_ip_from 127.0.0.1; return 200 "$zone $asked $remote_port";',
+    requests: {
+      "GET /?ip=10.0.0.1\nX-Real-IP: 10.1.0.1:55": "office inside 55",
+      "GET /?ip=junk\nX-Real-IP: ::ffff:10.2.0.1": "inside  ",
+      "GET /\nX-Real-IP: [2001:db8::1]:55": "six  55",
+      "GET /\nX-Real-IP: 192.0.2.1": "outside  ",
+    },
+  },
 });

@@ -1,3 +1,9 @@
+/** What is not supported may be turned off, as stock configurations do. */
+export const SWITCHED_OFF: ReadonlySet<string> = new Set(
+  `auth_basic autoindex gunzip proxy_cache proxy_store rewrite_log ssi ssl_early_data ssl_stapling ssl_stapling_verify
+  ssl_verify_client`.split(/\s+/),
+);
+
 /** Directives that only tune nginx's own machinery. They are accepted anywhere, and change nothing. */
 export const TUNING_DIRECTIVES: ReadonlySet<string> = new Set(
   `accept_mutex accept_mutex_delay aio aio_write client_body_in_single_buffer client_header_buffer_size
@@ -13,5 +19,5 @@ export const TUNING_DIRECTIVES: ReadonlySet<string> = new Set(
   ssl_buffer_size ssl_session_cache ssl_session_timeout subrequest_output_buffer_size tcp_nodelay tcp_nopush thread_pool timer_resolution
   types_hash_bucket_size types_hash_max_size use variables_hash_bucket_size variables_hash_max_size
   worker_aio_requests worker_connections worker_cpu_affinity worker_priority worker_rlimit_core worker_rlimit_nofile
-  lua_socket_buffer_size zone`.split(/\s+/),
+  lua_socket_buffer_size zone proxy_cache_bypass proxy_no_cache http2`.split(/\s+/),
 );

@@ -5,7 +5,7 @@ import { list, optional, scalar, single } from "./setting.js";
 
 export type Network = "all" | "unix:" | { readonly address: string; readonly bits: number; readonly family: 4 | 6 };
 
-function network(text: string, reading: Reading): Network {
+export function network(text: string, reading: Reading): Network {
   if (text === "all" || text === "unix:") return text;
   const [, address = "", mask] = /^([^/]+)(?:\/(\d+))?$/.exec(text) ?? [];
   const family = isIP(address) === 6 ? 6 : 4;

@@ -1,8 +1,17 @@
+import type { SecureContextOptions } from "node:tls";
 import { UP_TO_SERVER } from "../reading.js";
 import { configPath, flag, integer, oneOf, path, size, text, time } from "../values.js";
 import { list, optional, scalar, single, words } from "./setting.js";
 
 export const tlsVersion = oneOf("SSLv2", "SSLv3", "TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3");
+
+const NODE_VERSIONS = ["TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"] as const;
+
+/** A list of protocols, as Node's options. */
+export function versionRange(protocols: readonly string[]): Pick<SecureContextOptions, "minVersion" | "maxVersion"> {
+  const versions = NODE_VERSIONS.filter((version) => protocols.includes(version));
+  return { minVersion: versions[0], maxVersion: versions.at(-1) };
+}
 
 const certificateFile = list({ in: UP_TO_SERVER }, (reading) => {
   const [file] = reading.args;

@@ -1,16 +1,35 @@
+import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Reading } from "../reading.js";
 import type { Pattern, Template } from "../site.js";
 import { configPath, flag, integer, oneOf, parameter, parseAddress, template, text, time } from "../values.js";
+import { tlsVersion } from "./client.js";
 import { list, optional, scalar, single, words } from "./setting.js";
 
-export type RedirectRule = "default" | "off" | { readonly from: Template | Pattern; readonly to: Template };
+export interface Replacement {
+  readonly from: Template | Pattern;
+  readonly to: Template;
+}
+
+export type RedirectRule = "default" | "off" | Replacement;
 
 function readRedirect(reading: Reading): RedirectRule[] {
   const [from, to] = reading.args;
-  if (to === undefined) return [oneOf("default", "off")(from, reading)];
+  return [to === undefined ? oneOf("default", "off")(from, reading) : replacement(from, to, reading)];
+}
+
+function readCookieRule(reading: Reading): Replacement[] {
+  const [from, to] = reading.args;
+  if (to === undefined && from === "off") return [];
+  if (to === undefined) throw reading.mistake(`invalid parameter "${from}"`);
+  if (reading.name === "proxy_cookie_path") return [replacement(from, to, reading)];
+  if (from[0] === "~") return [replacement(`~*${from.slice(1)}`, to, reading)];
+  return [replacement(from.replace(/^\./, ""), to.replace(/^\./, ""), reading)];
+}
+
+function replacement(from: Bytes, to: Bytes, reading: Reading): Replacement {
   const [, caseless, source] = /^~(\*?)(.*)$/s.exec(from) ?? [];
   const subject = source === undefined ? reading.template(from) : reading.pattern(source, caseless === "*");
-  return [{ from: subject, to: reading.template(to) }];
+  return { from: subject, to: reading.template(to) };
 }
 
 export interface Resolver {
@@ -54,6 +73,8 @@ export const PROXY_SETTINGS = {
   proxy_pass_header: list({}, ({ args }) => args.map(lowerCase)),
   proxy_ignore_headers: words(lowerCase, []),
   proxy_redirect: list({ args: [1, 2] }, readRedirect, ["default"]),
+  proxy_cookie_domain: list({ args: [1, 2] }, readCookieRule),
+  proxy_cookie_path: list({ args: [1, 2] }, readCookieRule),
   proxy_method: optional(template),
   proxy_set_body: optional(template),
   proxy_http_version: scalar(oneOf("1.0", "1.1"), "1.0"),
@@ -73,5 +94,6 @@ export const PROXY_SETTINGS = {
   proxy_ssl_name: optional(template),
   proxy_ssl_verify: scalar(flag, false),
   proxy_ssl_trusted_certificate: optional(configPath),
+  proxy_ssl_protocols: words(tlsVersion, []),
   proxy_ssl_ciphers: optional(text),
 };

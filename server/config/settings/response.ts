@@ -127,5 +127,6 @@ export const RESPONSE_SETTINGS = {
   gzip_http_version: scalar(oneOf("1.0", "1.1"), "1.1"),
   gzip_proxied: words(proxiedCondition, ["off"]),
   gzip_disable: words(userAgent, []),
+  gzip_static: scalar(oneOf("on", "off", "always"), "off"),
   gzip_vary: scalar(flag, false),
 };

@@ -3,6 +3,7 @@ import { LogLevel } from "../../../runtime/request/log.js";
 import { isSystemError, type SystemError } from "../../../runtime/stdlib/system-error.js";
 import { bufferFromBytes, type Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange } from "../exchange.js";
+import { choosesCompressedCopy } from "../output/gzip.js";
 import { redirectToFolder, respondWithStatus } from "../phases/ending.js";
 import { redirectInternally } from "../phases/index.js";
 import { describeErrno, fileFor, inspectFile } from "../routing/files.js";
@@ -16,6 +17,10 @@ export function serveFiles(exchange: Exchange): void {
   if (path === undefined) return respondWithStatus(exchange, 404);
   if (!["GET", "HEAD", "POST"].includes(method)) return respondWithStatus(exchange, 405);
   if (uri.endsWith("/")) return serveIndex(exchange, path);
+  const copy = exchange.settings.gzip_static === "off" || method === "POST" ? undefined : readableFile(`${path}.gz`);
+  if (copy && !(copy instanceof Error) && copy.isFile() && choosesCompressedCopy(exchange)) {
+    return sendFile(exchange, `${path}.gz`, copy, true);
+  }
   const file = readableFile(path);
   if (file instanceof Error) return refuse(exchange, `open() "${path}" failed`, file);
   if (file.isDirectory()) return redirectToFolder(exchange);

@@ -25,7 +25,7 @@ const SEND_OPTIONS = {
   highWaterMark: PIECE_SIZE,
 } as const;
 
-export function sendFile(exchange: Exchange, path: Bytes, file: Stats): void {
+export function sendFile(exchange: Exchange, path: Bytes, file: Stats, isCompressedCopy = false): void {
   const { request, settings, output } = exchange;
   const { response } = request;
   const { headers } = response;
@@ -37,7 +37,7 @@ export function sendFile(exchange: Exchange, path: Bytes, file: Stats): void {
   if (settings.etag) headers.set("ETag", `"${modified.toString(16)}-${file.size.toString(16)}"`);
   headers.set("Content-Length", `${file.size}`);
   response.lengthIsNumber = true;
-  const allowsRanges = exchange.kind === "main" && response.status === 200;
+  const allowsRanges = exchange.kind === "main" && response.status === 200 && !isCompressedCopy;
 
   open(exchange, path, allowsRanges ? rangeAskedFor(exchange, file.size) : undefined, (result) => {
     const range = result.headers["Content-Range"];

@@ -7,6 +7,7 @@ import type { Outlet } from "../client.js";
 import type { Exchange } from "../exchange.js";
 import { matches } from "../routing/patterns.js";
 import { hasTypeIn } from "./content-type.js";
+import type { Output } from "./output.js";
 
 /** Compresses the rest of the response, if the settings, the response and the client allow it. */
 export function startGzip(exchange: Exchange): void {
@@ -15,7 +16,7 @@ export function startGzip(exchange: Exchange): void {
   if (![200, 403, 404].includes(status) || headers.get("Content-Encoding")) return;
   if (Number(headers.get("Content-Length")) < settings.gzip_min_length || !hasTypeIn(exchange, settings.gzip_types))
     return;
-  if (settings.gzip_vary) headers.add("Vary", "Accept-Encoding");
+  markVarying(exchange);
   if (!clientAccepts(exchange)) return;
   headers.set("Content-Encoding", "gzip");
   headers.delete("Content-Length");
@@ -23,7 +24,23 @@ export function startGzip(exchange: Exchange): void {
   const etag = headers.get("ETag");
   if (etag?.[0] === '"') headers.set("ETag", `W/${etag}`);
   else if (!etag?.startsWith("W/")) headers.delete("ETag");
-  if (!headerOnly) exchange.outlet = new GzipOutlet(exchange.outlet, settings.gzip_comp_level);
+  if (!headerOnly) exchange.outlet = new GzipOutlet(exchange.outlet, settings.gzip_comp_level, exchange.output);
+}
+
+function markVarying({ settings, request, output }: Exchange): void {
+  if (settings.gzip_vary && !output.variesByEncoding) request.response.headers.add("Vary", "Accept-Encoding");
+  output.variesByEncoding = true;
+}
+
+/** For `gzip_static`: whether to send a file's compressed copy, which exists. If so, the response is labelled. */
+export function choosesCompressedCopy(exchange: Exchange): boolean {
+  if (exchange.settings.gzip_static === "on") {
+    if (exchange.kind !== "main") return false;
+    markVarying(exchange);
+    if (!clientAccepts(exchange)) return false;
+  }
+  exchange.request.response.headers.set("Content-Encoding", "gzip");
+  return true;
 }
 
 function clientAccepts(exchange: Exchange): boolean {
@@ -55,14 +72,20 @@ class GzipOutlet implements Outlet {
   private readonly gzip: Gzip;
   private isOpen = true;
   private isEnding = false;
+  private compressedSize = 0;
 
   constructor(
     private readonly next: Outlet,
     level: number,
+    output: Output,
   ) {
     this.gzip = this.zlib.createGzip({ level });
     this.gzip.on("data", (chunk: Buffer) => (this.isOpen &&= next.write(bytesFromBuffer(chunk))));
-    this.gzip.on("end", () => next.end());
+    this.gzip.on("data", (chunk: Buffer) => (this.compressedSize += chunk.length));
+    this.gzip.on("end", () => {
+      output.gzipRatio = this.gzip.bytesWritten / this.compressedSize;
+      next.end();
+    });
     this.gzip.on("error", () => (this.isOpen = false));
   }
 

@@ -35,6 +35,8 @@ export class Output {
   /** What the outlet made of the head, and how much it has sent. */
   sentHeaders: HeaderList | undefined = undefined;
   bodyBytesSent = 0;
+  variesByEncoding = false;
+  gzipRatio: number | undefined = undefined;
   /** Lua's output for an HTTP/1.0 client, which is kept until its length is known. */
   private held: Bytes | undefined = undefined;
   private state: "open" | "ended" | "broken" = "open";

@@ -82,6 +82,7 @@ export function applyRealAddress(exchange: Exchange): void {
     const address = hop.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, "$1$2");
     if (!isIP(address) || !proxies.some((network) => contains(network, exchange.remoteAddress))) return;
     exchange.realAddress = address;
+    exchange.realPort = hop === address ? "" : (/:(\d+)$/.exec(hop)?.[1] ?? "");
     if (!isRecursive) return;
   }
 }

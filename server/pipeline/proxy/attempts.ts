@@ -5,10 +5,15 @@ import type { Bytes } from "../../../runtime/vm/index.js";
 export interface Attempt {
   readonly address: Bytes;
   readonly url: Bytes;
+  /** It follows another of the same `proxy_pass`, as opposed to being the first after an internal redirect. */
+  readonly isRetry: boolean;
   readonly startedAt: number;
   status?: number;
   headers?: HeaderList;
   bodyLength: number;
+  /** What its connection carried for it, once it is over. */
+  bytesSent?: number;
+  bytesReceived?: number;
   connectTime?: number;
   headerTime?: number;
   responseTime?: number;

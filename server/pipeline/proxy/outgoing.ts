@@ -6,6 +6,7 @@ import { isIP } from "node:net";
 import type { ConnectionOptions } from "node:tls";
 import type { HeaderList } from "../../../runtime/request/header-list.js";
 import { bufferFromBytes, type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
+import { versionRange } from "../../config/settings/client.js";
 import type { Address, Settings } from "../../config/site.js";
 import { keepingDisposition } from "../http/header-bytes.js";
 
@@ -41,6 +42,7 @@ function tlsOptions(settings: Settings, name: Bytes): ConnectionOptions {
       process.getBuiltinModule("node:tls").checkServerIdentity(name, certificate),
     ca: certificates.get(settings),
     ciphers: settings.proxy_ssl_ciphers,
+    ...versionRange(settings.proxy_ssl_protocols),
   };
 }
 

@@ -6,14 +6,12 @@ import { escapeUri, unescapeUri } from "../../../runtime/ngx/codec/uri.js";
 import { HeaderList, lowerCase } from "../../../runtime/request/header-list.js";
 import { LogLevel } from "../../../runtime/request/log.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
-import type { RedirectRule } from "../../config/settings/proxy.js";
 import type { Exchange } from "../exchange.js";
 import { abort, finish, respondWithStatus } from "../phases/ending.js";
 import { redirectInternally } from "../phases/index.js";
 import { climbs, splitTarget } from "../routing/paths.js";
-import { matches } from "../routing/patterns.js";
-import { expand } from "../variables/template.js";
 import type { ProxyContent } from "./request-head.js";
+import { redirected, rewrittenCookie } from "./rewriting.js";
 
 const NEVER_PASSED = /^(connection|keep-alive|transfer-encoding)$/;
 const HIDDEN = /^(date|server|x-pad|x-accel-(expires|redirect|limit-rate|buffering|charset))$/;
@@ -67,43 +65,20 @@ export function passHead(
     const key = lowerCase(name);
     const isHidden = HIDDEN.test(key) || settings.proxy_hide_header.includes(key);
     if (NEVER_PASSED.test(key) || (isHidden && !settings.proxy_pass_header.includes(key))) return;
-    if (key === "content-type" || key === "content-length") response.headers.set(name, value);
-    else if (key === "location") {
+    // nginx takes these two apart, so a capture has them under their usual names, and the length as a number.
+    if (key === "content-type") response.headers.set("Content-Type", value);
+    else if (key === "content-length") {
+      response.headers.set("Content-Length", value);
+      response.lengthIsNumber = true;
+    } else if (key === "location") {
       output.ownRedirect = redirected(exchange, content, value);
       response.headers.add(name, output.ownRedirect ?? value);
     } else if (key === "refresh") {
       const rewrite = (url: Bytes) => redirected(exchange, content, url) ?? url;
       response.headers.add(name, value.replace(/(?<=url=).*/is, rewrite));
-    } else response.headers.add(name, value);
+    } else response.headers.add(name, key === "set-cookie" ? rewrittenCookie(exchange, value) : value);
   });
   return output.start(false);
-}
-
-/** The URL after the first `proxy_redirect` that applies to it. */
-function redirected(exchange: Exchange, content: ProxyContent, url: Bytes): Bytes | undefined {
-  for (const rule of exchange.settings.proxy_redirect) {
-    if (rule === "off") return undefined;
-    const rewritten = applyRule(exchange, rule === "default" ? defaultRule(exchange, content) : rule, url);
-    if (rewritten !== undefined) return escapeUri(rewritten, "headerValue");
-  }
-  return undefined;
-}
-
-type Replacement = Exclude<RedirectRule, string>;
-
-function defaultRule({ client }: Exchange, { url, locationPath }: ProxyContent): Replacement | undefined {
-  if (typeof url !== "string") return undefined;
-  const hasUri = /^\w+:\/\/[^/]*\//.test(url);
-  return { from: hasUri ? url : `${url}/`, to: client.mount + (hasUri ? locationPath : "/") };
-}
-
-function applyRule(exchange: Exchange, rule: Replacement | undefined, url: Bytes): Bytes | undefined {
-  if (!rule) return undefined;
-  const { from, to } = rule;
-  if (typeof from === "object" && "source" in from)
-    return matches(from, url, exchange) ? expand(exchange, to) : undefined;
-  const start = expand(exchange, from);
-  return url.startsWith(start) ? expand(exchange, to) + url.slice(start.length) : undefined;
 }
 
 /** After a 101: joins the two connections until either closes, or both are silent for `proxy_read_timeout`. */

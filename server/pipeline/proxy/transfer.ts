@@ -27,9 +27,13 @@ const NOT_IDEMPOTENT = ["POST", "LOCK", "PATCH"];
 export class Transfer {
   private readonly tried = new Set<Member>();
   private readonly startedAt: number;
+  private readonly key: Bytes;
   private timer: NodeJS.Timeout | undefined = undefined;
   private request: ClientRequest | undefined = undefined;
   private stopRelay: (() => void) | undefined = undefined;
+  /** Closes the books on the attempt that is under way. */
+  private conclude: (() => void) | undefined = undefined;
+  private attempts = 0;
   private wasSent = false;
 
   constructor(
@@ -41,6 +45,7 @@ export class Transfer {
     private readonly body: RequestBody | Readable | undefined,
   ) {
     this.startedAt = this.now;
+    this.key = balancer.keyOf(exchange);
   }
 
   private get now(): number {
@@ -50,8 +55,9 @@ export class Transfer {
   start(): void {
     const { exchange } = this;
     exchange.cancelWait = () => this.stop();
-    const member = this.balancer.pick(this.tried, this.now);
+    const member = this.balancer.pick(this.key, this.tried, this.now);
     if (member) return this.attempt(member);
+    Object.assign(this.newRecord(this.balancer.name), { status: 502, responseTime: 0 });
     exchange.request.log(LogLevel.Error, `no live upstreams while ${CONNECTING}`);
     respondWithStatus(exchange, 502);
   }
@@ -60,8 +66,30 @@ export class Transfer {
     const { request } = this;
     this.request = undefined;
     clearTimeout(this.timer);
+    this.conclude?.();
     this.stopRelay?.();
     request?.destroy();
+  }
+
+  private newRecord(address: Bytes): Attempt {
+    const { tlsName, target } = this.outgoing;
+    const url = `http${tlsName === undefined ? "" : "s"}://${address}${target}`;
+    const record = { address, url, isRetry: this.attempts++ > 0, startedAt: this.now, bodyLength: 0 };
+    this.exchange.proxy?.attempts.push(record);
+    return record;
+  }
+
+  /** Counts the attempt against its server, and its bytes apart from those of a kept connection's earlier requests. */
+  private account(request: ClientRequest, member: Member, record: Attempt): void {
+    let before = { sent: 0, received: 0 };
+    request.on("socket", (socket) => (before = { sent: socket.bytesWritten, received: socket.bytesRead }));
+    member.active++;
+    this.conclude = () => {
+      this.conclude = undefined;
+      member.active--;
+      record.bytesSent = (request.socket?.bytesWritten ?? 0) - before.sent;
+      record.bytesReceived = (request.socket?.bytesRead ?? 0) - before.received;
+    };
   }
 
   /** Timeouts are in real time, whatever clock Lua runs on: the other side is real. */
@@ -73,10 +101,8 @@ export class Transfer {
   private attempt(member: Member): void {
     const { exchange, outgoing } = this;
     const { settings } = exchange;
-    const address = formatAddress(member.address);
     const isSecure = outgoing.tlsName !== undefined;
-    const url = `http${isSecure ? "s" : ""}://${address}${outgoing.target}`;
-    const record: Attempt = { address, url, startedAt: this.now, bodyLength: 0 };
+    const record = this.newRecord(formatAddress(member.address));
     const request = openRequest(outgoing, member.address, this.balancer.agent(isSecure), settings);
     let action = CONNECTING;
     const beforeAnswer = (step: () => void) => this.request === request && !record.headers && exchange.guard(step);
@@ -87,6 +113,9 @@ export class Transfer {
       // An idle connection that the server had closed says nothing of the server.
       if (request.reusedSocket && fault === "error") this.tried.delete(member);
       else this.balancer.report(member, false, this.now);
+      if (this.balancer.isResting(member, this.now)) {
+        exchange.request.log(LogLevel.Warn, `upstream server temporarily disabled while ${action}`);
+      }
       if (!this.retry(fault)) respondWithStatus(exchange, record.status);
     };
     const wait = (next: string, delay: number) => {
@@ -102,7 +131,7 @@ export class Transfer {
 
     this.request = request;
     this.tried.add(member);
-    exchange.proxy?.attempts.push(record);
+    this.account(request, member, record);
     wait(CONNECTING, settings.proxy_connect_timeout);
     request.on("socket", (socket) => {
       if (request.reusedSocket) beforeAnswer(connected);
@@ -139,7 +168,7 @@ export class Transfer {
     if ((tries > 0 && this.tried.size >= tries) || (time > 0 && this.now - this.startedAt >= time)) return false;
     const isRepeatable = !NOT_IDEMPOTENT.includes(this.outgoing.method) || conditions.includes("non_idempotent");
     if (this.wasSent && (!isRepeatable || (this.body !== undefined && !("size" in this.body)))) return false;
-    const member = this.balancer.pick(this.tried, this.now);
+    const member = this.balancer.pick(this.key, this.tried, this.now);
     if (!member) return false;
     this.stop();
     this.attempt(member);

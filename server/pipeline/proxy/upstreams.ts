@@ -1,34 +1,61 @@
 import type { Agent } from "node:http";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Address, Peer, Site, Upstream } from "../../config/site.js";
+import type { Exchange } from "../exchange.js";
+import { expand } from "../variables/template.js";
+import { addressHash, consistentHash, type Hashing, plainHash } from "./hashing.js";
 
 /** A server of an upstream, with its recent record. */
 export interface Member extends Peer {
   credit: number;
+  /** The requests that it is serving for this worker. */
+  active: number;
   fails: number;
   failedAt: number;
 }
 
-/** The servers behind one `proxy_pass`, taken in turn by weight. */
+const HASHINGS = { ip_hash: addressHash, hash: plainHash, consistent: consistentHash };
+
+/** The servers behind one `proxy_pass`, and the choice among them. */
 export class Balancer {
   private readonly members: readonly Member[];
+  private readonly hashing: Hashing<Member> | undefined;
   private readonly agents = new Map<boolean, Agent>();
 
-  constructor(private readonly upstream: Upstream) {
-    this.members = upstream.peers.map((peer) => ({ ...peer, credit: 0, fails: 0, failedAt: 0 }));
+  constructor(
+    readonly name: Bytes,
+    private readonly upstream: Upstream,
+  ) {
+    const { kind } = upstream.balancing;
+    this.members = upstream.peers.map((peer) => ({ ...peer, credit: 0, active: 0, fails: 0, failedAt: 0 }));
+    const primary = this.members.filter((member) => !member.backup);
+    const isHashed = kind !== "round_robin" && kind !== "least_conn" && primary.length > 0;
+    this.hashing = isHashed ? HASHINGS[kind](primary) : undefined;
   }
 
   /** For a host that is named directly. */
   static of(address: Address): Balancer {
-    const peers = [{ address, weight: 1, maxFails: 0, failTimeout: 0, backup: false }];
-    return new Balancer({ peers, keepalive: 0, keepaliveTimeout: 0 });
+    const peers = [{ name: "", address, weight: 1, maxFails: 0, failTimeout: 0, backup: false, down: false }];
+    return new Balancer("", { peers, balancing: { kind: "round_robin" }, keepalive: 0, keepaliveTimeout: 0 });
   }
 
-  /** Smooth weighted round robin, as nginx has it. Backups are for when no other server is left. */
-  pick(tried: ReadonlySet<Member>, now: number): Member | undefined {
-    const usable = this.members.filter((member) => !tried.has(member) && !this.isResting(member, now));
+  /** What the request is hashed by. It is empty if the servers take turns. */
+  keyOf(exchange: Exchange): Bytes {
+    const { balancing } = this.upstream;
+    if ("key" in balancing) return expand(exchange, balancing.key);
+    return balancing.kind === "ip_hash" ? (exchange.getVariable("binary_remote_addr") ?? "") : "";
+  }
+
+  /** By the key, or else by nginx's smooth weighted round robin. Backups are for when no other server is left. */
+  pick(key: Bytes, tried: ReadonlySet<Member>, now: number): Member | undefined {
+    const usable = this.members.filter((member) => !member.down && !tried.has(member) && !this.isResting(member, now));
+    if (this.hashing && key !== "") for (const member of this.hashing(key)) if (usable.includes(member)) return member;
     const primary = usable.filter((member) => !member.backup);
-    const candidates = primary.length > 0 ? primary : usable;
+    let candidates = primary.length > 0 ? primary : usable;
+    if (this.upstream.balancing.kind === "least_conn") {
+      const least = Math.min(...candidates.map(({ active, weight }) => active / weight));
+      candidates = candidates.filter(({ active, weight }) => active / weight === least);
+    }
     let best: Member | undefined;
     for (const member of candidates) {
       member.credit += member.weight;
@@ -63,7 +90,7 @@ export class Balancer {
   }
 
   /** A lone server is never given up on. */
-  private isResting({ maxFails, fails, failedAt, failTimeout }: Member, now: number): boolean {
+  isResting({ maxFails, fails, failedAt, failTimeout }: Member, now: number): boolean {
     return this.members.length > 1 && maxFails > 0 && fails >= maxFails && now - failedAt <= failTimeout;
   }
 }
@@ -72,7 +99,7 @@ export class Upstreams {
   private readonly balancers: ReadonlyMap<Bytes, Balancer>;
 
   constructor({ upstreams }: Site) {
-    this.balancers = new Map([...upstreams].map(([name, upstream]) => [name, new Balancer(upstream)]));
+    this.balancers = new Map([...upstreams].map(([name, upstream]) => [name, new Balancer(name, upstream)]));
   }
 
   named(name: Bytes): Balancer | undefined {

@@ -23,11 +23,13 @@ export function serverName({ server }: Exchange): Bytes {
   return typeof name === "string" ? name.replace(/^\./, "") : `~${name.source}`;
 }
 
-/** One entry for each server that was tried. */
+/** One entry for each server that was tried. A colon marks an internal redirect. */
 const perAttempt =
   (read: (attempt: Attempt) => Bytes | number | undefined): Reader =>
   ({ proxy }) =>
-    proxy?.attempts.map((attempt) => read(attempt) ?? "-").join(", ") || undefined;
+    proxy?.attempts
+      .map((attempt, index) => `${index === 0 ? "" : attempt.isRetry ? ", " : " : "}${read(attempt) ?? "-"}`)
+      .join("") || undefined;
 
 const attemptTime = (key: "connectTime" | "headerTime" | "responseTime"): Reader =>
   perAttempt((attempt) => (attempt[key] === undefined ? undefined : seconds(attempt[key])));
@@ -35,7 +37,9 @@ const attemptTime = (key: "connectTime" | "headerTime" | "responseTime"): Reader
 function binaryAddress(address: string): Bytes {
   if (address === "unix:") return address;
   if (!address.includes(":")) return String.fromCharCode(...address.split(".").map(Number));
-  const [head, tail = []] = address.split("::").map((part) => part.split(":").filter(Boolean));
+  // The URL parser writes an embedded IPv4 address in hexadecimal.
+  const plain = new URL(`http://[${address.split("%")[0]}]`).hostname.slice(1, -1);
+  const [head, tail = []] = plain.split("::").map((part) => part.split(":").filter(Boolean));
   const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill("0"), ...tail];
   return Buffer.from(groups.map((group) => group.padStart(4, "0")).join(""), "hex").toString("latin1");
 }
@@ -91,13 +95,15 @@ const READERS: Readonly<Record<string, Reader>> = {
   remote_addr: ({ remoteAddress }) => remoteAddress,
   realip_remote_addr: ({ client }) => client.endpoints.remoteAddress,
   binary_remote_addr: ({ remoteAddress }) => binaryAddress(remoteAddress),
-  remote_port: ({ client, main }) => (main.realAddress ? "" : `${client.endpoints.remotePort ?? ""}`),
+  remote_port: ({ client, main }) => (main.realAddress ? main.realPort : `${client.endpoints.remotePort ?? ""}`),
+  realip_remote_port: ({ client }) => `${client.endpoints.remotePort ?? ""}`,
   connection: ({ client }) => `${client.endpoints.id}`,
   connection_requests: ({ client }) => `${client.endpoints.requests}`,
   scheme: ({ client }) => (client.endpoints.tls ? "https" : "http"),
   https: ({ client }) => (client.endpoints.tls ? "on" : ""),
   ssl_protocol: ({ client }) => client.endpoints.tls?.getProtocol() ?? undefined,
   ssl_cipher: ({ client }) => client.endpoints.tls?.getCipher()?.name,
+  ssl_session_reused: ({ client: { endpoints } }) => endpoints.tls && (endpoints.tls.isSessionReused() ? "r" : "."),
   ssl_server_name: ({ client }) =>
     (client.endpoints.tls as { servername?: string } | undefined)?.servername || undefined,
 
@@ -117,6 +123,12 @@ const READERS: Readonly<Record<string, Reader>> = {
   pid: () => `${process.pid}`,
   pipe: () => ".",
   nginx_version: () => NGINX_VERSION,
+  gzip_ratio: ({ output }) => output.gzipRatio?.toFixed(2),
+
+  // What nginx gives with no cache, HTTP/2 or PROXY protocol in use. Log formats often name them regardless.
+  upstream_cache_status: () => undefined,
+  proxy_protocol_addr: () => undefined,
+  http2: () => "",
 
   proxy_host: ({ proxy }) => proxy?.host,
   proxy_port: ({ proxy }) => proxy?.port,
@@ -125,6 +137,8 @@ const READERS: Readonly<Record<string, Reader>> = {
   upstream_addr: perAttempt(({ address }) => address),
   upstream_status: perAttempt(({ status }) => status),
   upstream_response_length: perAttempt(({ bodyLength }) => bodyLength),
+  upstream_bytes_sent: perAttempt(({ bytesSent = 0 }) => bytesSent),
+  upstream_bytes_received: perAttempt(({ bytesReceived = 0 }) => bytesReceived),
   upstream_connect_time: attemptTime("connectTime"),
   upstream_header_time: attemptTime("headerTime"),
   upstream_response_time: attemptTime("responseTime"),

@@ -4,7 +4,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { inspectSite, loadSite } from "../../../server/config/index.js";
 import { SUPPORTED_DIRECTIVES } from "../../../server/config/rules/index.js";
-import { TUNING_DIRECTIVES } from "../../../server/config/rules/tuning.js";
+import { SWITCHED_OFF, TUNING_DIRECTIVES } from "../../../server/config/rules/tuning.js";
 import { BUILT_IN_VARIABLES } from "../../../server/config/variable-names.js";
 import { BUILT_IN } from "../../../server/pipeline/variables/built-in.js";
 import { folderWith } from "../../support/folder.js";
@@ -53,7 +53,9 @@ test.each([
   ["server { location /; }", /has no opening/],
   ["access_log a.log nothing;", /unknown log format "nothing"/],
   ["error_log syslog:server=localhost;", /is not supported/],
-  ["upstream a { ip_hash; server b; }", /unsupported directive "ip_hash"/],
+  ["upstream a { random; server b; }", /unsupported directive "random"/],
+  ["autoindex off; autoindex on;", /unsupported directive "autoindex"/],
+  ["geo $a { ranges; }", /"ranges" of "geo" is not supported/],
   ["lua_shared_dict a 1k;", /invalid lua shared dict size/],
   ["constructor a;", /unknown or unsupported directive "constructor"/],
 ])("%s is refused", (text, reason) => {
@@ -111,7 +113,7 @@ test("every built-in variable has its reader", () => {
 
 test("the manual names every directive and variable", () => {
   const manual = readFileSync(new URL("../../../docs/configuration.md", import.meta.url), "utf8");
-  const directives = [...SUPPORTED_DIRECTIVES, ...TUNING_DIRECTIVES].map((name) =>
+  const directives = [...SUPPORTED_DIRECTIVES, ...TUNING_DIRECTIVES, ...SWITCHED_OFF].map((name) =>
     name.replace(/_lua_(block|file)$/, "_lua"),
   );
   const names = [...directives, ...[...BUILT_IN_VARIABLES].map((name) => `$${name}`)];

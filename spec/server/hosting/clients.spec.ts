@@ -61,7 +61,7 @@ test("a large body's file is removed, whether the body arrives or not", async ()
     "ngx.req.read_body() ngx.print(ngx.req.get_body_file())",
     `client_body_temp_path ${folder};`,
   );
-  expect((await ask(`POST /\n\n${"x".repeat(9000)}`)).body).toContain(folder);
+  expect((await ask(`POST /\n\n${"x".repeat(20_000)}`)).body).toContain(folder);
   expect(readdirSync(folder)).toEqual([]);
   const client = dial(port);
   client.send(requestBytes(`POST /\nContent-Length: 99999\n\n${"x".repeat(9000)}`));

@@ -61,20 +61,39 @@ test("servers take turns by weight", async () => {
   expect(order).toBe("abaaba");
 });
 
+test("least_conn passes over a server that is busy", async () => {
+  const servers = ["a", "b"].map((name) => createServer(({ url }, response) => url === "/" && response.end(name)));
+  const [a, b] = await Promise.all(servers.map((server) => listen(server)));
+  const { ask, port } = await serveSite(() => ({
+    directives: `upstream pair { least_conn; server 127.0.0.1:${a.port}; server 127.0.0.1:${b.port}; }`,
+    locations: { "/": { directives: "proxy_pass http://pair;" } },
+  }));
+  const twoAnswers = async () => [(await ask("GET /")).body, (await ask("GET /")).body].sort();
+  dial(port).send(requestBytes("GET /held"));
+  const [, held] = await once(servers[0], "request");
+  expect(await twoAnswers()).toEqual(["b", "b"]);
+  held.end();
+  await expect.poll(twoAnswers).toEqual(["a", "b"]);
+});
+
 test("an https upstream is verified only when asked", async () => {
   const { port } = await listen(
-    createSecureServer(TEST_TLS, (request, response) => response.end(`${request.socket.servername}`)),
+    createSecureServer({ ...TEST_TLS, minVersion: "TLSv1.3" }, (request, response) =>
+      response.end(`${request.socket.servername}`),
+    ),
   );
   const pass = `proxy_pass https://127.0.0.1:${port}; proxy_ssl_trusted_certificate ${TEST_TLS.authorityFile};`;
   const { ask } = await serveSite(() => ({
     locations: {
       "/trusting": { directives: pass },
       "/right": { directives: `${pass} proxy_ssl_verify on; proxy_ssl_name peer.test; proxy_ssl_server_name on;` },
+      "/old": { directives: `${pass} proxy_ssl_protocols TLSv1.2;` },
       "/wrong": { directives: `${pass} proxy_ssl_verify on; proxy_ssl_name other.test;` },
     },
   }));
   expect((await ask("GET /trusting")).body).toBe("false");
   expect((await ask("GET /right")).body).toBe("peer.test");
+  expect((await ask("GET /old")).status).toBe(502);
   expect((await ask("GET /wrong")).status).toBe(502);
 });
 
