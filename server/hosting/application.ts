@@ -66,12 +66,14 @@ export class Application {
 
   /** Serves a socket that was accepted, with `allowHalfOpen`, at the address of `site.listeners[listener]`. */
   accept(listener: number, socket: Socket): void {
-    const connection = this.entrances[listener].accept(socket);
-    connection.isLast = this.closing !== undefined;
-    this.connections.add(connection);
-    connection.socket.once("close", () => {
-      this.connections.delete(connection);
-      if (this.connections.size === 0) this.onEmpty?.();
+    this.entrances[listener].accept(socket, (connection) => {
+      const forget = () => {
+        if (this.connections.delete(connection) && this.connections.size === 0) this.onEmpty?.();
+      };
+      connection.isLast = this.closing !== undefined;
+      this.connections.add(connection);
+      connection.socket.once("close", forget);
+      return forget;
     });
   }
 

@@ -1,10 +1,12 @@
 import { createServer, type IncomingMessage, type RequestListener, type Server, type ServerResponse } from "node:http";
 import type { Socket } from "node:net";
+import type { Cancel } from "../../runtime/scheduler/clock.js";
 import type { Listener } from "../config/site.js";
 import { Connection } from "../pipeline/http/connection.js";
 import { VirtualServers } from "../pipeline/routing/host-names.js";
+import { peekAtHello } from "./client-hello.js";
 import { headLimit, onParseError } from "./recovery.js";
-import { secureWith } from "./tls.js";
+import { type Securer, secureWith } from "./tls.js";
 
 const LONGEST_CHECK_INTERVAL = 1000;
 
@@ -12,7 +14,7 @@ const LONGEST_CHECK_INTERVAL = 1000;
 export class Entrance {
   private readonly server: Server;
   private readonly servers: VirtualServers;
-  private readonly secure: ((socket: Socket) => Socket) | undefined;
+  private readonly secure: Securer | undefined;
   private readonly specific: readonly Entrance[];
 
   constructor(
@@ -51,15 +53,26 @@ export class Entrance {
     for (const entrance of this.specific) entrance.open();
   }
 
-  accept(plain: Socket): Connection {
+  /** `track` is told of the connection, and of the one that takes its place once TLS begins. */
+  accept(plain: Socket, track: (connection: Connection) => Cancel): void {
     const own = this.specific.find(
       ({ listener: { address } }) => "host" in address && address.host === plain.localAddress,
     );
-    if (own) return own.accept(plain);
+    if (own) return own.accept(plain, track);
     plain.setNoDelay(true);
-    const socket = this.secure?.(plain) ?? plain;
+    const { secure } = this;
+    if (!secure) return void track(this.serve(plain));
+    const forget = track(new Connection(plain));
+    peekAtHello(plain, this.servers.default.settings.client_header_timeout, (hello) => {
+      track(this.serve(hello ? secure(plain, hello) : plain));
+      forget();
+    });
+  }
+
+  private serve(socket: Socket): Connection {
     const connection = Connection.of(socket);
     connection.servers = this.servers;
+    connection.lacksTls = this.listener.ssl && !connection.tls;
     this.server.emit("connection", socket);
     // The parser lets some bodies break off without an error, and their readers would wait for the timeout.
     socket.on("end", () => connection.uploading?.req.complete === false && !connection.isTaken && socket.destroySoon());

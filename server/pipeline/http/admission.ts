@@ -4,7 +4,7 @@ import { HeaderList, lowerCase } from "../../../runtime/request/header-list.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Settings } from "../../config/site.js";
 import type { Exchange } from "../exchange.js";
-import { HEADER_TOO_LARGE } from "../output/status.js";
+import { HEADER_TOO_LARGE, PLAIN_HTTP } from "../output/status.js";
 import { hostName, type HttpClient } from "./http-client.js";
 
 export type Refusal = readonly [status: number, message: Bytes];
@@ -44,5 +44,6 @@ export function refusalOf({ request, settings }: Exchange, client: HttpClient): 
   if (host === undefined && httpVersion === 1.1) return [400, 'client sent HTTP/1.1 request without "Host" header'];
   if (host !== undefined && !PLAIN_HOST.test(host) && !hostName(host)) return [400, "client sent invalid host header"];
   if (method === "TRACE" || method === "CONNECT") return [405, `client sent ${method} method`];
+  if (client.endpoints.lacksTls) return [PLAIN_HTTP, "client sent plain HTTP request to HTTPS port"];
   return undefined;
 }

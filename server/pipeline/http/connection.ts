@@ -36,6 +36,8 @@ export class Connection implements Endpoints {
   active = 0;
   /** Set when the site's own listener accepted it. */
   servers: VirtualServers | undefined = undefined;
+  /** Plain HTTP has come to a TLS port. */
+  lacksTls = false;
   recovered: RecoveredHead | undefined = undefined;
   /** The response to the latest request, if that has a body. */
   uploading: ServerResponse | undefined = undefined;

@@ -43,8 +43,17 @@ const REASONS: Partial<Record<number, Bytes>> = {
   507: "Insufficient Storage",
 };
 
-/** nginx's own name for one kind of 400, so that it can have an `error_page` of its own. */
+/** nginx's own names for kinds of 400, so that each can have an `error_page` of its own. */
 export const HEADER_TOO_LARGE = 494;
+export const PLAIN_HTTP = 497;
+
+const DETAILS: Partial<Record<number, Bytes>> = {
+  [HEADER_TOO_LARGE]: "Request Header Or Cookie Too Large",
+  [PLAIN_HTTP]: "The plain HTTP request was sent to HTTPS port",
+};
+
+/** The status that the client gets for one of those. */
+export const publicStatus = (status: number): number => (status in DETAILS ? 400 : status);
 
 export const reasonFor = (status: number): Bytes => REASONS[status] ?? "";
 
@@ -52,7 +61,7 @@ export const isRedirect = (status: number): boolean => [301, 302, 303, 307, 308]
 
 /** The built-in page for a status; most have none. */
 export function statusPage(status: number): Bytes {
-  const detail = status === HEADER_TOO_LARGE ? "Request Header Or Cookie Too Large" : undefined;
+  const detail = DETAILS[status];
   const reason = status === 302 ? "Found" : REASONS[status];
   if (!detail && (!reason || status < 301 || status === 304)) return "";
   const heading = detail ? "400 Bad Request" : `${status} ${reason}`;

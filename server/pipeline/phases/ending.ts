@@ -11,7 +11,7 @@ import type { Exchange } from "../exchange.js";
 import { writeAccessLogs } from "../logs/access-log.js";
 import { contentTypeFor } from "../output/content-type.js";
 import { developerPage } from "../output/developer-page.js";
-import { HEADER_TOO_LARGE, isRedirect, statusPage } from "../output/status.js";
+import { HEADER_TOO_LARGE, isRedirect, PLAIN_HTTP, publicStatus, statusPage } from "../output/status.js";
 import { escapePath } from "../routing/escapes.js";
 import { splitTarget } from "../routing/paths.js";
 import { expand } from "../variables/template.js";
@@ -19,7 +19,7 @@ import { redirectInternally } from "./index.js";
 import { loadHandler } from "./lua.js";
 
 /** After these the rest of the request cannot be trusted, or is not worth reading. */
-const ENDS_KEEP_ALIVE = new Set([400, 413, 414, HEADER_TOO_LARGE, 500, 501]);
+const ENDS_KEEP_ALIVE = new Set([400, 413, 414, HEADER_TOO_LARGE, PLAIN_HTTP, 500, 501]);
 
 /** Ends the request with a status. 408, 444 and 499 drop the connection, as any does once the response has begun. */
 export function respondWithStatus(exchange: Exchange, status: number, cause?: Failure | LoadFailure): void {
@@ -43,7 +43,7 @@ export function showStatus(exchange: Exchange, status: number, cause?: Failure |
     const page = settings.error_page.find((candidate) => candidate.status === status);
     if (page) return showErrorPage(exchange, page);
   }
-  if (status === HEADER_TOO_LARGE) request.response.status = 400;
+  request.response.status = publicStatus(status);
   respondWithPage(exchange, statusPage(status));
 }
 
@@ -60,7 +60,7 @@ function endCapture(exchange: Exchange, status: number): void {
 function showErrorPage(exchange: Exchange, { target, answer }: ErrorPage): void {
   const { request } = exchange;
   const uri = expand(exchange, target);
-  const status = answer === HEADER_TOO_LARGE ? 400 : answer;
+  const status = publicStatus(answer);
   if (uri[0] !== "/" && uri[0] !== "@") {
     request.response.status = isRedirect(status) ? status : 302;
     request.response.headers.set("Location", escapeUri(uri, "headerValue"));

@@ -194,7 +194,7 @@ test("TLS", async () => {
       ssl_protocols TLSv1.2; return 200 "$scheme $ssl_protocol $ssl_server_name $remote_addr"; }`,
   });
   const { port, ask } = await serveSite(() => ({ config: "nginx.conf", configPrefix }));
-  expect((await ask("GET /")).status).toBe(0);
+  expect(await ask("GET /")).toMatchObject({ status: 400, body: expect.stringContaining("sent to HTTPS port") });
   const client = dial(port, connect({ port, host: "127.0.0.1", servername: "peer.test", ca: TEST_TLS.ca }));
   client.send(requestBytes("GET /"));
   expect(parseResponse(await client.closed).body).toBe("https TLSv1.2 peer.test 127.0.0.1");
