@@ -13,7 +13,7 @@ import { dial, parseResponse, requestBytes, serveSite } from "../../support/site
 function serveTwo(directives = "") {
   const configPrefix = folderWith({
     "curve.pem": TEST_TLS.cert + TEST_TLS.key,
-    "rsa.pem": readFileSync(new URL("rsa.test.pem", import.meta.url), "latin1"),
+    "rsa.pem": readFileSync(new URL("../../support/certificates/rsa.pem", import.meta.url), "latin1"),
     "nginx.conf": `${directives}
       server { listen 127.0.0.1:1 ssl; ssl_certificate curve.pem; ssl_certificate_key curve.pem; return 200 $ssl_cipher; }
       server { listen 127.0.0.1:1; server_name rsa.test; ssl_certificate rsa.pem; ssl_certificate_key rsa.pem;
