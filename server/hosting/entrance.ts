@@ -5,7 +5,7 @@ import type { Listener } from "../config/site.js";
 import { Connection } from "../pipeline/http/connection.js";
 import { VirtualServers } from "../pipeline/routing/host-names.js";
 import { peekAtHello } from "./client-hello.js";
-import { headLimit, onParseError } from "./recovery.js";
+import { headLimit, onConnect, onParseError } from "./recovery.js";
 import { type Securer, secureWith } from "./tls.js";
 
 const LONGEST_CHECK_INTERVAL = 1000;
@@ -44,6 +44,7 @@ export class Entrance {
       Connection.of(request.socket).expectsContinue = true;
       route(request, response);
     });
+    server.on("connect", (request) => onConnect(request, Connection.of(request.socket), server));
     server.on("clientError", (error, socket) => onParseError(error, Connection.of(socket as Socket), server, settings));
   }
 

@@ -2,7 +2,7 @@
 // that it does not know. Such a head is read again here by nginx's rules, and Node is given a plain one in its place.
 // The connection closes after the answer, so nothing can be smuggled in behind it.
 
-import type { Server } from "node:http";
+import type { IncomingMessage, Server } from "node:http";
 import { Duplex } from "node:stream";
 import { HeaderList } from "../../runtime/request/header-list.js";
 import { bufferFromBytes, type Bytes, bytesFromBuffer } from "../../runtime/vm/index.js";
@@ -49,6 +49,15 @@ export function onParseError(error: ParseError, connection: Connection, server: 
     connection.take();
     serve(connection, refused("", refusal), "", server);
   }
+}
+
+/** Handles the `connect` event of `server`. Node has let go of the socket, and would close it without a word. */
+export function onConnect({ url = "" }: IncomingMessage, connection: Connection, server: Server): void {
+  const refusal: Refusal = url[0] === "/" ? [405, "client sent CONNECT method"] : INVALID_REQUEST;
+  const socket = connection.socket.on("error", () => {});
+  if (connection.active > 0) return void socket.destroy();
+  connection.take();
+  serve(connection, refused(`CONNECT ${url}`, refusal), "", server);
 }
 
 /** What follows a request may be meant for `ngx.req.socket(true)`. */

@@ -33,6 +33,8 @@ play({
       "GET /\nA : 1": 400,
       "GET /\nA: 1\n folded": 400,
       "TRACE /": 405,
+      "CONNECT /": 405,
+      "CONNECT example.test:443": 400,
       "GET / HTTP/2.0": 505,
       [`GET /${"a".repeat(9000)}`]: 414,
       [`GET /\nA: ${"a".repeat(9000)}`]: { status: 400, body: /Request Header Or Cookie Too Large/ },
