@@ -70,7 +70,7 @@ const exec = ngxFunction(
       throw luaError("unsafe uri");
     }
     if (request.response.isCommitted) throw luaError("attempt to call ngx.exec after sending out response headers");
-    if (target.uri.startsWith("@") && target.args !== "") {
+    if (target.uri.startsWith("@") && target.args) {
       request.log(LogLevel.Warn, `query strings ${target.args} ignored when exec'ing named location ${target.uri}`);
     }
     return handler.stop({ kind: "exec", ...target });

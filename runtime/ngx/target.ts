@@ -1,3 +1,4 @@
+import { type Query, splitTarget } from "../request/query.js";
 import { argumentError, type Bytes, LuaTable, type LuaValue, toBytes, typeName } from "../vm/index.js";
 import { encodeQuery } from "./codec/query.js";
 import { unescapeUri } from "./codec/uri.js";
@@ -7,18 +8,17 @@ import { unescapeUri } from "./codec/uri.js";
 export interface Target {
   /** Decoded. */
   readonly uri: Bytes;
-  readonly args: Bytes;
+  readonly args: Query;
 }
 
 const UNSAFE_PATH = /^$|\0|(?:^|\/)\.\.(?:\/|$)/;
 
 /** Splits off the query, and adds `extraArgs` to it. Nothing for a path that is empty, has a NUL or climbs with `..`. */
 export function parseTarget(target: Bytes, extraArgs: Bytes): Target | undefined {
-  const mark = target.indexOf("?");
-  const uri = unescapeUri(mark < 0 ? target : target.slice(0, mark), "keep");
+  const [path, args] = splitTarget(target);
+  const uri = unescapeUri(path, "keep");
   if (UNSAFE_PATH.test(uri)) return undefined;
-  const args = mark < 0 ? "" : target.slice(mark + 1);
-  return { uri, args: args && extraArgs ? `${args}&${extraArgs}` : args || extraArgs };
+  return { uri, args: args && extraArgs ? `${args}&${extraArgs}` : extraArgs || args };
 }
 
 /** A query given as a string, a number or a table; nothing for another type. */

@@ -6,6 +6,7 @@ import { HeaderList } from "./header-list.js";
 import type { Host } from "./host.js";
 import type { Log, LogLevel } from "./log.js";
 import type { Phase } from "./phase.js";
+import type { Query } from "./query.js";
 import { Response } from "./response.js";
 import type { Settings } from "./settings.js";
 
@@ -19,8 +20,7 @@ export class Request {
   method: Bytes = "GET";
   /** Decoded and normalised, as `$uri`. */
   uri: Bytes = "/";
-  /** The query string, without the `?`. */
-  args: Bytes = "";
+  args: Query = undefined;
   /** Set when Lua changes `uri` or `args`, so that a proxy no longer forwards the client's own target. */
   targetChanged = false;
   httpVersion = 1.1;

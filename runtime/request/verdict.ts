@@ -1,6 +1,7 @@
 import type { Bytes } from "../vm/index.js";
 import type { Failure } from "./failure.js";
 import { endResponse } from "./output.js";
+import type { Query } from "./query.js";
 import type { Request } from "./request.js";
 
 /** What is to become of a request once a phase's threads have ended. A `failure` has been logged already. */
@@ -14,7 +15,7 @@ export type Verdict =
   /** Drop the connection; a capture is truncated. `status` is 408, 444, 499, or below 200 as `ngx.ERROR` is. */
   | { readonly kind: "close"; readonly status: number; readonly failure?: Failure }
   /** An internal redirect; `uri` is decoded, or `@name`. */
-  | { readonly kind: "exec"; readonly uri: Bytes; readonly args: Bytes }
+  | { readonly kind: "exec"; readonly uri: Bytes; readonly args: Query }
   /** `ngx.req.set_uri(uri, true)` changed `request.uri`: find its location. */
   | { readonly kind: "jump" };
 

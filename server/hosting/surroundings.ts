@@ -6,6 +6,7 @@ import { bodyBytes } from "../../runtime/request/body.js";
 import { lowerCase } from "../../runtime/request/header-list.js";
 import type { Subrequest } from "../../runtime/request/host.js";
 import { LogLevel } from "../../runtime/request/log.js";
+import { querySuffix } from "../../runtime/request/query.js";
 import type { Request } from "../../runtime/request/request.js";
 import { bufferFromBytes, type Bytes, bytesFromBuffer, encodeUtf8 } from "../../runtime/vm/index.js";
 import type { Surroundings } from "../pipeline/client.js";
@@ -51,7 +52,7 @@ function injection({ method, uri, args, body, headers }: Request, remoteAddress:
   });
   return {
     method: method as InjectOptions["method"],
-    url: `/${escapeUri(uri.replace(/^[/\\]+/, ""), "uri")}${args && `?${args.replace(/[^!-~]|#/g, (byte) => escapeUri(byte))}`}`,
+    url: `/${escapeUri(uri.replace(/^[/\\]+/, ""), "uri")}${querySuffix(args).replace(/[^!-~]|#/g, (byte) => escapeUri(byte))}`,
     headers: Object.fromEntries(forwarded),
     payload: body?.size ? bufferFromBytes(bodyBytes(body)) : undefined,
     remoteAddress,

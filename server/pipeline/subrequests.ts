@@ -2,6 +2,7 @@
 
 import type { Subrequest } from "../../runtime/request/host.js";
 import { LogLevel } from "../../runtime/request/log.js";
+import type { Query } from "../../runtime/request/query.js";
 import { Request } from "../../runtime/request/request.js";
 import type { Cancel } from "../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../runtime/vm/index.js";
@@ -98,7 +99,7 @@ function belongsOutside(request: Request, server: Server, surroundings: Surround
 export function runSubrequest(
   parent: Exchange,
   uri: Bytes,
-  args: Bytes,
+  args: Query,
   receive: (child: Request) => Receiver,
   variables?: Variables,
 ): Cancel | undefined {

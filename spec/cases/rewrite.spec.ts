@@ -18,6 +18,31 @@ play({
       "GET /stay": "stayed /to/never\n",
     },
   },
+  "an emptied query is a string, and a missing one is nil": {
+    server: `
+      location /type { content_by_lua_block { ngx.print(type(ngx.var.args)) } }
+      location /drop { rewrite ^ /type?; }
+      location /set { set $args ""; rewrite ^ /type; }
+      location /lua { rewrite_by_lua_block { ngx.req.set_uri_args({}) ngx.req.set_uri("/type", true) } }
+      location /unset { rewrite_by_lua_block { ngx.var.args = nil ngx.req.set_uri("/type", true) } }
+      location /exec { content_by_lua_block { ngx.exec("/type" .. (ngx.var.is_args)) } }
+      location /capture { content_by_lua_block { ngx.print(ngx.location.capture("/type" .. ngx.var.is_args).body) } }
+      location /try { try_files /none /type?$args; }`,
+    requests: {
+      "GET /type": "nil",
+      "GET /type?": "nil",
+      "GET /drop": "nil",
+      "GET /drop?a": "string",
+      "GET /set": "string",
+      "GET /lua": "string",
+      "GET /unset?a": "nil",
+      "GET /exec": "nil",
+      "GET /exec?a": "string",
+      "GET /capture": "nil",
+      "GET /capture?a": "string",
+      "GET /try": "string",
+    },
+  },
   redirects: {
     server: `
       location /moved { rewrite ^/moved/(.*) /new/$1 permanent; }

@@ -88,7 +88,7 @@ const getUriArgs = ngxFunction(
     phases: IN_REQUEST,
   },
   ({ request }, max, reused) => {
-    const results = decodeQuery(request.args, optLimit(max));
+    const results = decodeQuery(request.args ?? "", optLimit(max));
     if (!(reused instanceof LuaTable)) return results;
     reused.clear();
     (firstResult(results) as LuaTable).forEach((value, key) => reused.set(key, value));

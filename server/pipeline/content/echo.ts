@@ -3,6 +3,7 @@
 import { unescapeUri } from "../../../runtime/ngx/codec/uri.js";
 import { bodyBytes } from "../../../runtime/request/body.js";
 import { LogLevel } from "../../../runtime/request/log.js";
+import { type Query, splitTarget } from "../../../runtime/request/query.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { EchoCommand } from "../../config/site.js";
 import type { Exchange } from "../exchange.js";
@@ -10,7 +11,7 @@ import { contentTypeFor } from "../output/content-type.js";
 import { abort, finish, respondWithStatus } from "../phases/ending.js";
 import { redirectInternally } from "../phases/index.js";
 import { withBody } from "../phases/lua.js";
-import { climbs, splitTarget } from "../routing/paths.js";
+import { climbs } from "../routing/paths.js";
 import { runSubrequest } from "../subrequests.js";
 import { expand } from "../variables/template.js";
 
@@ -63,7 +64,7 @@ function refuse(exchange: Exchange, message: Bytes, status: number): false {
   return false;
 }
 
-function withTarget(use: (exchange: Exchange, uri: Bytes, args: Bytes, resume: () => void) => void): Command {
+function withTarget(use: (exchange: Exchange, uri: Bytes, args: Query, resume: () => void) => void): Command {
   return (exchange, [target, explicitArgs], resume) => {
     const [path, args] = splitTarget(target);
     const uri = unescapeUri(path, "keep");
@@ -73,7 +74,7 @@ function withTarget(use: (exchange: Exchange, uri: Bytes, args: Bytes, resume: (
   };
 }
 
-function includeLocation(exchange: Exchange, uri: Bytes, args: Bytes, resume: () => void): void {
+function includeLocation(exchange: Exchange, uri: Bytes, args: Query, resume: () => void): void {
   if (!send(exchange, "")) return;
   const { outlet, request } = exchange;
   exchange.cancelWait = runSubrequest(exchange, uri, args, (child) => ({

@@ -1,9 +1,9 @@
+import { splitTarget } from "../../../runtime/request/query.js";
 import type { Location, Template } from "../../config/site.js";
 import type { Exchange } from "../exchange.js";
 import { respondWithStatus } from "../phases/ending.js";
 import { redirectInternally } from "../phases/index.js";
 import { fileFor, inspectFile } from "../routing/files.js";
-import { splitTarget } from "../routing/paths.js";
 import { expand } from "../variables/template.js";
 
 /** A name that is written with a final slash asks for a folder. */

@@ -53,7 +53,7 @@ export class Reception {
     request.method = recovered?.method ?? raw.method ?? "GET";
     request.httpVersion = recovered?.version ?? raw.httpVersionMajor + raw.httpVersionMinor / 10;
     request.uri = uri ?? "";
-    request.args = end >= 0 && target[end] === "?" ? target.slice(end + 1).split("#", 1)[0] : "";
+    if (end >= 0 && target[end] === "?") request.args = target.slice(end + 1).split("#", 1)[0] || undefined;
     request.targetChanged = mount !== "";
     if (servers.hasChoice) servers.find(host, exchange);
     return { exchange, refusal: recovered?.refusal ?? (uri === undefined ? BAD_PATH : refusalOf(exchange, client)) };

@@ -3,6 +3,7 @@
 import { escapeUri } from "../../../runtime/ngx/codec/uri.js";
 import type { Failure } from "../../../runtime/request/failure.js";
 import { runLog } from "../../../runtime/request/immediate-phases.js";
+import { querySuffix, splitTarget } from "../../../runtime/request/query.js";
 import { closesConnection } from "../../../runtime/request/verdict.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { ErrorPage } from "../../config/settings/response.js";
@@ -13,7 +14,6 @@ import { contentTypeFor } from "../output/content-type.js";
 import { developerPage } from "../output/developer-page.js";
 import { HEADER_TOO_LARGE, isRedirect, PLAIN_HTTP, publicStatus, statusPage } from "../output/status.js";
 import { escapePath } from "../routing/escapes.js";
-import { splitTarget } from "../routing/paths.js";
 import { expand } from "../variables/template.js";
 import { redirectInternally } from "./index.js";
 import { loadHandler } from "./lua.js";
@@ -68,7 +68,7 @@ function showErrorPage(exchange: Exchange, { target, answer }: ErrorPage): void 
   }
   request.response.status = exchange.errorStatus = status;
   if (exchange.output.endsKeepAlive && request.bodyState === "unread") request.bodyState = "discarded";
-  if (uri[0] === "@") return redirectInternally(exchange, uri, "");
+  if (uri[0] === "@") return redirectInternally(exchange, uri);
   if (request.method !== "HEAD") request.method = "GET";
   redirectInternally(exchange, ...splitTarget(uri));
 }
@@ -99,7 +99,7 @@ export function redirectTo(exchange: Exchange, status: number, url: Bytes): void
 export function redirectToFolder(exchange: Exchange): void {
   const { uri, args } = exchange.request;
   const path = escapePath(`${exchange.client.mount}${uri}/`).replace(/^\/+/, "/");
-  redirectTo(exchange, 301, path + (args && `?${args}`));
+  redirectTo(exchange, 301, path + querySuffix(args));
 }
 
 /** Ends the request where it stands. A response that is not complete is cut short. */

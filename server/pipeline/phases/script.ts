@@ -2,6 +2,7 @@
 
 import { runSet } from "../../../runtime/request/immediate-phases.js";
 import { LogLevel } from "../../../runtime/request/log.js";
+import { querySuffix, splitTarget } from "../../../runtime/request/query.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Condition, RewriteStep, Step } from "../../config/site.js";
 import { LoadFailure } from "../code.js";
@@ -10,7 +11,6 @@ import { contentTypeFor } from "../output/content-type.js";
 import { isRedirect } from "../output/status.js";
 import { escapeArgument, unescapeRedirect } from "../routing/escapes.js";
 import { fromPrefix, inspectFile } from "../routing/files.js";
-import { splitTarget } from "../routing/paths.js";
 import { matches } from "../routing/patterns.js";
 import { expand, isTrue } from "../variables/template.js";
 import { redirectTo, respondWithStatus, respondWithText } from "./ending.js";
@@ -84,10 +84,10 @@ function rewrite(exchange: Exchange, step: RewriteStep, state: { changed: boolea
   const escape = /[%+]/.test(splitTarget(exchange.client.target)[0]) ? escapeArgument : undefined;
   const path = expand(exchange, step.path, typeof flag === "number" ? escape : undefined);
   const own = step.args === undefined ? undefined : expand(exchange, step.args, escape);
-  const kept = step.keepsArgs ? request.args : "";
-  const args = own === undefined ? kept : own + (kept && `&${kept}`);
+  const kept = step.keepsArgs ? request.args : request.args && "";
+  const args = own === undefined ? kept : own + (kept ? `&${kept}` : "");
   if (typeof flag === "number") {
-    redirectTo(exchange, flag, unescapeRedirect(path) + (args && `?${args}`));
+    redirectTo(exchange, flag, unescapeRedirect(path) + querySuffix(args));
     return "answered";
   }
   if (path === "") {

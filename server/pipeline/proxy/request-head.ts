@@ -2,12 +2,12 @@
 
 import { escapeUri } from "../../../runtime/ngx/codec/uri.js";
 import { HeaderList, lowerCase } from "../../../runtime/request/header-list.js";
+import { querySuffix, splitTarget } from "../../../runtime/request/query.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { ProxyUrl } from "../../config/proxy-url.js";
 import type { Content } from "../../config/site.js";
 import type { Exchange } from "../exchange.js";
 import { escapePath } from "../routing/escapes.js";
-import { splitTarget } from "../routing/paths.js";
 import { expand } from "../variables/template.js";
 
 export type ProxyContent = Extract<Content, { kind: "proxy" }>;
@@ -35,9 +35,7 @@ export function upstreamTarget(exchange: Exchange, content: ProxyContent, url: P
   const replacesPrefix = url.uri !== undefined && request.uri === matchedUri;
   const rest = request.uri.slice(replacesPrefix ? content.locationPath.length : 0);
   const isAsSent = !request.targetChanged && !splitTarget(client.target)[0].includes("%");
-  return printable(
-    (replacesPrefix ? url.uri : "") + (isAsSent ? rest : escapePath(rest)) + (request.args && `?${request.args}`),
-  );
+  return printable((replacesPrefix ? url.uri : "") + (isAsSent ? rest : escapePath(rest)) + querySuffix(request.args));
 }
 
 /** `length` is that of the body, if one is sent. */

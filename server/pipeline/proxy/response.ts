@@ -5,11 +5,12 @@ import type { Socket } from "node:net";
 import { escapeUri, unescapeUri } from "../../../runtime/ngx/codec/uri.js";
 import { HeaderList, lowerCase } from "../../../runtime/request/header-list.js";
 import { LogLevel } from "../../../runtime/request/log.js";
+import { splitTarget } from "../../../runtime/request/query.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange } from "../exchange.js";
 import { abort, finish, respondWithStatus } from "../phases/ending.js";
 import { redirectInternally } from "../phases/index.js";
-import { climbs, splitTarget } from "../routing/paths.js";
+import { climbs } from "../routing/paths.js";
 import type { ProxyContent } from "./request-head.js";
 import { redirected, rewrittenCookie } from "./rewriting.js";
 

@@ -22,11 +22,6 @@ export function normalisePath(path: Bytes, mergesSlashes: boolean): Bytes | unde
 /** Whether a path could climb out of the folder that it is added to. A backslash separates on Windows. */
 export const climbs = (path: Bytes): boolean => /(?:^|[/\\])\.\.(?:[/\\]|$)|\0/.test(path);
 
-export function splitTarget(target: Bytes): [path: Bytes, args: Bytes] {
-  const mark = target.indexOf("?");
-  return mark < 0 ? [target, ""] : [target.slice(0, mark), target.slice(mark + 1)];
-}
-
 /** The path as a site that is mounted at `mount` sees it. Undefined if it lies outside. */
 export const belowMount = (path: Bytes, mount: Bytes): Bytes | undefined =>
   path === mount || path.startsWith(`${mount}/`) ? path.slice(mount.length) || "/" : undefined;

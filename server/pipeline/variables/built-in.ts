@@ -1,5 +1,6 @@
 import { realpathSync } from "node:fs";
 import { bodyBytes } from "../../../runtime/request/body.js";
+import { querySuffix } from "../../../runtime/request/query.js";
 import { bufferFromBytes, type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
 import { parseSize } from "../../config/values.js";
 import type { Exchange } from "../exchange.js";
@@ -72,8 +73,8 @@ function requestId({ main }: Exchange): Bytes | undefined {
 const READERS: Readonly<Record<string, Reader>> = {
   uri: ({ request }) => request.uri,
   document_uri: ({ request }) => request.uri,
-  args: ({ request }) => request.args || undefined,
-  query_string: ({ request }) => request.args || undefined,
+  args: ({ request }) => request.args,
+  query_string: ({ request }) => request.args,
   is_args: ({ request }) => (request.args ? "?" : ""),
   request: ({ client }) => client.requestLine,
   request_uri: ({ client }) => client.target,
@@ -145,7 +146,7 @@ const READERS: Readonly<Record<string, Reader>> = {
 
   echo_request_method: ({ request }) => request.method,
   echo_client_request_method: ({ main }) => main.request.method,
-  echo_request_uri: ({ request }) => request.uri + (request.args && `?${request.args}`),
+  echo_request_uri: ({ request }) => request.uri + querySuffix(request.args),
   echo_request_body: ({ request }) => request.body && bodyBytes(request.body),
   echo_client_request_headers: ({ client }) => client.rawHeader(),
 };

@@ -35,7 +35,7 @@ function cookie(pairs: readonly Bytes[], name: Bytes): Bytes | undefined {
 const upstreamHeaders = ({ proxy }: Exchange): HeaderList | undefined => proxy?.attempts.at(-1)?.headers;
 
 export const FAMILIES: Readonly<Record<string, (exchange: Exchange, name: Bytes) => Bytes | undefined>> = {
-  arg: ({ request }, name) => pairValue(request.args.split("&"), name),
+  arg: ({ request }, name) => pairValue(request.args?.split("&") ?? [], name),
   http: ({ request }, name) => header(request.headers, name),
   cookie: ({ request }, name) => cookie(request.headers.getAll("Cookie").join(";").split(";"), name),
   sent_http(exchange, name) {
