@@ -7,7 +7,7 @@ import { Duplex } from "node:stream";
 import { HeaderList } from "../../runtime/request/header-list.js";
 import { bufferFromBytes, type Bytes, bytesFromBuffer } from "../../runtime/vm/index.js";
 import type { Settings } from "../config/site.js";
-import type { Refusal } from "../pipeline/http/admission.js";
+import { INVALID_REQUEST, methodRefusal, type Refusal } from "../pipeline/http/admission.js";
 import type { Connection, RecoveredHead } from "../pipeline/http/connection.js";
 import { escapeForLog } from "../pipeline/logs/access-log.js";
 import { HEADER_TOO_LARGE } from "../pipeline/output/status.js";
@@ -20,7 +20,6 @@ export interface ParseError extends Error {
 
 const REQUEST_LINE = /^([A-Z_-]+) +((?:\/|[a-zA-Z]+:\/\/)[^\0- \x7f]*) +HTTP\/(1\.\d) *\r?\n/;
 const HEADER_LINE = /^([^\0- :\x7f]+)(?::([^\0\r]*))?$/;
-const INVALID_REQUEST: Refusal = [400, "client sent invalid request"];
 const MAX_LEFTOVER_PACKETS = 16;
 
 export const headLimit = ({ large_client_header_buffers: { count, size } }: Settings): number => count * size + 1024;
@@ -53,7 +52,7 @@ export function onParseError(error: ParseError, connection: Connection, server: 
 
 /** Handles the `connect` event of `server`. Node has let go of the socket, and would close it without a word. */
 export function onConnect({ url = "" }: IncomingMessage, connection: Connection, server: Server): void {
-  const refusal: Refusal = url[0] === "/" ? [405, "client sent CONNECT method"] : INVALID_REQUEST;
+  const refusal = url[0] === "/" ? methodRefusal("CONNECT") : INVALID_REQUEST;
   const socket = connection.socket.on("error", () => {});
   if (connection.active > 0) return void socket.destroy();
   connection.take();

@@ -17,6 +17,9 @@ export const TEST_TLS = {
   key: readFileSync(certificate("key"), "latin1"),
 };
 
+/** A self-signed certificate for `rsa.test`, followed by its key. */
+export const TEST_RSA = readFileSync(certificate("rsa"), "latin1");
+
 /** Listens on loopback, or on the path, until the test ends. */
 export async function listen(server: Server, path?: string) {
   const sockets: Socket[] = [];

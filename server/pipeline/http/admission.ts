@@ -9,6 +9,10 @@ import { hostName, type HttpClient } from "./http-client.js";
 
 export type Refusal = readonly [status: number, message: Bytes];
 
+export const INVALID_REQUEST: Refusal = [400, "client sent invalid request"];
+
+export const methodRefusal = (method: Bytes): Refusal => [405, `client sent ${method} method`];
+
 const ODD_NAME = /[^A-Za-z\d-]/;
 const ODD_BEYOND_UNDERSCORE = /[^\w-]/;
 const SINGLE = /^(host|authorization|expect|if-(un)?modified-since|if-(none-)?match|if-range|content-range)$/i;
@@ -43,7 +47,7 @@ export function refusalOf({ request, settings }: Exchange, client: HttpClient): 
   const host = client.authority ?? headers.get("Host");
   if (host === undefined && httpVersion === 1.1) return [400, 'client sent HTTP/1.1 request without "Host" header'];
   if (host !== undefined && !PLAIN_HOST.test(host) && !hostName(host)) return [400, "client sent invalid host header"];
-  if (method === "TRACE" || method === "CONNECT") return [405, `client sent ${method} method`];
+  if (method === "TRACE" || method === "CONNECT") return methodRefusal(method);
   if (client.endpoints.lacksTls) return [PLAIN_HTTP, "client sent plain HTTP request to HTTPS port"];
   return undefined;
 }

@@ -7,12 +7,10 @@ import { startPhases } from "../phases/index.js";
 import { VirtualServers } from "../routing/host-names.js";
 import { servesClients } from "../routing/locations.js";
 import { belowMount, normalisePath } from "../routing/paths.js";
-import { admitHeaders, type Refusal, refusalOf } from "./admission.js";
+import { admitHeaders, INVALID_REQUEST, type Refusal, refusalOf } from "./admission.js";
 import { Connection } from "./connection.js";
 import { type Arrival, hasBody, HttpClient } from "./http-client.js";
 import { HttpOutlet } from "./http-outlet.js";
-
-const BAD_PATH: Refusal = [400, "client sent invalid request"];
 
 const asksForUpgrade = (headers: HeaderList): boolean =>
   headers.has("Upgrade") && /\bupgrade\b/i.test(headers.getAll("Connection").join());
@@ -56,7 +54,10 @@ export class Reception {
     if (end >= 0 && target[end] === "?") request.args = target.slice(end + 1).split("#", 1)[0] || undefined;
     request.targetChanged = mount !== "";
     if (servers.hasChoice) servers.find(host, exchange);
-    return { exchange, refusal: recovered?.refusal ?? (uri === undefined ? BAD_PATH : refusalOf(exchange, client)) };
+    return {
+      exchange,
+      refusal: recovered?.refusal ?? (uri === undefined ? INVALID_REQUEST : refusalOf(exchange, client)),
+    };
   }
 
   start(exchange: Exchange, refusal: Refusal | undefined): void {

@@ -84,6 +84,7 @@ function rewrite(exchange: Exchange, step: RewriteStep, state: { changed: boolea
   const escape = /[%+]/.test(splitTarget(exchange.client.target)[0]) ? escapeArgument : undefined;
   const path = expand(exchange, step.path, typeof flag === "number" ? escape : undefined);
   const own = step.args === undefined ? undefined : expand(exchange, step.args, escape);
+  // Dropping a query empties it; a missing one stays missing.
   const kept = step.keepsArgs ? request.args : request.args && "";
   const args = own === undefined ? kept : own + (kept ? `&${kept}` : "");
   if (typeof flag === "number") {

@@ -1,19 +1,18 @@
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
 import { connect as connectPlainly, createServer } from "node:net";
 import { connect } from "node:tls";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { serverNameIn } from "../../../server/hosting/client-hello.js";
 import { folderWith } from "../../support/folder.js";
-import { listen, TEST_TLS } from "../../support/peers.js";
+import { listen, TEST_RSA, TEST_TLS } from "../../support/peers.js";
 import { dial, parseResponse, requestBytes, serveSite } from "../../support/site.js";
 
 /** The default server's key is on an elliptic curve, and the other's is RSA. */
 function serveTwo(directives = "") {
   const configPrefix = folderWith({
     "curve.pem": TEST_TLS.cert + TEST_TLS.key,
-    "rsa.pem": readFileSync(new URL("../../support/certificates/rsa.pem", import.meta.url), "latin1"),
+    "rsa.pem": TEST_RSA,
     "nginx.conf": `${directives}
       server { listen 127.0.0.1:1 ssl; ssl_certificate curve.pem; ssl_certificate_key curve.pem; return 200 $ssl_cipher; }
       server { listen 127.0.0.1:1; server_name rsa.test; ssl_certificate rsa.pem; ssl_certificate_key rsa.pem;
