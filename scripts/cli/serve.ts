@@ -2,9 +2,9 @@ import { relative } from "node:path";
 import { LogLevel } from "../../runtime/request/log.js";
 import { listRoutes, type Site, type SiteSource } from "../../server/config/index.js";
 import { formatAddress } from "../../server/config/values.js";
-import { obeySignals } from "../../server/operation/signals.js";
-import { surviveStrayErrors } from "../../server/operation/stray-errors.js";
-import { MAX_WORKERS, Supervisor } from "../../server/operation/supervisor.js";
+import { handleSignals } from "../../server/process/signals.js";
+import { logUncaughtExceptions } from "../../server/process/uncaught.js";
+import { MAX_WORKERS, Supervisor } from "../../server/process/supervisor.js";
 import { CommandError, usageError } from "./command-error.js";
 import { CommandLine, describeOptions } from "./options.js";
 import { logLevelOf, maxCpuOf, RUNTIME_OPTIONS } from "./runtime-options.js";
@@ -54,17 +54,17 @@ export async function run(args: string[]): Promise<number> {
       dev: line.has("dev"),
     },
   });
-  const stopped = obeySignals(supervisor);
+  const stopped = handleSignals(supervisor);
   const site = await supervisor.start().catch((error: Error) => {
     throw error instanceof CommandError ? error : new CommandError(error.message);
   });
-  surviveStrayErrors(supervisor.report);
+  logUncaughtExceptions(supervisor.report);
   if (line.has("watch")) {
-    const { Watcher } = await import("../../server/operation/watcher.js");
+    const { Watcher } = await import("../../server/process/watcher.js");
     await new Watcher(() => inspectSiteOf(line, source).site, supervisor).follow(site);
   }
-  keepRequestsYoung();
-  announce(site, supervisor, source.handlers);
+  disablePretenuring();
+  printAddresses(site, supervisor, source.handlers);
   await stopped;
   return 0;
 }
@@ -74,7 +74,7 @@ export async function run(args: string[]): Promise<number> {
  * generation, which costs a handler that waits for Redis a seventh of its speed. A changed flag makes Node's own
  * modules load slower, so this comes after the start.
  */
-function keepRequestsYoung(): void {
+function disablePretenuring(): void {
   process.getBuiltinModule("node:v8").setFlagsFromString("--no-allocation-site-pretenuring");
 }
 
@@ -95,14 +95,15 @@ function checkAddressIsUsed(line: ServeCommandLine, { listeners }: Site, { addre
 }
 
 async function test(site: Site, name: string): Promise<number> {
-  const problems = (await import("../../server/operation/rehearsal.js")).rehearse(site);
+  const { testConfig } = await import("../../server/process/test-config.js");
+  const problems = testConfig(site);
   if (problems.length > 0) throw new CommandError(problems.join("\n"));
   console.error(`run-lua: the configuration file ${name} syntax is ok`);
   console.error(`run-lua: configuration file ${name} test is successful`);
   return 0;
 }
 
-function announce(site: Site, supervisor: Supervisor, handlers: string | undefined): void {
+function printAddresses(site: Site, supervisor: Supervisor, handlers: string | undefined): void {
   const routes = handlers === undefined ? [] : listRoutes(handlers);
   const width = routes.reduce((widest, { path }) => Math.max(widest, path.length), 0);
   for (const { path, file, internal } of routes) {

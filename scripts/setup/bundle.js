@@ -13,7 +13,7 @@ export const LIBRARIES = {
 const ENTRY_POINTS = {
   ...LIBRARIES,
   "run-lua": "scripts/cli/main.ts",
-  thread: "server/operation/thread-main.ts",
+  thread: "server/process/thread-main.ts",
 };
 
 /** @type {import("esbuild").BuildOptions} */

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { readableEntry } from "../../../server/operation/logger.js";
+import { readableEntry } from "../../../server/process/logger.js";
 
 it("indents a message's later lines, and keeps control characters from the terminal", () => {
   const entry = JSON.stringify({ level: 50, time: 0, reqId: "req-1", msg: "é\x1b[2J\r\n\tnext" });

@@ -4,11 +4,11 @@ import { LuaError } from "../../runtime/vm/index.js";
 import { formatAddress } from "../config/values.js";
 import { type Application, createApplication } from "../hosting/application.js";
 import { loggerOptions } from "./logger.js";
-import type { Connection, Worker, WorkerEvents, WorkerPlan } from "./worker.js";
+import type { Connection, WorkerHandle, WorkerEvents, WorkerPlan } from "./worker-handle.js";
 import type { Zones } from "./zones.js";
 
 /** A worker on the current thread. */
-export class LocalWorker implements Worker {
+export class LocalWorker implements WorkerHandle {
   readonly busySince = undefined;
   private application: Application | undefined;
   private readonly addresses: readonly string[];
@@ -23,26 +23,26 @@ export class LocalWorker implements Worker {
     this.addresses = plan.site.listeners.map(({ address }) => formatAddress(address));
   }
 
-  async prepare(): Promise<void> {
+  async init(): Promise<void> {
     const { site, zones, identity, options, repeatsInit } = this.plan;
     // nginx runs `init_by_lua` once and forks. Each worker here must run it, but only the first may write for real.
-    const usesScratch = repeatsInit && site.settings.init_by_lua !== undefined;
+    const usesCopies = repeatsInit && site.settings.init_by_lua !== undefined;
     const application = await createApplication(site, {
       dev: options.dev,
       logger: loggerOptions(options.logLevel),
       runtime: {
-        sharedZones: usesScratch ? copyOf(zones) : zones,
+        sharedZones: usesCopies ? copyOf(zones) : zones,
         worker: identity,
         limits: options.maxCpu === undefined ? {} : { maxCpu: options.maxCpu },
         exit: (status) => this.exit(status),
       },
     });
-    if (usesScratch) rebindZones(application.engine.runtime, zones);
+    if (usesCopies) rebindZones(application.engine.runtime, zones);
     this.application = application;
     if (this.hasEnded) application.destroy();
   }
 
-  begin(): void {
+  start(): void {
     this.application!.engine.initWorker();
   }
 

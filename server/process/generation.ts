@@ -1,37 +1,39 @@
 import type { Dispatcher } from "./dispatcher.js";
 import type { Report } from "./report.js";
-import type { Connection, Worker, WorkerEvents, WorkerPlan } from "./worker.js";
+import type { Connection, WorkerHandle, WorkerEvents, WorkerPlan } from "./worker-handle.js";
 
 /** A worker that lasted less than this is replaced only after as long, so that a crash at start does not spin. */
 const RESTART_PAUSE_MS = 1000;
 
-export type WorkerClass = new (plan: WorkerPlan, events: WorkerEvents) => Worker;
+export type WorkerConstructor = new (plan: WorkerPlan, events: WorkerEvents) => WorkerHandle;
 
 export type GenerationPlan = Omit<WorkerPlan, "identity" | "repeatsInit"> & { readonly count: number };
 
-/** The workers of one version of the configuration. Between `begin` and `drain` it replaces any that dies. */
+/** The workers of one version of the configuration. Between `start` and `drain` it replaces any that dies. */
 export class Generation {
   /** Those that are alive, whether they serve yet or not. */
-  private readonly workers = new Set<Worker>();
-  private readonly serving = new Set<Worker>();
+  private readonly workers = new Set<WorkerHandle>();
+  private readonly serving = new Set<WorkerHandle>();
   private isCurrent = false;
 
   constructor(
     readonly plan: GenerationPlan,
-    private readonly Worker: WorkerClass,
+    private readonly Worker: WorkerConstructor,
     private readonly dispatcher: Dispatcher,
     private readonly report: Report,
   ) {}
 
   /** The first goes alone: its `init_by_lua` is the one that fills the shared dictionaries. */
-  async prepare(): Promise<void> {
-    await this.startWorker(0, false);
-    await Promise.all(Array.from({ length: this.plan.count - 1 }, (_, at) => this.startWorker(at + 1, true)));
+  async init(): Promise<void> {
+    await this.spawn(0, false);
+    const others = [];
+    for (let id = 1; id < this.plan.count; id++) others.push(this.spawn(id, true));
+    await Promise.all(others);
   }
 
-  begin(): void {
+  start(): void {
     this.isCurrent = true;
-    for (const worker of [...this.workers]) this.enlist(worker);
+    for (const worker of [...this.workers]) this.startServing(worker);
   }
 
   reopenLogs(): void {
@@ -40,7 +42,8 @@ export class Generation {
 
   async drain(): Promise<void> {
     this.isCurrent = false;
-    await Promise.all([...this.workers].map((worker) => (this.serving.has(worker) ? worker.drain() : worker.kill())));
+    const end = (worker: WorkerHandle) => (this.serving.has(worker) ? worker.drain() : worker.kill());
+    await Promise.all([...this.workers].map(end));
   }
 
   async kill(): Promise<void> {
@@ -48,34 +51,34 @@ export class Generation {
     await Promise.all([...this.workers].map((worker) => worker.kill()));
   }
 
-  private async startWorker(id: number, repeatsInit: boolean): Promise<Worker> {
+  private async spawn(id: number, repeatsInit: boolean): Promise<WorkerHandle> {
     const { count, ...plan } = this.plan;
     const startedAt = performance.now();
-    const worker: Worker = new this.Worker(
+    const worker: WorkerHandle = new this.Worker(
       { ...plan, identity: { id, count }, repeatsInit },
       {
-        free: () => this.dispatcher.deal(),
+        ready: () => this.dispatcher.dispatch(),
         died: (reason, unserved) => {
-          this.bury(worker, unserved);
+          this.remove(worker, unserved);
           this.replace(id, reason, performance.now() - startedAt < RESTART_PAUSE_MS);
         },
       },
     );
     this.workers.add(worker);
-    await worker.prepare().catch((error: unknown) => {
+    await worker.init().catch((error: unknown) => {
       this.workers.delete(worker);
       throw error;
     });
     return worker;
   }
 
-  private enlist(worker: Worker): void {
+  private startServing(worker: WorkerHandle): void {
     this.serving.add(worker);
-    worker.begin();
+    worker.start();
     this.dispatcher.use([...this.serving]);
   }
 
-  private bury(worker: Worker, unserved: Connection | undefined): void {
+  private remove(worker: WorkerHandle, unserved: Connection | undefined): void {
     this.workers.delete(worker);
     this.serving.delete(worker);
     if (this.isCurrent) this.dispatcher.use([...this.serving]);
@@ -88,8 +91,8 @@ export class Generation {
     const restart = async (): Promise<void> => {
       if (!this.isCurrent) return;
       try {
-        const worker = await this.startWorker(id, true);
-        if (this.isCurrent) this.enlist(worker);
+        const worker = await this.spawn(id, true);
+        if (this.isCurrent) this.startServing(worker);
       } catch (error) {
         this.replace(id, (error as Error).message, true);
       }

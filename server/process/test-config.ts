@@ -5,7 +5,7 @@ import { Engine } from "../pipeline/engine.js";
 import { luaSyntaxErrors } from "./lua-syntax.js";
 
 /** What `nginx -t` tries beyond reading: the log files and certificates. It also compiles the handlers, but runs none. */
-export function rehearse(site: Site): string[] {
+export function testConfig(site: Site): string[] {
   const problems = [...luaSyntaxErrors(site).values()];
   try {
     new Engine(site).destroy();

@@ -1,18 +1,21 @@
 import type { Supervisor } from "./supervisor.js";
 
 /** Under npm one Ctrl-C arrives twice: from the terminal, and passed on. */
-const ECHO_MS = 500;
+const DUPLICATE_SIGNAL_MS = 500;
 
 /** Gives signals their meaning in nginx, except that every way of stopping is graceful. Resolves once stopped. */
-export function obeySignals(supervisor: Supervisor): Promise<void> {
+export function handleSignals(supervisor: Supervisor): Promise<void> {
   process.on("SIGHUP", () => supervisor.reload());
   process.on("SIGUSR1", () => supervisor.reopenLogs());
   return new Promise((resolve) => {
     let stoppingSince: number | undefined;
     const stop = (): void => {
-      if (stoppingSince === undefined) resolve(supervisor.stop());
-      else if (performance.now() - stoppingSince > ECHO_MS) supervisor.kill();
-      stoppingSince ??= performance.now();
+      if (stoppingSince === undefined) {
+        stoppingSince = performance.now();
+        resolve(supervisor.stop());
+      } else if (performance.now() - stoppingSince > DUPLICATE_SIGNAL_MS) {
+        supervisor.kill();
+      }
     };
     for (const signal of ["SIGTERM", "SIGINT", "SIGQUIT"]) process.on(signal, stop);
   });

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { type AddressInfo, createServer, type Server } from "node:net";
 import type { Address, Listener } from "../config/site.js";
 import { formatAddress } from "../config/values.js";
-import type { Connection } from "./worker.js";
+import type { Connection } from "./worker-handle.js";
 
 /** The listening sockets. They outlive every worker, so a reload or a crash refuses no connection. */
 export class Listeners {

@@ -1,27 +1,27 @@
-import type { Connection, Worker } from "./worker.js";
+import type { Connection, WorkerHandle } from "./worker-handle.js";
 
 /** How long the others wait for a worker that is slow to take its turn. */
-const PATIENCE_MS = 100;
+const BUSY_TIMEOUT_MS = 100;
 
-/** Deals connections to the workers in turn, passing over one that is stuck. They wait here while there is none. */
+/** Hands connections to the workers in turn, passing over one that is stuck. They wait here while there is none. */
 export class Dispatcher {
   private readonly waiting: Connection[] = [];
-  private workers: readonly Worker[] = [];
+  private workers: readonly WorkerHandle[] = [];
   private turn = 0;
   private timer: NodeJS.Timeout | undefined;
   private onEmpty: (() => void) | undefined;
 
-  use(workers: readonly Worker[]): void {
+  use(workers: readonly WorkerHandle[]): void {
     this.workers = workers;
-    this.deal();
+    this.dispatch();
   }
 
   add(connection: Connection): void {
     this.waiting.push(connection);
-    this.deal();
+    this.dispatch();
   }
 
-  deal(): void {
+  dispatch(): void {
     clearTimeout(this.timer);
     while (this.waiting.length > 0) {
       const worker = this.nextWorker();
@@ -34,16 +34,16 @@ export class Dispatcher {
   whenEmpty(): Promise<void> {
     return new Promise((resolve) => {
       this.onEmpty = resolve;
-      this.deal();
+      this.dispatch();
     });
   }
 
   dropWaiting(): void {
     for (const { socket } of this.waiting.splice(0)) socket.destroy();
-    this.deal();
+    this.dispatch();
   }
 
-  private nextWorker(): Worker | undefined {
+  private nextWorker(): WorkerHandle | undefined {
     const { workers } = this;
     for (let passed = 0; passed < workers.length; passed++) {
       const at = (this.turn + passed) % workers.length;
@@ -52,9 +52,9 @@ export class Dispatcher {
         this.turn = at + 1;
         return workers[at];
       }
-      const patienceLeft = busySince + PATIENCE_MS - performance.now();
-      if (patienceLeft <= 0) continue;
-      this.timer = setTimeout(() => this.deal(), patienceLeft);
+      const timeLeft = busySince + BUSY_TIMEOUT_MS - performance.now();
+      if (timeLeft <= 0) continue;
+      this.timer = setTimeout(() => this.dispatch(), timeLeft);
       break;
     }
     return undefined;

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, it, vi } from "vitest";
-import { Dispatcher } from "../../../server/operation/dispatcher.js";
+import { Dispatcher } from "../../../server/process/dispatcher.js";
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
@@ -15,7 +15,7 @@ function dispatcherWith(count: number) {
     },
     confirm() {
       this.busySince = undefined;
-      dispatcher.deal();
+      dispatcher.dispatch();
     },
   }));
   for (const connection of [1, 2, 3, 4, 5]) dispatcher.add(connection);
@@ -23,7 +23,7 @@ function dispatcherWith(count: number) {
   return { workers, taken: () => workers.map((worker) => worker.taken) };
 }
 
-it("deals strictly in turn, though one worker confirms sooner", () => {
+it("dispatches strictly in turn, though one worker confirms sooner", () => {
   const { workers, taken } = dispatcherWith(2);
   workers[1].confirm();
   expect(taken()).toEqual([[1], [2]]);

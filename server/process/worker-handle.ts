@@ -29,19 +29,19 @@ export interface WorkerPlan {
 
 export interface WorkerEvents {
   /** It can take another connection. */
-  free(): void;
-  /** It ended unasked after `prepare`. `unserved` was handed to it, but never arrived. */
+  ready(): void;
+  /** It ended unasked after `init`. `unserved` was handed to it, but never arrived. */
   died(reason: string, unserved?: Connection): void;
 }
 
 /** One Lua world that serves connections: what nginx calls a worker process. */
-export interface Worker {
+export interface WorkerHandle {
   /** When it was handed a connection that it has not taken yet, by `performance.now()`. */
   readonly busySince: number | undefined;
   /** Runs `init_by_lua`, and rejects if the worker cannot serve. */
-  prepare(): Promise<void>;
+  init(): Promise<void>;
   /** Runs `init_worker_by_lua`. */
-  begin(): void;
+  start(): void;
   accept(connection: Connection): void;
   reopenLogs(): void;
   /** Finishes its requests and timers, and ends. */

@@ -1,18 +1,18 @@
 import { availableParallelism } from "node:os";
 import type { Site } from "../config/site.js";
 import { Dispatcher } from "./dispatcher.js";
-import { Generation, type WorkerClass } from "./generation.js";
+import { Generation, type WorkerConstructor } from "./generation.js";
 import { Listeners } from "./listeners.js";
 import { luaSyntaxErrors } from "./lua-syntax.js";
 import { PidFile } from "./pid-file.js";
 import { reportFor } from "./report.js";
-import type { WorkerOptions } from "./worker.js";
+import type { WorkerOptions } from "./worker-handle.js";
 import { zonesFor } from "./zones.js";
 
 export const MAX_WORKERS = 1024;
 const DEFAULT_SHUTDOWN_TIMEOUT_MS = 10_000;
 /** A thread inside a blocking call, such as `os.execute`, cannot be ended, and `process.exit` would wait for it. */
-const LAST_RESORT_MS = 3000;
+const KILL_TIMEOUT_MS = 3000;
 
 export interface SupervisorOptions {
   /** Reads the site as its files now stand, or throws. */
@@ -89,11 +89,13 @@ export class Supervisor {
     setTimeout(() => {
       this.pidFile.remove();
       process.kill(process.pid, "SIGKILL");
-    }, LAST_RESORT_MS);
+    }, KILL_TIMEOUT_MS);
   }
 
   private get shutdownTimeout(): number | undefined {
-    return this.options.shutdownTimeout ?? (this.current?.plan.site.settings.worker_shutdown_timeout || undefined);
+    if (this.options.shutdownTimeout !== undefined) return this.options.shutdownTimeout;
+    const configured = this.current?.plan.site.settings.worker_shutdown_timeout;
+    return configured === 0 ? undefined : configured;
   }
 
   /** In nginx's order: `init_by_lua`, the ports, `init_worker_by_lua`. Until the last, a failure changes nothing. */
@@ -103,7 +105,7 @@ export class Supervisor {
     const next = await this.generationFor(site);
     this.generations.set(next, undefined);
     try {
-      await next.prepare();
+      await next.init();
       if (!this.isStopping) await this.listeners.use(site.listeners);
       if (this.isStopping) throw new Error("stopped while starting");
     } catch (error) {
@@ -116,7 +118,7 @@ export class Supervisor {
     this.brokenHandlers = brokenHandlers;
     if (old) this.generations.set(old, this.retire(old));
     this.pidFile.write(site.settings.pid, this.report);
-    next.begin();
+    next.start();
     return site;
   }
 
@@ -124,8 +126,8 @@ export class Supervisor {
   private checkHandlers(site: Site): Map<string, string> {
     const broken = luaSyntaxErrors(site);
     if (this.current && !this.options.worker.dev) {
-      const news = [...broken].filter(([handler]) => !this.brokenHandlers.has(handler));
-      if (news.length > 0) throw new Error(news.map(([, message]) => message).join("\n"));
+      const newlyBroken = [...broken].filter(([handler]) => !this.brokenHandlers.has(handler));
+      if (newlyBroken.length > 0) throw new Error(newlyBroken.map(([, message]) => message).join("\n"));
     }
     return broken;
   }
@@ -136,7 +138,7 @@ export class Supervisor {
     const count = wanted === "auto" ? availableParallelism() : wanted;
     if (count < 1 || count > MAX_WORKERS) throw new Error(`worker_processes must be from 1 to ${MAX_WORKERS}, or auto`);
     // A lone worker starts faster, and is smaller, on the main thread.
-    const Worker: WorkerClass =
+    const Worker: WorkerConstructor =
       count === 1 && workers === undefined
         ? (await import("./local-worker.js")).LocalWorker
         : (await import("./thread-worker.js")).ThreadWorker;

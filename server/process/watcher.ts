@@ -5,12 +5,12 @@ import type { Site } from "../config/site.js";
 import type { Supervisor } from "./supervisor.js";
 
 /** Saving a file, or checking out a branch, is many changes in a row. */
-const QUIET_MS = 100;
+const DEBOUNCE_MS = 100;
 
 /** Reloads when a site's configuration, or a Lua file that it may load, changes. */
 export class Watcher {
   private readonly roots = new Set<string>();
-  private readonly touched = new Set<string>();
+  private readonly changed = new Set<string>();
   private timer: NodeJS.Timeout | undefined;
 
   /** `read` gives the site as its files now stand, broken or not. */
@@ -29,30 +29,30 @@ export class Watcher {
       ignorePermissionErrors: true,
       ignored: (path) => !added.includes(path) && /^(\.|node_modules$)/.test(basename(path)),
     });
-    watcher.on("all", (event, path) => this.notice(event, path)).on("error", this.failed);
+    watcher.on("all", (event, path) => this.onChange(event, path)).on("error", this.onError);
     await new Promise<void>((ready) => watcher.on("ready", ready));
   }
 
-  private readonly failed = (error: unknown): void => this.supervisor.report("error", `--watch: ${String(error)}`);
+  private readonly onError = (error: unknown): void => this.supervisor.report("error", `--watch: ${String(error)}`);
 
-  private matters(path: string): boolean {
+  private isRelevant(path: string): boolean {
     return path.endsWith(".lua") || this.roots.has(path);
   }
 
-  private notice(event: string, path: string): void {
-    if (event !== "add" && !this.matters(path)) return;
-    this.touched.add(path);
-    this.timer ??= setTimeout(() => this.settle().catch(this.failed), QUIET_MS);
-    if (this.matters(path)) this.timer.refresh();
+  private onChange(event: string, path: string): void {
+    if (event !== "add" && !this.isRelevant(path)) return;
+    this.changed.add(path);
+    this.timer ??= setTimeout(() => this.reloadIfNeeded().catch(this.onError), DEBOUNCE_MS);
+    if (this.isRelevant(path)) this.timer.refresh();
   }
 
   /** A new file matters if an `include` now takes it in. A log or an upload beside it does not. */
-  private async settle(): Promise<void> {
-    const touched = [...this.touched];
-    this.touched.clear();
+  private async reloadIfNeeded(): Promise<void> {
+    const changed = [...this.changed];
+    this.changed.clear();
     this.timer = undefined;
     await this.follow(this.read());
-    if (touched.some((path) => this.matters(path))) this.supervisor.reload();
+    if (changed.some((path) => this.isRelevant(path))) this.supervisor.reload();
   }
 }
 

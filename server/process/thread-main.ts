@@ -1,0 +1,31 @@
+// What a worker thread runs: a LocalWorker that takes its commands and connections from a ThreadWorker.
+
+import { parentPort, workerData } from "node:worker_threads";
+import { LocalWorker } from "./local-worker.js";
+import { reportFor } from "./report.js";
+import { receiveSockets } from "./socket-channel.js";
+import { logUncaughtExceptions } from "./uncaught.js";
+import type { ThreadMessage, ThreadCommand, ThreadData } from "./thread-worker.js";
+
+const { plan, channelPath } = workerData as ThreadData;
+const notify = (message: ThreadMessage): void => parentPort!.postMessage(message);
+
+/** In a thread, `process.exit` ends only the thread. */
+function end(reason: string): never {
+  notify({ kind: "ending", reason });
+  process.exit(1);
+}
+
+const worker = new LocalWorker(plan, { ready() {}, died: end });
+await worker.init().catch((error: Error) => end(error.message));
+logUncaughtExceptions(reportFor(() => plan.site));
+
+parentPort!.on("message", (command: ThreadCommand) => {
+  if (command === "drain") void worker.drain().then(() => process.exit(0));
+  else worker[command]();
+});
+receiveSockets(channelPath, (address, socket) => {
+  notify({ kind: "taken" });
+  if (socket) worker.accept({ address, socket });
+});
+notify({ kind: "initialized" });
