@@ -1,7 +1,7 @@
 import type { FastifyPluginAsync } from "fastify";
 import fastifyPlugin from "fastify-plugin";
 import { javaScriptModules, type Modules } from "../runtime/embedding/modules.js";
-import type { Limits } from "../runtime/limits.js";
+import type { Limits } from "../runtime/request/limits.js";
 import { loadSite, type SiteSource } from "./config/index.js";
 import { mountSite } from "./hosting/mount.js";
 

@@ -1,5 +1,5 @@
 import { contextName, YIELDING } from "../request/phase.js";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../request/runtime.js";
 import { andThen, canBlock, encodeUtf8, luaError, type LuaError, type Results } from "../vm/index.js";
 
 export const isPromise = (value: unknown): value is PromiseLike<unknown> =>

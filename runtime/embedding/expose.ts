@@ -1,4 +1,4 @@
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../request/runtime.js";
 import { type LuaFunction, type LuaTable, nativeFunction } from "../vm/index.js";
 import { awaitPromise, isPromise, javaScriptError } from "./await.js";
 import { toJavaScript } from "./to-javascript.js";

@@ -1,8 +1,8 @@
-import { perRuntime } from "../per-runtime.js";
+import { perRuntime } from "../request/per-runtime.js";
 import { runPhase } from "../request/handler.js";
 import type { Host } from "../request/host.js";
 import type { Request } from "../request/request.js";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../request/runtime.js";
 import { writeAll } from "../stdlib/io/descriptor.js";
 import { andThen, type Bytes, callYieldable, type LuaValue, nativeFunction, NONE, resultList } from "../vm/index.js";
 import { toJavaScriptError } from "./lua-runtime-error.js";

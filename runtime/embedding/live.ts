@@ -1,5 +1,5 @@
 // What each runtime remembers of the objects that cross without being copied.
-import { perRuntime } from "../per-runtime.js";
+import { perRuntime } from "../request/per-runtime.js";
 import { Failure } from "../request/failure.js";
 import { callInPhase } from "../request/immediate-phases.js";
 import { Interop, type LuaFunction } from "../vm/index.js";

@@ -1,4 +1,4 @@
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../request/runtime.js";
 import { type Bytes, decodeUtf8, LuaError, toBytes, typeName } from "../vm/index.js";
 import { toJavaScript } from "./to-javascript.js";
 

@@ -1,5 +1,5 @@
 import type { BuiltInModule } from "../modules/declare.js";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../request/runtime.js";
 import { encodeUtf8, LuaTable, type LuaValue, nativeFunction } from "../vm/index.js";
 import { exposeFunction, type JavaScriptFunction } from "./expose.js";
 import { toLua } from "./to-lua.js";

@@ -1,6 +1,6 @@
 import { arrayMetatables } from "../modules/cjson/index.js";
 import { EMPTY_ARRAY } from "../modules/cjson/settings.js";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../request/runtime.js";
 import { bufferFromBytes, type Bytes, decodeUtf8, encodeUtf8, formatNumber, typeName } from "../vm/index.js";
 import { LuaFunction, type LuaKey, LuaTable, type LuaValue, NULL } from "../vm/index.js";
 import { invoke } from "./invoke.js";

@@ -1,5 +1,5 @@
 import { arrayMetatables } from "../modules/cjson/index.js";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../request/runtime.js";
 import { bytesFromBuffer, encodeUtf8, LuaTable, type LuaValue, NULL } from "../vm/index.js";
 import { exposeFunction, type JavaScriptFunction } from "./expose.js";
 import { interopOf, luaFunctionBehind } from "./live.js";

@@ -1,6 +1,6 @@
 import { type Declaration, type Entry, entryTable } from "../ngx/declare.js";
 import { UNSUPPORTED, type UnsupportedName, unsupportedTable } from "../ngx/unsupported.js";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../request/runtime.js";
 import { LuaTable, type LuaValue } from "../vm/index.js";
 
 /** A module that `require` finds without a file on `package.path`. */

@@ -1,8 +1,8 @@
 import { milliseconds } from "../ngx/arguments.js";
 import { type Entry, ngxFunction, phaseProblem } from "../ngx/declare.js";
-import { perRuntime } from "../per-runtime.js";
+import { perRuntime } from "../request/per-runtime.js";
 import { type Phase, YIELDING } from "../request/phase.js";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../request/runtime.js";
 import { checkNumber, luaError, LuaTable, type LuaValue, type Results, toNumber, Userdata } from "../vm/index.js";
 import { type BuiltInModule, coreModule } from "./declare.js";
 

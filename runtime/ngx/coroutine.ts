@@ -1,5 +1,5 @@
 import type { Phase } from "../request/phase.js";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../request/runtime.js";
 import { openCoroutineLibrary } from "../scheduler/coroutine-library.js";
 import type { LuaTable } from "../vm/index.js";
 import { phaseError } from "./declare.js";

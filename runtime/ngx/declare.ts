@@ -1,5 +1,5 @@
 import { contextName, IN_REQUEST, type Phase } from "../request/phase.js";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../request/runtime.js";
 import { functionTable, luaError, LuaTable, nativeFunction } from "../vm/index.js";
 import type { Bytes, LuaError, LuaValue, Native, Results } from "../vm/index.js";
 

@@ -2,7 +2,7 @@ import { currentHandler, type Handler } from "../request/handler.js";
 import { LogLevel } from "../request/log.js";
 import { RESPONDING, YIELDING } from "../request/phase.js";
 import { closesConnection } from "../request/verdict.js";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../request/runtime.js";
 import { assertCanBlock, checkNumber, checkString, luaError, NONE, typeName } from "../vm/index.js";
 import { type Entry, ngxFunction } from "./declare.js";
 import { checkQuery, parseTarget, unsafeByteMessage } from "./target.js";

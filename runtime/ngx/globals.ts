@@ -1,6 +1,6 @@
 import { LogLevel } from "../request/log.js";
 import type { Request } from "../request/request.js";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../request/runtime.js";
 import { checkKey, functionTable, type LuaTable, type LuaValue, NONE, rawToString } from "../vm/index.js";
 import { stackLevels, traceback } from "../vm/index.js";
 import { callSite, printToLog } from "./log.js";

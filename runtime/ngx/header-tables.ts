@@ -1,11 +1,11 @@
-import { perRuntime } from "../per-runtime.js";
+import { perRuntime } from "../request/per-runtime.js";
 import { type HeaderList, lowerCase } from "../request/header-list.js";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../request/runtime.js";
 import { type Bytes, checkString, functionTable, luaError, LuaTable, type LuaValue } from "../vm/index.js";
 import type { Results } from "../vm/index.js";
 import { stringOf } from "./arguments.js";
-import { addRepeatable } from "./codec/query.js";
-import { escapeUri } from "./codec/uri.js";
+import { addRepeatable } from "../codec/query.js";
+import { escapeUri } from "../codec/uri.js";
 
 // What request and response headers have in common, as Lua reads and writes them.
 

@@ -1,7 +1,7 @@
 import { endResponse, sendHeaders } from "../request/output.js";
 import { RESPONDING } from "../request/phase.js";
 import type { Response } from "../request/response.js";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../request/runtime.js";
 import { argumentError, block, type Bytes, canBlock, isTruthy, luaError, LuaTable } from "../vm/index.js";
 import { type LuaValue, reserveMemory, type Results, typeName } from "../vm/index.js";
 import { checkBoolean } from "./arguments.js";

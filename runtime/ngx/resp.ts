@@ -4,7 +4,7 @@ import { IN_REQUEST } from "../request/phase.js";
 import type { Request } from "../request/request.js";
 import { type Bytes, isTruthy, luaError, LuaTable, type LuaValue, NONE, optInteger } from "../vm/index.js";
 import { stringOf } from "./arguments.js";
-import { escapeUri } from "./codec/uri.js";
+import { escapeUri } from "../codec/uri.js";
 import { type Entry, ngxFunction, ngxProxy } from "./declare.js";
 import { changeHeader, DEFAULT_MAX_HEADERS, headerTable, headerValues } from "./header-tables.js";
 

@@ -1,7 +1,7 @@
 import { type Query, splitTarget } from "../request/query.js";
 import { argumentError, type Bytes, LuaTable, type LuaValue, toBytes, typeName } from "../vm/index.js";
-import { encodeQuery } from "./codec/query.js";
-import { unescapeUri } from "./codec/uri.js";
+import { encodeQuery } from "../codec/query.js";
+import { unescapeUri } from "../codec/uri.js";
 
 // The URIs and query strings that Lua hands to captures, redirects and rewrites.
 

@@ -1,5 +1,5 @@
 import { ALL_PHASES } from "../request/phase.js";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../request/runtime.js";
 import { checkNumber, luaError, type LuaValue, type Results } from "../vm/index.js";
 import { checkLuaFunction, milliseconds } from "./arguments.js";
 import { type Entry, ngxFunction } from "./declare.js";

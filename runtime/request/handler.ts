@@ -1,4 +1,4 @@
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "./runtime.js";
 import { type LightThread, threadOf } from "../scheduler/light-thread.js";
 import { ThreadGroup } from "../scheduler/thread-group.js";
 import { assertCanBlock, block, encodeUtf8, type LuaFunction, type LuaValue, NONE, stackLevels } from "../vm/index.js";

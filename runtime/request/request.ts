@@ -1,4 +1,4 @@
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "./runtime.js";
 import type { Bytes, LuaTable, LuaValue } from "../vm/index.js";
 import type { BodyWriter, RequestBody } from "./body.js";
 import type { Handler } from "./handler.js";

@@ -1,4 +1,4 @@
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "./runtime.js";
 import type { Cancel } from "../scheduler/clock.js";
 import type { LuaFunction, LuaValue } from "../vm/index.js";
 import { runPhase } from "./handler.js";

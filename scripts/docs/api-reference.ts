@@ -1,5 +1,5 @@
 import type { BuiltInModule } from "../../runtime/modules/declare.js";
-import { BUILT_IN_MODULES } from "../../runtime/modules/index.js";
+import { BUILT_IN_MODULES } from "../../runtime/built-in-modules.js";
 import { CATALOGUE } from "../../runtime/ngx/catalogue.js";
 import type { Declaration } from "../../runtime/ngx/declare.js";
 import { ALL_PHASES, IN_REQUEST, type Phase, RESPONDING, YIELDING } from "../../runtime/request/phase.js";

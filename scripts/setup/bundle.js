@@ -6,7 +6,7 @@ import { build } from "esbuild";
 /** What package.json exports. */
 export const LIBRARIES = {
   index: "server/index.ts",
-  runtime: "runtime/embedding/index.ts",
+  runtime: "runtime/index.ts",
   testing: "server/testing/index.ts",
 };
 

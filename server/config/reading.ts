@@ -1,4 +1,4 @@
-import { Regex, RegexError } from "../../runtime/ngx/re/regex.js";
+import { Regex, RegexError } from "../../runtime/regex/regex.js";
 import { type Bytes, decodeUtf8 } from "../../runtime/vm/index.js";
 import type { Context, Draft, Scope } from "./draft.js";
 import type { Pattern, Template } from "./site.js";

@@ -1,7 +1,7 @@
 // Captures that reach the application's own routes.
 
 import type { FastifyInstance, HTTPMethods, InjectOptions, LightMyRequestResponse } from "fastify";
-import { escapeUri } from "../../runtime/ngx/codec/uri.js";
+import { escapeUri } from "../../runtime/codec/uri.js";
 import { bodyBytes } from "../../runtime/request/body.js";
 import { lowerCase } from "../../runtime/request/header-list.js";
 import type { Subrequest } from "../../runtime/request/host.js";

@@ -1,11 +1,12 @@
-import { createZone } from "../../runtime/ngx/shared/zone.js";
+import { createZone } from "../../runtime/shared/zone.js";
 import { Failure } from "../../runtime/request/failure.js";
 import type { Subrequest } from "../../runtime/request/host.js";
 import { callInPhase } from "../../runtime/request/immediate-phases.js";
 import { type Log, LogLevel, standardErrorLog } from "../../runtime/request/log.js";
 import type { Request } from "../../runtime/request/request.js";
 import type { Settings as LuaSettings } from "../../runtime/request/settings.js";
-import { Runtime, type RuntimeOptions } from "../../runtime/runtime.js";
+import { createRuntime, type RuntimeOptions } from "../../runtime/create-runtime.js";
+import type { Runtime } from "../../runtime/request/runtime.js";
 import type { Cancel } from "../../runtime/scheduler/clock.js";
 import { RealClock } from "../../runtime/scheduler/real-clock.js";
 import { type Bytes, decodeUtf8 } from "../../runtime/vm/index.js";
@@ -66,7 +67,7 @@ export class Engine {
         log: logTo(site.errorLog),
         settings: this.luaSettings(site.settings),
       };
-      this.runtime = new Runtime({ ...this.runtimeOptions, clock });
+      this.runtime = createRuntime({ ...this.runtimeOptions, clock });
     } catch (error) {
       this.logFiles.close();
       throw error;
@@ -110,7 +111,7 @@ export class Engine {
 
   /** For `lua_code_cache off`: moves a request into a Lua world of its own, which lasts as long as its timers. */
   isolate(request: Request): void {
-    const runtime = new Runtime(this.runtimeOptions);
+    const runtime = createRuntime(this.runtimeOptions);
     const closeWhenIdle = (): void => {
       const { threads, timers } = runtime.census;
       if (threads + timers > 0) return void runtime.clock.afterInBackground(IDLE_CHECK, closeWhenIdle);

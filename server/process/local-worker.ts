@@ -1,5 +1,5 @@
 import { rebindZones } from "../../runtime/ngx/shared/index.js";
-import { copyZone } from "../../runtime/ngx/shared/zone.js";
+import { copyZone } from "../../runtime/shared/zone.js";
 import { LuaError } from "../../runtime/vm/index.js";
 import { formatAddress } from "../config/values.js";
 import { type Application, createApplication } from "../hosting/application.js";

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import { Worker as Thread } from "node:worker_threads";
-import { releaseLockOf } from "../../runtime/ngx/shared/zone.js";
+import { releaseLockOf } from "../../runtime/shared/zone.js";
 import { SocketSender } from "./socket-channel.js";
 import type { Connection, WorkerHandle, WorkerEvents, WorkerPlan } from "./worker-handle.js";
 

@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import type { LogLevel } from "../../runtime/request/log.js";
-import type { WorkerIdentity } from "../../runtime/runtime.js";
+import type { WorkerIdentity } from "../../runtime/request/runtime.js";
 import type { Site } from "../config/site.js";
 import type { Zones } from "./zones.js";
 

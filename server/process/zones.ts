@@ -1,4 +1,4 @@
-import { createZone } from "../../runtime/ngx/shared/zone.js";
+import { createZone } from "../../runtime/shared/zone.js";
 import type { Site } from "../config/site.js";
 
 /** The memory behind each shared dictionary. */

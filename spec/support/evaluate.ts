@@ -1,4 +1,4 @@
-import type { RuntimeOptions } from "../../runtime/runtime.js";
+import type { RuntimeOptions } from "../../runtime/create-runtime.js";
 import { FakeClock } from "../../runtime/scheduler/fake-clock.js";
 import { attempt, LuaError, LuaTable, type LuaValue, NULL, resultList } from "../../runtime/vm/index.js";
 import { luaRuntime } from "./lua.js";

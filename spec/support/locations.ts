@@ -2,7 +2,7 @@ import { DetachedHost } from "../../runtime/request/detached-host.js";
 import { runPhase } from "../../runtime/request/handler.js";
 import type { Subrequest } from "../../runtime/request/host.js";
 import type { Request } from "../../runtime/request/request.js";
-import type { RuntimeOptions } from "../../runtime/runtime.js";
+import type { RuntimeOptions } from "../../runtime/create-runtime.js";
 import { FakeClock } from "../../runtime/scheduler/fake-clock.js";
 import { luaRuntime } from "./lua.js";
 

@@ -3,7 +3,7 @@ import { runPhase } from "../../runtime/request/handler.js";
 import { LEVEL_NAMES, LogLevel } from "../../runtime/request/log.js";
 import type { Request } from "../../runtime/request/request.js";
 import type { Verdict } from "../../runtime/request/verdict.js";
-import { Runtime, type RuntimeOptions } from "../../runtime/runtime.js";
+import { createRuntime, type RuntimeOptions } from "../../runtime/create-runtime.js";
 import { encodeUtf8 } from "../../runtime/vm/index.js";
 
 export interface Run {
@@ -17,7 +17,7 @@ export interface Run {
 export function luaRuntime(options: RuntimeOptions = {}) {
   /** Lines such as "[error] message". */
   const log: string[] = [];
-  const runtime = new Runtime({
+  const runtime = createRuntime({
     log: { level: LogLevel.Info, write: (level, message) => void log.push(`[${LEVEL_NAMES[level]}] ${message}`) },
     ...options,
   });

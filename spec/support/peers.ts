@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
 import { fileURLToPath } from "node:url";
 import { onTestFinished } from "vitest";
-import type { RuntimeOptions } from "../../runtime/runtime.js";
+import type { RuntimeOptions } from "../../runtime/create-runtime.js";
 import { luaRuntime } from "./lua.js";
 
 const certificate = (name: string) => fileURLToPath(new URL(`certificates/${name}.pem`, import.meta.url));

@@ -1,4 +1,4 @@
-import { hexDigit } from "../../ngx/codec/uri.js";
+import { hexDigit } from "../../codec/uri.js";
 import { type Bytes, type LuaError, luaError, type LuaKey, NULL, parseNumber } from "../../vm/index.js";
 import type { Settings } from "./settings.js";
 import { out } from "./writer.js";

@@ -1,6 +1,6 @@
 import { ngxFunction } from "../../ngx/declare.js";
-import { perRuntime } from "../../per-runtime.js";
-import type { Runtime } from "../../runtime.js";
+import { perRuntime } from "../../request/per-runtime.js";
+import type { Runtime } from "../../request/runtime.js";
 import {
   argumentError,
   type Bytes,

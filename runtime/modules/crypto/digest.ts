@@ -2,7 +2,7 @@ import type { Hash } from "node:crypto";
 import { inputText } from "../../ngx/codec/arguments.js";
 import { nodeCrypto } from "../../ngx/codec/digests.js";
 import { ngxFunction } from "../../ngx/declare.js";
-import { perRuntime } from "../../per-runtime.js";
+import { perRuntime } from "../../request/per-runtime.js";
 import { checkString, type LuaTable, optInteger } from "../../vm/index.js";
 import type { BuiltInModule } from "../declare.js";
 import { moduleTable, newObject, stateOf } from "./objects.js";

@@ -2,7 +2,7 @@ import type { Hmac } from "node:crypto";
 import { inputText } from "../../ngx/codec/arguments.js";
 import { nodeCrypto } from "../../ngx/codec/digests.js";
 import { entryTable, ngxFunction } from "../../ngx/declare.js";
-import { perRuntime } from "../../per-runtime.js";
+import { perRuntime } from "../../request/per-runtime.js";
 import {
   argumentError,
   bufferFromBytes,

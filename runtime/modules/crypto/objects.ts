@@ -1,5 +1,5 @@
 import { type Entry, entryTable } from "../../ngx/declare.js";
-import type { Runtime } from "../../runtime.js";
+import type { Runtime } from "../../request/runtime.js";
 import { luaError, LuaTable, type LuaValue, typeError, typeName, Userdata } from "../../vm/index.js";
 
 /** The release of lua-resty-string whose interface these modules have. */

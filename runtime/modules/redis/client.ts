@@ -2,7 +2,7 @@ import { failure } from "../../ngx/socket/held-socket.js";
 import { socketTable } from "../../ngx/socket/socket-table.js";
 import { TcpSocket } from "../../ngx/socket/tcp-socket.js";
 import { tcpMetatableOf } from "../../ngx/socket/tcp.js";
-import type { Runtime } from "../../runtime.js";
+import type { Runtime } from "../../request/runtime.js";
 import { andThen, assertCanBlock, type Bytes, checkTable, isTruthy, LuaTable } from "../../vm/index.js";
 import { type LuaValue, NONE, type Results, Userdata } from "../../vm/index.js";
 import { countArguments, encodeCommand, type Reply } from "./codec.js";

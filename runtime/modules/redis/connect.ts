@@ -1,7 +1,7 @@
 import { optionOf, readTarget, type Target } from "../../ngx/socket/connect-arguments.js";
 import { failure } from "../../ngx/socket/held-socket.js";
 import { connectTable } from "../../ngx/socket/tcp.js";
-import type { Runtime } from "../../runtime.js";
+import type { Runtime } from "../../request/runtime.js";
 import { andThen, type Bytes, firstResult, isTruthy, luaError, LuaTable, type LuaValue } from "../../vm/index.js";
 import { resultList, type Results, toBytes, toNumber, typeName } from "../../vm/index.js";
 import type { Client } from "./client.js";

@@ -3,7 +3,7 @@ import { failure } from "../../ngx/socket/held-socket.js";
 import { setTimeouts } from "../../ngx/socket/stream-methods.js";
 import { keepAlive } from "../../ngx/socket/tcp.js";
 import { YIELDING } from "../../request/phase.js";
-import type { Runtime } from "../../runtime.js";
+import type { Runtime } from "../../request/runtime.js";
 import { type Bytes, checkString, checkTable, luaError, type LuaFunction, LuaTable } from "../../vm/index.js";
 import { type LuaValue, nativeFunction, NONE, type Results } from "../../vm/index.js";
 import type { BuiltInModule } from "../declare.js";

@@ -1,23 +1,7 @@
-import {
-  bufferFromBytes,
-  type Bytes,
-  bytesFromBuffer,
-  isTruthy,
-  luaError,
-  reserveMemory,
-  typeName,
-} from "../../vm/index.js";
+import { decodeBase64 } from "../../codec/base64.js";
+import { bufferFromBytes, isTruthy, luaError, reserveMemory, typeName } from "../../vm/index.js";
 import { type Entry, ngxFunction } from "../declare.js";
 import { inputText } from "./arguments.js";
-
-const OUTSIDE_ALPHABET = { base64: /[^A-Za-z0-9+/]/, base64url: /[^\w-]/ };
-
-/** Node skips what it cannot decode; nginx refuses it, but ignores everything from the first `=` on. */
-function decode(text: Bytes, alphabet: keyof typeof OUTSIDE_ALPHABET): Bytes | undefined {
-  const [digits] = inputText(text).split("=", 1);
-  if (digits.length % 4 === 1 || OUTSIDE_ALPHABET[alphabet].test(digits)) return undefined;
-  return bytesFromBuffer(Buffer.from(digits, alphabet));
-}
 
 export const base64Entries: readonly Entry[] = [
   ngxFunction(
@@ -44,7 +28,7 @@ export const base64Entries: readonly Entry[] = [
     },
     (_, text) => {
       if (typeof text !== "string") throw luaError("string argument only");
-      return decode(text, "base64");
+      return decodeBase64(inputText(text), "base64");
     },
   ),
 ];
@@ -68,6 +52,8 @@ export const base64UrlEntries: readonly Entry[] = [
       summary: "Decodes the URL alphabet.",
     },
     (_, text) =>
-      typeof text === "string" ? (decode(text, "base64url") ?? [undefined, "invalid input"]) : NOT_A_STRING,
+      typeof text === "string"
+        ? (decodeBase64(inputText(text), "base64url") ?? [undefined, "invalid input"])
+        : NOT_A_STRING,
   ),
 ];

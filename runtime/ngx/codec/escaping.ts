@@ -9,9 +9,9 @@ import {
 } from "../../vm/index.js";
 import { type Entry, ngxFunction } from "../declare.js";
 import { inputText } from "./arguments.js";
-import { byteEscaper } from "./byte-escaper.js";
-import { decodeQuery, encodeQuery } from "./query.js";
-import { escapeUri, type Escaping, unescapeUri } from "./uri.js";
+import { byteEscaper } from "../../codec/byte-escaper.js";
+import { decodeQuery, encodeQuery } from "../../codec/query.js";
+import { escapeUri, type Escaping, unescapeUri } from "../../codec/uri.js";
 
 /** By the numbers that nginx gives them. */
 const ESCAPINGS: readonly Escaping[] = ["uri", "args", "component", "html", "refresh", "memcached", "memcached"];

@@ -1,7 +1,7 @@
 import { type Bytes, luaError, type LuaValue, NONE } from "../../vm/index.js";
 import { type Entry, ngxFunction } from "../declare.js";
-import { cachedTime } from "./cached-time.js";
-import { formatCookieDate, formatHttpDate, parseHttpDate } from "./http-date.js";
+import { cachedTime } from "../../request/cached-time.js";
+import { formatCookieDate, formatHttpDate, parseHttpDate } from "../../codec/http-date.js";
 
 const utcTime = (milliseconds: number): Bytes => new Date(milliseconds).toISOString().slice(0, 19).replace("T", " ");
 

@@ -4,7 +4,7 @@ import { LogLevel } from "../../request/log.js";
 import { Request } from "../../request/request.js";
 import type { Cancel } from "../../scheduler/clock.js";
 import { type Bytes, LuaTable, toNumber } from "../../vm/index.js";
-import { addRepeatable } from "../codec/query.js";
+import { addRepeatable } from "../../codec/query.js";
 import type { CaptureOptions } from "./options.js";
 
 /** Gives the child its own body, its parent's, or none, and a Content-Length to match. */

@@ -1,5 +1,5 @@
 import { LuaTable, type LuaValue } from "../../vm/index.js";
-import type { Match, Regex } from "./regex.js";
+import type { Match, Regex } from "../../regex/regex.js";
 
 export const matchEnd = (match: Match): number => match.index + match[0].length;
 

@@ -1,5 +1,5 @@
-import { perRuntime } from "../../per-runtime.js";
-import type { Runtime } from "../../runtime.js";
+import { perRuntime } from "../../request/per-runtime.js";
+import type { Runtime } from "../../request/runtime.js";
 import {
   bufferFromBytes,
   type Bytes,
@@ -10,9 +10,9 @@ import {
   type LuaValue,
   tick,
 } from "../../vm/index.js";
-import { unknownFlag } from "./flags.js";
-import type { MatchLimits } from "./matcher.js";
-import { PCRE_MATCH_LIMIT, Regex, RegexError } from "./regex.js";
+import { unknownFlag } from "../../regex/flags.js";
+import type { MatchLimits } from "../../regex/matcher.js";
+import { PCRE_MATCH_LIMIT, Regex, RegexError } from "../../regex/regex.js";
 
 /** How many steps of a search cost as much of the VM's fuel as one loop iteration. */
 const STEPS_PER_TICK = 16;

@@ -1,4 +1,4 @@
-import type { Runtime } from "../../runtime.js";
+import type { Runtime } from "../../request/runtime.js";
 import {
   append,
   type Bytes,
@@ -13,7 +13,7 @@ import {
 import { anyText } from "../codec/arguments.js";
 import { matchEnd, nextStart } from "./captures.js";
 import { failureMessage, regexEngine } from "./engine.js";
-import type { Match } from "./regex.js";
+import type { Match } from "../../regex/regex.js";
 import { optionalTable, startOf } from "./search.js";
 
 /** The fields between separators, each followed by its separator's first group if the pattern has one. */

@@ -1,5 +1,5 @@
 import { LogLevel } from "../../request/log.js";
-import type { Runtime } from "../../runtime.js";
+import type { Runtime } from "../../request/runtime.js";
 import {
   andThen,
   type Bytes,
@@ -15,7 +15,7 @@ import {
 import { anyText } from "../codec/arguments.js";
 import { capturesTable, matchEnd, nextStart } from "./captures.js";
 import { failureMessage, type RegexEngine, regexEngine } from "./engine.js";
-import type { Match, Regex } from "./regex.js";
+import type { Match, Regex } from "../../regex/regex.js";
 import { expandTemplate, parseTemplate, type Template } from "./template.js";
 
 /** Joining this many pieces at a time keeps a long result flat, where `+=` alone would cost 32 bytes for each. */

@@ -1,6 +1,6 @@
 import { cached } from "../../stdlib/string/cache.js";
 import type { Bytes } from "../../vm/index.js";
-import type { Match } from "./regex.js";
+import type { Match } from "../../regex/regex.js";
 
 /** Literal text and group numbers. */
 export type Template = readonly (Bytes | number)[];

@@ -2,7 +2,7 @@ import { currentHandler } from "../../request/handler.js";
 import { IN_REQUEST, RESPONDING } from "../../request/phase.js";
 import { andThen, encodeUtf8, luaError, LuaTable, NONE, optInteger } from "../../vm/index.js";
 import { checkCount } from "../arguments.js";
-import { decodeQuery } from "../codec/query.js";
+import { decodeQuery } from "../../codec/query.js";
 import { type Entry, ngxFunction } from "../declare.js";
 
 // Reading the request's body.

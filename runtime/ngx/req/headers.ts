@@ -3,7 +3,7 @@ import { IN_REQUEST } from "../../request/phase.js";
 import type { Request } from "../../request/request.js";
 import { type Bytes, isTruthy, luaError, type LuaValue, NONE, type Results } from "../../vm/index.js";
 import { stringOf } from "../arguments.js";
-import { escapeUri } from "../codec/uri.js";
+import { escapeUri } from "../../codec/uri.js";
 import { type Entry, ngxFunction } from "../declare.js";
 import { changeHeader, DEFAULT_MAX_HEADERS, headerTable, headerValues } from "../header-tables.js";
 import { optLimit } from "./line.js";

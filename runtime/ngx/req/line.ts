@@ -2,7 +2,7 @@ import { IN_REQUEST } from "../../request/phase.js";
 import { checkInteger, checkString, firstResult, isTruthy, luaError, LuaTable, NONE } from "../../vm/index.js";
 import { type LuaValue, resultList } from "../../vm/index.js";
 import { checkBoolean, checkCount } from "../arguments.js";
-import { decodeQuery } from "../codec/query.js";
+import { decodeQuery } from "../../codec/query.js";
 import { methodName } from "../constants.js";
 import { type Entry, ngxFunction, phaseError } from "../declare.js";
 import { stoppableHandler } from "../exit.js";

@@ -17,9 +17,9 @@ import {
 } from "../../vm/index.js";
 import { anyText } from "../codec/arguments.js";
 import { type Entry, ngxFunction } from "../declare.js";
-import { Dictionary, type StoreMode } from "./dictionary.js";
-import type { End } from "./entries.js";
-import { NEXT, PREVIOUS } from "./ring.js";
+import { Dictionary, type StoreMode } from "../../shared/dictionary.js";
+import type { End } from "../../shared/entries.js";
+import { NEXT, PREVIOUS } from "../../shared/ring.js";
 
 const MAX_KEY_LENGTH = 65535;
 const DEFAULT_MAX_KEYS = 1024;

@@ -1,5 +1,5 @@
 import type { Request, Resource } from "../../request/request.js";
-import type { Runtime } from "../../runtime.js";
+import type { Runtime } from "../../request/runtime.js";
 import { type Bytes, luaError, type Results } from "../../vm/index.js";
 import { logSocketError } from "./network/errors.js";
 

@@ -1,8 +1,8 @@
 import type { Readable } from "node:stream";
-import { perRuntime } from "../../per-runtime.js";
+import { perRuntime } from "../../request/per-runtime.js";
 import { RESPONDING } from "../../request/phase.js";
 import type { Request } from "../../request/request.js";
-import type { Runtime } from "../../runtime.js";
+import type { Runtime } from "../../request/runtime.js";
 import { type Bytes, isTruthy, luaError, type Results } from "../../vm/index.js";
 import { ngxFunction } from "../declare.js";
 import { failure } from "./held-socket.js";

@@ -1,4 +1,4 @@
-import type { Runtime } from "../../runtime.js";
+import type { Runtime } from "../../request/runtime.js";
 import { argumentError, type Bytes, checkTable, luaError, LuaTable, type LuaValue } from "../../vm/index.js";
 import { NULL, toNumber, typeName, Userdata } from "../../vm/index.js";
 import { type Entry, entryTable } from "../declare.js";

@@ -1,5 +1,5 @@
 import type { Request } from "../../request/request.js";
-import type { Runtime } from "../../runtime.js";
+import type { Runtime } from "../../request/runtime.js";
 import type { Cancel } from "../../scheduler/clock.js";
 import type { Resume } from "../../scheduler/light-thread.js";
 import { assertCanBlock, type Bytes, type LuaValue, type Results } from "../../vm/index.js";

@@ -1,6 +1,6 @@
-import { perRuntime } from "../../per-runtime.js";
+import { perRuntime } from "../../request/per-runtime.js";
 import { YIELDING } from "../../request/phase.js";
-import type { Runtime } from "../../runtime.js";
+import type { Runtime } from "../../request/runtime.js";
 import { andThen, checkString, LuaTable, type LuaValue, optInteger, type Results } from "../../vm/index.js";
 import { type Entry, ngxFunction } from "../declare.js";
 import { badOption, readTarget, type Target } from "./connect-arguments.js";

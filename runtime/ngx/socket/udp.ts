@@ -1,4 +1,4 @@
-import { perRuntime } from "../../per-runtime.js";
+import { perRuntime } from "../../request/per-runtime.js";
 import { YIELDING } from "../../request/phase.js";
 import { checkInteger, checkString, NONE, optInteger, toNumber } from "../../vm/index.js";
 import { type Entry, ngxFunction } from "../declare.js";

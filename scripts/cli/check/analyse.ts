@@ -1,4 +1,4 @@
-import { Runtime } from "../../../runtime/runtime.js";
+import { createRuntime } from "../../../runtime/create-runtime.js";
 import { encodeUtf8 } from "../../../runtime/vm/index.js";
 import { inspectSite, type SiteSource } from "../../../server/config/index.js";
 import { shownPath } from "../lua-files.js";
@@ -32,7 +32,7 @@ export interface Analysis {
 export function analyse(source: SiteSource, { includePath = "", modules = [] }: CheckOptions = {}): Analysis {
   const { site, problems } = inspectSite(source);
   const { lua_package_path: path = ";;", lua_package_cpath: cpath } = site.settings;
-  const runtime = new Runtime({ path: encodeUtf8(includePath) + path, cpath });
+  const runtime = createRuntime({ path: encodeUtf8(includePath) + path, cpath });
   const search = new ModuleSearch(runtime, site.prefix);
   for (const name of modules) search.provided.add(encodeUtf8(name));
   const program = new Program(search, runtime.vm.globals);

@@ -1,8 +1,8 @@
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import type { BuiltInModule } from "../../../runtime/modules/declare.js";
-import { BUILT_IN_MODULES, findBuiltIn } from "../../../runtime/modules/index.js";
-import type { Runtime } from "../../../runtime/runtime.js";
+import { BUILT_IN_MODULES, findBuiltIn } from "../../../runtime/built-in-modules.js";
+import type { Runtime } from "../../../runtime/request/runtime.js";
 import { searchPath, SYSTEM_FOLDER } from "../../../runtime/stdlib/package/search-path.js";
 import { type Bytes, decodeUtf8, type LuaTable } from "../../../runtime/vm/index.js";
 import { luaFilesUnder } from "../lua-files.js";

@@ -1,5 +1,5 @@
 import { createInterface } from "node:readline";
-import type { Runtime } from "../../../runtime/runtime.js";
+import type { Runtime } from "../../../runtime/request/runtime.js";
 import { type Bytes, encodeUtf8, LuaError, type LuaFunction, nativeFunction } from "../../../runtime/vm/index.js";
 import { toBytes, type Vm } from "../../../runtime/vm/index.js";
 import type { Output } from "./output.js";

@@ -1,6 +1,6 @@
 import type { DetachedOptions } from "../../../runtime/request/detached-host.js";
 import type { Request } from "../../../runtime/request/request.js";
-import type { RuntimeOptions } from "../../../runtime/runtime.js";
+import type { RuntimeOptions } from "../../../runtime/create-runtime.js";
 import { ConfigError } from "../../../server/config/syntax/index.js";
 import { Engine } from "../../../server/pipeline/engine.js";
 import { CommandError } from "../command-error.js";

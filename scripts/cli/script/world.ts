@@ -1,6 +1,6 @@
 import { LEVEL_NAMES, type Log, LogLevel } from "../../../runtime/request/log.js";
 import type { Request } from "../../../runtime/request/request.js";
-import { Runtime } from "../../../runtime/runtime.js";
+import { createRuntime } from "../../../runtime/create-runtime.js";
 import { encodeUtf8 } from "../../../runtime/vm/index.js";
 import { includePathOf, logLevelOf, maxCpuOf, type RuntimeCommandLine } from "../runtime-options.js";
 import type { Output } from "./output.js";
@@ -25,6 +25,6 @@ export async function openScriptRequest(line: RuntimeCommandLine, output: Output
     return (await import("./site-world.js")).openSiteRequest(line, options, output);
   }
   const includePath = includePathOf(line);
-  const runtime = new Runtime({ ...options, path: includePath ? encodeUtf8(`${includePath};`) : undefined });
+  const runtime = createRuntime({ ...options, path: includePath ? encodeUtf8(`${includePath};`) : undefined });
   return runtime.detachedRequest(output);
 }

@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { Runtime } from "../../../runtime/runtime.js";
+import { createRuntime } from "../../../runtime/create-runtime.js";
 import { loadLuaFile } from "../../../runtime/stdlib/index.js";
 import {
   decodeUtf8,
@@ -21,7 +21,7 @@ const textsOf = (value: LuaValue): string[] =>
 
 function readTask(line: TestCommandLine): Map<string, LuaValue> {
   const name = line.last("run");
-  const runtime = new Runtime({ path: encodeUtf8(`${includePathOf(line)};;`) });
+  const runtime = createRuntime({ path: encodeUtf8(`${includePathOf(line)};;`) });
   const tasks = firstResult(runtime.vm.call(loadLuaFile(runtime.vm, FILE)));
   runtime.close();
   if (!(tasks instanceof LuaTable)) throw new CommandError(`${FILE} must return a table of tasks`);

@@ -1,6 +1,6 @@
 // The echo module: a location's commands run in order.
 
-import { unescapeUri } from "../../../runtime/ngx/codec/uri.js";
+import { unescapeUri } from "../../../runtime/codec/uri.js";
 import { bodyBytes } from "../../../runtime/request/body.js";
 import { LogLevel } from "../../../runtime/request/log.js";
 import { type Query, splitTarget } from "../../../runtime/request/query.js";

@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import type { Readable } from "node:stream";
 import type Send from "@fastify/send";
-import { formatHttpDate } from "../../../runtime/ngx/codec/http-date.js";
+import { formatHttpDate } from "../../../runtime/codec/http-date.js";
 import { LogLevel } from "../../../runtime/request/log.js";
 import { type Bytes, decodeUtf8, encodeUtf8 } from "../../../runtime/vm/index.js";
 import type { Exchange } from "../exchange.js";

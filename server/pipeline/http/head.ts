@@ -1,6 +1,6 @@
 // A response's header lines, in nginx's order.
 
-import { formatHttpDate } from "../../../runtime/ngx/codec/http-date.js";
+import { formatHttpDate } from "../../../runtime/codec/http-date.js";
 import { lowerCase } from "../../../runtime/request/header-list.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange } from "../exchange.js";

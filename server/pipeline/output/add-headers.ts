@@ -1,7 +1,7 @@
 // `expires` and `add_header`.
 
-import { formatHttpDate, parseHttpDate } from "../../../runtime/ngx/codec/http-date.js";
-import { escapeUri } from "../../../runtime/ngx/codec/uri.js";
+import { formatHttpDate, parseHttpDate } from "../../../runtime/codec/http-date.js";
+import { escapeUri } from "../../../runtime/codec/uri.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import { parseExpiry } from "../../config/settings/response.js";
 import type { Exchange } from "../exchange.js";

@@ -1,4 +1,4 @@
-import { parseHttpDate } from "../../../runtime/ngx/codec/http-date.js";
+import { parseHttpDate } from "../../../runtime/codec/http-date.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange } from "../exchange.js";
 

@@ -1,6 +1,6 @@
 import type { Duplex } from "node:stream";
 import type { Gzip } from "node:zlib";
-import { parseHttpDate } from "../../../runtime/ngx/codec/http-date.js";
+import { parseHttpDate } from "../../../runtime/codec/http-date.js";
 import type { Cancel } from "../../../runtime/scheduler/clock.js";
 import { type Bytes, bytesFromBuffer } from "../../../runtime/vm/index.js";
 import type { Outlet } from "../client.js";

@@ -1,6 +1,6 @@
 // The headers-more module.
 
-import { escapeUri } from "../../../runtime/ngx/codec/uri.js";
+import { escapeUri } from "../../../runtime/codec/uri.js";
 import { type HeaderList, lowerCase } from "../../../runtime/request/header-list.js";
 import type { HeaderEdit } from "../../config/settings/response.js";
 import type { Exchange } from "../exchange.js";

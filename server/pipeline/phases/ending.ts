@@ -1,6 +1,6 @@
 // The ways a request ends: with a status and its page, with a text, cut short, or complete.
 
-import { escapeUri } from "../../../runtime/ngx/codec/uri.js";
+import { escapeUri } from "../../../runtime/codec/uri.js";
 import type { Failure } from "../../../runtime/request/failure.js";
 import { runLog } from "../../../runtime/request/immediate-phases.js";
 import { querySuffix, splitTarget } from "../../../runtime/request/query.js";

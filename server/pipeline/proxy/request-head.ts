@@ -1,6 +1,6 @@
 // What is asked of the upstream server.
 
-import { escapeUri } from "../../../runtime/ngx/codec/uri.js";
+import { escapeUri } from "../../../runtime/codec/uri.js";
 import { HeaderList, lowerCase } from "../../../runtime/request/header-list.js";
 import { querySuffix, splitTarget } from "../../../runtime/request/query.js";
 import type { Bytes } from "../../../runtime/vm/index.js";

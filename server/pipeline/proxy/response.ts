@@ -2,7 +2,7 @@
 
 import type { IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
-import { escapeUri, unescapeUri } from "../../../runtime/ngx/codec/uri.js";
+import { escapeUri, unescapeUri } from "../../../runtime/codec/uri.js";
 import { HeaderList, lowerCase } from "../../../runtime/request/header-list.js";
 import { LogLevel } from "../../../runtime/request/log.js";
 import { splitTarget } from "../../../runtime/request/query.js";

@@ -1,6 +1,6 @@
 // An upstream's URLs and cookies, made to fit the address that the client uses.
 
-import { escapeUri } from "../../../runtime/ngx/codec/uri.js";
+import { escapeUri } from "../../../runtime/codec/uri.js";
 import { lowerCase } from "../../../runtime/request/header-list.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Replacement } from "../../config/settings/proxy.js";

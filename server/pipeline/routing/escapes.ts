@@ -1,6 +1,6 @@
 // How nginx itself escapes what it puts back into a URL, which is stricter than `ngx.escape_uri`'s types.
 
-import { escapeUri } from "../../../runtime/ngx/codec/uri.js";
+import { escapeUri } from "../../../runtime/codec/uri.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 
 const percentEncode = (byte: Bytes): Bytes => escapeUri(byte, "component");

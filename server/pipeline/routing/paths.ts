@@ -1,4 +1,4 @@
-import { unescapeUri } from "../../../runtime/ngx/codec/uri.js";
+import { unescapeUri } from "../../../runtime/codec/uri.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 
 const NEEDS_WORK = /%|\/[/.]/;

@@ -1,4 +1,4 @@
-import { Regex } from "../../../runtime/ngx/re/regex.js";
+import { Regex } from "../../../runtime/regex/regex.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Pattern } from "../../config/site.js";
 import type { Exchange } from "../exchange.js";

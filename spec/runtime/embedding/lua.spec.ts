@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { Lua, type LuaOptions, LuaRuntimeError, luaSignal } from "../../../runtime/embedding/index.js";
+import { Lua, type LuaOptions, LuaRuntimeError, luaSignal } from "../../../runtime/index.js";
 import { folderWith } from "../../support/folder.js";
 
 function open(options?: LuaOptions) {

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { bundledModules } from "../../../runtime/modules/bundled.js";
-import { createZone } from "../../../runtime/ngx/shared/zone.js";
+import { createZone } from "../../../runtime/shared/zone.js";
 import { luaEvaluator } from "../../support/evaluate.js";
 import { luaSite } from "../../support/locations.js";
 

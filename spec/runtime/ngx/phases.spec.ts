@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { BUILT_IN_MODULES } from "../../../runtime/modules/index.js";
+import { BUILT_IN_MODULES } from "../../../runtime/built-in-modules.js";
 import { CATALOGUE, NGX_ENTRIES } from "../../../runtime/ngx/catalogue.js";
 import { callInPhase, runBodyFilter, runHeaderFilter, runSet } from "../../../runtime/request/immediate-phases.js";
 import { ALL_PHASES } from "../../../runtime/request/phase.js";

@@ -1,9 +1,9 @@
 import { setMaxListeners } from "node:events";
 import { failure } from "../../../ngx/socket/held-socket.js";
 import { afterTimeout } from "../../../ngx/socket/network/timeout.js";
-import { perRuntime } from "../../../per-runtime.js";
+import { perRuntime } from "../../../request/per-runtime.js";
 import type { SslSettings } from "../../../request/settings.js";
-import type { Runtime } from "../../../runtime.js";
+import type { Runtime } from "../../../request/runtime.js";
 import type { Results } from "../../../vm/index.js";
 import type { Reply } from "../codec.js";
 import type { Access, ClusterConfig, Node } from "./config.js";

@@ -1,4 +1,4 @@
-import { perRuntime } from "../../../per-runtime.js";
+import { perRuntime } from "../../../request/per-runtime.js";
 import type { Clock } from "../../../scheduler/clock.js";
 import type { Bytes } from "../../../vm/index.js";
 import type { PeerConnection } from "./peer.js";

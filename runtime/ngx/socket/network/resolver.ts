@@ -1,6 +1,6 @@
 import type { RecordWithTtl } from "node:dns";
 import type { Resolver } from "node:dns/promises";
-import { perRuntime } from "../../../per-runtime.js";
+import { perRuntime } from "../../../request/per-runtime.js";
 import type { Request } from "../../../request/request.js";
 import type { ResolverSettings } from "../../../request/settings.js";
 import type { Cancel, Clock } from "../../../scheduler/clock.js";

@@ -1,4 +1,4 @@
-import { BUILT_IN_MODULES } from "../../../../runtime/modules/index.js";
+import { BUILT_IN_MODULES } from "../../../../runtime/built-in-modules.js";
 import type { Expression, Step } from "../../../../runtime/vm/index.js";
 import type { Chunk } from "../chunk.js";
 import { API_PATHS, type Reference, referenceOf } from "../declarations.js";

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll } from "vitest";
-import type { RuntimeOptions } from "../../../../runtime/runtime.js";
+import type { RuntimeOptions } from "../../../../runtime/create-runtime.js";
 import { socketRuntime } from "../../../support/peers.js";
 import { type RedisProcess, startRedis } from "../../../support/redis.js";
 

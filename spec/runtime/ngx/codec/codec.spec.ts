@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { decodeQuery, encodeQuery } from "../../../../runtime/ngx/codec/query.js";
+import { decodeQuery, encodeQuery } from "../../../../runtime/codec/query.js";
 import { LuaTable } from "../../../../runtime/vm/index.js";
 import { luaEvaluator } from "../../../support/evaluate.js";
 import { runLua } from "../../../support/lua.js";

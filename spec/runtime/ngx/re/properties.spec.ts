@@ -1,11 +1,11 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseFlags } from "../../../../runtime/ngx/re/flags.js";
-import { Matcher } from "../../../../runtime/ngx/re/matcher.js";
-import { Regex, RegexError } from "../../../../runtime/ngx/re/regex.js";
-import { parsePattern } from "../../../../runtime/ngx/re/syntax/parser.js";
-import { translate } from "../../../../runtime/ngx/re/translate.js";
-import { workBound } from "../../../../runtime/ngx/re/work-bound.js";
+import { parseFlags } from "../../../../runtime/regex/flags.js";
+import { Matcher } from "../../../../runtime/regex/matcher.js";
+import { Regex, RegexError } from "../../../../runtime/regex/regex.js";
+import { parsePattern } from "../../../../runtime/regex/syntax/parser.js";
+import { translate } from "../../../../runtime/regex/translate.js";
+import { workBound } from "../../../../runtime/regex/work-bound.js";
 
 const words = (list: string) => fc.constantFrom(...list.split(" "));
 const joined = (part: fc.Arbitrary<string>, maxLength: number, separator = "") =>

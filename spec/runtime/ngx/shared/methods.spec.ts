@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { rebindZones } from "../../../../runtime/ngx/shared/index.js";
-import { copyZone, createZone } from "../../../../runtime/ngx/shared/zone.js";
+import { copyZone, createZone } from "../../../../runtime/shared/zone.js";
 import { luaEvaluator } from "../../../support/evaluate.js";
 
 const lua = (zone = createZone(64 * 1024)) => luaEvaluator("d = ngx.shared.cache", { sharedZones: { cache: zone } });

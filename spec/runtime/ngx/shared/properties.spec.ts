@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { threadId } from "node:worker_threads";
-import { Dictionary } from "../../../../runtime/ngx/shared/dictionary.js";
-import { SharedMemory } from "../../../../runtime/ngx/shared/memory.js";
-import { NEXT, PREVIOUS } from "../../../../runtime/ngx/shared/ring.js";
-import { createZone, releaseLockOf } from "../../../../runtime/ngx/shared/zone.js";
+import { Dictionary } from "../../../../runtime/shared/dictionary.js";
+import { SharedMemory } from "../../../../runtime/shared/memory.js";
+import { NEXT, PREVIOUS } from "../../../../runtime/shared/ring.js";
+import { createZone, releaseLockOf } from "../../../../runtime/shared/zone.js";
 import { firstResult } from "../../../../runtime/vm/index.js";
 
 const text = fc.tuple(fc.constantFrom("a", "\xff"), fc.oneof(fc.nat(40), fc.nat(900), fc.nat(9000)));

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import type { RuntimeOptions } from "../../../../runtime/runtime.js";
+import type { RuntimeOptions } from "../../../../runtime/create-runtime.js";
 import { FakeClock } from "../../../../runtime/scheduler/fake-clock.js";
 import { echoPeer, socketRuntime } from "../../../support/peers.js";
 

@@ -2,16 +2,16 @@ import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { buildSync } from "esbuild";
 import { expect, onTestFinished, test } from "vitest";
-import { Dictionary } from "../../../../runtime/ngx/shared/dictionary.js";
-import { createZone, releaseLockOf } from "../../../../runtime/ngx/shared/zone.js";
+import { Dictionary } from "../../../runtime/shared/dictionary.js";
+import { createZone, releaseLockOf } from "../../../runtime/shared/zone.js";
 
 /** Runs JavaScript in a worker thread, with `dictionary` and `memory` on the zone. */
 function startWorker(zone: SharedArrayBuffer, code: string): Worker {
   const contents = `
     import { parentPort, workerData } from "node:worker_threads";
-    import { Dictionary } from "./runtime/ngx/shared/dictionary.ts";
-    import { SharedMemory } from "./runtime/ngx/shared/memory.ts";
-    import { RECENCY } from "./runtime/ngx/shared/layout.ts";
+    import { Dictionary } from "../ngx/shared/runtime/shared/dictionary.js";
+    import { SharedMemory } from "../ngx/shared/runtime/shared/memory.js";
+    import { RECENCY } from "../ngx/shared/runtime/shared/layout.js";
     const dictionary = new Dictionary(workerData, { now: 1000 });
     const memory = new SharedMemory(workerData);
     ${code}`;

@@ -1,4 +1,4 @@
-import type { Bytes } from "../../vm/index.js";
+import type { Bytes } from "../vm/index.js";
 import { byteEscaper } from "./byte-escaper.js";
 
 const [SPACE, PERCENT, PLUS] = Buffer.from(" %+");

@@ -1,6 +1,6 @@
 // What single instructions of the matcher ask of the subject. A position of -1 means "no match".
 
-import type { Bytes } from "../../vm/index.js";
+import type { Bytes } from "../vm/index.js";
 import type { Instruction } from "./program.js";
 import type { Anchor } from "./syntax/tree.js";
 import { foldCase } from "./syntax/unicode.js";

@@ -1,4 +1,4 @@
-import type { Bytes } from "../../vm/index.js";
+import type { Bytes } from "../vm/index.js";
 import { firstCharacters } from "./beginnings.js";
 import { MatchFailure, matchError } from "./error.js";
 import { type Instruction, Op, Program } from "./program.js";

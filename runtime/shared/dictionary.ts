@@ -1,4 +1,4 @@
-import type { Bytes, Results } from "../../vm/index.js";
+import type { Bytes, Results } from "../vm/index.js";
 import { type End, Entries, MISSING, type Scalar } from "./entries.js";
 import { CAPACITY, FREE_PAGE_COUNT, PAGE_BYTES, RECENCY } from "./layout.js";
 import { SharedMemory } from "./memory.js";

@@ -1,4 +1,4 @@
-import type { Bytes } from "../../../vm/index.js";
+import type { Bytes } from "../../vm/index.js";
 import { RegexError } from "../error.js";
 import { codePointAt, sequenceLength } from "../utf8.js";
 import { CharSet } from "./char-set.js";

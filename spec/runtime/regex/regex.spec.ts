@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { Regex } from "../../../../runtime/ngx/re/regex.js";
-import { decodeUtf8, encodeUtf8 } from "../../../../runtime/vm/index.js";
+import { Regex } from "../../../runtime/regex/regex.js";
+import { decodeUtf8, encodeUtf8 } from "../../../runtime/vm/index.js";
 
 const { raw } = String;
 const unset = undefined;

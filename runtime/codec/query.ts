@@ -1,4 +1,4 @@
-import { type Bytes, luaError, type LuaKey, LuaTable, type Results, toBytes, typeName } from "../../vm/index.js";
+import { type Bytes, luaError, type LuaKey, LuaTable, type Results, toBytes, typeName } from "../vm/index.js";
 import { escapeUri, unescapeUri } from "./uri.js";
 
 const DEFAULT_MAX_ARGS = 100;

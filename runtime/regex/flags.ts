@@ -1,4 +1,4 @@
-import type { Bytes } from "../../vm/index.js";
+import type { Bytes } from "../vm/index.js";
 import type { SyntaxOptions } from "./syntax/reader.js";
 
 export interface Flags extends SyntaxOptions {

@@ -1,4 +1,4 @@
-import type { Bytes } from "../../vm/index.js";
+import type { Bytes } from "../vm/index.js";
 import type { MatchLimits } from "./matcher.js";
 import { invalidUtf8At } from "./utf8.js";
 

@@ -1,5 +1,5 @@
-import { perRuntime } from "../../per-runtime.js";
-import type { Runtime } from "../../runtime.js";
+import { perRuntime } from "./per-runtime.js";
+import type { Runtime } from "./runtime.js";
 
 /** As in nginx, time stands still while Lua runs, until it yields or calls `ngx.update_time`. */
 class CachedTime {

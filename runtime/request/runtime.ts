@@ -1,22 +1,15 @@
 import { DEFAULT_LIMITS, type Limits } from "./limits.js";
-import type { BuiltInModule } from "./modules/declare.js";
-import { findBuiltIn } from "./modules/index.js";
-import { createCoroutineTable } from "./ngx/coroutine.js";
-import { createNgxTable } from "./ngx/index.js";
-import { adaptGlobals } from "./ngx/globals.js";
-import { createNdkTable } from "./ngx/unsupported.js";
-import { DetachedHost, type DetachedOptions } from "./request/detached-host.js";
-import { type Log, standardErrorLog } from "./request/log.js";
-import { Request } from "./request/request.js";
-import { DEFAULT_SETTINGS, type Settings } from "./request/settings.js";
-import { Timers } from "./request/timers.js";
-import type { Clock } from "./scheduler/clock.js";
-import type { LightThread } from "./scheduler/light-thread.js";
-import { RealClock } from "./scheduler/real-clock.js";
-import { Scheduler } from "./scheduler/scheduler.js";
-import { installWatchdog } from "./scheduler/watchdog.js";
-import { type LibraryOptions, openStandardLibrary } from "./stdlib/index.js";
-import { type Bytes, luaError, type LuaTable, type LuaValue, nativeFunction, Vm, type VmOptions } from "./vm/index.js";
+import { DetachedHost, type DetachedOptions } from "./detached-host.js";
+import { type Log, standardErrorLog } from "./log.js";
+import { Request } from "./request.js";
+import { DEFAULT_SETTINGS, type Settings } from "./settings.js";
+import { Timers } from "./timers.js";
+import type { Clock } from "../scheduler/clock.js";
+import type { LightThread } from "../scheduler/light-thread.js";
+import { RealClock } from "../scheduler/real-clock.js";
+import { Scheduler } from "../scheduler/scheduler.js";
+import type { LibraryOptions } from "../stdlib/index.js";
+import { type Bytes, luaError, Vm, type VmOptions } from "../vm/index.js";
 
 export interface WorkerIdentity {
   /** Counted from 0. */
@@ -24,7 +17,7 @@ export interface WorkerIdentity {
   readonly count: number;
 }
 
-export interface RuntimeOptions extends VmOptions, Omit<LibraryOptions, "findBuiltIn"> {
+export interface RuntimeStateOptions extends VmOptions, Omit<LibraryOptions, "findBuiltIn"> {
   readonly clock?: Clock;
   /** The default writes warnings and worse to standard error. */
   readonly log?: Log;
@@ -33,8 +26,6 @@ export interface RuntimeOptions extends VmOptions, Omit<LibraryOptions, "findBui
   readonly settings?: Partial<Settings>;
   /** The memory behind `ngx.shared`, by name. */
   readonly sharedZones?: Readonly<Record<string, SharedArrayBuffer>>;
-  /** More for `require` to find. */
-  readonly modules?: readonly BuiltInModule[];
   /** `ngx.config.prefix()`, ending in a slash. The default is the working directory. */
   readonly prefix?: Bytes;
   readonly worker?: WorkerIdentity;
@@ -49,7 +40,7 @@ export interface Census {
   readonly sockets: number;
 }
 
-/** One Lua world with the `ngx` API: what a worker process is to OpenResty. */
+/** The state of one Lua world: what a worker process is to OpenResty. `createRuntime` makes one with its libraries. */
 export class Runtime {
   readonly vm: Vm;
   readonly scheduler = new Scheduler();
@@ -58,7 +49,6 @@ export class Runtime {
   readonly limits: Limits;
   readonly settings: Settings;
   readonly sharedZones: Readonly<Record<string, SharedArrayBuffer>>;
-  readonly modules: readonly BuiltInModule[];
   readonly timers = new Timers(this);
   /** The request whose Lua is running. It means nothing at other times: keep it in a variable before waiting. */
   request: Request;
@@ -68,26 +58,15 @@ export class Runtime {
   exiting = false;
   private readonly closers: (() => void)[] = [];
 
-  constructor(readonly options: RuntimeOptions = {}) {
+  constructor(readonly options: RuntimeStateOptions) {
     this.vm = new Vm(options);
     this.clock = options.clock ?? new RealClock();
     this.log = options.log ?? standardErrorLog();
     this.limits = { ...DEFAULT_LIMITS, ...options.limits };
     this.settings = { ...DEFAULT_SETTINGS, ...options.settings };
     this.sharedZones = options.sharedZones ?? {};
-    this.modules = options.modules ?? [];
     this.request = this.detachedRequest();
     this.request.phase = "init";
-    const library = openStandardLibrary(this.vm, {
-      ...options,
-      findBuiltIn: (name, file) => findBuiltIn(this, name, file),
-    });
-    this.onClose(() => this.vm.call(nativeFunction(() => void library.close())));
-    this.provide("coroutine", createCoroutineTable(this));
-    this.provide("ngx", createNgxTable(this));
-    this.provide("ndk", createNdkTable());
-    if (options.isServer) adaptGlobals(this);
-    installWatchdog(this.vm, this.scheduler, this.limits.maxCpu);
   }
 
   /** The light thread that is running. */
@@ -128,10 +107,5 @@ export class Runtime {
     this.exiting = true;
     this.timers.dropAll();
     for (const closer of this.closers.splice(0).reverse()) closer();
-  }
-
-  private provide(name: string, library: LuaValue): void {
-    this.vm.globals.set(name, library);
-    (this.vm.registry.get("_LOADED") as LuaTable).set(name, library);
   }
 }

@@ -1,4 +1,4 @@
-import type { Bytes } from "../../../vm/index.js";
+import type { Bytes } from "../../vm/index.js";
 import type { CharSet } from "./char-set.js";
 
 export type Anchor =

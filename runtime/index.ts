@@ -1,14 +1,15 @@
 // `fengari-resty/runtime`: Lua with the ngx API, and no server.
-import type { Limits } from "../limits.js";
-import { createZone } from "../ngx/shared/zone.js";
-import { Runtime } from "../runtime.js";
-import { loadChunk, loadLuaFile } from "../stdlib/index.js";
-import { bufferFromBytes, bytesFromBuffer, encodeUtf8, LuaError, type LuaValue } from "../vm/index.js";
-import { invoke } from "./invoke.js";
-import { LuaRuntimeError, throwingToJavaScript } from "./lua-runtime-error.js";
-import { javaScriptModules, type Modules } from "./modules.js";
+import type { Limits } from "./request/limits.js";
+import { createZone } from "./shared/zone.js";
+import { createRuntime } from "./create-runtime.js";
+import type { Runtime } from "./request/runtime.js";
+import { loadChunk, loadLuaFile } from "./stdlib/index.js";
+import { bufferFromBytes, bytesFromBuffer, encodeUtf8, LuaError, type LuaValue } from "./vm/index.js";
+import { invoke } from "./embedding/invoke.js";
+import { LuaRuntimeError, throwingToJavaScript } from "./embedding/lua-runtime-error.js";
+import { javaScriptModules, type Modules } from "./embedding/modules.js";
 
-export { luaSignal } from "./expose.js";
+export { luaSignal } from "./embedding/expose.js";
 export { LuaRuntimeError };
 export type { Limits, Modules };
 
@@ -28,7 +29,7 @@ export class Lua {
   readonly #runtime: Runtime;
 
   constructor({ modules, path, sharedDictionaries = {}, limits, output }: LuaOptions = {}) {
-    this.#runtime = new Runtime({
+    this.#runtime = createRuntime({
       limits,
       modules: javaScriptModules(modules),
       path: path && encodeUtf8(path),

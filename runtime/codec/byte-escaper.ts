@@ -1,4 +1,4 @@
-import { type Bytes, reserveMemory } from "../../vm/index.js";
+import { type Bytes, reserveMemory } from "../vm/index.js";
 
 /** Makes a function that replaces each byte that `unsafe` matches. Text with none comes back as it is. */
 export function byteEscaper(unsafe: RegExp, escape: (byte: Bytes) => Bytes): (text: Bytes) => Bytes {

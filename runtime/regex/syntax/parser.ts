@@ -1,4 +1,4 @@
-import type { Bytes } from "../../../vm/index.js";
+import type { Bytes } from "../../vm/index.js";
 import { invalidUtf8At } from "../utf8.js";
 import { backreference, QUANTIFIER, readBackslash, wordEdge } from "./backslash.js";
 import { readCharClass } from "./char-class.js";

@@ -1,4 +1,4 @@
-import type { Bytes } from "../../vm/index.js";
+import type { Bytes } from "../vm/index.js";
 import { isAnchored } from "./beginnings.js";
 import { encodingOf } from "./encoding.js";
 import { MatchFailure, matchError } from "./error.js";

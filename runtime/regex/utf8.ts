@@ -1,6 +1,6 @@
 // Steps through UTF-8 in a byte string. All but `invalidUtf8At` expect valid text.
 
-import type { Bytes } from "../../vm/index.js";
+import type { Bytes } from "../vm/index.js";
 
 export const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;
 

@@ -1,4 +1,4 @@
-import type { Bytes } from "../../vm/index.js";
+import type { Bytes } from "../vm/index.js";
 import { Allocator, NO_MEMORY } from "./allocator.js";
 import { BUCKETS, CAPACITY, HASH_SEED, layoutOf, RECENCY } from "./layout.js";
 import type { SharedMemory } from "./memory.js";

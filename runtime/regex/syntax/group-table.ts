@@ -1,4 +1,4 @@
-import type { Bytes } from "../../../vm/index.js";
+import type { Bytes } from "../../vm/index.js";
 import type { Reader } from "./reader.js";
 import { fixedLength, type GroupReference, type Look, type Node } from "./tree.js";
 

@@ -1,0 +1,37 @@
+import { findBuiltIn } from "./built-in-modules.js";
+import type { BuiltInModule } from "./modules/declare.js";
+import { createCoroutineTable } from "./ngx/coroutine.js";
+import { adaptGlobals } from "./ngx/globals.js";
+import { createNgxTable } from "./ngx/index.js";
+import { createNdkTable } from "./ngx/unsupported.js";
+import { Runtime, type RuntimeStateOptions } from "./request/runtime.js";
+import { installWatchdog } from "./scheduler/watchdog.js";
+import { openStandardLibrary } from "./stdlib/index.js";
+import { type LuaTable, type LuaValue, nativeFunction, type Vm } from "./vm/index.js";
+
+export interface RuntimeOptions extends RuntimeStateOptions {
+  /** More for `require` to find. */
+  readonly modules?: readonly BuiltInModule[];
+}
+
+function provide(vm: Vm, name: string, library: LuaValue): void {
+  vm.globals.set(name, library);
+  (vm.registry.get("_LOADED") as LuaTable).set(name, library);
+}
+
+/** Assembles a Lua world: the standard library, the `ngx` API, the built-in modules and the watchdog. */
+export function createRuntime(options: RuntimeOptions = {}): Runtime {
+  const runtime = new Runtime(options);
+  const { vm } = runtime;
+  const library = openStandardLibrary(vm, {
+    ...options,
+    findBuiltIn: (name, userFile) => findBuiltIn(runtime, name, userFile, options.modules),
+  });
+  runtime.onClose(() => vm.call(nativeFunction(() => void library.close())));
+  provide(vm, "coroutine", createCoroutineTable(runtime));
+  provide(vm, "ngx", createNgxTable(runtime));
+  provide(vm, "ndk", createNdkTable());
+  if (options.isServer) adaptGlobals(runtime);
+  installWatchdog(vm, runtime.scheduler, runtime.limits.maxCpu);
+  return runtime;
+}
