@@ -9,9 +9,9 @@ import { createZone, releaseLockOf } from "../../../runtime/shared/zone.js";
 function startWorker(zone: SharedArrayBuffer, code: string): Worker {
   const contents = `
     import { parentPort, workerData } from "node:worker_threads";
-    import { Dictionary } from "../ngx/shared/runtime/shared/dictionary.js";
-    import { SharedMemory } from "../ngx/shared/runtime/shared/memory.js";
-    import { RECENCY } from "../ngx/shared/runtime/shared/layout.js";
+    import { Dictionary } from "./runtime/shared/dictionary.js";
+    import { SharedMemory } from "./runtime/shared/memory.js";
+    import { RECENCY } from "./runtime/shared/layout.js";
     const dictionary = new Dictionary(workerData, { now: 1000 });
     const memory = new SharedMemory(workerData);
     ${code}`;
