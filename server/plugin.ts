@@ -3,7 +3,7 @@ import fastifyPlugin from "fastify-plugin";
 import { javaScriptModules, type Modules } from "../runtime/embedding/modules.js";
 import type { Limits } from "../runtime/request/limits.js";
 import { loadSite, type SiteSource } from "./config/index.js";
-import { mountSite } from "./hosting/mount.js";
+import { mountSite } from "./transport/fastify/mount.js";
 
 export type { Handler, InlineLocation } from "./config/index.js";
 
@@ -51,13 +51,13 @@ const resty: FastifyPluginAsync<RestyOptions> = async (app, options) => {
     modules: javaScriptModules(modules),
     limits: maxCpu === undefined ? limits : { ...limits, maxCpu },
   };
-  const reception = mountSite(app, site, { runtime, dev });
+  const handler = mountSite(app, site, { runtime, dev });
   app.addHook("onClose", async () => {
-    const deadline = setTimeout(() => reception.destroy(), site.settings.worker_shutdown_timeout ?? SHUTDOWN_TIMEOUT);
-    await reception.close();
+    const deadline = setTimeout(() => handler.destroy(), site.settings.worker_shutdown_timeout ?? SHUTDOWN_TIMEOUT);
+    await handler.close();
     clearTimeout(deadline);
   });
-  reception.engine.initWorker();
+  handler.engine.initWorker();
 };
 
 export default fastifyPlugin(resty, { name: "fengari-resty", fastify: "5.x", encapsulate: true });

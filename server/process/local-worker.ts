@@ -2,7 +2,7 @@ import { rebindZones } from "../../runtime/ngx/shared/index.js";
 import { copyZone } from "../../runtime/shared/zone.js";
 import { LuaError } from "../../runtime/vm/index.js";
 import { formatAddress } from "../config/values.js";
-import { type Application, createApplication } from "../hosting/application.js";
+import { type Application, createApplication } from "../transport/fastify/application.js";
 import { loggerOptions } from "./logger.js";
 import type { Connection, WorkerHandle, WorkerEvents, WorkerPlan } from "./worker-handle.js";
 import type { Zones } from "./zones.js";

@@ -2,7 +2,7 @@ import { isatty } from "node:tty";
 import type { LogLevel } from "../../runtime/request/log.js";
 import { writeAll } from "../../runtime/stdlib/io/descriptor.js";
 import { encodeUtf8 } from "../../runtime/vm/index.js";
-import { METHODS } from "../hosting/logger.js";
+import { METHODS } from "../transport/fastify/logger.js";
 
 interface Entry {
   readonly level: number;

@@ -1,6 +1,6 @@
 import type { Site } from "../config/site.js";
 import { ConfigError } from "../config/syntax/index.js";
-import { Entrance } from "../hosting/entrance.js";
+import { Http1Listener } from "../transport/http1/listener.js";
 import { Engine } from "../pipeline/engine.js";
 import { luaSyntaxErrors } from "./lua-syntax.js";
 
@@ -9,7 +9,7 @@ export function testConfig(site: Site): string[] {
   const problems = [...luaSyntaxErrors(site).values()];
   try {
     new Engine(site).destroy();
-    for (const listener of site.listeners) new Entrance(listener, () => {}).close();
+    for (const listener of site.listeners) new Http1Listener(listener, () => {}).close();
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;
     problems.push(error.message);

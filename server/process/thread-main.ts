@@ -3,7 +3,7 @@
 import { parentPort, workerData } from "node:worker_threads";
 import { LocalWorker } from "./local-worker.js";
 import { reportFor } from "./report.js";
-import { receiveSockets } from "./socket-channel.js";
+import { receiveSockets } from "../node-internals.js";
 import { logUncaughtExceptions } from "./uncaught.js";
 import type { ThreadMessage, ThreadCommand, ThreadData } from "./thread-worker.js";
 

@@ -9,7 +9,7 @@ import { Dictionary } from "../../runtime/shared/dictionary.js";
 import { FakeClock } from "../../runtime/scheduler/fake-clock.js";
 import { loadChunk } from "../../runtime/stdlib/index.js";
 import { decodeUtf8, encodeUtf8, firstResult, type LuaTable } from "../../runtime/vm/index.js";
-import type { Reception } from "../pipeline/http/reception.js";
+import type { SiteHandler } from "../transport/fastify/site-handler.js";
 import { replaceContent } from "./replace-location.js";
 
 export interface LogEntry {
@@ -61,8 +61,8 @@ async function advance(clock: FakeClock, milliseconds: number): Promise<void> {
   } while (left > 0);
 }
 
-export function testSite(app: FastifyInstance, reception: Reception, log: LogEntry[]): TestSite {
-  const { runtime, site, capture } = reception.engine;
+export function testSite(app: FastifyInstance, handler: SiteHandler, log: LogEntry[]): TestSite {
+  const { runtime, site, capture } = handler.engine;
   return {
     log,
     // Fastify's own `inject` sends nothing until it is awaited.
@@ -95,7 +95,7 @@ export function testSite(app: FastifyInstance, reception: Reception, log: LogEnt
       await advance(runtime.clock, milliseconds);
     },
     async close() {
-      reception.destroy();
+      handler.destroy();
       await app.close();
     },
   };

@@ -2,7 +2,11 @@ import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 import { expect, onTestFinished } from "vitest";
 import { loadSite, type SiteSource } from "../../server/config/index.js";
-import { type Application, type ApplicationOptions, createApplication } from "../../server/hosting/application.js";
+import {
+  type Application,
+  type ApplicationOptions,
+  createApplication,
+} from "../../server/transport/fastify/application.js";
 
 /** Serves a site in this process until the test ends. `source` is given the port, which is free. */
 export async function serveSite(source: (port: number) => SiteSource, options: ApplicationOptions = {}) {

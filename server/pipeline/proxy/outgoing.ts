@@ -8,7 +8,7 @@ import type { HeaderList } from "../../../runtime/request/header-list.js";
 import { bufferFromBytes, type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
 import { versionRange } from "../../config/settings/client.js";
 import type { Address, Settings } from "../../config/site.js";
-import { keepingDisposition } from "../http/header-bytes.js";
+import { keepingDisposition, storeHead } from "../../node-internals.js";
 
 export interface Outgoing {
   readonly method: Bytes;
@@ -20,11 +20,6 @@ export interface Outgoing {
 
 /** As `proxy_next_upstream` names them. */
 export type Fault = "error" | "timeout" | "invalid_header";
-
-/** The one private method of Node's that is relied on: it turns the request line and the headers into the head. */
-interface HeadWriter {
-  _storeHeader(firstLine: string, headers: readonly string[]): void;
-}
 
 /** Above any `proxy_buffer_size`, which deployments raise for large cookies and tokens. */
 const MAX_HEAD_SIZE = 1024 * 1024;
@@ -67,10 +62,9 @@ export function openRequest(
   const request = client.request(options);
   // Node adds these of its own accord, unless they have been removed.
   request.removeHeader("Connection");
-  request.useChunkedEncodingByDefault = false;
-  // No public interface sends HTTP/1.0, which is nginx's default and what many configurations count on.
+  request.removeHeader("Transfer-Encoding");
   const firstLine = `${method} ${target} HTTP/${settings.proxy_http_version}\r\n`;
-  (request as unknown as HeadWriter)._storeHeader(firstLine, keepingDisposition([...headers.raw]));
+  storeHead(request, firstLine, keepingDisposition([...headers.raw]));
   return request;
 }
 

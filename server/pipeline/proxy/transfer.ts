@@ -8,7 +8,7 @@ import type { Bytes } from "../../../runtime/vm/index.js";
 import { formatAddress } from "../../config/values.js";
 import { relay } from "../content/relay.js";
 import type { Exchange } from "../exchange.js";
-import { flushHead } from "../http/header-bytes.js";
+import { flushHead } from "../../node-internals.js";
 import { abort, respondWithStatus } from "../phases/ending.js";
 import type { Attempt } from "./attempts.js";
 import { describeFault, type Fault, openRequest, type Outgoing } from "./outgoing.js";

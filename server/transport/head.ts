@@ -1,12 +1,12 @@
 // A response's header lines, in nginx's order.
 
-import { formatHttpDate } from "../../../runtime/codec/http-date.js";
-import { lowerCase } from "../../../runtime/request/header-list.js";
-import type { Bytes } from "../../../runtime/vm/index.js";
-import type { Exchange } from "../exchange.js";
-import { SERVER_NAME } from "../output/status.js";
-import { keepingDisposition } from "./header-bytes.js";
-import type { Arrival } from "./http-client.js";
+import { formatHttpDate } from "../../runtime/codec/http-date.js";
+import { lowerCase } from "../../runtime/request/header-list.js";
+import type { Bytes } from "../../runtime/vm/index.js";
+import type { Exchange } from "../pipeline/exchange.js";
+import { SERVER_NAME } from "../pipeline/output/status.js";
+import { keepingDisposition } from "../node-internals.js";
+import type { Incoming } from "./client.js";
 
 /** The application's values for these join Lua's; for any other header, Lua's replace them. */
 const CUMULATIVE = new Set(["set-cookie", "vary", "link"]);
@@ -20,7 +20,7 @@ function dateAt(milliseconds: number): Bytes {
   return dateText;
 }
 
-export function addPresetHeaders({ request, output }: Exchange, preset: NonNullable<Arrival["preset"]>): void {
+export function addPresetHeaders({ request, output }: Exchange, preset: NonNullable<Incoming["preset"]>): void {
   const { headers } = request.response;
   for (const name in preset) {
     if (name === "connection" && preset[name] === "close") output.endsKeepAlive = true;

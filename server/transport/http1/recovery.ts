@@ -4,13 +4,13 @@
 
 import type { IncomingMessage, Server } from "node:http";
 import { Duplex } from "node:stream";
-import { HeaderList } from "../../runtime/request/header-list.js";
-import { bufferFromBytes, type Bytes, bytesFromBuffer } from "../../runtime/vm/index.js";
-import type { Settings } from "../config/site.js";
-import { INVALID_REQUEST, methodRefusal, type Refusal } from "../pipeline/http/admission.js";
-import type { Connection, RecoveredHead } from "../pipeline/http/connection.js";
-import { escapeForLog } from "../pipeline/logs/access-log.js";
-import { HEADER_TOO_LARGE } from "../pipeline/output/status.js";
+import { HeaderList } from "../../../runtime/request/header-list.js";
+import { bufferFromBytes, type Bytes, bytesFromBuffer } from "../../../runtime/vm/index.js";
+import type { Settings } from "../../config/site.js";
+import { INVALID_REQUEST, methodRefusal, type Refusal } from "../validation.js";
+import type { Connection, RecoveredHead } from "../connection.js";
+import { escapeForLog } from "../../pipeline/logs/access-log.js";
+import { HEADER_TOO_LARGE } from "../../pipeline/output/status.js";
 
 export interface ParseError extends Error {
   readonly code?: string;

@@ -1,9 +1,10 @@
 import type { ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import type { Bytes } from "../../../runtime/vm/index.js";
-import type { Endpoints } from "../client.js";
-import type { VirtualServers } from "../routing/host-names.js";
+import type { Bytes } from "../../runtime/vm/index.js";
+import { currentPacket, detachParser, replaceClose } from "../node-internals.js";
+import type { Endpoints } from "../pipeline/client.js";
+import type { VirtualServers } from "../pipeline/routing/host-names.js";
 
 /** The head of a request that Node's parser refused, as nginx would have read it. */
 export interface RecoveredHead {
@@ -92,21 +93,19 @@ export class Connection implements Endpoints {
    */
   linger(): void {
     const { socket } = this;
-    socket.destroySoon = () => {
+    replaceClose(socket, () => {
       if (socket.writableEnded || socket.destroyed) return;
       const timer = setTimeout(() => socket.destroy(), LINGERING_TIME);
       socket.once("close", () => clearTimeout(timer));
       socket.end().resume();
-    };
+    });
   }
 
   /**
    * While Node is still parsing the packet that ended a request's head: what follows the head there, as it was sent.
-   * The parser has no public way to give this, and would otherwise decode or drop it.
    */
   restOfPacket(): Buffer | undefined {
-    const { parser } = this.socket as { parser?: { getCurrentBuffer?(): Buffer } };
-    const packet = parser?.getCurrentBuffer?.();
+    const packet = currentPacket(this.socket);
     const end = packet?.indexOf("\n\r\n", 2) ?? -1;
     return end >= 0 && this.active === 1 ? packet?.subarray(end + 3) : undefined;
   }
@@ -114,11 +113,9 @@ export class Connection implements Endpoints {
   /** Takes the socket away from Node's HTTP parser, and leaves it paused. */
   take(): Socket {
     const { socket } = this;
-    const ignore = () => {};
     this.isTaken = this.isSpent = true;
     this.linger();
-    // The parser reads from the socket's handle until someone asks for the data.
-    socket.removeAllListeners("data").on("data", ignore).pause().off("data", ignore);
+    detachParser(socket);
     for (const chunk of this.leftover.splice(0).reverse()) socket.unshift(chunk);
     return socket;
   }

@@ -1,22 +1,22 @@
 import type { HeaderList } from "../../../runtime/request/header-list.js";
 import { LogLevel } from "../../../runtime/request/log.js";
-import type { Engine } from "../engine.js";
-import { Exchange } from "../exchange.js";
-import { abandon, respondWithStatus } from "../phases/ending.js";
-import { startPhases } from "../phases/index.js";
-import { VirtualServers } from "../routing/host-names.js";
-import { servesClients } from "../routing/locations.js";
-import { belowMount, normalisePath } from "../routing/paths.js";
-import { admitHeaders, INVALID_REQUEST, type Refusal, refusalOf } from "./admission.js";
-import { Connection } from "./connection.js";
-import { type Arrival, hasBody, HttpClient } from "./http-client.js";
-import { HttpOutlet } from "./http-outlet.js";
+import type { Engine } from "../../pipeline/engine.js";
+import { Exchange } from "../../pipeline/exchange.js";
+import { abandon, respondWithStatus } from "../../pipeline/phases/ending.js";
+import { startPhases } from "../../pipeline/phases/index.js";
+import { VirtualServers } from "../../pipeline/routing/host-names.js";
+import { servesClients } from "../../pipeline/routing/locations.js";
+import { belowMount, normalisePath } from "../../pipeline/routing/paths.js";
+import { admitHeaders, INVALID_REQUEST, type Refusal, refusalOf } from "../validation.js";
+import { Connection } from "../connection.js";
+import { type Incoming, hasBody, HttpClient } from "../client.js";
+import { HttpOutlet } from "../outlet.js";
 
 const asksForUpgrade = (headers: HeaderList): boolean =>
   headers.has("Upgrade") && /\bupgrade\b/i.test(headers.getAll("Connection").join());
 
 /** Where HTTP requests enter a site. It knows those that are under way. */
-export class Reception {
+export class SiteHandler {
   /** Not a Set: its outgrown tables link to one another, which carries ended requests into the old generation. */
   private readonly exchanges: Exchange[] = [];
   private readonly allServers: VirtualServers;
@@ -28,12 +28,12 @@ export class Reception {
   }
 
   /** The exchange for a request, not yet started. Undefined if the site is mounted, and has nothing at that path. */
-  admit(arrival: Arrival): { exchange: Exchange; refusal: Refusal | undefined } | undefined {
-    const { raw, mount } = arrival;
+  admit(incoming: Incoming): { exchange: Exchange; refusal: Refusal | undefined } | undefined {
+    const { raw, mount } = incoming;
     const connection = Connection.of(raw.socket);
     const { recovered, servers = this.allServers } = connection;
-    const client = new HttpClient(arrival, connection, recovered?.target ?? arrival.url);
-    const headers = admitHeaders(recovered?.headers ?? arrival.headers, servers.default.settings);
+    const client = new HttpClient(incoming, connection, recovered?.target ?? incoming.url);
+    const headers = admitHeaders(recovered?.headers ?? incoming.headers, servers.default.settings);
     const host = servers.hasChoice ? (client.hostFor(headers.get("Host")) ?? "") : "";
     const server = servers.hasChoice ? servers.find(host) : servers.default;
 
@@ -45,7 +45,7 @@ export class Reception {
       if (uri === undefined || !servesClients(server, uri)) return undefined;
     }
 
-    const outlet = new HttpOutlet(arrival, connection, this.release);
+    const outlet = new HttpOutlet(incoming, connection, this.release);
     const exchange = (outlet.exchange = new Exchange(this.engine, server, client, outlet, headers));
     const { request } = exchange;
     request.method = recovered?.method ?? raw.method ?? "GET";
@@ -61,11 +61,11 @@ export class Reception {
   }
 
   start(exchange: Exchange, refusal: Refusal | undefined): void {
-    const { endpoints, arrival } = exchange.client as HttpClient;
+    const { endpoints, incoming } = exchange.client as HttpClient;
     endpoints.requests++;
     endpoints.active++;
-    const isBodiless = !hasBody(arrival.raw);
-    endpoints.uploading = isBodiless ? undefined : arrival.response;
+    const isBodiless = !hasBody(incoming.raw);
+    endpoints.uploading = isBodiless ? undefined : incoming.response;
     if (isBodiless && asksForUpgrade(exchange.request.headers)) {
       const rest = endpoints.restOfPacket();
       if (rest?.length) endpoints.leftover = [rest];
@@ -88,7 +88,7 @@ export class Reception {
   destroy(): void {
     for (const exchange of [...this.exchanges]) {
       abandon(exchange);
-      (exchange.client as HttpClient).arrival.response.destroy();
+      (exchange.client as HttpClient).incoming.response.destroy();
       this.release(exchange);
     }
     this.engine.destroy();

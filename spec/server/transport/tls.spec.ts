@@ -3,7 +3,7 @@ import { connect as connectPlainly, createServer } from "node:net";
 import { connect } from "node:tls";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { serverNameIn } from "../../../server/hosting/client-hello.js";
+import { serverNameIn } from "../../../server/transport/tls/client-hello.js";
 import { folderWith } from "../../support/folder.js";
 import { listen, TEST_RSA, TEST_TLS } from "../../support/peers.js";
 import { dial, parseResponse, requestBytes, serveSite } from "../../support/site.js";

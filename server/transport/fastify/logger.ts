@@ -1,8 +1,8 @@
 // nginx's log levels on Fastify's logger.
 
 import type { FastifyBaseLogger } from "fastify";
-import { type Log, LogLevel } from "../../runtime/request/log.js";
-import { type Bytes, decodeUtf8 } from "../../runtime/vm/index.js";
+import { type Log, LogLevel } from "../../../runtime/request/log.js";
+import { type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
 
 export const METHODS = ["fatal", "fatal", "fatal", "error", "error", "warn", "info", "info", "debug"] as const;
 

@@ -1,15 +1,15 @@
 import { Readable } from "node:stream";
 import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import type { LogLevel } from "../../runtime/request/log.js";
-import { HeaderList } from "../../runtime/request/header-list.js";
-import { type Bytes, encodeUtf8 } from "../../runtime/vm/index.js";
-import type { Site } from "../config/site.js";
-import { Engine, type EngineOptions } from "../pipeline/engine.js";
-import type { Arrival } from "../pipeline/http/http-client.js";
-import { Reception } from "../pipeline/http/reception.js";
+import type { LogLevel } from "../../../runtime/request/log.js";
+import { HeaderList } from "../../../runtime/request/header-list.js";
+import { type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
+import type { Site } from "../../config/site.js";
+import { Engine, type EngineOptions } from "../../pipeline/engine.js";
+import type { Incoming } from "../client.js";
+import { SiteHandler } from "./site-handler.js";
 import { logOf, writeTo } from "./logger.js";
 import { addRoutes } from "./routes.js";
-import { surroundingsOf } from "./surroundings.js";
+import { surroundingsOf } from "./captures.js";
 
 const DEFAULT_MAX_CPU = 5000;
 
@@ -21,7 +21,7 @@ export interface MountOptions extends Omit<EngineOptions, "surroundings"> {
 }
 
 /** Serves a site from a Fastify context, which must be encapsulated. It runs `init_by_lua`, but not `init_worker`. */
-export function mountSite(app: FastifyInstance, site: Site, options: MountOptions): Reception {
+export function mountSite(app: FastifyInstance, site: Site, options: MountOptions): SiteHandler {
   const { isAlone = false, runtime = {}, logger } = options;
   const mount = encodeUtf8(app.prefix.replace(/\/$/, ""));
   const log = runtime.log ? undefined : logOf(logger ?? app.log);
@@ -30,31 +30,31 @@ export function mountSite(app: FastifyInstance, site: Site, options: MountOption
     runtime: { log, ...runtime, limits: { maxCpu: DEFAULT_MAX_CPU, ...runtime.limits } },
     surroundings: isAlone ? undefined : surroundingsOf(app, mount),
   });
-  const reception = new Reception(engine);
+  const handler = new SiteHandler(engine);
   try {
     addRoutes(app, site, isAlone, (request, reply) => {
-      const admitted = reception.admit(
-        new FastifyArrival(request, reply, mount, isAlone, log && (logger ?? request.log)),
+      const admitted = handler.admit(
+        new FastifyIncoming(request, reply, mount, isAlone, log && (logger ?? request.log)),
       );
       if (!admitted) return reply.callNotFound();
       reply.hijack();
-      reception.start(admitted.exchange, admitted.refusal);
+      handler.start(admitted.exchange, admitted.refusal);
     });
     engine.init();
   } catch (error) {
     engine.destroy();
     throw error;
   }
-  return reception;
+  return handler;
 }
 
-class FastifyArrival implements Arrival {
-  readonly raw: Arrival["raw"];
-  readonly response: Arrival["response"];
+class FastifyIncoming implements Incoming {
+  readonly raw: Incoming["raw"];
+  readonly response: Incoming["response"];
   readonly url: Bytes;
   readonly headers: Bytes[];
   readonly body: Readable;
-  readonly preset: Arrival["preset"];
+  readonly preset: Incoming["preset"];
 
   constructor(
     private readonly request: FastifyRequest,

@@ -1,15 +1,15 @@
 // Captures that reach the application's own routes.
 
 import type { FastifyInstance, HTTPMethods, InjectOptions, LightMyRequestResponse } from "fastify";
-import { escapeUri } from "../../runtime/codec/uri.js";
-import { bodyBytes } from "../../runtime/request/body.js";
-import { lowerCase } from "../../runtime/request/header-list.js";
-import type { Subrequest } from "../../runtime/request/host.js";
-import { LogLevel } from "../../runtime/request/log.js";
-import { querySuffix } from "../../runtime/request/query.js";
-import type { Request } from "../../runtime/request/request.js";
-import { bufferFromBytes, type Bytes, bytesFromBuffer, encodeUtf8 } from "../../runtime/vm/index.js";
-import type { Surroundings } from "../pipeline/client.js";
+import { escapeUri } from "../../../runtime/codec/uri.js";
+import { bodyBytes } from "../../../runtime/request/body.js";
+import { lowerCase } from "../../../runtime/request/header-list.js";
+import type { Subrequest } from "../../../runtime/request/host.js";
+import { LogLevel } from "../../../runtime/request/log.js";
+import { querySuffix } from "../../../runtime/request/query.js";
+import type { Request } from "../../../runtime/request/request.js";
+import { bufferFromBytes, type Bytes, bytesFromBuffer, encodeUtf8 } from "../../../runtime/vm/index.js";
+import type { Surroundings } from "../../pipeline/client.js";
 
 /** These concern the client's own connection or copy; a capture wants the whole plain body. */
 const NOT_FORWARDED = /^(connection|content-length|transfer-encoding|expect|upgrade|accept-encoding|range|if-.*)$/;

@@ -1,11 +1,11 @@
 import { readFileSync } from "node:fs";
 import type { Socket } from "node:net";
 import type { SecureContext } from "node:tls";
-import { bufferFromBytes, type Bytes, decodeUtf8 } from "../../runtime/vm/index.js";
-import { versionRange } from "../config/settings/client.js";
-import type { Server } from "../config/site.js";
-import { ConfigError } from "../config/syntax/index.js";
-import type { VirtualServers } from "../pipeline/routing/host-names.js";
+import { bufferFromBytes, type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
+import { versionRange } from "../../config/settings/client.js";
+import type { Server } from "../../config/site.js";
+import { ConfigError } from "../../config/syntax/index.js";
+import type { VirtualServers } from "../../pipeline/routing/host-names.js";
 import { serverNameIn } from "./client-hello.js";
 
 export type Securer = (socket: Socket, hello: Buffer) => Socket;

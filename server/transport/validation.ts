@@ -1,11 +1,11 @@
 // What nginx checks before a request reaches any phase.
 
-import { HeaderList, lowerCase } from "../../../runtime/request/header-list.js";
-import type { Bytes } from "../../../runtime/vm/index.js";
-import type { Settings } from "../../config/site.js";
-import type { Exchange } from "../exchange.js";
-import { HEADER_TOO_LARGE, PLAIN_HTTP } from "../output/status.js";
-import { hostName, type HttpClient } from "./http-client.js";
+import { HeaderList, lowerCase } from "../../runtime/request/header-list.js";
+import type { Bytes } from "../../runtime/vm/index.js";
+import type { Settings } from "../config/site.js";
+import type { Exchange } from "../pipeline/exchange.js";
+import { HEADER_TOO_LARGE, PLAIN_HTTP } from "../pipeline/output/status.js";
+import { hostName, type HttpClient } from "./client.js";
 
 export type Refusal = readonly [status: number, message: Bytes];
 

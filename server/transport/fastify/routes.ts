@@ -2,12 +2,12 @@
 
 import { METHODS } from "node:http";
 import type { FastifyInstance, FastifyReply, FastifyRequest, preParsingHookHandler } from "fastify";
-import { splitTarget } from "../../runtime/request/query.js";
-import { type Bytes, decodeUtf8, encodeUtf8 } from "../../runtime/vm/index.js";
-import { PARAMETER } from "../config/folder.js";
-import type { Location, Site } from "../config/site.js";
-import { servesClients } from "../pipeline/routing/locations.js";
-import { belowMount, normalisePath } from "../pipeline/routing/paths.js";
+import { splitTarget } from "../../../runtime/request/query.js";
+import { type Bytes, decodeUtf8, encodeUtf8 } from "../../../runtime/vm/index.js";
+import { PARAMETER } from "../../config/folder.js";
+import type { Location, Site } from "../../config/site.js";
+import { servesClients } from "../../pipeline/routing/locations.js";
+import { belowMount, normalisePath } from "../../pipeline/routing/paths.js";
 
 type Handler = (request: FastifyRequest, reply: FastifyReply) => void;
 

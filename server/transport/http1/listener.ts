@@ -1,29 +1,30 @@
 import { createServer, type IncomingMessage, type RequestListener, type Server, type ServerResponse } from "node:http";
 import type { Socket } from "node:net";
-import type { Cancel } from "../../runtime/scheduler/clock.js";
-import type { Listener } from "../config/site.js";
-import { Connection } from "../pipeline/http/connection.js";
-import { VirtualServers } from "../pipeline/routing/host-names.js";
-import { peekAtHello } from "./client-hello.js";
+import type { Cancel } from "../../../runtime/scheduler/clock.js";
+import type { Listener } from "../../config/site.js";
+import { allowHalfOpen, startTimeoutChecks } from "../../node-internals.js";
+import { Connection } from "../connection.js";
+import { VirtualServers } from "../../pipeline/routing/host-names.js";
+import { peekAtHello } from "../tls/client-hello.js";
 import { headLimit, onConnect, onParseError } from "./recovery.js";
-import { type Securer, secureWith } from "./tls.js";
+import { type Securer, secureWith } from "../tls/contexts.js";
 
 const LONGEST_CHECK_INTERVAL = 1000;
 
 /** Speaks HTTP on the sockets that were accepted at one address. It does not listen itself. */
-export class Entrance {
+export class Http1Listener {
   private readonly server: Server;
   private readonly servers: VirtualServers;
   private readonly secure: Securer | undefined;
-  private readonly specific: readonly Entrance[];
+  private readonly specific: readonly Http1Listener[];
 
   constructor(
-    private readonly listener: Listener,
+    private readonly config: Listener,
     route: RequestListener,
   ) {
-    this.servers = new VirtualServers(listener.servers);
-    this.secure = listener.ssl ? secureWith(listener.servers, this.servers) : undefined;
-    this.specific = listener.specific.map((other) => new Entrance(other, route));
+    this.servers = new VirtualServers(config.servers);
+    this.secure = config.ssl ? secureWith(config.servers, this.servers) : undefined;
+    this.specific = config.specific.map((other) => new Http1Listener(other, route));
     const { settings } = this.servers.default;
     const server = (this.server = createServer(
       {
@@ -35,7 +36,8 @@ export class Entrance {
       route,
     ));
     // A client that has only closed its own side still gets its answer, as from nginx.
-    Object.assign(server, { httpAllowHalfOpen: true, maxHeadersCount: 0 });
+    allowHalfOpen(server);
+    server.maxHeadersCount = 0;
     server.requestTimeout = 0;
     server.headersTimeout = settings.client_header_timeout;
     server.on("checkExpectation", route);
@@ -50,14 +52,14 @@ export class Entrance {
 
   /** Starts Node's watch for clients that are too slow with their headers. */
   open(): void {
-    this.server.emit("listening");
-    for (const entrance of this.specific) entrance.open();
+    startTimeoutChecks(this.server);
+    for (const listener of this.specific) listener.open();
   }
 
   /** `track` is told of the connection, and of the one that takes its place once TLS begins. */
   accept(plain: Socket, track: (connection: Connection) => Cancel): void {
     const own = this.specific.find(
-      ({ listener: { address } }) => "host" in address && address.host === plain.localAddress,
+      ({ config: { address } }) => "host" in address && address.host === plain.localAddress,
     );
     if (own) return own.accept(plain, track);
     plain.setNoDelay(true);
@@ -73,7 +75,7 @@ export class Entrance {
   private serve(socket: Socket): Connection {
     const connection = Connection.of(socket);
     connection.servers = this.servers;
-    connection.lacksTls = this.listener.ssl && !connection.tls;
+    connection.lacksTls = this.config.ssl && !connection.tls;
     this.server.emit("connection", socket);
     // The parser lets some bodies break off without an error, and their readers would wait for the timeout.
     socket.on("end", () => connection.uploading?.req.complete === false && !connection.isTaken && socket.destroySoon());
@@ -83,6 +85,6 @@ export class Entrance {
 
   close(): void {
     this.server.close();
-    for (const entrance of this.specific) entrance.close();
+    for (const listener of this.specific) listener.close();
   }
 }

@@ -1,10 +1,10 @@
 import type { Socket } from "node:net";
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from "fastify";
-import type { Site } from "../config/site.js";
-import type { Engine } from "../pipeline/engine.js";
-import type { Connection } from "../pipeline/http/connection.js";
-import type { Reception } from "../pipeline/http/reception.js";
-import { Entrance } from "./entrance.js";
+import type { Site } from "../../config/site.js";
+import type { Engine } from "../../pipeline/engine.js";
+import type { Connection } from "../connection.js";
+import type { SiteHandler } from "./site-handler.js";
+import { Http1Listener } from "../http1/listener.js";
 import { type MountOptions, mountSite } from "./mount.js";
 
 export interface ApplicationOptions extends Pick<MountOptions, "runtime" | "dev"> {
@@ -38,11 +38,11 @@ export async function createApplication(site: Site, options: ApplicationOptions 
     rewriteUrl: () => "/",
     return503OnClosing: false,
   });
-  const entrances = site.listeners.map((listener) => new Entrance(listener, fastify.routing));
-  const reception = mountSite(fastify, site, { ...options, isAlone: true, logger });
+  const listeners = site.listeners.map((config) => new Http1Listener(config, fastify.routing));
+  const handler = mountSite(fastify, site, { ...options, isAlone: true, logger });
   await fastify.ready();
-  for (const entrance of entrances) entrance.open();
-  return new Application(reception, fastify, entrances);
+  for (const listener of listeners) listener.open();
+  return new Application(handler, fastify, listeners);
 }
 
 export class Application {
@@ -51,13 +51,13 @@ export class Application {
   private onEmpty: (() => void) | undefined = undefined;
 
   constructor(
-    private readonly reception: Reception,
+    private readonly handler: SiteHandler,
     private readonly fastify: FastifyInstance,
-    private readonly entrances: readonly Entrance[],
+    private readonly listeners: readonly Http1Listener[],
   ) {}
 
   get engine(): Engine {
-    return this.reception.engine;
+    return this.handler.engine;
   }
 
   get site(): Site {
@@ -66,7 +66,7 @@ export class Application {
 
   /** Serves a socket that was accepted, with `allowHalfOpen`, at the address of `site.listeners[listener]`. */
   accept(listener: number, socket: Socket): void {
-    this.entrances[listener].accept(socket, (connection) => {
+    this.listeners[listener].accept(socket, (connection) => {
       const forget = () => {
         if (this.connections.delete(connection) && this.connections.size === 0) this.onEmpty?.();
       };
@@ -85,8 +85,8 @@ export class Application {
   /** Cuts every connection and releases everything at once, so that `close` no longer waits. */
   destroy(): void {
     for (const { socket } of this.connections) socket.destroy();
-    this.reception.destroy();
-    for (const entrance of this.entrances) entrance.close();
+    this.handler.destroy();
+    for (const listener of this.listeners) listener.close();
   }
 
   private async drain(): Promise<void> {
@@ -104,8 +104,8 @@ export class Application {
     const timer = setInterval(closeIdle, IDLE_GRACE);
     if (this.connections.size > 0) await new Promise<void>((resolve) => (this.onEmpty = resolve));
     clearInterval(timer);
-    for (const entrance of this.entrances) entrance.close();
-    await this.reception.close();
+    for (const listener of this.listeners) listener.close();
+    await this.handler.close();
     await this.fastify.close();
   }
 }

@@ -1,16 +1,16 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
-import { lowerCase } from "../../../runtime/request/header-list.js";
-import type { LogLevel } from "../../../runtime/request/log.js";
-import type { Cancel } from "../../../runtime/scheduler/clock.js";
-import type { Bytes } from "../../../runtime/vm/index.js";
-import type { Client } from "../client.js";
-import type { Exchange } from "../exchange.js";
+import { lowerCase } from "../../runtime/request/header-list.js";
+import type { LogLevel } from "../../runtime/request/log.js";
+import type { Cancel } from "../../runtime/scheduler/clock.js";
+import type { Bytes } from "../../runtime/vm/index.js";
+import type { Client } from "../pipeline/client.js";
+import type { Exchange } from "../pipeline/exchange.js";
 import { BodyReader } from "./body.js";
 import type { Connection } from "./connection.js";
 
 /** A request as its HTTP server hands it over. */
-export interface Arrival {
+export interface Incoming {
   readonly raw: IncomingMessage;
   readonly response: ServerResponse;
   /** The request line's target. */
@@ -47,7 +47,7 @@ export class HttpClient implements Client {
   private stopListening: Cancel | undefined = undefined;
 
   constructor(
-    readonly arrival: Arrival,
+    readonly incoming: Incoming,
     readonly endpoints: Connection,
     private readonly url: Bytes,
   ) {
@@ -57,11 +57,11 @@ export class HttpClient implements Client {
   }
 
   get mount(): Bytes {
-    return this.arrival.mount;
+    return this.incoming.mount;
   }
 
   get requestLine(): Bytes {
-    const { raw } = this.arrival;
+    const { raw } = this.incoming;
     return this.endpoints.recovered?.text.split(/\r?\n/)[0] ?? `${raw.method} ${this.url} HTTP/${raw.httpVersion}`;
   }
 
@@ -74,34 +74,34 @@ export class HttpClient implements Client {
   }
 
   rawHeader(): Bytes {
-    const lines = this.arrival.raw.rawHeaders.map((text, index) => (index % 2 === 0 ? `${text}: ` : `${text}\r\n`));
+    const lines = this.incoming.raw.rawHeaders.map((text, index) => (index % 2 === 0 ? `${text}: ` : `${text}\r\n`));
     return this.endpoints.recovered?.text ?? `${this.requestLine}\r\n${lines.join("")}\r\n`;
   }
 
   readBody(exchange: Exchange, done: (failure?: number) => void): Cancel | void {
     // As in nginx, the header of the moment counts: Lua may have lowered or removed it.
     const isCounted =
-      this.arrival.raw.headers["content-length"] !== undefined && this.arrival.body === this.arrival.raw;
+      this.incoming.raw.headers["content-length"] !== undefined && this.incoming.body === this.incoming.raw;
     const wanted = isCounted ? Number(exchange.request.headers.get("Content-Length") ?? 0) : Infinity;
-    if (!hasBody(this.arrival.raw) || wanted === 0) {
+    if (!hasBody(this.incoming.raw) || wanted === 0) {
       exchange.request.bodyState = "read";
       return done();
     }
     this.inviteBody();
-    return (this.reader ??= new BodyReader(exchange, this.arrival.body, wanted)).read(done);
+    return (this.reader ??= new BodyReader(exchange, this.incoming.body, wanted)).read(done);
   }
 
   discardBody(): void {
     this.inviteBody();
     this.isBodyWanted = false;
-    this.arrival.body.resume();
+    this.incoming.body.resume();
   }
 
   bodyStream(): Readable | Bytes {
-    if (this.arrival.raw.headers["transfer-encoding"] !== undefined) return "chunked request bodies not supported yet";
-    if (!hasBody(this.arrival.raw)) return "no body";
+    if (this.incoming.raw.headers["transfer-encoding"] !== undefined) return "chunked request bodies not supported yet";
+    if (!hasBody(this.incoming.raw)) return "no body";
     this.inviteBody();
-    return this.arrival.body;
+    return this.incoming.body;
   }
 
   watch(onLeft: () => void): Cancel {
@@ -112,12 +112,12 @@ export class HttpClient implements Client {
   }
 
   log(level: LogLevel, message: Bytes): boolean {
-    return this.arrival.log(level, message);
+    return this.incoming.log(level, message);
   }
 
   private listenForLeaving(watchers: ReadonlySet<() => void>): Cancel {
     const { socket } = this.endpoints;
-    const { raw, response } = this.arrival;
+    const { raw, response } = this.incoming;
     const stop = () => {
       clearImmediate(soon);
       if (raw.httpVersionMajor === 1) socket.off("end", left);
@@ -136,9 +136,9 @@ export class HttpClient implements Client {
   }
 
   private inviteBody(): void {
-    const { endpoints, arrival } = this;
+    const { endpoints, incoming } = this;
     this.isBodyWanted = true;
-    if (endpoints.expectsContinue && !arrival.response.headersSent) arrival.response.writeContinue();
+    if (endpoints.expectsContinue && !incoming.response.headersSent) incoming.response.writeContinue();
     endpoints.expectsContinue = false;
   }
 }

@@ -1,16 +1,16 @@
 import { ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
-import { HeaderList } from "../../../runtime/request/header-list.js";
-import { LogLevel } from "../../../runtime/request/log.js";
-import type { Cancel } from "../../../runtime/scheduler/clock.js";
-import type { Bytes } from "../../../runtime/vm/index.js";
-import { NO_CONNECTION, type Outlet } from "../client.js";
-import type { Exchange } from "../exchange.js";
-import { reasonFor } from "../output/status.js";
+import { HeaderList } from "../../runtime/request/header-list.js";
+import { LogLevel } from "../../runtime/request/log.js";
+import type { Cancel } from "../../runtime/scheduler/clock.js";
+import type { Bytes } from "../../runtime/vm/index.js";
+import { NO_CONNECTION, type Outlet } from "../pipeline/client.js";
+import type { Exchange } from "../pipeline/exchange.js";
+import { reasonFor } from "../pipeline/output/status.js";
 import type { Connection } from "./connection.js";
 import { addPresetHeaders, grouped, headLines } from "./head.js";
-import { flushHead } from "./header-bytes.js";
-import { type Arrival, hasBody } from "./http-client.js";
+import { flushHead, parserAllowsKeepAlive, setHasBody, takeOverChunking } from "../node-internals.js";
+import { type Incoming, hasBody } from "./client.js";
 
 const asChunk = (data: Bytes): Bytes => data && `${data.length.toString(16)}\r\n${data}\r\n`;
 
@@ -31,11 +31,11 @@ export class HttpOutlet implements Outlet {
   private onDrained: ((error?: Bytes) => void) | undefined = undefined;
 
   constructor(
-    private readonly arrival: Arrival,
+    private readonly incoming: Incoming,
     private readonly connection: Connection,
     private readonly onRelease: (exchange: Exchange) => void,
   ) {
-    this.response = arrival.response;
+    this.response = incoming.response;
   }
 
   private get isGone(): boolean {
@@ -44,18 +44,18 @@ export class HttpOutlet implements Outlet {
 
   /** False while the response is queued behind another, and when there is no real socket under it. */
   private get hasSocket(): boolean {
-    return this.response.socket === this.connection.socket && this.arrival.raw.httpVersionMajor === 1;
+    return this.response.socket === this.connection.socket && this.incoming.raw.httpVersionMajor === 1;
   }
 
   head(exchange: Exchange): boolean {
-    const { response, arrival } = this;
+    const { response, incoming } = this;
     const { output } = exchange;
     const { status, headers, headerOnly } = exchange.request.response;
     if (status < 100 || status > 999) {
       exchange.request.log(LogLevel.Error, `the status ${status} cannot be sent: it must have three digits`);
       return false;
     }
-    if (arrival.preset) addPresetHeaders(exchange, arrival.preset);
+    if (incoming.preset) addPresetHeaders(exchange, incoming.preset);
     const length = headerOnly ? undefined : headers.get("Content-Length");
     if (length !== undefined && /^\d+$/.test(length)) this.room = Number(length);
     else if (length !== undefined) headers.delete("Content-Length");
@@ -65,11 +65,9 @@ export class HttpOutlet implements Outlet {
     response.writeHead(
       status,
       exchange.request.httpVersion < 2 ? reason : undefined,
-      arrival.preset ? grouped(lines) : lines,
+      incoming.preset ? grouped(lines) : lines,
     );
-    // Node writes a chunk in four pieces, which costs a small response a third of its speed.
-    this.framesChunks = response.chunkedEncoding && response.write === ServerResponse.prototype.write;
-    if (this.framesChunks) response.chunkedEncoding = false;
+    this.framesChunks = response.write === ServerResponse.prototype.write && takeOverChunking(response);
     output.sentHeaders = new HeaderList(lines);
     this.isHeadUnsent = true;
     return !this.isGone && (!headerOnly || this.end());
@@ -93,7 +91,8 @@ export class HttpOutlet implements Outlet {
       this.unfinishedWrites++;
       if (!response.write(this.framesChunks ? asChunk(pending) : pending, "latin1", () => this.wrote()))
         this.limitWait();
-    } else if (this.isHeadUnsent) flushHead(response);
+    } else if (this.isHeadUnsent && response instanceof ServerResponse) flushHead(response);
+    else if (this.isHeadUnsent) (response as ServerResponse).flushHeaders();
     this.pending = "";
     this.isHeadUnsent = false;
     return true;
@@ -134,7 +133,7 @@ export class HttpOutlet implements Outlet {
   takeConnection(): Duplex | Bytes {
     if (!this.hasSocket) return NO_CONNECTION;
     const { connection } = this;
-    const { body, raw } = this.arrival;
+    const { body, raw } = this.incoming;
     const isUnread = this.exchange.request.bodyState === "unread";
     if (isUnread && body.listenerCount("data") > 0) return "pending request body reading in some other thread";
     this.flush();
@@ -168,13 +167,13 @@ export class HttpOutlet implements Outlet {
   }
 
   release(): void {
-    const { connection, arrival } = this;
+    const { connection, incoming } = this;
     this.stopWatching?.();
     connection.active--;
     if (connection.leftover.length > 0) connection.leftover = [];
     if (connection.servers) connection.settledAt = connection.socket.bytesRead;
     if (connection.isSpent && connection.active === 0 && !connection.recovered) connection.socket.destroySoon();
-    if (!arrival.raw.complete && this.exchange.request.bodyState !== "unread") arrival.body.resume();
+    if (!incoming.raw.complete && this.exchange.request.bodyState !== "unread") incoming.body.resume();
     this.onRelease(this.exchange);
   }
 
@@ -187,21 +186,21 @@ export class HttpOutlet implements Outlet {
       return ["Connection", "upgrade"];
     }
     // Lua may change the method. nginx then frames the answer for the new one, which leaves the client out of step.
-    if ((request.method === "HEAD") !== (this.arrival.raw.method === "HEAD") && this.hasSocket) {
+    if ((request.method === "HEAD") !== (this.incoming.raw.method === "HEAD") && this.hasSocket) {
       output.endsKeepAlive = true;
-      Object.assign(response, { _hasBody: !headerOnly });
+      setHasBody(response, !headerOnly);
     }
     const isOpenEnded = !headerOnly && this.room === Infinity;
     const isChunked = isOpenEnded && request.httpVersion > 1 && settings.chunked_transfer_encoding;
     const { idle, announced } = settings.keepalive_timeout;
     const isKept =
-      response.shouldKeepAlive &&
+      parserAllowsKeepAlive(response) &&
       idle > 0 &&
       isOpenEnded === isChunked &&
       !(output.endsKeepAlive || connection.isLast || connection.isSpent || connection.expectsContinue) &&
       request.response.headers.get("Connection") !== "close";
-    if (!isKept && this.hasSocket && hasBody(this.arrival.raw) && !this.arrival.raw.complete) connection.linger();
-    if (isOpenEnded && !isChunked) response.useChunkedEncodingByDefault = false;
+    if (!isKept && this.hasSocket && hasBody(this.incoming.raw) && !this.incoming.raw.complete) connection.linger();
+    if (isOpenEnded && !isChunked) response.removeHeader("Transfer-Encoding");
     const lines = isChunked ? ["Transfer-Encoding", "chunked"] : [];
     lines.push("Connection", isKept ? "keep-alive" : "close");
     if (isKept && announced > 0) lines.push("Keep-Alive", `timeout=${Math.floor(announced / 1000)}`);

@@ -1,0 +1,196 @@
+// Every use of a part of Node that is not public, each with its reason. spec/server/node-internals.spec.ts fails when
+// Node changes one.
+
+import type { ClientRequest, OutgoingMessage, Server, ServerResponse } from "node:http";
+import type { Socket, SocketConstructorOpts } from "node:net";
+
+// Writing HTTP/1
+
+interface MessageInternals {
+  _hasBody: boolean;
+  _send(data: string, encoding: string): void;
+  _storeHeader(firstLine: string, headers: readonly string[]): void;
+}
+
+const internalsOf = (message: OutgoingMessage) => message as unknown as MessageInternals;
+
+/** Sends the head alone. `flushHeaders` would write it in UTF-8, and `write("")` ignores a message with no body. */
+export function flushHead(message: OutgoingMessage): void {
+  internalsOf(message)._send("", "latin1");
+}
+
+/** Sets a request's whole head. No public interface sends HTTP/1.0, which is nginx's default for an upstream. */
+export function storeHead(request: ClientRequest, firstLine: string, lines: readonly string[]): void {
+  internalsOf(request)._storeHeader(firstLine, lines);
+}
+
+/** Node decides from the request's method whether a response has a body, but Lua may change the method. */
+export function setHasBody(response: ServerResponse, hasBody: boolean): void {
+  internalsOf(response)._hasBody = hasBody;
+}
+
+/**
+ * Call it after `writeHead`. If the body is chunked, the answer is true and the caller must frame the chunks. Node
+ * would write each in four pieces, which costs a small response a third of its speed.
+ */
+export function takeOverChunking(response: ServerResponse): boolean {
+  const isChunked = response.chunkedEncoding;
+  response.chunkedEncoding = false;
+  return isChunked;
+}
+
+function indexOfHeader(lines: readonly string[], name: string): number {
+  for (let index = 0; index < lines.length; index += 2) {
+    if (lines[index].length === name.length && lines[index].toLowerCase() === name) return index;
+  }
+  return -1;
+}
+
+/** Node decodes a Content-Disposition as UTF-8 once it has seen a Content-Length, so the length then goes last. */
+export function keepingDisposition(lines: string[]): string[] {
+  if (indexOfHeader(lines, "content-disposition") < 0) return lines;
+  const length = indexOfHeader(lines, "content-length");
+  return length < 0 ? lines : [...lines.toSpliced(length, 2), lines[length], lines[length + 1]];
+}
+
+// Reading HTTP/1
+
+/** Whether the parser will read a request after this one. Only it knows how it understood the Connection header. */
+export function parserAllowsKeepAlive(response: ServerResponse): boolean {
+  return response.shouldKeepAlive;
+}
+
+/** A copy of the packet that the parser is in. It would otherwise decode or drop what follows a request's head. */
+export function currentPacket(socket: Socket): Buffer | undefined {
+  const { parser } = socket as { parser?: { getCurrentBuffer(): Buffer } | null };
+  return parser?.getCurrentBuffer();
+}
+
+/**
+ * Takes a socket from its parser, and leaves it paused. Node hands a socket over only for an upgrade, and only before
+ * any handler has run. The parser reads from the socket's handle until someone asks for the data.
+ */
+export function detachParser(socket: Socket): void {
+  const ignore = () => {};
+  socket.removeAllListeners("data");
+  socket.on("data", ignore);
+  socket.pause();
+  socket.off("data", ignore);
+}
+
+/** Node calls `destroySoon` after a connection's last response, and has no option for a lingering close. */
+export function replaceClose(socket: Socket, close: () => void): void {
+  socket.destroySoon = close;
+}
+
+/** Lets a client that has closed only its own side get its answer. No option does this. */
+export function allowHalfOpen(server: Server): void {
+  Object.assign(server, { httpAllowHalfOpen: true });
+}
+
+/** Node enforces `headersTimeout` only once a server listens, and ours are handed their sockets. */
+export function startTimeoutChecks(server: Server): void {
+  server.emit("listening");
+}
+
+// Passing sockets between threads. Node has no public way to, so this does what `cluster` does between processes, with
+// the same bindings: the descriptor goes over a Unix socket, and arrives as a copy.
+
+interface Completion {
+  oncomplete(status: number): void;
+}
+
+interface Pipe {
+  readonly fd: number;
+  pendingHandle: object | undefined;
+  onconnection(status: number, accepted: Pipe): void;
+  bind(path: string): number;
+  listen(backlog: number): number;
+  connect(request: Completion, path: string): number;
+  open(fd: number): number;
+  writeUtf8String(request: Completion, text: string, handle: unknown): number;
+  unref(): void;
+  close(): void;
+}
+
+interface Bindings {
+  binding(name: "stream_wrap"): { WriteWrap: new () => Completion };
+  binding(name: "pipe_wrap"): {
+    Pipe: new (type: number) => Pipe;
+    PipeConnectWrap: new () => Completion;
+    constants: { SERVER: number; IPC: number };
+  };
+}
+
+const bindings = process as unknown as Bindings;
+
+function newPipe(type: "SERVER" | "IPC"): Pipe {
+  const { Pipe, constants } = bindings.binding("pipe_wrap");
+  return new Pipe(constants[type]);
+}
+
+function channelError(status: number): Error {
+  const name = process.getBuiltinModule("node:util").getSystemErrorName(status);
+  return new Error(`the channel to a worker thread failed: ${name}`);
+}
+
+function check(status: number): void {
+  if (status < 0) throw channelError(status);
+}
+
+function socketOn(handle: unknown, options: SocketConstructorOpts = {}): Socket {
+  const { Socket } = process.getBuiltinModule("node:net");
+  return new Socket({ handle, ...options } as SocketConstructorOpts);
+}
+
+/** The sending end of a channel for sockets. It listens at `path` until one receiver has come. */
+export class SocketPipe {
+  readonly connected: Promise<void>;
+  private readonly listener = newPipe("SERVER");
+  private readonly pipe = newPipe("IPC");
+  private readonly WriteWrap = bindings.binding("stream_wrap").WriteWrap;
+
+  constructor(path: string) {
+    check(this.listener.bind(path));
+    check(this.listener.listen(1));
+    this.connected = new Promise((resolve, reject) => {
+      this.listener.onconnection = (status, accepted) => {
+        this.listener.close();
+        if (status < 0) return reject(channelError(status));
+        // An accepted pipe cannot carry descriptors, so one that can takes over. Only that one may ever close it.
+        accepted.unref();
+        this.pipe.open(accepted.fd);
+        resolve();
+      };
+    });
+  }
+
+  /** Send no more until the receiver has confirmed this one. The caller still has its own copy to close. */
+  send(socket: Socket, label: string, onFailure: () => void): void {
+    const request = new this.WriteWrap();
+    request.oncomplete = (status) => status < 0 && onFailure();
+    const status = this.pipe.writeUtf8String(request, label, (socket as unknown as { _handle: unknown })._handle);
+    if (status < 0) process.nextTick(onFailure);
+  }
+
+  close(): void {
+    this.listener.close();
+    this.pipe.close();
+  }
+}
+
+/** The receiving end. A label comes without its socket when the process is out of descriptors. */
+export function receiveSockets(path: string, receive: (label: string, socket: Socket | undefined) => void): void {
+  const { PipeConnectWrap } = bindings.binding("pipe_wrap");
+  const pipe = newPipe("IPC");
+  const request = new PipeConnectWrap();
+  request.oncomplete = (status) => {
+    check(status);
+    socketOn(pipe).on("data", (label) => {
+      const handle = pipe.pendingHandle;
+      pipe.pendingHandle = undefined;
+      receive(label.toString(), handle && socketOn(handle, { allowHalfOpen: true }));
+    });
+  };
+  check(pipe.connect(request, path));
+}

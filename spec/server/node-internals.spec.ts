@@ -1,0 +1,134 @@
+// Each test uses one of Node's private parts on Node's own objects, and fails when that part changes.
+
+import { once } from "node:events";
+import { createServer, request, type RequestListener, type ServerOptions } from "node:http";
+import { type AddressInfo, createServer as createTcpServer, type Server, type Socket } from "node:net";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import * as internals from "../../server/node-internals.js";
+import { folderWith } from "../support/folder.js";
+import { dial, requestBytes } from "../support/site.js";
+
+async function listen(server: Server) {
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void server.close());
+  return (server.address() as AddressInfo).port;
+}
+
+async function send(bytes: string, handler: RequestListener) {
+  const client = dial(await listen(createServer(handler)));
+  client.send(requestBytes(bytes));
+  return client;
+}
+
+test("flushHead sends the head of a response with no body, byte for byte", async () => {
+  const client = await send("GET /", (_, response) => internals.flushHead(response.writeHead(101, ["A", "\xe9"])));
+  await client.sees("\r\nA: \xe9\r\n");
+});
+
+test("storeHead sends its own request line, and no more than the given headers", async () => {
+  const server = createTcpServer();
+  const outgoing = request({ host: "127.0.0.1", port: await listen(server), method: "POST", setHost: false });
+  outgoing.on("error", () => {});
+  outgoing.removeHeader("Connection");
+  outgoing.removeHeader("Transfer-Encoding");
+  internals.storeHead(outgoing, "POST /a HTTP/1.0\r\n", ["A", "1"]);
+  outgoing.end();
+  const [socket] = await once(server, "connection");
+  expect(`${await once(socket, "data")}`).toBe("POST /a HTTP/1.0\r\nA: 1\r\n\r\n");
+  socket.destroy();
+});
+
+test("setHasBody gives the answer to HEAD a body", async () => {
+  const client = await send("HEAD /", (_, response) => {
+    internals.setHasBody(response, true);
+    response.end("body");
+  });
+  expect(await client.closed).toMatch(/\r\n\r\nbody$/);
+});
+
+test("takeOverChunking leaves the framing to its caller", async () => {
+  const client = await send("GET /", (_, response) => {
+    response.writeHead(200, ["Transfer-Encoding", "chunked"]);
+    response.end(`${internals.takeOverChunking(response)}`);
+  });
+  expect(await client.closed).toMatch(/\r\n\r\ntrue$/);
+});
+
+test("keepingDisposition keeps the bytes of a file name", async () => {
+  const lines = ["Content-Length", "1", "Content-Disposition", "\xc3\xa9"];
+  const client = await send("GET /", (_, response) => {
+    response.writeHead(200, internals.keepingDisposition(lines)).end("x", "latin1");
+  });
+  expect(await client.closed).toContain("Content-Disposition: \xc3\xa9\r\n");
+});
+
+test.each([
+  ["GET / HTTP/1.1\r\nHost: a\r\n\r\n", true],
+  ["GET / HTTP/1.1\r\nHost: a\r\nConnection: a, close\r\n\r\n", false],
+  ["GET / HTTP/1.0\r\nConnection: keep-alive\r\n\r\n", true],
+  ["GET / HTTP/1.0\r\n\r\n", false],
+])("parserAllowsKeepAlive: %j", async (bytes, expected) => {
+  const client = await send(bytes, (_, response) => response.end(`<${internals.parserAllowsKeepAlive(response)}>`));
+  await client.sees(`<${expected}>`);
+});
+
+test("currentPacket gives the bytes as they were sent", async () => {
+  const bytes = "POST / HTTP/1.1\r\nHost:   a\r\nTransfer-Encoding: chunked\r\n\r\n1\r\na\r\n";
+  const client = await send(bytes, ({ socket }, response) => response.end(internals.currentPacket(socket)));
+  await client.sees(bytes);
+});
+
+test("after detachParser, what arrives is not parsed", async () => {
+  const client = await send("GET /", ({ socket }) => {
+    internals.detachParser(socket);
+    socket.write("<taken>");
+    socket.pipe(socket);
+  });
+  await client.sees("<taken>");
+  client.send("\0 no HTTP");
+  await client.sees("<taken>\0 no HTTP");
+});
+
+test("replaceClose is called in place of Node's close", async () => {
+  const client = await send("GET /", ({ socket }, response) => {
+    internals.replaceClose(socket, () => socket.end("<ours>"));
+    response.end();
+  });
+  expect(await client.closed).toMatch(/<ours>$/);
+});
+
+test("allowHalfOpen keeps the connection after the client's end", async () => {
+  const server = createServer(({ socket }, response) => socket.on("end", () => response.end("late")));
+  internals.allowHalfOpen(server);
+  const client = dial(await listen(server));
+  client.socket.end(requestBytes("GET /"));
+  expect(await client.closed).toMatch(/late$/);
+});
+
+test("startTimeoutChecks makes a server that does not listen drop a slow client", async () => {
+  const options: ServerOptions = { headersTimeout: 10, connectionsCheckingInterval: 10 };
+  const server = createServer(options);
+  internals.startTimeoutChecks(server);
+  onTestFinished(() => void server.close());
+  const client = dial(await listen(createTcpServer((socket) => server.emit("connection", socket))));
+  client.send("GET / HTTP/1.1\r\n");
+  expect(await client.closed).toContain("408");
+});
+
+test.skipIf(process.platform === "win32")("a SocketPipe passes a copy of a socket, with its label", async () => {
+  const path = join(folderWith(), "s");
+  const pipe = new internals.SocketPipe(path);
+  onTestFinished(() => pipe.close());
+  let original: Socket;
+  internals.receiveSockets(path, (label, copy) => {
+    original.destroy();
+    copy!.end(label);
+  });
+  await pipe.connected;
+  const server = createTcpServer({ pauseOnConnect: true }, (socket) => {
+    original = socket;
+    pipe.send(socket, "label", () => socket.destroy());
+  });
+  expect(await dial(await listen(server)).closed).toBe("label");
+});
