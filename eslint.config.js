@@ -1,39 +1,30 @@
 import js from "@eslint/js";
 import globals from "globals";
 import typescript from "typescript-eslint";
+import { layersRule } from "./scripts/lint/layers.js";
 
-/** Each layer may import those before it, and none after. */
+/** A layer may import itself and those before it. Every source file is in one. A final slash means a whole folder. */
 const LAYERS = [
-  ["runtime/vm"],
-  ["runtime/stdlib"],
-  ["runtime/scheduler"],
-  ["runtime/request"],
-  ["runtime/ngx", "runtime/modules", "runtime/embedding"],
-  ["server"],
-  ["scripts"],
+  ["runtime/vm/"],
+  ["runtime/codec/", "runtime/regex/", "runtime/shared/"],
+  ["runtime/stdlib/"],
+  ["runtime/scheduler/"],
+  ["runtime/request/"],
+  ["runtime/ngx/"],
+  ["runtime/modules/"],
+  ["runtime/embedding/"],
+  ["runtime/built-in-modules.ts", "runtime/create-runtime.ts", "runtime/index.ts"],
+  ["server/"],
+  ["scripts/"],
 ];
 
-const folderName = (path) => path.split("/").at(-1);
+/** From outside these folders, only their `index.js` may be imported. */
+const FACADES = ["runtime/vm/", "server/modules/"];
 
-function importRules(folder, laterFolders) {
-  const patterns = [];
-  if (laterFolders.length > 0) {
-    patterns.push({
-      regex: `^(\\.\\./)+(runtime/)?(${laterFolders.map(folderName).join("|")})/`,
-      message: "Imports run one way: scripts, server, modules and ngx, request, scheduler, stdlib, vm.",
-    });
-  }
-  if (folder !== "runtime/vm") {
-    patterns.push(
-      { regex: "^fengari(-interop)?(/|$)", message: "Only runtime/vm imports Fengari." },
-      { regex: "/vm/(?!index\\.js$)", message: "Use the facade, runtime/vm/index.js." },
-    );
-  }
-  if (folder.startsWith("runtime")) {
-    patterns.push({ regex: "^@?fastify", message: "The runtime knows nothing of Fastify." });
-  }
-  return { files: [`${folder}/**/*.ts`], rules: { "no-restricted-imports": ["error", { patterns }] } };
-}
+const FENGARI = { regex: "^fengari(-interop)?(/|$)", message: "Only runtime/vm imports Fengari." };
+const FASTIFY = { regex: "^@?fastify", message: "The runtime knows nothing of Fastify." };
+
+const forbidPackages = (files, patterns) => ({ files, rules: { "no-restricted-imports": ["error", { patterns }] } });
 
 export default typescript.config(
   { ignores: ["dist", "build", "coverage"] },
@@ -48,6 +39,12 @@ export default typescript.config(
       "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_" }],
     },
   },
-  importRules("runtime", LAYERS.slice(-2).flat()),
-  LAYERS.flatMap((layer, index) => layer.map((folder) => importRules(folder, LAYERS.slice(index + 1).flat()))),
+  {
+    ignores: ["spec/**", "*.config.js"],
+    plugins: { project: { rules: { layers: layersRule } } },
+    rules: { "project/layers": ["error", { root: import.meta.dirname, layers: LAYERS, facades: FACADES }] },
+  },
+  forbidPackages(["server/**", "scripts/**"], [FENGARI]),
+  forbidPackages(["runtime/**"], [FENGARI, FASTIFY]),
+  forbidPackages(["runtime/vm/**"], [FASTIFY]),
 );
