@@ -36,13 +36,15 @@ export function awaitPromise(
     const place = phaseWaits ? "across a C-call boundary, such as require" : `in the context of ${contextName(phase)}`;
     throw luaError(`cannot wait for a JavaScript promise ${place}`);
   }
+  // Here, in the request's async context: a query builder starts its work when its `then` is called.
+  const started = Promise.resolve(promise);
   let finish: () => Results;
   const waiting = runtime.thread.suspend((resume) => {
     const settle = (outcome: () => Results) => {
       finish = outcome;
       resume(undefined);
     };
-    Promise.resolve(promise).then(
+    started.then(
       (value) => settle(() => convert(value)),
       (reason) =>
         settle(() => {

@@ -1,5 +1,6 @@
 import { ALL_PHASES } from "../request/phase.js";
 import type { Runtime } from "../request/runtime.js";
+import { captureAsyncContext } from "../scheduler/async-context.js";
 import { checkNumber, luaError, type LuaValue, type Results } from "../vm/index.js";
 import { checkLuaFunction, milliseconds } from "./arguments.js";
 import { type Entry, ngxFunction } from "./declare.js";
@@ -14,7 +15,14 @@ function setTimer({ timers, request, exiting, limits }: Runtime, args: LuaValue[
   const body = checkLuaFunction(args[1], 2);
   if (exiting && delay > 0) return [undefined, "process exiting"];
   if (timers.pendingCount >= limits.maxPendingTimers) return [undefined, "too many pending timers"];
-  timers.add({ body, args: args.slice(2), delay, repeats, settings: request.settings });
+  timers.add({
+    body,
+    args: args.slice(2),
+    delay,
+    repeats,
+    settings: request.settings,
+    asyncContext: captureAsyncContext(),
+  });
   return 1;
 }
 

@@ -38,7 +38,7 @@ export class Handler extends ThreadGroup {
     private done: ((verdict: Verdict) => void) | undefined,
     private readonly quiet: boolean,
   ) {
-    super(request.runtime.scheduler, request.runtime.vm);
+    super(request.runtime.scheduler, request.runtime.vm, request.asyncContext);
   }
 
   /** For a native to return: ends all the threads, with a verdict or as `ngx.exit` does. */
@@ -88,7 +88,10 @@ export class Handler extends ThreadGroup {
     const verdict = this.done && this.verdict();
     if (this.request.handler === this) this.request.handler = undefined;
     // Completing the response may have cancelled the handler.
-    if (verdict) this.done?.(verdict);
+    const { done } = this;
+    // An ended thread may stay reachable, and must not keep its caller's state alive.
+    this.done = undefined;
+    if (verdict) done?.(verdict);
   }
 
   private verdict(): Verdict {

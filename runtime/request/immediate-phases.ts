@@ -27,7 +27,7 @@ export function callInPhase(
     scheduler.inLua = true;
     runtime.request = request;
     request.phase = phase;
-    resume(coroutine, NONE);
+    request.asyncContext.runInAsyncScope(resume, undefined, coroutine, NONE);
     request.phase = outerPhase;
     runtime.request = outerRequest;
     scheduler.inLua = inLua;

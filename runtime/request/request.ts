@@ -1,4 +1,5 @@
 import type { Runtime } from "./runtime.js";
+import { type AsyncContext, captureAsyncContext, ROOT_CONTEXT } from "../scheduler/async-context.js";
 import type { Bytes, LuaTable, LuaValue } from "../vm/index.js";
 import type { BodyWriter, RequestBody } from "./body.js";
 import type { Handler } from "./handler.js";
@@ -49,6 +50,8 @@ export class Request {
   readonly startTime: number;
   /** How many captures deep it is. */
   readonly depth: number;
+  /** That of the code that made the request. All of its Lua runs in it, and so do its subrequests. */
+  asyncContext: AsyncContext;
   closed = false;
   private resources: Set<Resource> | undefined = undefined;
 
@@ -62,6 +65,7 @@ export class Request {
   ) {
     this.settings = parent?.settings ?? runtime.settings;
     this.depth = parent === undefined ? 0 : parent.depth + 1;
+    this.asyncContext = parent?.asyncContext ?? captureAsyncContext();
     this.startTime = runtime.clock.now();
   }
 
@@ -76,7 +80,7 @@ export class Request {
 
   log(level: LogLevel, message: Bytes): void {
     const { errorLog } = this;
-    if (level <= errorLog.level) errorLog.write(level, message, this);
+    if (level <= errorLog.level) this.asyncContext.runInAsyncScope(errorLog.write, errorLog, level, message, this);
   }
 
   /** The request releases the resource when it closes, unless it has let go of it by then. */
@@ -107,5 +111,7 @@ export class Request {
     const { resources } = this;
     this.resources = undefined;
     if (resources !== undefined) for (const resource of resources) resource.release();
+    // A closed request may still be reachable, and must not keep the application's stores alive.
+    this.asyncContext = ROOT_CONTEXT;
   }
 }

@@ -1,4 +1,5 @@
 import type { Runtime } from "./runtime.js";
+import type { AsyncContext } from "../scheduler/async-context.js";
 import type { Cancel } from "../scheduler/clock.js";
 import type { LuaFunction, LuaValue } from "../vm/index.js";
 import { runPhase } from "./handler.js";
@@ -13,6 +14,8 @@ export interface Timer {
   readonly repeats: boolean;
   /** Those of the location that set it. */
   readonly settings: Settings;
+  /** That of the code that set it, as for a JavaScript timer. */
+  readonly asyncContext: AsyncContext;
 }
 
 /** The timers of `ngx.timer`. Each run is a request of its own, with no client. */
@@ -63,6 +66,7 @@ export class Timers {
     if (timer.repeats && !runtime.exiting) this.add(timer);
     const request = runtime.detachedRequest();
     request.settings = timer.settings;
+    request.asyncContext = timer.asyncContext;
     if (this.running.size >= runtime.limits.maxRunningTimers) return this.refuse(timer, request);
     this.running.add(request);
     const ended = (): void => {

@@ -1,4 +1,5 @@
 import { assertCanBlock, block, type Coroutine, NONE, type Results } from "../vm/index.js";
+import { ROOT_CONTEXT } from "./async-context.js";
 import type { Cancel } from "./clock.js";
 import type { ThreadGroup } from "./thread-group.js";
 
@@ -31,19 +32,21 @@ export class LightThread {
    * The one way to wait; return its result from the native. `start` begins an operation and hands back how to cancel
    * it. The first call of `resume` counts, unless the thread was cancelled; if it comes before `start` has returned,
    * the thread does not block at all. To raise an error afterwards, pass the result to `andThen` and throw there.
+   * `start` runs in the root async context, since a connection that it opens may go on to serve other requests.
    */
   suspend(start: (resume: Resume) => Cancel | void): Results {
     assertCanBlock();
     const operation = ++this.operation;
     let starting = true;
     let early: Results = NONE;
-    const cancel = start((results) => {
+    const resume: Resume = (results) => {
       if (operation !== this.operation) return;
       this.operation++;
       this.cancel = undefined;
       if (starting) early = results;
       else this.group.wake(this, results);
-    });
+    };
+    const cancel = ROOT_CONTEXT.runInAsyncScope(start, undefined, resume);
     starting = false;
     if (operation !== this.operation) return early;
     this.cancel = cancel;

@@ -1,3 +1,4 @@
+import { ROOT_CONTEXT } from "./async-context.js";
 import { Clock } from "./clock.js";
 
 const LONGEST_TIMEOUT = 2 ** 31 - 1;
@@ -21,7 +22,9 @@ export class RealClock extends Clock {
   protected override timersChanged(): void {
     if (this.firing) return;
     const { first, foreground } = this.timers;
-    if (first !== undefined && first.deadline < this.alarmDeadline) this.setAlarm(first.deadline);
+    if (first !== undefined && first.deadline < this.alarmDeadline) {
+      ROOT_CONTEXT.runInAsyncScope(this.setAlarm, this, first.deadline);
+    }
     if (foreground > 0) this.alarm?.ref();
     else this.alarm?.unref();
   }

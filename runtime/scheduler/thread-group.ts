@@ -1,5 +1,6 @@
 import { assertCanBlock, block, Coroutine, type LuaFunction, NONE, resume } from "../vm/index.js";
 import type { LuaValue, Results, Vm } from "../vm/index.js";
+import { type AsyncContext, ROOT_CONTEXT } from "./async-context.js";
 import { LightThread } from "./light-thread.js";
 import type { Scheduler } from "./scheduler.js";
 
@@ -17,6 +18,8 @@ export abstract class ThreadGroup {
   constructor(
     private readonly scheduler: Scheduler,
     private readonly vm: Vm,
+    /** The threads run and end in it, whoever wakes them. */
+    private asyncContext: AsyncContext,
   ) {}
 
   /** Called before any of the threads runs. */
@@ -65,7 +68,7 @@ export abstract class ThreadGroup {
   close(): void {
     if (!this.isOpen) return;
     this.isOpen = false;
-    if (this.scheduler.current?.group !== this) this.finish();
+    if (this.scheduler.current?.group !== this) this.asyncContext.runInAsyncScope(this.finish, this);
   }
 
   private enqueue(turn: Turn): void {
@@ -85,7 +88,10 @@ export abstract class ThreadGroup {
   }
 
   private run(first: LightThread, values: Results): void {
-    if (first.state !== "running") return;
+    if (first.state === "running") this.asyncContext.runInAsyncScope(this.takeTurns, this, first, values);
+  }
+
+  private takeTurns(first: LightThread, values: Results): void {
     this.scheduler.stretch++;
     this.step(first, values);
     while (this.isOpen) {
@@ -118,6 +124,8 @@ export abstract class ThreadGroup {
     this.urgent = this.ready = undefined;
     if (this.entry !== undefined) this.kill(this.entry);
     if (this.spawned !== undefined) for (const thread of this.spawned) this.kill(thread);
+    // Lua may keep a thread that has ended.
+    this.asyncContext = ROOT_CONTEXT;
     this.ended();
   }
 }

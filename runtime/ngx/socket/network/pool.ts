@@ -1,4 +1,5 @@
 import { perRuntime } from "../../../request/per-runtime.js";
+import { ROOT_CONTEXT } from "../../../scheduler/async-context.js";
 import type { Cancel, Clock } from "../../../scheduler/clock.js";
 import type { Bytes } from "../../../vm/index.js";
 import type { PeerConnection } from "./peer.js";
@@ -85,7 +86,8 @@ export class Pool {
   private grant(connection: PeerConnection | undefined): void {
     const [first] = this.waiters;
     this.waiters.delete(first);
-    first(connection);
+    // The waiter may open a connection, which must not keep the stores of the request that made room for it.
+    ROOT_CONTEXT.runInAsyncScope(first, undefined, connection);
   }
 
   private drop(idle: Idle): void {

@@ -46,6 +46,11 @@ function wrap(request: Request, connection: PeerConnection, { serverName, sessio
   });
 }
 
+/** Apart from `startTls`, whose closures hold the request: this listener stays while the socket is in a pool. */
+function collectTickets(socket: TLSSocket, session: TlsSession): void {
+  socket.on("session", (ticket) => (session.ticket = ticket));
+}
+
 /** Encrypts the connection from here on. `done` gets the error for Lua, perhaps at once; the caller then closes it. */
 export function startTls(
   request: Request,
@@ -74,7 +79,7 @@ export function startTls(
     connection.tls = session;
     done(inspectServer(request, socket, options, session));
   };
-  socket.on("session", (ticket) => (session.ticket = ticket));
+  collectTickets(socket, session);
   socket.once("error", fail).once("secureConnect", succeed);
   return () => void socket.off("error", fail).off("secureConnect", succeed);
 }
