@@ -21,7 +21,7 @@ export interface LibraryOptions {
   readonly findBuiltIn?: (name: Bytes, userFile: Bytes | undefined) => LuaFunction | undefined;
   /** `os.exit`, after open files are flushed. It must not return. The default is `process.exit`. */
   readonly exit?: (status: number) => never;
-  /** What `os.getenv` and commands see. The default is `process.env`. */
+  /** What `os.getenv` and commands see; its `TZ` is the local time zone. The default is `process.env`. */
   readonly environment?: NodeJS.ProcessEnv;
 }
 

@@ -1,3 +1,5 @@
+import type { Runtime } from "../../request/runtime.js";
+import { localOffset } from "../../stdlib/index.js";
 import { type Bytes, luaError, type LuaValue, NONE } from "../../vm/index.js";
 import { type Entry, ngxFunction } from "../declare.js";
 import { cachedTime } from "../../request/cached-time.js";
@@ -5,8 +7,10 @@ import { formatCookieDate, formatHttpDate, parseHttpDate } from "../../codec/htt
 
 const utcTime = (milliseconds: number): Bytes => new Date(milliseconds).toISOString().slice(0, 19).replace("T", " ");
 
-const localTime = (milliseconds: number): Bytes =>
-  utcTime(milliseconds - new Date(milliseconds).getTimezoneOffset() * 60_000);
+function localTime(runtime: Runtime): Bytes {
+  const { now } = cachedTime(runtime);
+  return utcTime(now + localOffset(runtime.options.environment, now) * 1000);
+}
 
 function checkSeconds(value: LuaValue): number {
   if (typeof value !== "number") throw luaError("number argument only");
@@ -31,11 +35,11 @@ export const timeEntries: readonly Entry[] = [
   ),
   ngxFunction(
     { path: "ngx.today", syntax: "text = ngx.today()", summary: "The local date, as `yyyy-mm-dd`." },
-    (runtime) => localTime(cachedTime(runtime).now).slice(0, 10),
+    (runtime) => localTime(runtime).slice(0, 10),
   ),
   ngxFunction(
     { path: "ngx.localtime", syntax: "text = ngx.localtime()", summary: "The local time, as `yyyy-mm-dd hh:mm:ss`." },
-    (runtime) => localTime(cachedTime(runtime).now),
+    (runtime) => localTime(runtime),
   ),
   ngxFunction(
     { path: "ngx.utctime", syntax: "text = ngx.utctime()", summary: "The time in UTC, as `yyyy-mm-dd hh:mm:ss`." },

@@ -1,8 +1,6 @@
-import { readFileSync } from "node:fs";
-import type { Bytes } from "../../vm/index.js";
+import { DAY, fixedZone, HOUR, type LocalTimeType, startOfDay, type TimeZone } from "./zone/zone.js";
 
-const HOUR = 3600;
-const DAY = 24 * HOUR;
+export const GREENWICH = fixedZone("GMT");
 
 /** C's `struct tm`, with the month and the day of the year counted from 1. */
 export interface Moment {
@@ -16,31 +14,13 @@ export interface Moment {
   /** 0 is Sunday. */
   readonly weekday: number;
   readonly yearDay: number;
-  /** Seconds east of Greenwich. */
-  readonly offset: number;
-  readonly isUtc: boolean;
+  readonly type: LocalTimeType;
 }
-
-/** Seconds from 1970 to the day's start in UTC. Unlike `Date.UTC`, it takes a year below 100 as it is. */
-export const startOfDay = (year: number, month: number, day: number): number =>
-  new Date(0).setUTCFullYear(year, month - 1, day) / 1000;
-
-function offsetAt(time: number): number {
-  // `getTimezoneOffset` drops the seconds that old offsets have.
-  const date = new Date(time * 1000);
-  const clock = date.getHours() * HOUR + date.getMinutes() * 60 + date.getSeconds();
-  return startOfDay(date.getFullYear(), date.getMonth() + 1, date.getDate()) + clock - time;
-}
-
-const seasonalOffsets = (year: number): number[] => [1, 7].map((month) => offsetAt(startOfDay(year, month, 1)));
-
-export const isSummerTime = ({ isUtc, offset, year }: Moment): boolean =>
-  !isUtc && offset > Math.min(...seasonalOffsets(year));
 
 /** Undefined beyond JavaScript's dates. */
-export function momentAt(time: number, isUtc: boolean): Moment | undefined {
-  const offset = isUtc ? 0 : offsetAt(time);
-  const date = new Date((time + offset) * 1000);
+export function momentAt(time: number, zone: TimeZone): Moment | undefined {
+  const type = zone(time);
+  const date = new Date((time + type.offset) * 1000);
   const year = date.getUTCFullYear();
   if (Number.isNaN(year)) return undefined;
   return {
@@ -52,49 +32,30 @@ export function momentAt(time: number, isUtc: boolean): Moment | undefined {
     minute: date.getUTCMinutes(),
     second: date.getUTCSeconds(),
     weekday: date.getUTCDay(),
-    yearDay: Math.floor((time + offset - startOfDay(year, 1, 1)) / DAY) + 1,
-    offset,
-    isUtc,
+    yearDay: Math.floor((time + type.offset - startOfDay(year, 1, 1)) / DAY) + 1,
+    type,
   };
 }
 
-/** C's `mktime`: when local clocks show `wallTime`, given as if it were UTC. `summer` says which clock is meant. */
-export function fromLocalTime(wallTime: number, summer: boolean | undefined): number | undefined {
-  const before = offsetAt(wallTime - DAY);
-  const after = offsetAt(wallTime + DAY);
-  const fits = (offset: number) => offsetAt(wallTime - offset) === offset;
-  const moment = momentAt(wallTime - (fits(before) || !fits(after) ? before : after), false);
-  if (moment === undefined || summer === undefined) return moment?.time;
-  if (summer === isSummerTime(moment)) return wallTime - moment.offset;
-  const offsets = seasonalOffsets(moment.year);
-  const standard = Math.min(...offsets);
-  return wallTime - (summer ? (offsets[0] === offsets[1] ? standard + HOUR : Math.max(...offsets)) : standard);
-}
+/** About how far glibc looks, each way, for a season of the kind that the caller means. */
+const SEASON_SEARCH_WEEKS = 380;
 
-/** The zone's current rule, such as `CET-1CEST,M3.5.0,M10.5.0/3`: the last line of its file, or `TZ` itself. */
-function zoneRule(): string {
-  const zone = process.env.TZ?.replace(/^:/, "") ?? "/etc/localtime";
-  try {
-    const file = readFileSync(zone[0] === "/" ? zone : `/usr/share/zoneinfo/${zone}`, "latin1");
-    return file.split("\n").at(-2) ?? "";
-  } catch {
-    return /\d/.test(zone) ? zone : "";
+function offsetOfSeason(zone: TimeZone, time: number, isSummer: boolean): number {
+  for (let weeks = 0; weeks < SEASON_SEARCH_WEEKS; weeks++) {
+    for (const direction of [-1, 1]) {
+      const type = zone(time + direction * weeks * 7 * DAY);
+      if (type.isSummer === isSummer) return type.offset;
+    }
   }
+  return zone(time).offset + (isSummer ? HOUR : -HOUR);
 }
 
-/** `+0130`. */
-export function numericZone({ offset }: Moment): Bytes {
-  const minutes = Math.trunc(Math.abs(offset) / 60);
-  return (offset < 0 ? "-" : "+") + String(Math.trunc(minutes / 60) * 100 + (minutes % 60)).padStart(4, "0");
-}
-
-/** `CEST`. JavaScript knows such abbreviations for few zones, so they come from the system. */
-export function zoneName(moment: Moment): Bytes {
-  if (moment.isUtc) return "GMT";
-  const [standard, summer] =
-    zoneRule()
-      .split(",")[0]
-      .match(/[A-Za-z]{3,}|(?<=<)[^>]+/g) ?? [];
-  const name = isSummerTime(moment) ? summer : standard;
-  return name ?? (moment.offset === 0 ? "UTC" : numericZone(moment));
+/** C's `mktime`: when local clocks show `wallTime`, given as if it were UTC. `isSummer` says which clock is meant. */
+export function fromLocalTime(wallTime: number, zone: TimeZone, isSummer: boolean | undefined): number | undefined {
+  const before = zone(wallTime - DAY).offset;
+  const after = zone(wallTime + DAY).offset;
+  const fits = (offset: number) => zone(wallTime - offset).offset === offset;
+  const time = wallTime - (fits(before) || !fits(after) ? before : after);
+  if (momentAt(time, zone) === undefined) return undefined;
+  return isSummer === undefined ? time : wallTime - offsetOfSeason(zone, time, isSummer);
 }

@@ -29,7 +29,7 @@ function remove(path: Buffer): true {
 
 export function openOs(host: Host, closeState: () => void): LuaTable {
   return functionTable({
-    ...timeFunctions,
+    ...timeFunctions(host.environment),
 
     execute(command) {
       if (command === undefined) return true;

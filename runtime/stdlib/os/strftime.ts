@@ -1,5 +1,6 @@
 import type { Bytes } from "../../vm/index.js";
-import { type Moment, momentAt, numericZone, startOfDay, zoneName } from "./calendar.js";
+import { GREENWICH, type Moment, momentAt } from "./calendar.js";
+import { formatOffset, startOfDay } from "./zone/zone.js";
 
 const DAYS = "Sunday Monday Tuesday Wednesday Thursday Friday Saturday".split(" ");
 const MONTHS = "January February March April May June July August September October November December".split(" ");
@@ -8,7 +9,7 @@ const daysSinceMonday = ({ weekday }: Moment): number => (weekday + 6) % 7;
 
 /** An ISO week belongs to the year of its Thursday. */
 const thursdayOf = (moment: Moment): Moment =>
-  momentAt(startOfDay(moment.year, moment.month, moment.day + 3 - daysSinceMonday(moment)), true) ?? moment;
+  momentAt(startOfDay(moment.year, moment.month, moment.day + 3 - daysSinceMonday(moment)), GREENWICH) ?? moment;
 
 const yearInCentury = ({ year }: Moment): number => ((year % 100) + 100) % 100;
 
@@ -55,8 +56,8 @@ const TEXTS: Partial<Record<string, (moment: Moment) => Bytes>> = {
   T: composite("%H:%M:%S"),
   X: composite("%H:%M:%S"),
   x: composite("%m/%d/%y"),
-  Z: zoneName,
-  z: numericZone,
+  Z: ({ type }) => type.name,
+  z: ({ type }) => formatOffset(type.offset),
   n: () => "\n",
   t: () => "\t",
   "%": () => "%",

@@ -12,8 +12,11 @@ import {
 import { toInt32 } from "../arguments.js";
 import { cString } from "../c-string.js";
 import { getField } from "../fields.js";
-import { fromLocalTime, isSummerTime, type Moment, momentAt, startOfDay } from "./calendar.js";
+import { fromLocalTime, GREENWICH, type Moment, momentAt } from "./calendar.js";
+import { processCpuTime, threadCpuTime } from "./cpu-time.js";
 import { strftime } from "./strftime.js";
+import { localZone } from "./zone/index.js";
+import { startOfDay } from "./zone/zone.js";
 
 const now = (): number => Math.floor(Date.now() / 1000);
 
@@ -27,7 +30,7 @@ const dateTable = (moment: Moment): LuaTable =>
     year: moment.year,
     wday: moment.weekday + 1,
     yday: moment.yearDay,
-    isdst: isSummerTime(moment),
+    isdst: moment.type.isSummer,
   });
 
 function dateField(table: LuaTable, name: string, fallback?: number): number {
@@ -36,17 +39,18 @@ function dateField(table: LuaTable, name: string, fallback?: number): number {
   return toInt32(value);
 }
 
-export const timeFunctions: Record<string, Native> = {
+export const timeFunctions = (environment: NodeJS.ProcessEnv): Record<string, Native> => ({
   clock() {
-    const { user, system } = process.cpuUsage();
-    return (user + system) / 1e6;
+    // As in nginx, a worker does not count the others' time.
+    const { isMainThread } = process.getBuiltinModule("node:worker_threads");
+    return Math.round((isMainThread ? processCpuTime() : threadCpuTime()) * 1000) / 1e6;
   },
 
   date(formatArgument, time) {
     const text = cString(optString(formatArgument, 1, "%c"));
     const isUtc = text[0] === "!";
     const format = isUtc ? text.slice(1) : text;
-    const moment = momentAt(optInteger(time, 2, now()), isUtc);
+    const moment = momentAt(optInteger(time, 2, now()), isUtc ? GREENWICH : localZone(environment));
     return moment && (format === "*t" ? dateTable(moment) : strftime(format, moment));
   },
 
@@ -56,10 +60,11 @@ export const timeFunctions: Record<string, Native> = {
     const clock = dateField(table, "sec", 0) + 60 * dateField(table, "min", 0) + 3600 * dateField(table, "hour", 12);
     const [day, month, year] = ["day", "month", "year"].map((name) => dateField(table, name));
     const summer = getField(table, "isdst");
-    const time = fromLocalTime(startOfDay(year, month, day) + clock, summer === undefined ? summer : isTruthy(summer));
+    const isSummer = summer === undefined ? summer : isTruthy(summer);
+    const time = fromLocalTime(startOfDay(year, month, day) + clock, localZone(environment), isSummer);
     // C cannot tell the second before 1970 from a failure.
     return time === -1 ? undefined : time;
   },
 
   difftime: (later, earlier) => checkInteger(later, 1) - optInteger(earlier, 2, 0),
-};
+});
