@@ -1,4 +1,5 @@
 import { type Bytes, type LuaError, luaError, type Vm } from "../vm/index.js";
+import { CpuGuard } from "./cpu-guard.js";
 import { HeapGuard } from "./heap-guard.js";
 import type { Scheduler } from "./scheduler.js";
 
@@ -19,14 +20,14 @@ function uncatchable(message: Bytes): LuaError {
 export function installWatchdog(vm: Vm, scheduler: Scheduler, maxCpu: number): void {
   const heap = new HeapGuard();
   let stretch = -1;
-  let deadline = Infinity;
+  const cpu = new CpuGuard(maxCpu);
   let nextHeapCheck = 0;
   let refusals = 0;
 
   // A stretch is timed from its first check, so that the many short ones never read the time.
   function beginStretch(now: number): void {
     stretch = scheduler.stretch;
-    deadline = maxCpu > 0 ? now + maxCpu : Infinity;
+    cpu.beginStretch(now);
     refusals = 0;
     heap.beginStretch();
   }
@@ -34,7 +35,7 @@ export function installWatchdog(vm: Vm, scheduler: Scheduler, maxCpu: number): v
   function check(wantedBytes: number): void {
     const now = process.uptime() * 1000;
     if (stretch !== scheduler.stretch) beginStretch(now);
-    if (now > deadline && scheduler.inLua) {
+    if (scheduler.inLua && cpu.isSpent(now)) {
       throw uncatchable(`max-cpu exceeded: Lua ran for more than ${maxCpu} ms without yielding`);
     }
     if (now < nextHeapCheck && wantedBytes < HUGE_ALLOCATION) return;

@@ -1,7 +1,7 @@
 // Node offers no pipe that can be read without the event loop, so the command talks through named pipes.
 import { closeSync, openSync, rmSync } from "node:fs";
-import type { Bytes, Results } from "../../vm/index.js";
-import { exitResults, SHELL, shellCommand } from "../os/shell.js";
+import { type Bytes, type Results, tick } from "../../vm/index.js";
+import { COMMAND_FUEL, exitResults, SHELL, shellCommand } from "../os/shell.js";
 import { temporaryPath } from "../os/temporary.js";
 import { systemError } from "../system-error.js";
 import { readSome } from "./descriptor.js";
@@ -36,6 +36,7 @@ const supervisor = (redirection: "<" | ">"): string =>
 /** C's `popen`. */
 export function openCommand(command: Bytes, mode: Bytes, env: NodeJS.ProcessEnv): Stream {
   if (!/^[rw]e?$/.test(mode)) throw systemError("EINVAL");
+  tick(COMMAND_FUEL);
   const { spawn, spawnSync } = process.getBuiltinModule("node:child_process");
   const readable = mode[0] === "r";
   const [dataPipe, statusPipe] = [temporaryPath(), temporaryPath()];

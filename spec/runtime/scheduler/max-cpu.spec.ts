@@ -14,6 +14,7 @@ test.each([
   ["a loop in a light thread", "ngx.thread.spawn(function() while true do end end) ngx.say('went on')"],
   ["yielding to no one", "while true do coroutine.yield() end"],
   ["spawning for ever", "while true do ngx.thread.wait(ngx.thread.spawn(function() end)) end"],
+  ["running commands for ever", "while true do os.execute('true') end"],
   ["a comparison in table.sort", "table.sort({ 1, 2 }, function() while true do end end)"],
   ["a pattern that backtracks", "local found = ('a'):rep(200):find(('a*'):rep(30) .. 'b')"],
 ])("%s costs one 500 with its line, and the next request is served", (_name, code) => {
@@ -37,6 +38,17 @@ test("each wait starts the count again", () => {
     while os.clock() - start < 1.1 do for _ = 1, 1e5 do end ngx.sleep(0.001) end
     ngx.say("done")`);
   expect(output).toBe("done\n");
+});
+
+test.each([
+  ["a command", "os.execute('sleep 0.7')"],
+  ["reading a pipe", "local pipe = io.popen('sleep 0.7') pipe:read('*a') pipe:close()"],
+  ["closing a pipe", "io.popen('sleep 0.7'):close()"],
+])("time spent waiting for %s does not count", (_name, wait) => {
+  const { run } = luaSite({}, { limits: { maxCpu: 500 } });
+  expect(run(`for _ = 1, 2 do for _ = 1, 1e5 do end ${wait} end for _ = 1, 1e5 do end ngx.say("done")`).output).toBe(
+    "done\n",
+  );
 });
 
 test("a handler that captures without end does not hold up the event loop", async () => {
