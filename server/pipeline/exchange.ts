@@ -47,8 +47,6 @@ export class Exchange implements Host {
   cancelWait: Cancel | void = undefined;
   stopWatching: Cancel | void = undefined;
   finished = false;
-  /** Its index among the requests that the Reception waits for, or -1. */
-  place = -1;
 
   /** A subrequest comes with its Request; a client's is made from its headers. */
   constructor(

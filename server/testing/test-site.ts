@@ -9,7 +9,7 @@ import { Dictionary } from "../../runtime/shared/dictionary.js";
 import { FakeClock } from "../../runtime/scheduler/fake-clock.js";
 import { loadChunk } from "../../runtime/stdlib/index.js";
 import { decodeUtf8, encodeUtf8, firstResult, type LuaTable } from "../../runtime/vm/index.js";
-import type { SiteHandler } from "../transport/fastify/site-handler.js";
+import type { SiteHandler } from "../transport/site-handler.js";
 import { replaceContent } from "./replace-location.js";
 
 export interface LogEntry {

@@ -1,4 +1,3 @@
-import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
 import { lowerCase } from "../../runtime/request/header-list.js";
 import type { LogLevel } from "../../runtime/request/log.js";
@@ -8,52 +7,66 @@ import type { Client } from "../pipeline/client.js";
 import type { Exchange } from "../pipeline/exchange.js";
 import { BodyReader } from "./body.js";
 import type { Connection } from "./connection.js";
-
-/** A request as its HTTP server hands it over. */
-export interface Incoming {
-  readonly raw: IncomingMessage;
-  readonly response: ServerResponse;
-  /** The request line's target. */
-  readonly url: Bytes;
-  /** Name, value, name, value ... */
-  readonly headers: Bytes[];
-  readonly body: Readable;
-  /** Headers that the application has already set on the response. */
-  readonly preset: Readonly<Record<string, number | string | string[] | undefined>> | undefined;
-  readonly mount: Bytes;
-  log(level: LogLevel, message: Bytes): boolean;
-}
+import type { Incoming, Refusal } from "./incoming.js";
+import type { HttpOutlet, OnRelease } from "./outlet.js";
 
 const ABSOLUTE_FORM = /^[a-z][a-z\d+.-]*:\/\/([^/?#]*)(.*)$/is;
+
+/** Splits a target such as `http://host/path`. */
+export function splitAbsolute(url: Bytes): [authority: Bytes, target: Bytes] | undefined {
+  const match = url[0] === "/" ? null : ABSOLUTE_FORM.exec(url);
+  if (!match) return undefined;
+  const [, authority, rest] = match;
+  return [authority, rest[0] === "/" ? rest : `/${rest}`];
+}
 
 /** A Host header's name in lower case, with no port or final dot. Undefined if nginx refuses it. */
 export function hostName(header: Bytes): Bytes | undefined {
   if (/[\0- /\x7f]|\.\./.test(header)) return undefined;
-  return lowerCase(/^(?:\[[^\]]*\]?|[^:]*)/.exec(header)?.[0] ?? "").replace(/\.$/, "") || undefined;
+  const withoutPort = /^(?:\[[^\]]*\]?|[^:]*)/.exec(header)?.[0] ?? "";
+  return lowerCase(withoutPort).replace(/\.$/, "") || undefined;
 }
 
-export function hasBody({ headers, httpVersionMajor, method }: IncomingMessage): boolean {
-  if (headers["content-length"] !== undefined) return headers["content-length"] !== "0";
-  return headers["transfer-encoding"] !== undefined || (httpVersionMajor === 2 && method !== "GET");
-}
-
-export class HttpClient implements Client {
+/** The reading side of a request: what is the same in every version of HTTP. */
+export abstract class HttpClient<C extends Connection = Connection> implements Client {
   readonly target: Bytes;
   /** The host of a target such as `http://host/path`, which outranks the Host header. */
-  readonly authority: Bytes | undefined = undefined;
-  private reader: BodyReader | undefined = undefined;
+  readonly authority: Bytes | undefined;
+  protected reader: BodyReader | undefined = undefined;
   private isBodyWanted = false;
   private watchers: Set<() => void> | undefined = undefined;
   private stopListening: Cancel | undefined = undefined;
 
   constructor(
     readonly incoming: Incoming,
-    readonly endpoints: Connection,
-    private readonly url: Bytes,
+    readonly endpoints: C,
+    private readonly url: Bytes = incoming.url,
   ) {
-    const absolute = url[0] === "/" ? null : ABSOLUTE_FORM.exec(url);
-    if (absolute) this.authority = absolute[1];
-    this.target = absolute ? absolute[2].replace(/^(?!\/)/, "/") : url;
+    const absolute = splitAbsolute(url);
+    this.authority = absolute?.[0];
+    this.target = absolute ? absolute[1] : url;
+  }
+
+  abstract createOutlet(onRelease: OnRelease): HttpOutlet;
+
+  get method(): Bytes {
+    return this.incoming.raw.method ?? "GET";
+  }
+
+  get version(): number {
+    const { httpVersionMajor, httpVersionMinor } = this.incoming.raw;
+    return httpVersionMajor + httpVersionMinor / 10;
+  }
+
+  /** Name, value, name, value ... */
+  get headerLines(): Bytes[] {
+    return this.incoming.headers;
+  }
+
+  get hasBody(): boolean {
+    const { headers } = this.incoming.raw;
+    const length = headers["content-length"];
+    return length === undefined ? headers["transfer-encoding"] !== undefined : length !== "0";
   }
 
   get mount(): Bytes {
@@ -62,11 +75,21 @@ export class HttpClient implements Client {
 
   get requestLine(): Bytes {
     const { raw } = this.incoming;
-    return this.endpoints.recovered?.text.split(/\r?\n/)[0] ?? `${raw.method} ${this.url} HTTP/${raw.httpVersion}`;
+    return `${raw.method} ${this.url} HTTP/${raw.httpVersion}`;
   }
 
   get bodyBytesRead(): number {
     return this.reader?.size ?? 0;
+  }
+
+  /** Why the request is refused, given what the checks of its head have found. */
+  refusal(found: Refusal | undefined): Refusal | undefined {
+    return found;
+  }
+
+  /** Called just before the first phase. */
+  begin(_exchange: Exchange): void {
+    this.endpoints.requests++;
   }
 
   hostFor(header: Bytes | undefined): Bytes | undefined {
@@ -75,70 +98,72 @@ export class HttpClient implements Client {
 
   rawHeader(): Bytes {
     const lines = this.incoming.raw.rawHeaders.map((text, index) => (index % 2 === 0 ? `${text}: ` : `${text}\r\n`));
-    return this.endpoints.recovered?.text ?? `${this.requestLine}\r\n${lines.join("")}\r\n`;
+    return `${this.requestLine}\r\n${lines.join("")}\r\n`;
   }
 
   readBody(exchange: Exchange, done: (failure?: number) => void): Cancel | void {
+    const { raw, body } = this.incoming;
     // As in nginx, the header of the moment counts: Lua may have lowered or removed it.
-    const isCounted =
-      this.incoming.raw.headers["content-length"] !== undefined && this.incoming.body === this.incoming.raw;
+    const isCounted = raw.headers["content-length"] !== undefined && body === raw;
     const wanted = isCounted ? Number(exchange.request.headers.get("Content-Length") ?? 0) : Infinity;
-    if (!hasBody(this.incoming.raw) || wanted === 0) {
+    if (!this.hasBody || wanted === 0) {
       exchange.request.bodyState = "read";
       return done();
     }
-    this.inviteBody();
-    return (this.reader ??= new BodyReader(exchange, this.incoming.body, wanted)).read(done);
+    const source = this.openBody();
+    this.reader ??= new BodyReader(exchange, source, wanted);
+    return this.reader.read(done);
   }
 
   discardBody(): void {
-    this.inviteBody();
+    this.openBody().resume();
     this.isBodyWanted = false;
-    this.incoming.body.resume();
   }
 
   bodyStream(): Readable | Bytes {
     if (this.incoming.raw.headers["transfer-encoding"] !== undefined) return "chunked request bodies not supported yet";
-    if (!hasBody(this.incoming.raw)) return "no body";
-    this.inviteBody();
-    return this.incoming.body;
+    return this.hasBody ? this.openBody() : "no body";
   }
 
   watch(onLeft: () => void): Cancel {
     const watchers = (this.watchers ??= new Set());
-    if (watchers.size === 0) this.stopListening = this.listenForLeaving(watchers);
+    if (watchers.size === 0) this.stopListening = this.listenForLeaving(() => this.left(watchers));
     watchers.add(onLeft);
-    return () => watchers.delete(onLeft) && watchers.size === 0 && this.stopListening?.();
+    return () => {
+      if (watchers.delete(onLeft) && watchers.size === 0) this.stopListening?.();
+    };
   }
 
   log(level: LogLevel, message: Bytes): boolean {
     return this.incoming.log(level, message);
   }
 
-  private listenForLeaving(watchers: ReadonlySet<() => void>): Cancel {
-    const { socket } = this.endpoints;
-    const { raw, response } = this.incoming;
-    const stop = () => {
-      clearImmediate(soon);
-      if (raw.httpVersionMajor === 1) socket.off("end", left);
-      response.off("close", closed);
-    };
-    const left = () => {
-      stop();
-      // Whoever is reading an unfinished body hears of it from there.
-      if (raw.complete || !this.isBodyWanted) for (const watcher of watchers) watcher();
-    };
-    const closed = () => response.writableEnded || left();
-    const soon = socket.readableEnded || socket.destroyed ? setImmediate(left) : undefined;
-    if (raw.httpVersionMajor === 1) socket.on("end", left);
-    response.on("close", closed);
-    return stop;
+  protected openBody(): Readable {
+    this.isBodyWanted = true;
+    return this.incoming.body;
   }
 
-  private inviteBody(): void {
-    const { endpoints, incoming } = this;
-    this.isBodyWanted = true;
-    if (endpoints.expectsContinue && !incoming.response.headersSent) incoming.response.writeContinue();
-    endpoints.expectsContinue = false;
+  protected get hasLeft(): boolean {
+    return this.incoming.response.destroyed;
+  }
+
+  protected listenForLeaving(left: () => void): Cancel {
+    const { response } = this.incoming;
+    const closed = () => {
+      if (!response.writableEnded) left();
+    };
+    const soon = this.hasLeft ? setImmediate(left) : undefined;
+    response.on("close", closed);
+    return () => {
+      clearImmediate(soon);
+      response.off("close", closed);
+    };
+  }
+
+  private left(watchers: ReadonlySet<() => void>): void {
+    this.stopListening?.();
+    // Whoever is reading an unfinished body hears of it from there.
+    if (this.isBodyWanted && !this.incoming.raw.complete) return;
+    for (const watcher of watchers) watcher();
   }
 }

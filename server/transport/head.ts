@@ -6,7 +6,7 @@ import type { Bytes } from "../../runtime/vm/index.js";
 import type { Exchange } from "../pipeline/exchange.js";
 import { SERVER_NAME } from "../pipeline/output/status.js";
 import { keepingDisposition } from "../node-internals.js";
-import type { Incoming } from "./client.js";
+import type { Incoming } from "./incoming.js";
 
 /** The application's values for these join Lua's; for any other header, Lua's replace them. */
 const CUMULATIVE = new Set(["set-cookie", "vary", "link"]);

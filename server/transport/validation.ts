@@ -4,10 +4,9 @@ import { HeaderList, lowerCase } from "../../runtime/request/header-list.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import type { Settings } from "../config/site.js";
 import type { Exchange } from "../pipeline/exchange.js";
-import { HEADER_TOO_LARGE, PLAIN_HTTP } from "../pipeline/output/status.js";
+import { HEADER_TOO_LARGE } from "../pipeline/output/status.js";
 import { hostName, type HttpClient } from "./client.js";
-
-export type Refusal = readonly [status: number, message: Bytes];
+import type { Refusal } from "./incoming.js";
 
 export const INVALID_REQUEST: Refusal = [400, "client sent invalid request"];
 
@@ -19,12 +18,16 @@ const SINGLE = /^(host|authorization|expect|if-(un)?modified-since|if-(none-)?ma
 const PLAIN_HOST = /^[\w-]+(?:\.[\w-]+)*(?::\d+)?$/;
 
 /** Drops headers with odd names, which could otherwise pose as others in `$http_*`. */
-export function admitHeaders(lines: Bytes[], settings: Settings): HeaderList {
+export function validHeaders(lines: Bytes[], settings: Settings): HeaderList {
+  if (!settings.ignore_invalid_headers) return new HeaderList(lines);
   const odd = settings.underscores_in_headers ? ODD_BEYOND_UNDERSCORE : ODD_NAME;
-  for (let index = 0; settings.ignore_invalid_headers && index < lines.length; index += 2) {
-    if (odd.test(lines[index])) return new HeaderList(lines.filter((_, at) => !odd.test(lines[at - (at % 2)])));
+  let kept = lines;
+  for (let index = lines.length - 2; index >= 0; index -= 2) {
+    if (!odd.test(lines[index])) continue;
+    if (kept === lines) kept = [...lines];
+    kept.splice(index, 2);
   }
-  return new HeaderList(lines);
+  return new HeaderList(kept);
 }
 
 export function refusalOf({ request, settings }: Exchange, client: HttpClient): Refusal | undefined {
@@ -32,7 +35,6 @@ export function refusalOf({ request, settings }: Exchange, client: HttpClient): 
   const { headers, httpVersion, method } = request;
   const lines = headers.raw;
   if (client.target.length > size) return [414, "client sent too long URI"];
-  if (httpVersion >= 2 && client.endpoints.servers) return [505, "client sent invalid version"];
   for (let index = 0; index < lines.length; index += 2) {
     const name = lines[index];
     if (name.length + lines[index + 1].length > size) return [HEADER_TOO_LARGE, "client sent too long header line"];
@@ -48,6 +50,5 @@ export function refusalOf({ request, settings }: Exchange, client: HttpClient): 
   if (host === undefined && httpVersion === 1.1) return [400, 'client sent HTTP/1.1 request without "Host" header'];
   if (host !== undefined && !PLAIN_HOST.test(host) && !hostName(host)) return [400, "client sent invalid host header"];
   if (method === "TRACE" || method === "CONNECT") return methodRefusal(method);
-  if (client.endpoints.lacksTls) return [PLAIN_HTTP, "client sent plain HTTP request to HTTPS port"];
   return undefined;
 }

@@ -2,8 +2,8 @@ import type { Socket } from "node:net";
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from "fastify";
 import type { Site } from "../../config/site.js";
 import type { Engine } from "../../pipeline/engine.js";
-import type { Connection } from "../connection.js";
-import type { SiteHandler } from "./site-handler.js";
+import type { Http1Connection } from "../http1/connection.js";
+import type { SiteHandler } from "../site-handler.js";
 import { Http1Listener } from "../http1/listener.js";
 import { type MountOptions, mountSite } from "./mount.js";
 
@@ -46,7 +46,7 @@ export async function createApplication(site: Site, options: ApplicationOptions 
 }
 
 export class Application {
-  private readonly connections = new Set<Connection>();
+  private readonly connections = new Set<Http1Connection>();
   private closing: Promise<void> | undefined = undefined;
   private onEmpty: (() => void) | undefined = undefined;
 
@@ -91,7 +91,7 @@ export class Application {
 
   private async drain(): Promise<void> {
     this.engine.runtime.exiting = true;
-    const lastRead = new Map<Connection, number>();
+    const lastRead = new Map<Http1Connection, number>();
     const closeIdle = () => {
       for (const connection of this.connections) {
         const { socket, active } = connection;

@@ -1,12 +1,18 @@
-import { Readable } from "node:stream";
+import { Duplex, Readable } from "node:stream";
 import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import type { LogLevel } from "../../../runtime/request/log.js";
 import { HeaderList } from "../../../runtime/request/header-list.js";
 import { type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
 import type { Site } from "../../config/site.js";
 import { Engine, type EngineOptions } from "../../pipeline/engine.js";
-import type { Incoming } from "../client.js";
-import { SiteHandler } from "./site-handler.js";
+import type { HttpClient } from "../client.js";
+import { Connection } from "../connection.js";
+import { Http1Client } from "../http1/client.js";
+import { Http1Connection } from "../http1/connection.js";
+import { Http2Client } from "../http2/client.js";
+import type { Incoming } from "../incoming.js";
+import { SiteHandler } from "../site-handler.js";
+import { InjectClient } from "./inject.js";
 import { logOf, writeTo } from "./logger.js";
 import { addRoutes } from "./routes.js";
 import { surroundingsOf } from "./captures.js";
@@ -33,12 +39,11 @@ export function mountSite(app: FastifyInstance, site: Site, options: MountOption
   const handler = new SiteHandler(engine);
   try {
     addRoutes(app, site, isAlone, (request, reply) => {
-      const admitted = handler.admit(
-        new FastifyIncoming(request, reply, mount, isAlone, log && (logger ?? request.log)),
-      );
-      if (!admitted) return reply.callNotFound();
+      const client = clientOf(new FastifyIncoming(request, reply, mount, isAlone, log && (logger ?? request.log)));
+      const outlet = handler.accept(client);
+      if (!outlet) return reply.callNotFound();
       reply.hijack();
-      handler.start(admitted.exchange, admitted.refusal);
+      handler.start(client, outlet);
     });
     engine.init();
   } catch (error) {
@@ -46,6 +51,14 @@ export function mountSite(app: FastifyInstance, site: Site, options: MountOption
     throw error;
   }
   return handler;
+}
+
+function clientOf(incoming: Incoming): HttpClient {
+  const { raw } = incoming;
+  const { socket } = raw;
+  if (raw.httpVersionMajor === 2 && "stream" in raw) return new Http2Client(incoming, new Connection(socket));
+  if (socket instanceof Duplex) return new Http1Client(incoming, Http1Connection.of(socket));
+  return new InjectClient(incoming, new Connection(socket));
 }
 
 class FastifyIncoming implements Incoming {

@@ -3,7 +3,7 @@ import type { Socket } from "node:net";
 import type { Cancel } from "../../../runtime/scheduler/clock.js";
 import type { Listener } from "../../config/site.js";
 import { allowHalfOpen, startTimeoutChecks } from "../../node-internals.js";
-import { Connection } from "../connection.js";
+import { Http1Connection } from "./connection.js";
 import { VirtualServers } from "../../pipeline/routing/host-names.js";
 import { peekAtHello } from "../tls/client-hello.js";
 import { headLimit, onConnect, onParseError } from "./recovery.js";
@@ -43,11 +43,13 @@ export class Http1Listener {
     server.on("checkExpectation", route);
     // The invitation waits until a handler wants the body, so that a refusal can come before it is sent.
     server.on("checkContinue", (request: IncomingMessage, response: ServerResponse) => {
-      Connection.of(request.socket).expectsContinue = true;
+      Http1Connection.of(request.socket).expectsContinue = true;
       route(request, response);
     });
-    server.on("connect", (request) => onConnect(request, Connection.of(request.socket), server));
-    server.on("clientError", (error, socket) => onParseError(error, Connection.of(socket as Socket), server, settings));
+    server.on("connect", (request) => onConnect(request, Http1Connection.of(request.socket), server));
+    server.on("clientError", (error, socket) =>
+      onParseError(error, Http1Connection.of(socket as Socket), server, settings),
+    );
   }
 
   /** Starts Node's watch for clients that are too slow with their headers. */
@@ -57,7 +59,7 @@ export class Http1Listener {
   }
 
   /** `track` is told of the connection, and of the one that takes its place once TLS begins. */
-  accept(plain: Socket, track: (connection: Connection) => Cancel): void {
+  accept(plain: Socket, track: (connection: Http1Connection) => Cancel): void {
     const own = this.specific.find(
       ({ config: { address } }) => "host" in address && address.host === plain.localAddress,
     );
@@ -65,15 +67,15 @@ export class Http1Listener {
     plain.setNoDelay(true);
     const { secure } = this;
     if (!secure) return void track(this.serve(plain));
-    const forget = track(new Connection(plain));
+    const forget = track(new Http1Connection(plain));
     peekAtHello(plain, this.servers.default.settings.client_header_timeout, (hello) => {
       track(this.serve(hello ? secure(plain, hello) : plain));
       forget();
     });
   }
 
-  private serve(socket: Socket): Connection {
-    const connection = Connection.of(socket);
+  private serve(socket: Socket): Http1Connection {
+    const connection = Http1Connection.of(socket);
     connection.servers = this.servers;
     connection.lacksTls = this.config.ssl && !connection.tls;
     this.server.emit("connection", socket);

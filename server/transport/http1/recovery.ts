@@ -7,8 +7,9 @@ import { Duplex } from "node:stream";
 import { HeaderList } from "../../../runtime/request/header-list.js";
 import { bufferFromBytes, type Bytes, bytesFromBuffer } from "../../../runtime/vm/index.js";
 import type { Settings } from "../../config/site.js";
-import { INVALID_REQUEST, methodRefusal, type Refusal } from "../validation.js";
-import type { Connection, RecoveredHead } from "../connection.js";
+import { INVALID_REQUEST, methodRefusal } from "../validation.js";
+import type { Refusal } from "../incoming.js";
+import type { Http1Connection, RecoveredHead } from "./connection.js";
 import { escapeForLog } from "../../pipeline/logs/access-log.js";
 import { HEADER_TOO_LARGE } from "../../pipeline/output/status.js";
 
@@ -25,7 +26,7 @@ const MAX_LEFTOVER_PACKETS = 16;
 export const headLimit = ({ large_client_header_buffers: { count, size } }: Settings): number => count * size + 1024;
 
 /** Handles the `clientError` event of `server`. */
-export function onParseError(error: ParseError, connection: Connection, server: Server, settings: Settings): void {
+export function onParseError(error: ParseError, connection: Http1Connection, server: Server, settings: Settings): void {
   const { socket, uploading } = connection;
   const packet = error.rawPacket;
   const isReadingBody = uploading !== undefined && !uploading.req.complete;
@@ -51,7 +52,7 @@ export function onParseError(error: ParseError, connection: Connection, server: 
 }
 
 /** Handles the `connect` event of `server`. Node has let go of the socket, and would close it without a word. */
-export function onConnect({ url = "" }: IncomingMessage, connection: Connection, server: Server): void {
+export function onConnect({ url = "" }: IncomingMessage, connection: Http1Connection, server: Server): void {
   const refusal = url[0] === "/" ? methodRefusal("CONNECT") : INVALID_REQUEST;
   const socket = connection.socket.on("error", () => {});
   if (connection.active > 0) return void socket.destroy();
@@ -60,7 +61,7 @@ export function onConnect({ url = "" }: IncomingMessage, connection: Connection,
 }
 
 /** What follows a request may be meant for `ngx.req.socket(true)`. */
-function keepLeftover(connection: Connection, packet: Buffer, { code, bytesParsed = 0 }: ParseError): void {
+function keepLeftover(connection: Http1Connection, packet: Buffer, { code, bytesParsed = 0 }: ParseError): void {
   if (connection.recovered || connection.isPacketTaken) return;
   // After a request that closes the connection, the parser stops one byte late.
   const start = connection.leftover.length > 0 ? 0 : bytesParsed - (code === "HPE_CLOSED_CONNECTION" ? 1 : 0);
@@ -69,7 +70,7 @@ function keepLeftover(connection: Connection, packet: Buffer, { code, bytesParse
   else if (connection.leftover.push(rest) > MAX_LEFTOVER_PACKETS) connection.socket.destroy();
 }
 
-function readHead(connection: Connection, packet: Buffer, server: Server, settings: Settings): void {
+function readHead(connection: Http1Connection, packet: Buffer, server: Server, settings: Settings): void {
   const socket = connection.take();
   let text = "";
   const giveUp = () => socket.destroy();
@@ -130,7 +131,7 @@ function framingFault(headers: HeaderList): Refusal | undefined {
 }
 
 /** Gives Node a head that says only how the body is framed, and then the rest of the connection. */
-function serve(connection: Connection, head: RecoveredHead, rest: Bytes, server: Server): void {
+function serve(connection: Http1Connection, head: RecoveredHead, rest: Bytes, server: Server): void {
   const { socket } = connection;
   const headers = new HeaderList(head.headers);
   const framing = ["Content-Length", "Transfer-Encoding", "Expect"]

@@ -1,0 +1,23 @@
+// A request from Fastify's `inject`. It looks like HTTP/1, but has no socket.
+
+import type { Bytes } from "../../../runtime/vm/index.js";
+import type { Exchange } from "../../pipeline/exchange.js";
+import { HttpClient } from "../client.js";
+import { allowsKeepAlive, framingOf, writeHead } from "../http1/head.js";
+import { HttpOutlet, type OnRelease } from "../outlet.js";
+
+export class InjectClient extends HttpClient {
+  createOutlet(onRelease: OnRelease): HttpOutlet {
+    return new InjectOutlet(this.incoming, onRelease);
+  }
+}
+
+class InjectOutlet extends HttpOutlet {
+  protected writeHead(exchange: Exchange): Bytes[] {
+    const framing = framingOf(exchange, this.room !== Infinity);
+    return writeHead(exchange, this.incoming, framing, allowsKeepAlive(exchange, this.incoming, framing));
+  }
+
+  /** The caller has it already. */
+  protected flushHead(): void {}
+}

@@ -1,0 +1,50 @@
+import type { Bytes } from "../../../runtime/vm/index.js";
+import { parserAllowsKeepAlive } from "../../node-internals.js";
+import type { Exchange } from "../../pipeline/exchange.js";
+import { reasonFor } from "../../pipeline/output/status.js";
+import { grouped, headLines } from "../head.js";
+import type { Incoming } from "../incoming.js";
+
+/** How a client finds the end of the body. */
+export type Framing = "length" | "chunked" | "close";
+
+export function framingOf({ request, settings }: Exchange, hasLength: boolean): Framing {
+  const { status, headerOnly } = request.response;
+  if (hasLength || headerOnly || status === 101) return "length";
+  return request.httpVersion > 1 && settings.chunked_transfer_encoding ? "chunked" : "close";
+}
+
+/** Whether the request, the response and the settings let the connection be used again. */
+export function allowsKeepAlive(
+  { request, settings, output }: Exchange,
+  { response }: Incoming,
+  framing: Framing,
+): boolean {
+  if (framing === "close" || output.endsKeepAlive || settings.keepalive_timeout.idle === 0) return false;
+  return parserAllowsKeepAlive(response) && request.response.headers.get("Connection") !== "close";
+}
+
+function connectionLines({ request, settings }: Exchange, framing: Framing, isKept: boolean): Bytes[] {
+  if (request.response.status === 101) return ["Connection", "upgrade"];
+  const { announced } = settings.keepalive_timeout;
+  const lines = framing === "chunked" ? ["Transfer-Encoding", "chunked"] : [];
+  lines.push("Connection", isKept ? "keep-alive" : "close");
+  if (isKept && announced > 0) lines.push("Keep-Alive", `timeout=${Math.floor(announced / 1000)}`);
+  return lines;
+}
+
+/** Gives Node an HTTP/1 head, and returns its lines. */
+export function writeHead(
+  exchange: Exchange,
+  { response, preset }: Incoming,
+  framing: Framing,
+  isKept: boolean,
+): Bytes[] {
+  const { status } = exchange.request.response;
+  const { reason } = exchange.output;
+  const lines = headLines(exchange, connectionLines(exchange, framing, isKept));
+  // Node adds this of its own accord, unless it has been removed.
+  if (framing === "close") response.removeHeader("Transfer-Encoding");
+  response.writeHead(status, reason?.[0] === status ? reason[1] : reasonFor(status), preset ? grouped(lines) : lines);
+  return lines;
+}

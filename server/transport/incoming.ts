@@ -1,0 +1,22 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Readable } from "node:stream";
+import type { LogLevel } from "../../runtime/request/log.js";
+import type { Bytes } from "../../runtime/vm/index.js";
+
+/** A request as its HTTP server hands it over. */
+export interface Incoming {
+  readonly raw: IncomingMessage;
+  readonly response: ServerResponse;
+  /** The request line's target. */
+  readonly url: Bytes;
+  /** Name, value, name, value ... */
+  readonly headers: Bytes[];
+  readonly body: Readable;
+  /** Headers that the application has already set on the response. */
+  readonly preset: Readonly<Record<string, number | string | string[] | undefined>> | undefined;
+  readonly mount: Bytes;
+  log(level: LogLevel, message: Bytes): boolean;
+}
+
+/** The status with which nginx refuses a request before any phase, and the message for the log. */
+export type Refusal = readonly [status: number, message: Bytes];

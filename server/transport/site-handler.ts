@@ -1,0 +1,93 @@
+import { LogLevel } from "../../runtime/request/log.js";
+import type { Engine } from "../pipeline/engine.js";
+import { Exchange } from "../pipeline/exchange.js";
+import { abandon, respondWithStatus } from "../pipeline/phases/ending.js";
+import { startPhases } from "../pipeline/phases/index.js";
+import { VirtualServers } from "../pipeline/routing/host-names.js";
+import { servesClients } from "../pipeline/routing/locations.js";
+import { belowMount, normalisePath } from "../pipeline/routing/paths.js";
+import type { HttpClient } from "./client.js";
+import type { HttpOutlet } from "./outlet.js";
+import { INVALID_REQUEST, refusalOf, validHeaders } from "./validation.js";
+
+/** Where HTTP requests enter a site. It knows those that are under way. */
+export class SiteHandler {
+  /** Not a Set: its outgrown tables link to one another, which carries ended requests into the old generation. */
+  private readonly active: HttpOutlet[] = [];
+  private readonly allServers: VirtualServers;
+  private onEmpty: (() => void) | undefined = undefined;
+
+  constructor(readonly engine: Engine) {
+    const { servers } = engine.site;
+    this.allServers = new VirtualServers(servers.length > 0 ? servers : [engine.firstServer]);
+  }
+
+  /** Makes a request's exchange, and gives its outlet. Undefined if the site is mounted, and has nothing at that path. */
+  accept(client: HttpClient): HttpOutlet | undefined {
+    const { target, mount, endpoints } = client;
+    const servers = endpoints.servers ?? this.allServers;
+    const headers = validHeaders(client.headerLines, servers.default.settings);
+    const host = servers.hasChoice ? (client.hostFor(headers.get("Host")) ?? "") : "";
+    const server = servers.hasChoice ? servers.find(host) : servers.default;
+
+    const end = target.search(/[?#]/);
+    let uri = normalisePath(end < 0 ? target : target.slice(0, end), servers.default.settings.merge_slashes);
+    if (uri !== undefined && !endpoints.servers) {
+      uri = belowMount(uri, mount);
+      if (uri === undefined || !servesClients(server, uri)) return undefined;
+    }
+
+    const outlet = client.createOutlet(this.release);
+    const exchange = new Exchange(this.engine, server, client, outlet, headers);
+    const { request } = exchange;
+    outlet.exchange = exchange;
+    request.method = client.method;
+    request.httpVersion = client.version;
+    request.uri = uri ?? "";
+    if (end >= 0 && target[end] === "?") request.args = target.slice(end + 1).split("#", 1)[0] || undefined;
+    request.targetChanged = mount !== "";
+    if (servers.hasChoice) servers.find(host, exchange);
+    return outlet;
+  }
+
+  start(client: HttpClient, outlet: HttpOutlet): void {
+    const { exchange } = outlet;
+    const refusal = client.refusal(exchange.request.uri === "" ? INVALID_REQUEST : refusalOf(exchange, client));
+    client.begin(exchange);
+    if (refusal) {
+      exchange.request.log(LogLevel.Info, refusal[1]);
+      exchange.output.endsKeepAlive = true;
+    }
+    exchange.guard(refusal ? () => respondWithStatus(exchange, refusal[0]) : startPhases);
+    if (!exchange.request.closed) outlet.index = this.active.push(outlet) - 1;
+  }
+
+  /** Lets the requests and timers finish, and closes the engine. */
+  async close(): Promise<void> {
+    if (this.active.length > 0) await new Promise<void>((done) => (this.onEmpty = done));
+    await this.engine.close();
+  }
+
+  /** Ends everything at once, and runs no more Lua. */
+  destroy(): void {
+    for (const outlet of [...this.active]) {
+      abandon(outlet.exchange);
+      outlet.destroy();
+      this.release(outlet);
+    }
+    this.engine.destroy();
+  }
+
+  /** The last of the active requests takes the place of the one that has ended. */
+  private readonly release = (outlet: HttpOutlet): void => {
+    const { active } = this;
+    if (outlet.index < 0) return;
+    const last = active.pop()!;
+    if (last !== outlet) {
+      active[outlet.index] = last;
+      last.index = outlet.index;
+    }
+    outlet.index = -1;
+    if (active.length === 0) this.onEmpty?.();
+  };
+}
