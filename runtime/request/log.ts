@@ -1,4 +1,5 @@
-import { bufferFromBytes, type Bytes } from "../vm/index.js";
+import { logToStandardError } from "../stdlib/io/log/index.js";
+import type { Bytes } from "../vm/index.js";
 import type { Request } from "./request.js";
 
 /** nginx's levels: the lower, the graver. */
@@ -25,5 +26,5 @@ export interface Log {
 
 export const standardErrorLog = (level = LogLevel.Warn): Log => ({
   level,
-  write: (level, message) => void process.stderr.write(bufferFromBytes(`[${LEVEL_NAMES[level]}] ${message}\n`)),
+  write: (level, message) => logToStandardError(`[${LEVEL_NAMES[level]}] ${message}\n`),
 });

@@ -1,6 +1,6 @@
 import { isatty } from "node:tty";
 import type { LogLevel } from "../../runtime/request/log.js";
-import { writeAll } from "../../runtime/stdlib/io/descriptor.js";
+import { logToStandardError } from "../../runtime/stdlib/io/log/index.js";
 import { encodeUtf8 } from "../../runtime/vm/index.js";
 import { METHODS } from "../transport/fastify/logger.js";
 
@@ -24,5 +24,5 @@ export function readableEntry(json: string): string {
 /** Fastify's logger for a site with no `error_log`: JSON lines on standard error, or plain text on a terminal. */
 export function loggerOptions(level: LogLevel): { level: string; stream: { write(line: string): void } } {
   const format = isatty(2) ? readableEntry : String;
-  return { level: METHODS[level], stream: { write: (line) => writeAll(2, encodeUtf8(format(line))) } };
+  return { level: METHODS[level], stream: { write: (line) => logToStandardError(encodeUtf8(format(line))) } };
 }

@@ -1,6 +1,6 @@
 import { LEVEL_NAMES } from "../../runtime/request/log.js";
 import { RealClock } from "../../runtime/scheduler/real-clock.js";
-import { writeAll } from "../../runtime/stdlib/io/descriptor.js";
+import { logToStandardError } from "../../runtime/stdlib/io/log/index.js";
 import { encodeUtf8 } from "../../runtime/vm/index.js";
 import type { Site } from "../config/site.js";
 import { fileLog } from "../pipeline/logs/error-log.js";
@@ -17,15 +17,11 @@ export const reportFor =
     const message = encodeUtf8(text);
     const targets = site()?.errorLog.filter(({ file }) => !STANDARD_ERROR.includes(file)) ?? [];
     const files = new LogFiles();
-    for (const write of [
-      () => fileLog(targets, files, new RealClock(), 0).write(LEVEL_NAMES.indexOf(level), message, undefined),
-      () => writeAll(2, `run-lua: [${level}] ${message}\n`),
-    ]) {
-      try {
-        write();
-      } catch {
-        // A lost terminal or log folder is no reason to stop serving, and the other may still be there.
-      }
+    try {
+      fileLog(targets, files, new RealClock(), 0).write(LEVEL_NAMES.indexOf(level), message, undefined);
+    } catch {
+      // A lost log folder is no reason to stop serving, and standard error may still be there.
     }
     files.close();
+    logToStandardError(`run-lua: [${level}] ${message}\n`);
   };

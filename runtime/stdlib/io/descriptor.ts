@@ -4,14 +4,23 @@ import { isSystemError } from "../system-error.js";
 
 const RETRY_MILLISECONDS = 2;
 
+/** Whether a transfer failed only for now. */
+export const wouldBlock = (thrown: unknown): boolean =>
+  isSystemError(thrown) && (thrown.code === "EAGAIN" || thrown.code === "EINTR");
+
+/** Blocks the thread for a moment: Node cannot wait for a descriptor without its event loop. */
+export function pauseBeforeRetry(): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_MILLISECONDS);
+}
+
 /** Waits as C's blocking calls do, even on a standard stream that Node or a parent has made non-blocking. */
 function blocking(transfer: () => number): number {
   for (;;) {
     try {
       return transfer();
     } catch (thrown) {
-      if (!isSystemError(thrown) || (thrown.code !== "EAGAIN" && thrown.code !== "EINTR")) throw thrown;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_MILLISECONDS);
+      if (!wouldBlock(thrown)) throw thrown;
+      pauseBeforeRetry();
     }
   }
 }

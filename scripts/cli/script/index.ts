@@ -50,7 +50,7 @@ export async function run(args: string[]): Promise<number> {
     return await runSteps(request, steps);
   } catch (error) {
     if (!(error instanceof LuaError)) throw error;
-    output.writeError(`run-lua: ${errorText(runtime.vm, error.value)}\n`);
+    output.log(`run-lua: ${errorText(runtime.vm, error.value)}\n`);
     return 1;
   } finally {
     request.close();

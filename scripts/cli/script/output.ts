@@ -1,5 +1,6 @@
 import { fstatSync } from "node:fs";
 import { writeAll } from "../../../runtime/stdlib/io/descriptor.js";
+import { disableLogQueues, logToStandardError } from "../../../runtime/stdlib/io/log/index.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 
 const BUFFER_SIZE = 64 * 1024;
@@ -13,6 +14,7 @@ export class Output {
   private readonly limit = fstatSync(1).isCharacterDevice() ? 0 : BUFFER_SIZE;
 
   constructor() {
+    disableLogQueues();
     process.on("exit", this.flush);
   }
 
@@ -32,10 +34,17 @@ export class Output {
     if (!this.lastWritten.endsWith("\n")) this.write("\n");
   }
 
+  /** For `io.stderr`, which tells Lua of a failure. */
   readonly writeError = (bytes: Bytes): void => {
     this.flush();
     writeAll(2, bytes);
   };
+
+  /** For messages on standard error, whose loss must not change what the script does. */
+  log(line: Bytes): void {
+    this.flush();
+    logToStandardError(line);
+  }
 
   readonly flush = (): void => {
     const { pending } = this;
@@ -45,7 +54,7 @@ export class Output {
     } catch (error) {
       // A reader that has had enough, such as `head`, ends a C program silently too.
       if ((error as NodeJS.ErrnoException).code === "EPIPE") process.exit(KILLED_BY_SIGPIPE);
-      this.writeError(`run-lua: cannot write to standard output: ${(error as Error).message}\n`);
+      logToStandardError(`run-lua: cannot write to standard output: ${(error as Error).message}\n`);
       process.exit(1);
     }
   };

@@ -74,7 +74,7 @@ class Prompt {
     if (!(statement instanceof LuaError)) return [statement, 1];
     const endsEarly = [expression, statement].some(({ value }) => toBytes(value)?.endsWith("near '<eof>'"));
     if (endsEarly) this.unfinished = `${source}\n`;
-    else this.output.writeError(`${errorText(this.vm, statement.value)}\n`);
+    else this.output.log(`${errorText(this.vm, statement.value)}\n`);
     return undefined;
   }
 

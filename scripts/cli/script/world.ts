@@ -12,7 +12,7 @@ const SITE_OPTIONS = ["handlers", "config", "prefix", "shdict", "http-conf", "ht
 export async function openScriptRequest(line: RuntimeCommandLine, output: Output): Promise<Request> {
   const log: Log = {
     level: logLevelOf(line) ?? LogLevel.Warn,
-    write: (level, message) => output.writeError(`[${LEVEL_NAMES[level]}] ${message}\n`),
+    write: (level, message) => output.log(`[${LEVEL_NAMES[level]}] ${message}\n`),
   };
   const options = {
     log,

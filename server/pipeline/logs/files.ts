@@ -1,63 +1,63 @@
-import { closeSync, openSync, writeFileSync } from "node:fs";
+import { type LogOutput, logToStandardError, openLog } from "../../../runtime/stdlib/io/log/index.js";
 import { isSystemError } from "../../../runtime/stdlib/system-error.js";
-import { bufferFromBytes, type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
+import { type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
 import { ConfigError } from "../../config/syntax/index.js";
 import { describeErrno } from "../routing/files.js";
 
 export type LogFile = (line: Bytes) => void;
 
-const toStream =
-  (stream: "stdout" | "stderr"): LogFile =>
-  (line) =>
-    process[stream].write(bufferFromBytes(line));
+/** The standard streams may be sockets, which cannot be opened by name. */
+const STANDARD_STREAMS = new Map<Bytes, 1 | 2>([
+  ["stderr", 2],
+  ["/dev/stderr", 2],
+  ["/dev/stdout", 1],
+]);
 
-/** A site's log files, each opened once. A line is in its file when the call returns. */
+/** A site's log files, each opened once. Writing never throws. */
 export class LogFiles {
-  private readonly descriptors = new Map<Bytes, number>();
-  // The standard streams may be sockets, which cannot be opened by name.
-  private readonly files = new Map<Bytes, LogFile>([
-    ["stderr", toStream("stderr")],
-    ["/dev/stderr", toStream("stderr")],
-    ["/dev/stdout", toStream("stdout")],
-  ]);
+  private readonly outputs = new Map<Bytes, LogOutput>();
+  private readonly files = new Map<Bytes, LogFile>();
 
   /** Throws a ConfigError. */
   open(path: Bytes): LogFile {
     let file = this.files.get(path);
-    if (!file) this.files.set(path, (file = this.appendTo(path)));
+    if (!file) {
+      this.outputs.set(path, openOutput(path));
+      file = (line) => this.write(path, line);
+      this.files.set(path, file);
+    }
     return file;
   }
 
-  /** For log rotation. A file that cannot be opened again keeps its old descriptor, and the error is thrown. */
+  /** For log rotation. A file that cannot be opened again keeps its old descriptor, and the error is thrown at the end. */
   reopen(): void {
-    for (const [path, old] of this.descriptors) {
-      this.descriptors.set(path, openForAppending(path));
-      closeSync(old);
+    let failure: unknown;
+    for (const [path, old] of this.outputs) {
+      try {
+        this.outputs.set(path, openOutput(path));
+        old.close();
+      } catch (error) {
+        failure ??= error;
+      }
     }
+    if (failure) throw failure;
   }
 
   close(): void {
-    for (const descriptor of this.descriptors.values()) closeSync(descriptor);
-    this.descriptors.clear();
+    for (const output of this.outputs.values()) output.close();
+    this.outputs.clear();
   }
 
-  private appendTo(path: Bytes): LogFile {
-    this.descriptors.set(path, openForAppending(path));
-    return (line) => {
-      const descriptor = this.descriptors.get(path);
-      try {
-        if (descriptor !== undefined) return writeFileSync(descriptor, line, "latin1");
-      } catch {
-        // A full disk must neither fail the request nor lose the line.
-      }
-      toStream("stderr")(line);
-    };
+  private write(path: Bytes, line: Bytes): void {
+    const output = this.outputs.get(path);
+    if (output) output.write(line);
+    else logToStandardError(line);
   }
 }
 
-function openForAppending(path: Bytes): number {
+function openOutput(path: Bytes): LogOutput {
   try {
-    return openSync(bufferFromBytes(path), "a");
+    return openLog(STANDARD_STREAMS.get(path) ?? path);
   } catch (error) {
     throw isSystemError(error) ? new ConfigError(decodeUtf8(`open() "${path}" failed ${describeErrno(error)}`)) : error;
   }

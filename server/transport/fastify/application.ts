@@ -1,5 +1,7 @@
 import type { Socket } from "node:net";
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from "fastify";
+import { logToStandardError } from "../../../runtime/stdlib/io/log/index.js";
+import { encodeUtf8 } from "../../../runtime/vm/index.js";
 import type { Site } from "../../config/site.js";
 import type { Engine } from "../../pipeline/engine.js";
 import type { Http1Connection } from "../http1/connection.js";
@@ -22,7 +24,7 @@ function noCompiler(): never {
 
 const LEAN = { schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } } };
 
-const DEFAULT_LOGGER = { level: "info", stream: { write: (line: string) => void process.stderr.write(line) } };
+const DEFAULT_LOGGER = { level: "info", stream: { write: (line: string) => logToStandardError(encodeUtf8(line)) } };
 
 /**
  * Hosts a site in a Fastify application of its own, and runs `init_by_lua`. Whoever listens on its addresses calls

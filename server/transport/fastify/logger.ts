@@ -7,7 +7,11 @@ import { type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
 export const METHODS = ["fatal", "fatal", "fatal", "error", "error", "warn", "info", "info", "debug"] as const;
 
 export function writeTo(logger: FastifyBaseLogger, level: LogLevel, message: Bytes, fields: object = {}): void {
-  logger[METHODS[level]](fields, decodeUtf8(message));
+  try {
+    logger[METHODS[level]](fields, decodeUtf8(message));
+  } catch {
+    // A synchronous destination throws on a full disk. A line that cannot be logged must not cost the request.
+  }
 }
 
 /** Undefined when the application has no logger. */
