@@ -9,7 +9,7 @@ export type WorkerConstructor = new (plan: WorkerPlan, events: WorkerEvents) => 
 
 export type GenerationPlan = Omit<WorkerPlan, "identity" | "repeatsInit"> & { readonly count: number };
 
-/** The workers of one version of the configuration. Between `start` and `drain` it replaces any that dies. */
+/** The workers of one version of the configuration. While it is the current one, it replaces any that dies. */
 export class Generation {
   /** Those that are alive, whether they serve yet or not. */
   private readonly workers = new Set<WorkerHandle>();
@@ -31,9 +31,15 @@ export class Generation {
     await Promise.all(others);
   }
 
-  start(): void {
+  /** New connections are its own at once. It resolves when `init_worker_by_lua` has run in every worker. */
+  async start(): Promise<void> {
     this.isCurrent = true;
-    for (const worker of [...this.workers]) this.startServing(worker);
+    await Promise.all([...this.workers].map((worker) => this.startServing(worker)));
+  }
+
+  /** Another generation takes the new connections. */
+  supersede(): void {
+    this.isCurrent = false;
   }
 
   reopenLogs(): void {
@@ -72,10 +78,11 @@ export class Generation {
     return worker;
   }
 
-  private startServing(worker: WorkerHandle): void {
+  private startServing(worker: WorkerHandle): Promise<void> {
     this.serving.add(worker);
-    worker.start();
+    const started = worker.start();
     this.dispatcher.use([...this.serving]);
+    return started;
   }
 
   private remove(worker: WorkerHandle, unserved: Connection | undefined): void {
@@ -92,7 +99,7 @@ export class Generation {
       if (!this.isCurrent) return;
       try {
         const worker = await this.spawn(id, true);
-        if (this.isCurrent) this.startServing(worker);
+        if (this.isCurrent) await this.startServing(worker);
       } catch (error) {
         this.replace(id, (error as Error).message, true);
       }

@@ -14,6 +14,7 @@ export class LocalWorker implements WorkerHandle {
   private readonly addresses: readonly string[];
   private markEnded!: () => void;
   private readonly ended = new Promise<void>((resolve) => (this.markEnded = resolve));
+  private hasStarted = false;
   private hasEnded = false;
 
   constructor(
@@ -39,10 +40,11 @@ export class LocalWorker implements WorkerHandle {
     });
     if (usesCopies) rebindZones(application.engine.runtime, zones);
     this.application = application;
-    if (this.hasEnded) application.destroy();
+    if (this.hasEnded) this.end();
   }
 
-  start(): void {
+  async start(): Promise<void> {
+    this.hasStarted = true;
     this.application!.engine.initWorker();
   }
 
@@ -53,16 +55,31 @@ export class LocalWorker implements WorkerHandle {
   }
 
   reopenLogs(): void {
-    this.application!.engine.logFiles.reopen();
+    this.application?.engine.logFiles.reopen();
   }
 
   async drain(): Promise<void> {
-    await Promise.race([this.application!.close(), this.ended]);
-    this.hasEnded = true;
+    const { application } = this;
+    if (!application) return;
+    const closed = application.close();
+    // As in nginx, pending timers fire now: a request that is under way may be waiting for one.
+    application.engine.runtime.shutDown(() => {});
+    await Promise.race([closed, this.ended]);
+    this.end();
   }
 
   async kill(): Promise<void> {
-    if (!this.hasEnded) this.application?.destroy();
+    const engine = this.application?.engine;
+    if (engine && this.hasStarted) {
+      engine.runtime.timers.dropAll();
+      await engine.close();
+    }
+    this.end();
+  }
+
+  private end(): void {
+    this.application?.destroy();
+    this.application = undefined;
     this.hasEnded = true;
     this.markEnded();
   }
@@ -73,7 +90,7 @@ export class LocalWorker implements WorkerHandle {
     if (this.application) {
       process.nextTick(() => {
         if (this.hasEnded) return;
-        void this.kill();
+        this.end();
         this.events.died(reason);
       });
     }

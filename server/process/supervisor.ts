@@ -1,4 +1,7 @@
 import { availableParallelism } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
+import { flushLogQueues } from "../../runtime/stdlib/io/log/index.js";
+import { collectHeap, forgetReturnedCalls } from "../../runtime/vm/index.js";
 import type { Site } from "../config/site.js";
 import { Dispatcher } from "./dispatcher.js";
 import { Generation, type WorkerConstructor } from "./generation.js";
@@ -13,6 +16,8 @@ export const MAX_WORKERS = 1024;
 const DEFAULT_SHUTDOWN_TIMEOUT_MS = 10_000;
 /** A thread inside a blocking call, such as `os.execute`, cannot be ended, and `process.exit` would wait for it. */
 const KILL_TIMEOUT_MS = 3000;
+/** The least time that a log's reader has to take its next lines at a stop. */
+const MIN_LOG_TIMEOUT_MS = 1000;
 
 export interface SupervisorOptions {
   /** Reads the site as its files now stand, or throws. */
@@ -37,6 +42,8 @@ export class Supervisor {
   private reloads: Promise<unknown> = Promise.resolve();
   private isReloadQueued = false;
   private isStopping = false;
+  private isKilled = false;
+  private killTimer: NodeJS.Timeout | undefined;
   private brokenHandlers = new Map<string, string>();
   private readonly pidFile = new PidFile();
 
@@ -70,26 +77,41 @@ export class Supervisor {
     for (const generation of this.generations.keys()) generation.reopenLogs();
   }
 
-  /** Stops listening, and resolves when the requests in flight have ended or been cut off. */
+  /** Stops listening, and resolves when the requests in flight have ended or been cut off, and the logs are written. */
   async stop(): Promise<void> {
     this.isStopping = true;
     this.listeners.close();
     this.report("notice", "stopping");
-    const deadline = this.killAfter(this.shutdownTimeout ?? DEFAULT_SHUTDOWN_TIMEOUT_MS, () => this.kill());
+    const since = performance.now();
+    const timeout = this.shutdownTimeout ?? DEFAULT_SHUTDOWN_TIMEOUT_MS;
+    const deadline = this.killAfter(timeout, () => this.killWorkers());
     await this.dispatcher.whenEmpty();
     await Promise.all([...this.generations].map(([generation, retired]) => retired ?? generation.drain()));
     clearTimeout(deadline);
+    clearTimeout(this.killTimer);
+    await this.flushLogs(since, timeout);
     this.pidFile.remove();
   }
 
   /** Cuts short a `stop`. */
   kill(): void {
+    this.isKilled = true;
+    this.killWorkers();
+  }
+
+  private killWorkers(): void {
     this.dispatcher.dropWaiting();
     for (const generation of this.generations.keys()) void generation.kill();
-    setTimeout(() => {
+    this.killTimer ??= setTimeout(async () => {
+      await this.flushLogs(performance.now(), MIN_LOG_TIMEOUT_MS);
       this.pidFile.remove();
       process.kill(process.pid, "SIGKILL");
     }, KILL_TIMEOUT_MS);
+  }
+
+  /** Not left to the process's exit, where no second signal would be heard. */
+  private async flushLogs(since: number, timeout: number): Promise<void> {
+    while (!flushLogQueues(since, this.isKilled ? 0 : Math.max(timeout, MIN_LOG_TIMEOUT_MS))) await sleep(1);
   }
 
   private get shutdownTimeout(): number | undefined {
@@ -116,9 +138,11 @@ export class Supervisor {
     const old = this.current;
     this.current = next;
     this.brokenHandlers = brokenHandlers;
-    if (old) this.generations.set(old, this.retire(old));
     this.pidFile.write(site.settings.pid, this.report);
-    next.start();
+    old?.supersede();
+    const started = next.start();
+    if (old) this.generations.set(old, this.retire(old, started));
+    await started;
     return site;
   }
 
@@ -137,22 +161,38 @@ export class Supervisor {
     const wanted = workers ?? site.settings.worker_processes;
     const count = wanted === "auto" ? availableParallelism() : wanted;
     if (count < 1 || count > MAX_WORKERS) throw new Error(`worker_processes must be from 1 to ${MAX_WORKERS}, or auto`);
-    // A lone worker starts faster, and is smaller, on the main thread.
-    const Worker: WorkerConstructor =
-      count === 1 && workers === undefined
-        ? (await import("./local-worker.js")).LocalWorker
-        : (await import("./thread-worker.js")).ThreadWorker;
+    const Worker = await this.workerClass(count > 1 || workers !== undefined);
     const zones = zonesFor(site, this.current?.plan);
     return new Generation({ site, zones, count, options: worker }, Worker, this.dispatcher, this.report);
   }
 
-  /** A reload drops no request, so it has a deadline only if one was asked for. */
-  private async retire(generation: Generation): Promise<void> {
+  /**
+   * A lone worker starts faster, and is smaller, on the main thread. Its successors are threads, so that the old one
+   * serves while the new one runs `init_by_lua`, and each has a heap of its own.
+   */
+  private async workerClass(needsThreads: boolean): Promise<WorkerConstructor> {
+    if (needsThreads || this.current) {
+      const { ThreadWorker, whyNoThreads } = await import("./thread-worker.js");
+      const obstacle = needsThreads ? undefined : whyNoThreads();
+      if (obstacle === undefined) return ThreadWorker;
+      this.report("warn", `reloading on the main thread, since no worker thread can start: ${obstacle}`);
+    }
+    return (await import("./local-worker.js")).LocalWorker;
+  }
+
+  /**
+   * As in nginx, the old workers begin to exit after the new ones' `init_worker_by_lua`. A reload drops no request, so it
+   * has a deadline only if one was asked for.
+   */
+  private async retire(generation: Generation, successorStarted: Promise<void>): Promise<void> {
+    await successorStarted;
     const timeout = this.shutdownTimeout;
     const deadline = timeout === undefined ? undefined : this.killAfter(timeout, () => void generation.kill());
     await generation.drain();
     clearTimeout(deadline);
     this.generations.delete(generation);
+    // Without a worker the main thread allocates little, and V8 would be long in finding the old one's garbage.
+    if (!this.isStopping) setImmediate(collectGarbage);
   }
 
   private killAfter(milliseconds: number, kill: () => void): NodeJS.Timeout {
@@ -161,4 +201,9 @@ export class Supervisor {
       kill();
     }, milliseconds);
   }
+}
+
+function collectGarbage(): void {
+  forgetReturnedCalls();
+  collectHeap();
 }

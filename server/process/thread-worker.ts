@@ -1,26 +1,48 @@
 import { createRequire } from "node:module";
 import { Worker as Thread } from "node:worker_threads";
 import { releaseLockOf } from "../../runtime/shared/zone.js";
+import type { LogTarget } from "../../runtime/stdlib/io/log/index.js";
+import type { Bytes } from "../../runtime/vm/index.js";
+import { LogReceiver, type RelayState } from "./log-relay.js";
 import { SocketSender } from "./socket-channel.js";
 import type { Connection, WorkerHandle, WorkerEvents, WorkerPlan } from "./worker-handle.js";
+
+/** How long a thread that is told to end at once has for `exit_worker_by_lua`. */
+const TERMINATE_AFTER_MS = 1000;
 
 export interface ThreadData {
   readonly plan: WorkerPlan;
   readonly channelPath: string;
+  readonly logRelay: RelayState;
 }
 
-export type ThreadCommand = "start" | "reopenLogs" | "drain";
+export type ThreadCommand = "start" | "reopenLogs" | "drain" | "kill";
 
 export type ThreadMessage =
-  { readonly kind: "initialized" | "taken" } | { readonly kind: "ending"; readonly reason: string };
+  | { readonly kind: "initialized" | "started" | "taken" }
+  | { readonly kind: "log"; readonly target: LogTarget; readonly line: Bytes }
+  | { readonly kind: "ending"; readonly reason: string };
+
+/** Why this process can have no worker threads, if so: Node's permission model, or a read-only temporary folder. */
+export function whyNoThreads(): string | undefined {
+  try {
+    new SocketSender().close();
+    return undefined;
+  } catch (error) {
+    return (error as Error).message;
+  }
+}
 
 /** A worker on a thread of its own, as the main thread sees it. The thread runs thread-main.ts. */
 export class ThreadWorker implements WorkerHandle {
   busySince: number | undefined;
   private readonly channel = new SocketSender();
+  private readonly logs = new LogReceiver();
   private readonly thread: Thread;
-  private readonly ended: Promise<string>;
-  private readonly initialized: Promise<void>;
+  private readonly ended: Promise<void>;
+  private endReason: string | undefined;
+  private onInitialized: (() => void) | undefined;
+  private onStarted: (() => void) | undefined;
   /** Our copy stays open until the thread has its own, so that a death in between loses nothing. */
   private inTransit: Connection | undefined;
   private state: "initializing" | "serving" | "draining" = "initializing";
@@ -29,40 +51,33 @@ export class ThreadWorker implements WorkerHandle {
     plan: WorkerPlan,
     private readonly events: WorkerEvents,
   ) {
-    const workerData: ThreadData = { plan, channelPath: this.channel.path };
+    const workerData: ThreadData = { plan, channelPath: this.channel.path, logRelay: this.logs.state };
     const thread = new Thread(createRequire(import.meta.url).resolve("#thread"), { workerData });
     this.thread = thread;
     const { threadId } = thread;
-    let reason: string | undefined;
-    thread.on("error", (error) => (reason = error.message));
-    this.initialized = new Promise((resolve) => {
-      thread.on("message", (message: ThreadMessage) => {
-        if (message.kind === "ending") reason = message.reason;
-        else if (message.kind === "initialized") resolve();
-        else this.onTaken();
-      });
-    });
+    thread.on("error", (error) => (this.endReason = error.message));
+    thread.on("message", (message: ThreadMessage) => this.onMessage(message));
     this.ended = new Promise((resolve) => {
       thread.on("exit", (code) => {
         for (const zone of Object.values(plan.zones)) releaseLockOf(zone, threadId);
-        this.channel.close();
-        reason ??= `exited with code ${code}`;
-        const { inTransit, state } = this;
-        this.inTransit = undefined;
-        if (state === "serving" || inTransit) events.died(reason, inTransit);
-        resolve(reason);
+        this.onExit(code);
+        resolve();
       });
     });
   }
 
   async init(): Promise<void> {
-    const failure = await Promise.race([Promise.all([this.initialized, this.channel.connected]), this.ended]);
-    if (typeof failure === "string") throw new Error(failure);
+    const initialized = new Promise<void>((resolve) => (this.onInitialized = resolve));
+    await Promise.race([Promise.all([initialized, this.channel.connected]), this.ended]);
+    if (this.endReason !== undefined) throw new Error(this.endReason);
     this.state = "serving";
   }
 
-  start(): void {
+  async start(): Promise<void> {
+    // Connections take another way than commands, and must not overtake this one.
+    this.busySince = performance.now();
     this.send("start");
+    await Promise.race([new Promise<void>((resolve) => (this.onStarted = resolve)), this.ended]);
   }
 
   accept(connection: Connection): void {
@@ -73,6 +88,7 @@ export class ThreadWorker implements WorkerHandle {
   }
 
   reopenLogs(): void {
+    this.logs.close();
     this.send("reopenLogs");
   }
 
@@ -83,9 +99,29 @@ export class ThreadWorker implements WorkerHandle {
   }
 
   async kill(): Promise<void> {
+    const delay = this.onStarted ? TERMINATE_AFTER_MS : 0;
     this.state = "draining";
-    await this.thread.terminate();
+    this.send("kill");
+    const timer = setTimeout(() => void this.thread.terminate(), delay);
     await this.ended;
+    clearTimeout(timer);
+  }
+
+  private onMessage(message: ThreadMessage): void {
+    switch (message.kind) {
+      case "initialized":
+        return this.onInitialized?.();
+      case "started":
+        this.busySince = undefined;
+        this.events.ready();
+        return this.onStarted?.();
+      case "taken":
+        return this.onTaken();
+      case "log":
+        return this.logs.receive(message.target, message.line);
+      case "ending":
+        this.endReason = message.reason;
+    }
   }
 
   private onTaken(): void {
@@ -93,6 +129,15 @@ export class ThreadWorker implements WorkerHandle {
     this.inTransit = this.busySince = undefined;
     if (this.state === "draining") this.send("drain");
     else this.events.ready();
+  }
+
+  private onExit(code: number): void {
+    this.channel.close();
+    this.logs.close();
+    this.endReason ??= `exited with code ${code}`;
+    const { inTransit } = this;
+    this.inTransit = undefined;
+    if (this.state === "serving" || inTransit) this.events.died(this.endReason, inTransit);
   }
 
   private send(command: ThreadCommand): void {

@@ -36,16 +36,16 @@ export interface WorkerEvents {
 
 /** One Lua world that serves connections: what nginx calls a worker process. */
 export interface WorkerHandle {
-  /** When it was handed a connection that it has not taken yet, by `performance.now()`. */
+  /** Since when it has been starting, or has not taken the connection that it was handed, by `performance.now()`. */
   readonly busySince: number | undefined;
   /** Runs `init_by_lua`, and rejects if the worker cannot serve. */
   init(): Promise<void>;
   /** Runs `init_worker_by_lua`. */
-  start(): void;
+  start(): Promise<void>;
   accept(connection: Connection): void;
   reopenLogs(): void;
   /** Finishes its requests and timers, and ends. */
   drain(): Promise<void>;
-  /** Ends at once, cutting its connections. */
+  /** Ends at once, cutting its connections and timers. If it had started, `exit_worker_by_lua` still runs. */
   kill(): Promise<void>;
 }

@@ -32,6 +32,26 @@ describe.each(MODES)("a reload %s", (_, args) => {
     expect(counts.sort((a, b) => a - b)).toEqual(counts.map((_, at) => at + 1));
   });
 
+  it("serves from the old workers while the new init_by_lua runs", async () => {
+    const site = await serveConfig(version(1), [...args, "--max-cpu", "0"]);
+    const http = `init_by_lua_block { ngx.log(ngx.ERR, "initialising") repeat os.execute("sleep 0.01") until io.open("go") }`;
+    const reloaded = site.reload({ ...version(2), http });
+    await site.printed(/initialising/);
+    expect(await site.text("/version")).toBe("v1");
+    site.write({ go: "" });
+    expect(await reloaded).toBe("reloaded");
+    expect(await site.text("/version")).toBe("v2");
+  });
+
+  it("ends with the latest configuration after a burst of signals", async () => {
+    const site = await serveConfig(version(1), args);
+    for (const next of [2, 3, 4, 5]) {
+      site.reload(version(next)).catch(() => {});
+      expect(await site.text("/version")).toMatch(/^v\d$/);
+    }
+    await expect.poll(() => site.text("/version"), { timeout: 20_000 }).toBe("v5");
+  });
+
   it("leaves the old configuration serving when the new one is broken", async () => {
     const site = await serveConfig(version(1), args);
     const worker = "init_worker_by_lua_block { ngx.log(ngx.ERR, 'new worker ran') }";
@@ -43,6 +63,13 @@ describe.each(MODES)("a reload %s", (_, args) => {
     expect(await site.text("/version")).toBe("v1");
     expect(site.output.stderr).not.toContain("new worker ran");
   });
+});
+
+it("reloads on the main thread where no thread can start", async () => {
+  const site = await serveConfig(version(1), [], {}, { TMPDIR: "/nonexistent" });
+  expect(await site.reload(version(2))).toBe("reloaded");
+  expect(await site.text("/version")).toBe("v2");
+  expect(site.output.stderr).toMatch(/no worker thread can start: .*nonexistent/);
 });
 
 it("opens new ports, closes old ones, and changes the number of workers", async () => {

@@ -1,3 +1,4 @@
+import { type ChildProcess, execFileSync } from "node:child_process";
 import { startServer } from "../../support/command.js";
 import { type Files, folderWith, writeFiles } from "../../support/folder.js";
 import { freePort } from "../../support/redis.js";
@@ -21,13 +22,13 @@ const LOCATIONS = `
   }`;
 
 /** Serves a configuration that the test can rewrite and reload. */
-export async function serveConfig(parts: Parts = {}, args: string[] = [], files: Files = {}) {
+export async function serveConfig(parts: Parts = {}, args: string[] = [], files: Files = {}, env = {}) {
   const port = await freePort();
   const config = ({ main = "", http = "lua_shared_dict d 1m;", server = "" }: Parts) => ({
     "nginx.conf": `${main}\nhttp { ${http}\nserver { listen 127.0.0.1:${port}; ${server} ${LOCATIONS} } }`,
   });
   const cwd = folderWith({ ...config(parts), ...files });
-  const server = await startServer(["-c", "nginx.conf", ...args], { cwd });
+  const server = await startServer(["-c", "nginx.conf", ...args], { cwd, env });
   let reloads = 0;
   return {
     ...server,
@@ -41,6 +42,12 @@ export async function serveConfig(parts: Parts = {}, args: string[] = [], files:
     },
   };
 }
+
+export const SMALL_HEAP = { NODE_OPTIONS: "--max-old-space-size=128" };
+
+/** The process's resident memory, in megabytes. */
+export const memoryOf = (child: ChildProcess) =>
+  Number(execFileSync("ps", ["-o", "rss=", "-p", `${child.pid}`], { encoding: "utf8" })) / 1024;
 
 export const MODES: [string, string[]][] = [
   ["on the main thread", []],
