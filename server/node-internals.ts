@@ -2,6 +2,7 @@
 // Node changes one.
 
 import type { ClientRequest, OutgoingMessage, Server, ServerResponse } from "node:http";
+import type { Http2Session } from "node:http2";
 import type { Socket, SocketConstructorOpts } from "node:net";
 
 // Writing HTTP/1
@@ -78,6 +79,17 @@ export function detachParser(socket: Socket): void {
   socket.off("data", ignore);
 }
 
+/**
+ * Stops reading a socket until the returned function is called; the caller then resumes it. The parser resumes its
+ * socket after each request, and stops and starts the handle on the events "pause" and "resume" alone.
+ */
+export function holdReading(socket: Socket): () => void {
+  const pause = () => (socket.isPaused() ? socket.emit("pause") : socket.pause());
+  socket.on("resume", pause);
+  pause();
+  return () => socket.off("resume", pause);
+}
+
 /** Node calls `destroySoon` after a connection's last response, and has no option for a lingering close. */
 export function replaceClose(socket: Socket, close: () => void): void {
   socket.destroySoon = close;
@@ -91,6 +103,23 @@ export function allowHalfOpen(server: Server): void {
 /** Node enforces `headersTimeout` only once a server listens, and ours are handed their sockets. */
 export function startTimeoutChecks(server: Server): void {
   server.emit("listening");
+}
+
+// Sockets that Node hides
+
+/** Closes with a TCP reset, where there is TCP. `resetAndDestroy` refuses a TLS socket, so the one below it is reset. */
+export function resetSocket(socket: Socket): void {
+  const plain = (socket as { _parent?: Socket | null })._parent ?? socket;
+  if (!plain.destroyed && plain.remoteFamily !== undefined) plain.resetAndDestroy();
+  socket.destroy();
+}
+
+/**
+ * `session.socket` is a proxy, which refuses `destroy` and throws once the session has closed, as it may have by the
+ * log phase. Its methods are bound to the socket itself.
+ */
+export function socketOfSession(session: Http2Session): Socket {
+  return session.socket.off("close", () => {});
 }
 
 // Passing sockets between threads. Node has no public way to, so this does what `cluster` does between processes, with

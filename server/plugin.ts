@@ -52,8 +52,15 @@ const resty: FastifyPluginAsync<RestyOptions> = async (app, options) => {
     limits: maxCpu === undefined ? limits : { ...limits, maxCpu },
   };
   const handler = mountSite(app, site, { runtime, dev });
+  let deadline: NodeJS.Timeout | undefined;
+  const beginClosing = () => {
+    handler.drain();
+    deadline ??= setTimeout(() => handler.destroy(), site.settings.worker_shutdown_timeout ?? SHUTDOWN_TIMEOUT);
+  };
+  // Fastify waits for its connections to end between these two hooks.
+  app.addHook("preClose", async () => beginClosing());
   app.addHook("onClose", async () => {
-    const deadline = setTimeout(() => handler.destroy(), site.settings.worker_shutdown_timeout ?? SHUTDOWN_TIMEOUT);
+    beginClosing();
     await handler.close();
     clearTimeout(deadline);
   });

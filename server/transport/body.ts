@@ -7,6 +7,7 @@ import type { Exchange } from "../pipeline/exchange.js";
 
 /** A client's body on its way into the request. It can be read in several goes, since a reader may be cancelled. */
 export class BodyReader {
+  isComplete = false;
   private readonly writer: BodyWriter;
 
   constructor(
@@ -58,6 +59,7 @@ export class BodyReader {
     };
     const onEnd = () => {
       stop();
+      this.isComplete = true;
       if (store(() => writer.finish())) done();
     };
     const onClose = () => fail(400, LogLevel.Info, "client prematurely closed connection");

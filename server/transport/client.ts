@@ -32,6 +32,7 @@ export abstract class HttpClient<C extends Connection = Connection> implements C
   readonly target: Bytes;
   /** The host of a target such as `http://host/path`, which outranks the Host header. */
   readonly authority: Bytes | undefined;
+  isPipelined = false;
   protected reader: BodyReader | undefined = undefined;
   private isBodyWanted = false;
   private watchers: Set<() => void> | undefined = undefined;
@@ -82,13 +83,18 @@ export abstract class HttpClient<C extends Connection = Connection> implements C
     return this.reader?.size ?? 0;
   }
 
+  /** Calls back, at once or later, when the request may start. */
+  waitForTurn(start: () => void): void {
+    start();
+  }
+
   /** Why the request is refused, given what the checks of its head have found. */
   refusal(found: Refusal | undefined): Refusal | undefined {
     return found;
   }
 
   /** Called just before the first phase. */
-  begin(_exchange: Exchange): void {
+  begin(): void {
     this.endpoints.requests++;
   }
 

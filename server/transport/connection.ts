@@ -18,6 +18,7 @@ export class Connection implements Endpoints {
   requests = 0;
   /** Set when the site's own listener accepted it. */
   servers: VirtualServers | undefined = undefined;
+  private closeCallbacks: (() => void)[] | undefined = undefined;
 
   /** The addresses are read at once, since a closed socket forgets them. */
   constructor(readonly socket: Socket) {
@@ -27,4 +28,16 @@ export class Connection implements Endpoints {
     this.localPort = socket.localPort;
     this.tls = "encrypted" in socket ? (socket as TLSSocket) : undefined;
   }
+
+  /** One listener on the socket serves any number of sites. */
+  onClose(callback: () => void): void {
+    if (!this.closeCallbacks) this.socket.once("close", () => this.closeCallbacks?.forEach((each) => each()));
+    (this.closeCallbacks ??= []).push(callback);
+  }
+
+  /** For an application that is closing: ends the connection once its requests have been answered. */
+  drain(): void {}
+
+  /** For an application that has waited long enough. */
+  destroy(): void {}
 }

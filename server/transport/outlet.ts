@@ -1,5 +1,5 @@
 import type { ServerResponse } from "node:http";
-import type { Duplex } from "node:stream";
+import type { Duplex, Writable } from "node:stream";
 import { HeaderList } from "../../runtime/request/header-list.js";
 import { LogLevel } from "../../runtime/request/log.js";
 import type { Cancel } from "../../runtime/scheduler/clock.js";
@@ -10,6 +10,9 @@ import { addPresetHeaders } from "./head.js";
 import type { Incoming } from "./incoming.js";
 
 export type OnRelease = (outlet: HttpOutlet) => void;
+
+/** The length's hexadecimal digits, and two line ends. */
+const chunkOverhead = (length: number): number => Math.max((35 - Math.clz32(length)) >> 2, 1) + 4;
 
 /**
  * The writing side of a request: what is the same in every version of HTTP. Like nginx, it gathers `postpone_output`
@@ -23,8 +26,12 @@ export abstract class HttpOutlet implements Outlet {
   /** How much more the Content-Length allows. */
   protected room = Infinity;
   protected isEnded = false;
+  protected isChunked = false;
+  /** Something has been passed on to Node. */
+  protected hasSent = false;
   private pending: Bytes = "";
-  private isHeadUnsent = false;
+  /** What `pending` comes to on the wire. */
+  private pendingSize = 0;
   private unfinishedWrites = 0;
   private isWatched = false;
   private hasTimedOut = false;
@@ -61,7 +68,6 @@ export abstract class HttpOutlet implements Outlet {
     else if (length !== undefined) headers.delete("Content-Length");
     this.response.sendDate = false;
     exchange.output.sentHeaders = new HeaderList(this.writeHead(exchange));
-    this.isHeadUnsent = true;
     return !this.isGone && (!headerOnly || this.end());
   }
 
@@ -69,23 +75,16 @@ export abstract class HttpOutlet implements Outlet {
     if (this.isGone) return false;
     // Bytes past the stated length would be taken for the next response.
     if (chunk.length > this.room) chunk = chunk.slice(0, this.room);
+    if (chunk === "") return true;
     this.room -= chunk.length;
-    this.pending += chunk;
-    this.exchange.output.bodyBytesSent += chunk.length;
-    return this.pending.length < this.exchange.settings.postpone_output || this.flush();
+    // As in nginx, each write is a chunk of its own.
+    this.pending += this.frame(chunk);
+    this.pendingSize += chunk.length + (this.isChunked ? chunkOverhead(chunk.length) : 0);
+    return this.pendingSize < this.exchange.settings.postpone_output || this.send();
   }
 
   flush(): boolean {
-    const { pending } = this;
-    if (this.isEnded) return true;
-    if (this.isGone) return false;
-    if (pending !== "") {
-      this.unfinishedWrites++;
-      if (!this.response.write(this.frame(pending), "latin1", () => this.wrote())) this.limitWait();
-    } else if (this.isHeadUnsent) this.flushHead();
-    this.pending = "";
-    this.isHeadUnsent = false;
-    return true;
+    return this.send();
   }
 
   whenDrained(done: (error?: Bytes) => void): Cancel | void {
@@ -103,10 +102,9 @@ export abstract class HttpOutlet implements Outlet {
     if (this.isGone) return false;
     // A body that falls short of its length is flushed, and cut when the request ends.
     if (this.room > 0 && this.room !== Infinity) return this.flush();
-    const { pending } = this;
-    this.isEnded = true;
-    this.pending = "";
-    this.writeLast(this.frame(pending));
+    this.isEnded = this.hasSent = true;
+    if (this.isChunked) this.pendingSize += chunkOverhead(0);
+    this.writeLast(this.takePending());
     return true;
   }
 
@@ -118,7 +116,7 @@ export abstract class HttpOutlet implements Outlet {
     if (!this.isEnded) this.cut();
     if (!this.isEnded || this.response.writableFinished || this.isGone) return done();
     this.afterDrain(done);
-    this.response.once("finish", () => this.drained());
+    this.sink.once("finish", () => this.drained());
   }
 
   release(): void {
@@ -129,6 +127,11 @@ export abstract class HttpOutlet implements Outlet {
 
   protected get isGone(): boolean {
     return this.response.destroyed;
+  }
+
+  /** What emits "finish" once the whole response has been written. */
+  protected get sink(): Writable {
+    return this.response;
   }
 
   /** A piece of the body as Node is to get it. */
@@ -156,10 +159,29 @@ export abstract class HttpOutlet implements Outlet {
     this.destroy();
   }
 
-  protected drained(): void {
+  private drained(): void {
     const { onDrained } = this;
     this.onDrained = undefined;
     onDrained?.(this.failure);
+  }
+
+  private send(): boolean {
+    if (this.isEnded) return true;
+    if (this.isGone) return false;
+    if (this.pending !== "") {
+      this.unfinishedWrites++;
+      if (!this.response.write(this.takePending(), "latin1", () => this.wrote())) this.limitWait();
+    } else if (!this.hasSent && this.response.headersSent) this.flushHead();
+    this.hasSent = this.response.headersSent;
+    return true;
+  }
+
+  private takePending(): Bytes {
+    const { pending } = this;
+    this.exchange.output.bodyBytesSent += this.pendingSize;
+    this.pending = "";
+    this.pendingSize = 0;
+    return pending;
   }
 
   private get failure(): Bytes | undefined {

@@ -7,14 +7,19 @@ import { VirtualServers } from "../pipeline/routing/host-names.js";
 import { servesClients } from "../pipeline/routing/locations.js";
 import { belowMount, normalisePath } from "../pipeline/routing/paths.js";
 import type { HttpClient } from "./client.js";
+import type { Connection } from "./connection.js";
 import type { HttpOutlet } from "./outlet.js";
 import { INVALID_REQUEST, refusalOf, validHeaders } from "./validation.js";
 
 /** Where HTTP requests enter a site. It knows those that are under way. */
 export class SiteHandler {
+  /** No request may start any more. */
+  isClosed = false;
   /** Not a Set: its outgrown tables link to one another, which carries ended requests into the old generation. */
   private readonly active: HttpOutlet[] = [];
   private readonly allServers: VirtualServers;
+  /** The connections of an application that have carried a request of the site's. */
+  private readonly borrowed = new Set<Connection>();
   private onEmpty: (() => void) | undefined = undefined;
 
   constructor(readonly engine: Engine) {
@@ -53,7 +58,7 @@ export class SiteHandler {
   start(client: HttpClient, outlet: HttpOutlet): void {
     const { exchange } = outlet;
     const refusal = client.refusal(exchange.request.uri === "" ? INVALID_REQUEST : refusalOf(exchange, client));
-    client.begin(exchange);
+    client.begin();
     if (refusal) {
       exchange.request.log(LogLevel.Info, refusal[1]);
       exchange.output.endsKeepAlive = true;
@@ -62,19 +67,36 @@ export class SiteHandler {
     if (!exchange.request.closed) outlet.index = this.active.push(outlet) - 1;
   }
 
+  /** Notes a connection of the application's, which must not stay open for the site's sake when that closes. */
+  borrow(connection: Connection): void {
+    if (this.borrowed.has(connection) || connection.socket.destroyed) return;
+    this.borrowed.add(connection);
+    connection.onClose(() => this.borrowed.delete(connection));
+    if (this.engine.runtime.exiting) connection.drain();
+  }
+
+  /** Tells Lua that the worker is exiting, and lets no connection go on to another request. */
+  drain(): void {
+    this.engine.runtime.exiting = true;
+    for (const connection of this.borrowed) connection.drain();
+  }
+
   /** Lets the requests and timers finish, and closes the engine. */
   async close(): Promise<void> {
     if (this.active.length > 0) await new Promise<void>((done) => (this.onEmpty = done));
+    this.isClosed = true;
     await this.engine.close();
   }
 
   /** Ends everything at once, and runs no more Lua. */
   destroy(): void {
+    this.isClosed = true;
     for (const outlet of [...this.active]) {
       abandon(outlet.exchange);
       outlet.destroy();
       this.release(outlet);
     }
+    for (const connection of this.borrowed) connection.destroy();
     this.engine.destroy();
   }
 

@@ -2,11 +2,14 @@
 
 import { once } from "node:events";
 import { createServer, request, type RequestListener, type ServerOptions } from "node:http";
+import { connect as connectHttp2, createServer as createHttp2Server } from "node:http2";
 import { type AddressInfo, createServer as createTcpServer, type Server, type Socket } from "node:net";
 import { join } from "node:path";
+import { connect as connectTls, createServer as createTlsServer } from "node:tls";
 import { expect, onTestFinished, test } from "vitest";
 import * as internals from "../../server/node-internals.js";
 import { folderWith } from "../support/folder.js";
+import { TEST_TLS } from "../support/peers.js";
 import { dial, requestBytes } from "../support/site.js";
 
 async function listen(server: Server) {
@@ -88,6 +91,47 @@ test("after detachParser, what arrives is not parsed", async () => {
   await client.sees("<taken>");
   client.send("\0 no HTTP");
   await client.sees("<taken>\0 no HTTP");
+});
+
+test("holdReading keeps the parser from reading on after a request", async () => {
+  const seen: string[] = [];
+  let resume: () => void;
+  const first = await send("GET /1 HTTP/1.1\r\nHost: a\r\n\r\n", ({ socket, url }, response) => {
+    seen.push(url!);
+    response.end(url);
+    if (url !== "/1") return;
+    const release = internals.holdReading(socket);
+    resume = () => (release(), socket.resume());
+  });
+  await first.sees("/1");
+  await new Promise((sent) => first.socket.write(requestBytes("GET /2"), sent));
+  // By the time another connection has been served, /2 would have been read.
+  const other = dial(first.socket.remotePort!);
+  other.send(requestBytes("GET /other"));
+  await other.closed;
+  resume!();
+  await first.closed;
+  expect(seen).toEqual(["/1", "/other", "/2"]);
+});
+
+test("resetSocket resets the connection below TLS", async () => {
+  const server = createTlsServer(TEST_TLS, (socket) => socket.once("data", () => internals.resetSocket(socket)));
+  const socket = connectTls({
+    port: await listen(server),
+    host: "127.0.0.1",
+    servername: "peer.test",
+    ca: TEST_TLS.ca,
+  });
+  socket.resume().write("a");
+  expect(await once(socket, "error")).toMatchObject([{ code: "ECONNRESET", syscall: "read" }]);
+});
+
+test("socketOfSession gives the socket itself", async () => {
+  const server = createHttp2Server();
+  const client = connectHttp2(`http://127.0.0.1:${await listen(server)}`).on("error", () => {});
+  const [[socket], [session]] = await Promise.all([once(server, "connection"), once(server, "session")]);
+  expect(internals.socketOfSession(session) === socket).toBe(true);
+  client.destroy();
 });
 
 test("replaceClose is called in place of Node's close", async () => {

@@ -72,7 +72,6 @@ export class Application {
       const forget = () => {
         if (this.connections.delete(connection) && this.connections.size === 0) this.onEmpty?.();
       };
-      connection.isLast = this.closing !== undefined;
       this.connections.add(connection);
       connection.socket.once("close", forget);
       return forget;
@@ -86,20 +85,19 @@ export class Application {
 
   /** Cuts every connection and releases everything at once, so that `close` no longer waits. */
   destroy(): void {
-    for (const { socket } of this.connections) socket.destroy();
     this.handler.destroy();
+    for (const { socket } of this.connections) socket.destroy();
     for (const listener of this.listeners) listener.close();
   }
 
   private async drain(): Promise<void> {
-    this.engine.runtime.exiting = true;
+    this.handler.drain();
     const lastRead = new Map<Http1Connection, number>();
     const closeIdle = () => {
       for (const connection of this.connections) {
-        const { socket, active } = connection;
-        connection.isLast = true;
-        if (active === 0 && lastRead.get(connection) === socket.bytesRead) socket.destroySoon();
-        lastRead.set(connection, active === 0 ? socket.bytesRead : -1);
+        const { socket, isIdle } = connection;
+        if (isIdle && lastRead.get(connection) === socket.bytesRead) socket.destroySoon();
+        lastRead.set(connection, isIdle ? socket.bytesRead : -1);
       }
     };
     closeIdle();

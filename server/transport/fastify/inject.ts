@@ -15,6 +15,7 @@ export class InjectClient extends HttpClient {
 class InjectOutlet extends HttpOutlet {
   protected writeHead(exchange: Exchange): Bytes[] {
     const framing = framingOf(exchange, this.room !== Infinity);
+    this.isChunked = framing === "chunked";
     return writeHead(exchange, this.incoming, framing, allowsKeepAlive(exchange, this.incoming, framing));
   }
 

@@ -1,3 +1,4 @@
+import type { Http2Stream } from "node:http2";
 import { Duplex, Readable } from "node:stream";
 import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import type { LogLevel } from "../../../runtime/request/log.js";
@@ -10,6 +11,7 @@ import { Connection } from "../connection.js";
 import { Http1Client } from "../http1/client.js";
 import { Http1Connection } from "../http1/connection.js";
 import { Http2Client } from "../http2/client.js";
+import { Http2Connection } from "../http2/connection.js";
 import type { Incoming } from "../incoming.js";
 import { SiteHandler } from "../site-handler.js";
 import { InjectClient } from "./inject.js";
@@ -40,10 +42,9 @@ export function mountSite(app: FastifyInstance, site: Site, options: MountOption
   try {
     addRoutes(app, site, isAlone, (request, reply) => {
       const client = clientOf(new FastifyIncoming(request, reply, mount, isAlone, log && (logger ?? request.log)));
-      const outlet = handler.accept(client);
-      if (!outlet) return reply.callNotFound();
-      reply.hijack();
-      handler.start(client, outlet);
+      if (!client) return void reply.hijack();
+      if (!isAlone && !(client instanceof InjectClient)) handler.borrow(client.endpoints);
+      client.waitForTurn(() => serve(handler, client, reply));
     });
     engine.init();
   } catch (error) {
@@ -53,10 +54,24 @@ export function mountSite(app: FastifyInstance, site: Site, options: MountOption
   return handler;
 }
 
-function clientOf(incoming: Incoming): HttpClient {
+function serve(handler: SiteHandler, client: HttpClient, reply: FastifyReply): void {
+  // Fastify's `handlerTimeout` may have answered a request that waited for its turn.
+  if (reply.sent) return;
+  if (handler.isClosed) return void reply.code(503).send();
+  const outlet = handler.accept(client);
+  if (!outlet) return reply.callNotFound();
+  reply.hijack();
+  handler.start(client, outlet);
+}
+
+/** Undefined for an HTTP/2 stream that was reset while the application's hooks ran. */
+function clientOf(incoming: Incoming): HttpClient | undefined {
   const { raw } = incoming;
+  if (raw.httpVersionMajor === 2 && "stream" in raw) {
+    const { session } = raw.stream as Http2Stream;
+    return session && new Http2Client(incoming, Http2Connection.of(session));
+  }
   const { socket } = raw;
-  if (raw.httpVersionMajor === 2 && "stream" in raw) return new Http2Client(incoming, new Connection(socket));
   if (socket instanceof Duplex) return new Http1Client(incoming, Http1Connection.of(socket));
   return new InjectClient(incoming, new Connection(socket));
 }

@@ -1,9 +1,12 @@
+import { AsyncResource } from "node:async_hooks";
 import type { ServerResponse } from "node:http";
 import type { Socket } from "node:net";
+import type { Cancel } from "../../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
-import { currentPacket, detachParser, replaceClose } from "../../node-internals.js";
+import { detachParser, holdReading, replaceClose } from "../../node-internals.js";
 import { Connection } from "../connection.js";
 import type { Refusal } from "../incoming.js";
+import type { OffsetTracker } from "./offsets.js";
 
 /** The head of a request that Node's parser refused, as nginx would have read it. */
 export interface RecoveredHead {
@@ -17,51 +20,110 @@ export interface RecoveredHead {
 }
 
 const LINGERING_TIME = 5000;
+/** Beyond these, the socket is not read. Up to them it is, so that a client's leaving is noticed. */
+const MAX_QUEUED_REQUESTS = 32;
+const MAX_LEFTOVER_PACKETS = 16;
 
 const connections = new WeakMap<object, Http1Connection>();
 
+/** As in nginx, it runs one request at a time. Node would start all that a client has pipelined. */
 export class Http1Connection extends Connection {
-  /** The requests that have not yet ended. */
-  active = 0;
+  /** What Node's parser reads: the socket, or a stream that stands in for it. */
+  stream: Socket = this.socket;
+  /** The response to the request that is running. */
+  current: ServerResponse | undefined = undefined;
+  /** The requests that wait for their turn. */
+  queued = 0;
+  /** Set when the site's own listener accepted it, and so sees every request. */
+  offsets: OffsetTracker | undefined = undefined;
+  /** How much had been read when the latest request started, and when the connection last fell idle. */
+  readAtStart = 0;
+  readAtIdle = 0;
   /** Plain HTTP has come to a TLS port. */
   lacksTls = false;
   recovered: RecoveredHead | undefined = undefined;
-  /** The response to the latest request, if that has a body. */
+  /** The response to the latest request that was parsed, if that has a body. */
   uploading: ServerResponse | undefined = undefined;
-  /** The latest request waits for `100 Continue`. */
+  /** That body will never be complete. */
+  isUploadBroken = false;
+  /** The request that is being handed over waits for `100 Continue`. */
   expectsContinue = false;
-  /** How much had been read when the latest request ended: where the next one begins. */
-  settledAt = 0;
-  /** The next response is to be the last, because the site is closing. */
-  isLast = false;
-  /** The parser has lost its place, and no further request can be read. */
+  /** No further request is to start. */
   isSpent = false;
-  /** What came after the latest request and was no HTTP. */
+  /** What came after the latest request, and the parser did not take. */
   leftover: Buffer[] = [];
+  /** Serves that, once the requests before it have ended. */
+  onIdle: (() => void) | undefined = undefined;
+  /** A handler has the stream itself. */
   isTaken = false;
   /** All of the packet that is being parsed has been passed on already. */
   isPacketTaken = false;
-  private closeCallbacks: Set<() => void> | undefined = undefined;
+  private startNext: (() => void) | undefined = undefined;
+  private releaseHold: Cancel | undefined = undefined;
 
   static of(socket: Socket): Http1Connection {
     let connection = connections.get(socket);
-    if (!connection) connections.set(socket, (connection = new Http1Connection(socket)));
+    if (!connection) {
+      connection = new Http1Connection(socket);
+      connections.set(socket, connection);
+    }
     return connection;
   }
 
-  /** One listener on the socket serves any number of pipelined requests. */
-  onClose(callback: () => void): () => void {
-    if (!this.closeCallbacks) {
-      const callbacks = (this.closeCallbacks = new Set<() => void>());
-      this.socket.once("close", () => callbacks.forEach((each) => each()));
-    }
-    this.closeCallbacks.add(callback);
-    return () => this.closeCallbacks?.delete(callback);
+  get isIdle(): boolean {
+    return this.current === undefined && this.queued === 0;
   }
 
-  /** Makes a stream that stands in for the socket lead here too. */
-  alias(stream: object): void {
+  /** Node gives a response the socket once the one before it is written, though that one's handler may still run. */
+  mustQueue(response: ServerResponse): boolean {
+    return this.current !== undefined || response.socket === null || this.isSpent;
+  }
+
+  /** Calls back once the requests before this one have ended. It never does if the connection closes first. */
+  enqueue(response: ServerResponse, start: () => void): void {
+    if (this.stream.writableEnded) return this.dropInput();
+    // The turn comes in another request's context, whose AsyncLocalStorage this one must not see.
+    const context = new AsyncResource("PipelinedRequest");
+    const begin = () => {
+      if (this.isSpent || !this.stream.writable) return;
+      this.queued--;
+      this.limitReading();
+      context.runInAsyncScope(start);
+    };
+    const becomeNext = () => {
+      if (this.current) this.startNext = begin;
+      else setImmediate(begin);
+    };
+    this.queued++;
+    this.limitReading();
+    if (response.socket) becomeNext();
+    else response.once("socket", becomeNext);
+  }
+
+  /** Ends the current request's turn. */
+  finalize(): void {
+    const { startNext, onIdle } = this;
+    this.current = this.startNext = undefined;
+    if (startNext) setImmediate(startNext);
+    if (!this.offsets || this.queued > 0) return;
+    this.offsets.dropPacket();
+    this.readAtIdle = this.socket.bytesRead;
+    this.onIdle = undefined;
+    if (onIdle && !this.isSpent && this.stream.writable) onIdle();
+  }
+
+  addLeftover(bytes: Buffer): void {
+    this.leftover.push(bytes);
+    this.limitReading();
+  }
+
+  /** Makes Node's parser read a stream that stands in for the socket. */
+  replaceStream(stream: Socket, recovered: RecoveredHead): void {
     connections.set(stream, this);
+    this.stream = stream;
+    this.recovered = recovered;
+    this.offsets = this.uploading = undefined;
+    this.isTaken = this.isSpent = this.isPacketTaken = false;
   }
 
   /**
@@ -74,26 +136,49 @@ export class Http1Connection extends Connection {
       if (socket.writableEnded || socket.destroyed) return;
       const timer = setTimeout(() => socket.destroy(), LINGERING_TIME);
       socket.once("close", () => clearTimeout(timer));
-      socket.end().resume();
+      socket.end();
+      if (this.releaseHold) this.dropInput();
+      else socket.resume();
     });
   }
 
-  /**
-   * While Node is still parsing the packet that ended a request's head: what follows the head there, as it was sent.
-   */
-  restOfPacket(): Buffer | undefined {
-    const packet = currentPacket(this.socket);
-    const end = packet?.indexOf("\n\r\n", 2) ?? -1;
-    return end >= 0 && this.active === 1 ? packet?.subarray(end + 3) : undefined;
+  /** Takes the stream away from Node's HTTP parser, and leaves it paused. */
+  take(): Socket {
+    const { stream } = this;
+    this.isTaken = this.isSpent = true;
+    this.stopHolding();
+    this.linger();
+    detachParser(stream);
+    for (const chunk of this.leftover.splice(0).reverse()) stream.unshift(chunk);
+    return stream;
   }
 
-  /** Takes the socket away from Node's HTTP parser, and leaves it paused. */
-  take(): Socket {
-    const { socket } = this;
-    this.isTaken = this.isSpent = true;
-    this.linger();
-    detachParser(socket);
-    for (const chunk of this.leftover.splice(0).reverse()) socket.unshift(chunk);
-    return socket;
+  /** Node closes the connections that are idle when its server closes, but not those that fall idle later. */
+  override drain(): void {
+    this.current?.once("finish", () => this.stream.destroySoon());
+  }
+
+  /** One that is still open both ways is left to the application, whose request it may be serving. */
+  override destroy(): void {
+    if (this.socket.writableEnded) this.socket.destroy();
+  }
+
+  private limitReading(): void {
+    const isFull = this.queued > MAX_QUEUED_REQUESTS || this.leftover.length > MAX_LEFTOVER_PACKETS;
+    if (isFull && !this.isTaken) this.releaseHold ??= holdReading(this.stream);
+    else if (this.stopHolding()) this.stream.resume();
+  }
+
+  private stopHolding(): boolean {
+    const { releaseHold } = this;
+    this.releaseHold = undefined;
+    releaseHold?.();
+    return releaseHold !== undefined;
+  }
+
+  private dropInput(): void {
+    this.stopHolding();
+    detachParser(this.stream);
+    this.stream.resume();
   }
 }

@@ -8,6 +8,10 @@ import type { Incoming } from "../incoming.js";
 /** How a client finds the end of the body. */
 export type Framing = "length" | "chunked" | "close";
 
+export const asChunk = (data: Bytes): Bytes => `${data.length.toString(16)}\r\n${data}\r\n`;
+
+export const LAST_CHUNK = "0\r\n\r\n";
+
 export function framingOf({ request, settings }: Exchange, hasLength: boolean): Framing {
   const { status, headerOnly } = request.response;
   if (hasLength || headerOnly || status === 101) return "length";
@@ -16,11 +20,12 @@ export function framingOf({ request, settings }: Exchange, hasLength: boolean): 
 
 /** Whether the request, the response and the settings let the connection be used again. */
 export function allowsKeepAlive(
-  { request, settings, output }: Exchange,
+  { request, settings, output, engine }: Exchange,
   { response }: Incoming,
   framing: Framing,
 ): boolean {
   if (framing === "close" || output.endsKeepAlive || settings.keepalive_timeout.idle === 0) return false;
+  if (engine.runtime.exiting) return false;
   return parserAllowsKeepAlive(response) && request.response.headers.get("Connection") !== "close";
 }
 

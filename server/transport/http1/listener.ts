@@ -6,7 +6,9 @@ import { allowHalfOpen, startTimeoutChecks } from "../../node-internals.js";
 import { Http1Connection } from "./connection.js";
 import { VirtualServers } from "../../pipeline/routing/host-names.js";
 import { peekAtHello } from "../tls/client-hello.js";
-import { headLimit, onConnect, onParseError } from "./recovery.js";
+import { onTimeout } from "./idle.js";
+import { OffsetTracker } from "./offsets.js";
+import { headLimit, onBrokenUpload, onConnect, onParseError } from "./recovery.js";
 import { type Securer, secureWith } from "../tls/contexts.js";
 
 const LONGEST_CHECK_INTERVAL = 1000;
@@ -30,7 +32,7 @@ export class Http1Listener {
       {
         maxHeaderSize: headLimit(settings),
         requireHostHeader: false,
-        keepAliveTimeout: settings.keepalive_timeout.idle,
+        keepAliveTimeout: 0,
         connectionsCheckingInterval: Math.min(Math.ceil(settings.client_header_timeout / 2), LONGEST_CHECK_INTERVAL),
       },
       route,
@@ -47,9 +49,8 @@ export class Http1Listener {
       route(request, response);
     });
     server.on("connect", (request) => onConnect(request, Http1Connection.of(request.socket), server));
-    server.on("clientError", (error, socket) =>
-      onParseError(error, Http1Connection.of(socket as Socket), server, settings),
-    );
+    server.on("clientError", (error, socket) => onParseError(error, socket as Socket, server, settings));
+    server.on("timeout", (socket: Socket) => onTimeout(Http1Connection.of(socket), settings));
   }
 
   /** Starts Node's watch for clients that are too slow with their headers. */
@@ -77,10 +78,13 @@ export class Http1Listener {
   private serve(socket: Socket): Http1Connection {
     const connection = Http1Connection.of(socket);
     connection.servers = this.servers;
+    connection.offsets = new OffsetTracker(socket);
     connection.lacksTls = this.config.ssl && !connection.tls;
     this.server.emit("connection", socket);
     // The parser lets some bodies break off without an error, and their readers would wait for the timeout.
-    socket.on("end", () => connection.uploading?.req.complete === false && !connection.isTaken && socket.destroySoon());
+    socket.on("end", () => {
+      if (connection.uploading?.req.complete === false && connection.stream === socket) onBrokenUpload(connection);
+    });
     socket.resume();
     return connection;
   }

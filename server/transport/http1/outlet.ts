@@ -1,39 +1,50 @@
 import { ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
-import type { Cancel } from "../../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
-import { flushHead, setHasBody, takeOverChunking } from "../../node-internals.js";
+import { flushHead, replaceClose, resetSocket, setHasBody, takeOverChunking } from "../../node-internals.js";
 import { NO_CONNECTION } from "../../pipeline/client.js";
 import type { Exchange } from "../../pipeline/exchange.js";
-import type { HttpClient } from "../client.js";
 import { HttpOutlet, type OnRelease } from "../outlet.js";
+import type { Http1Client } from "./client.js";
 import type { Http1Connection } from "./connection.js";
-import { allowsKeepAlive, framingOf, writeHead } from "./head.js";
+import { allowsKeepAlive, asChunk, type Framing, framingOf, LAST_CHUNK, writeHead } from "./head.js";
+import { limitIdleTime } from "./idle.js";
 
-const LAST_CHUNK = "0\r\n\r\n";
+/** A reset discards what has not left yet, and some clients overlook one that arrives together with data. */
+const RESET_DELAY = 100;
 
 export class Http1Outlet extends HttpOutlet {
   private readonly connection: Http1Connection;
+  private framing: Framing | undefined = undefined;
   private framesChunks = false;
-  private isTimed = false;
-  private stopWatching: Cancel | undefined = undefined;
+  /** Set while `send_timeout` has the socket's timer. */
+  private borrowedTimer: { readonly timeout: number; readonly listener: () => void } | undefined = undefined;
 
   constructor(
-    private readonly client: HttpClient<Http1Connection>,
+    private readonly client: Http1Client,
     onRelease: OnRelease,
   ) {
     super(client.incoming, onRelease);
     this.connection = client.endpoints;
   }
 
+  /** Node would hold the bytes until the handler waits, and only then find that the client has left. */
+  override flush(): boolean {
+    const { stream } = this.connection;
+    if (this.isEnded) return true;
+    if (!super.flush()) return false;
+    while (stream.writableCorked > 0) stream.uncork();
+    return !this.isGone;
+  }
+
   override takeConnection(): Duplex | Bytes {
-    if (!this.hasSocket) return NO_CONNECTION;
     const { connection } = this;
     const { body } = this.incoming;
+    if (this.response.socket === null) return NO_CONNECTION;
     const isUnread = this.exchange.request.bodyState === "unread";
     if (isUnread && body.listenerCount("data") > 0) return "pending request body reading in some other thread";
     this.flush();
-    const rest = isUnread || !this.client.hasBody ? connection.restOfPacket() : undefined;
+    const rest = isUnread || !this.client.hasBody ? this.client.restOfPacket() : undefined;
     const parsed = isUnread ? (body.read() as Buffer | null) : null;
     connection.isPacketTaken = rest !== undefined;
     if (rest) connection.leftover = [rest];
@@ -43,38 +54,48 @@ export class Http1Outlet extends HttpOutlet {
 
   override release(): void {
     const { connection } = this;
-    this.stopWatching?.();
-    connection.active--;
-    if (connection.leftover.length > 0) connection.leftover = [];
-    if (connection.servers) connection.settledAt = connection.socket.bytesRead;
-    if (connection.isSpent && connection.active === 0 && !connection.recovered) connection.socket.destroySoon();
+    this.client.noteEndOfBody();
+    if (this.isEnded) {
+      this.stopTimer();
+      if (connection.isSpent) connection.stream.destroySoon();
+      else if (connection.servers) limitIdleTime(connection, this.exchange.settings);
+    }
     super.release();
+    connection.finalize();
+  }
+
+  override destroy(): void {
+    if (this.needsReset) resetSocket(this.connection.socket);
+    else if (!this.response.writableFinished) this.connection.socket.destroy();
+    super.destroy();
   }
 
   protected override get isGone(): boolean {
-    return this.response.destroyed || this.connection.socket.destroyed;
+    const { socket } = this.connection;
+    return this.response.destroyed || socket.destroyed || socket.errored !== null;
   }
 
-  /** False while the response is queued behind another, and for a request that was read again. */
-  private get hasSocket(): boolean {
-    return this.response.socket === this.connection.socket;
+  /** A body that ends with its connection would look whole after an orderly close. */
+  private get needsReset(): boolean {
+    return this.framing === "close" && this.hasSent && !this.connection.isTaken && !this.response.writableFinished;
   }
 
   protected writeHead(exchange: Exchange): Bytes[] {
-    const { response, connection, incoming } = this;
+    const { response, connection, incoming, client } = this;
     const { request, output } = exchange;
-    const isUpgrade = request.response.status === 101;
-    if (isUpgrade) connection.isSpent = this.hasSocket;
-    // Lua may change the method. nginx then frames the answer for the new one, which leaves the client out of step.
-    if ((request.method === "HEAD") !== (incoming.raw.method === "HEAD") && this.hasSocket && !isUpgrade) {
+    if (request.response.status === 101) connection.isSpent = true;
+    else if ((request.method === "HEAD") !== (incoming.raw.method === "HEAD")) {
+      // Lua has changed the method. nginx then frames the answer for the new one, which leaves the client out of step.
       output.endsKeepAlive = true;
       setHasBody(response, !request.response.headerOnly);
     }
     const framing = framingOf(exchange, this.room !== Infinity);
-    const isReusable = !(connection.isLast || connection.isSpent || connection.expectsContinue);
+    const isReusable = !connection.isSpent && !client.isLast && !client.expectsContinue;
     const isKept = isReusable && allowsKeepAlive(exchange, incoming, framing);
-    if (!isKept && this.hasSocket && this.client.hasBody && !incoming.raw.complete) connection.linger();
+    if (!isKept && client.hasUnreadInput) connection.linger();
     const lines = writeHead(exchange, incoming, framing, isKept);
+    this.framing = framing;
+    this.isChunked = framing === "chunked";
     // Whoever has wrapped `write` expects the bare body.
     this.framesChunks = response.write === ServerResponse.prototype.write && takeOverChunking(response);
     return lines;
@@ -85,38 +106,51 @@ export class Http1Outlet extends HttpOutlet {
   }
 
   protected override frame(data: Bytes): Bytes {
-    return this.framesChunks && data !== "" ? `${data.length.toString(16)}\r\n${data}\r\n` : data;
+    return this.framesChunks ? asChunk(data) : data;
   }
 
   protected override writeLast(data: Bytes): void {
+    const { stream } = this.connection;
     if (!this.framesChunks) return super.writeLast(data);
-    if (!this.hasSocket) return super.writeLast(data + LAST_CHUNK);
     // `end(data)` would add an empty write, and so take Node's slower path for several buffers.
-    this.connection.socket.cork();
+    stream.cork();
     this.response.write(data + LAST_CHUNK, "latin1");
-    this.connection.socket.uncork();
+    stream.uncork();
     this.response.end();
   }
 
   /** What was written still reaches the client, before the connection closes. */
   protected override cut(): void {
-    if (!this.hasSocket || this.isGone) return this.destroy();
+    const { connection } = this;
+    connection.isSpent = true;
+    if (this.isGone) return this.destroy();
     this.startTimer();
-    this.connection.socket.destroySoon();
+    if (this.needsReset) {
+      replaceClose(connection.socket, () => {});
+      this.whenDrained(() => setTimeout(() => this.destroy(), RESET_DELAY));
+      return;
+    }
+    if (connection.queued > 0) connection.linger();
+    connection.stream.destroySoon();
   }
 
   /** A socket's own timer starts again whenever the client takes something. */
   protected override startTimer(): void {
-    const { response, connection } = this;
-    if (this.hasSocket) connection.socket.setTimeout(this.exchange.settings.send_timeout);
-    if (this.isTimed) return;
-    this.isTimed = true;
-    // A response that is queued behind another hears nothing when their socket closes.
-    if (response.socket === null) this.stopWatching = connection.onClose(() => this.drained());
-    response.once("timeout", () => this.timedOut());
+    const { socket } = this.connection;
+    if (!this.borrowedTimer) {
+      this.borrowedTimer = { timeout: socket.timeout ?? 0, listener: () => this.timedOut() };
+      socket.prependListener("timeout", this.borrowedTimer.listener);
+    }
+    socket.setTimeout(this.exchange.settings.send_timeout);
   }
 
   protected override stopTimer(): void {
-    if (this.isTimed && this.hasSocket) this.connection.socket.setTimeout(0);
+    const { borrowedTimer } = this;
+    const { socket } = this.connection;
+    if (!borrowedTimer) return;
+    this.borrowedTimer = undefined;
+    socket.off("timeout", borrowedTimer.listener);
+    // Once the response is written, an application's server has set a timeout of its own.
+    if (socket.timeout === this.exchange.settings.send_timeout) socket.setTimeout(borrowedTimer.timeout);
   }
 }

@@ -3,13 +3,15 @@
 // The connection closes after the answer, so nothing can be smuggled in behind it.
 
 import type { IncomingMessage, Server } from "node:http";
+import type { Socket } from "node:net";
 import { Duplex } from "node:stream";
 import { HeaderList } from "../../../runtime/request/header-list.js";
 import { bufferFromBytes, type Bytes, bytesFromBuffer } from "../../../runtime/vm/index.js";
 import type { Settings } from "../../config/site.js";
+import { replaceClose } from "../../node-internals.js";
 import { INVALID_REQUEST, methodRefusal } from "../validation.js";
 import type { Refusal } from "../incoming.js";
-import type { Http1Connection, RecoveredHead } from "./connection.js";
+import { Http1Connection, type RecoveredHead } from "./connection.js";
 import { escapeForLog } from "../../pipeline/logs/access-log.js";
 import { HEADER_TOO_LARGE } from "../../pipeline/output/status.js";
 
@@ -21,56 +23,76 @@ export interface ParseError extends Error {
 
 const REQUEST_LINE = /^([A-Z_-]+) +((?:\/|[a-zA-Z]+:\/\/)[^\0- \x7f]*) +HTTP\/(1\.\d) *\r?\n/;
 const HEADER_LINE = /^([^\0- :\x7f]+)(?::([^\0\r]*))?$/;
-const MAX_LEFTOVER_PACKETS = 16;
+const BAD_REQUEST = "HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 0\r\n\r\n";
 
 export const headLimit = ({ large_client_header_buffers: { count, size } }: Settings): number => count * size + 1024;
 
 /** Handles the `clientError` event of `server`. */
-export function onParseError(error: ParseError, connection: Http1Connection, server: Server, settings: Settings): void {
-  const { socket, uploading } = connection;
-  const packet = error.rawPacket;
-  const isReadingBody = uploading !== undefined && !uploading.req.complete;
-  const isSyntax = error.code?.startsWith("HPE_") === true;
-  const isOverdue = error.code === "ERR_HTTP_REQUEST_TIMEOUT";
-  if (isReadingBody && !(connection.isTaken && !connection.recovered)) {
-    if (packet && !uploading.headersSent)
-      socket.end("HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 0\r\n\r\n");
-    socket.destroySoon();
-  } else if (
-    (isSyntax || isOverdue) &&
-    (connection.active > 0 || connection.isTaken || error.code === "HPE_CLOSED_CONNECTION")
-  ) {
-    if (packet) keepLeftover(connection, packet, error);
-    connection.isSpent = true;
-  } else if (!packet || !socket.writable) socket.destroy();
-  else if (socket.bytesRead - packet.length === connection.settledAt) readHead(connection, packet, server, settings);
-  else {
-    const refusal = error.code === "HPE_HEADER_OVERFLOW" ? tooLarge("") : INVALID_REQUEST;
-    connection.take();
-    serve(connection, refused("", refusal), "", server);
-  }
+export function onParseError(error: ParseError, stream: Socket, server: Server, settings: Settings): void {
+  const connection = Http1Connection.of(stream);
+  const { code = "", rawPacket: packet } = error;
+  const isSyntax = code.startsWith("HPE_");
+  if (!isSyntax && code !== "ERR_HTTP_REQUEST_TIMEOUT") return void stream.destroy();
+  // The parser that was replaced has no more say.
+  if (stream !== connection.stream) return;
+  if (connection.isTaken) {
+    if (packet && !connection.isPacketTaken) stream.unshift(unparsed(connection, packet, error));
+  } else if (connection.uploading?.req.complete === false) onBrokenUpload(connection, packet !== undefined);
+  else if (packet) {
+    const isWhole = connection.leftover.length > 0 || startIn(connection, packet) >= 0;
+    if (code !== "HPE_CLOSED_CONNECTION") {
+      const refusal = code === "HPE_HEADER_OVERFLOW" ? tooLarge("") : INVALID_REQUEST;
+      connection.onIdle ??= () =>
+        isWhole ? readHead(connection, server, settings) : refuse(connection, "", refusal, server);
+    }
+    connection.addLeftover(unparsed(connection, packet, error));
+    if (connection.isIdle) connection.finalize();
+  } else if (connection.isIdle) stream.destroy();
+  // The client has ended in the middle of a head, behind requests that are still to be answered.
+  else if (isSyntax) connection.onIdle ??= () => stream.destroySoon();
+}
+
+/** Ends a connection whose latest request has a body that is malformed or has broken off. */
+export function onBrokenUpload(connection: Http1Connection, isMalformed = false): void {
+  const { stream, uploading } = connection;
+  if (connection.isTaken) return;
+  connection.isUploadBroken = true;
+  // A request that is still queued is refused in its turn.
+  if (connection.queued > 0) return;
+  if (isMalformed && !uploading?.headersSent && stream.writable) stream.end(BAD_REQUEST);
+  stream.destroySoon();
 }
 
 /** Handles the `connect` event of `server`. Node has let go of the socket, and would close it without a word. */
 export function onConnect({ url = "" }: IncomingMessage, connection: Http1Connection, server: Server): void {
   const refusal = url[0] === "/" ? methodRefusal("CONNECT") : INVALID_REQUEST;
-  const socket = connection.socket.on("error", () => {});
-  if (connection.active > 0) return void socket.destroy();
-  connection.take();
-  serve(connection, refused(`CONNECT ${url}`, refusal), "", server);
+  connection.socket.on("error", () => {});
+  connection.onIdle = () => refuse(connection, `CONNECT ${url}`, refusal, server);
+  if (connection.isIdle) connection.finalize();
 }
 
-/** What follows a request may be meant for `ngx.req.socket(true)`. */
-function keepLeftover(connection: Http1Connection, packet: Buffer, { code, bytesParsed = 0 }: ParseError): void {
-  if (connection.recovered || connection.isPacketTaken) return;
+/** Where in the packet the latest request ends. Negative if that is unknown, or in an earlier packet. */
+function startIn({ offsets, socket }: Http1Connection, packet: Buffer): number {
+  const end = offsets?.latest.end;
+  return end === undefined ? -1 : end - (socket.bytesRead - packet.length);
+}
+
+/** What follows the latest request in a packet. It may be meant for `ngx.req.socket(true)`. */
+function unparsed(connection: Http1Connection, packet: Buffer, { code, bytesParsed = 0 }: ParseError): Buffer {
+  if (connection.leftover.length > 0) return Buffer.from(packet);
+  const start = startIn(connection, packet);
   // After a request that closes the connection, the parser stops one byte late.
-  const start = connection.leftover.length > 0 ? 0 : bytesParsed - (code === "HPE_CLOSED_CONNECTION" ? 1 : 0);
-  const rest = Buffer.from(packet.subarray(start));
-  if (connection.isTaken) connection.socket.unshift(rest);
-  else if (connection.leftover.push(rest) > MAX_LEFTOVER_PACKETS) connection.socket.destroy();
+  const stop = bytesParsed - (code === "HPE_CLOSED_CONNECTION" ? 1 : 0);
+  return Buffer.from(packet.subarray(start >= 0 ? start : stop));
 }
 
-function readHead(connection: Http1Connection, packet: Buffer, server: Server, settings: Settings): void {
+function refuse(connection: Http1Connection, text: Bytes, refusal: Refusal, server: Server): void {
+  connection.take();
+  serve(connection, refused(text, refusal), "", server);
+}
+
+function readHead(connection: Http1Connection, server: Server, settings: Settings): void {
+  const start = Buffer.concat(connection.leftover.splice(0));
   const socket = connection.take();
   let text = "";
   const giveUp = () => socket.destroy();
@@ -90,7 +112,7 @@ function readHead(connection: Http1Connection, packet: Buffer, server: Server, s
   };
   socket.on("data", onData).on("end", giveUp);
   socket.once("close", () => clearTimeout(timer));
-  onData(packet);
+  onData(start);
 }
 
 const tooLarge = (text: Bytes): Refusal =>
@@ -99,7 +121,11 @@ const tooLarge = (text: Bytes): Refusal =>
     : [HEADER_TOO_LARGE, "client sent too large request"];
 
 const refused = (text: Bytes, refusal: Refusal): RecoveredHead => ({
-  ...{ method: "GET", target: "", version: 1, headers: [], text },
+  method: "GET",
+  target: "",
+  version: 1,
+  headers: [],
+  text,
   refusal,
 });
 
@@ -140,19 +166,22 @@ function serve(connection: Http1Connection, head: RecoveredHead, rest: Bytes, se
   const bridge = new Duplex({
     read: () => socket.resume(),
     write: (chunk: Buffer, _, done) => socket.write(chunk, done),
-    final: (done) => socket.end(done),
+    final(done) {
+      socket.destroySoon();
+      done();
+    },
     destroy(error, done) {
       socket.destroySoon();
       done(error);
     },
-  });
-  connection.linger();
-  connection.recovered = head;
-  connection.uploading = undefined;
-  connection.alias(bridge);
+  }) as Socket;
+  replaceClose(bridge, () => bridge.end());
+  connection.replaceStream(bridge, head);
   const line = `${head.method === "HEAD" ? "HEAD" : "POST"} / HTTP/${head.version.toFixed(1)}`;
   bridge.push(bufferFromBytes(`${line}\r\nConnection: close\r\n${framing.join("")}\r\n${head.refusal ? "" : rest}`));
   socket.on("data", (chunk: Buffer) => head.refusal || bridge.push(chunk) || socket.pause());
+  // The first parser would end the socket as soon as the client has ended its side.
+  socket.removeAllListeners("end");
   socket.on("end", () => bridge.push(null)).on("close", () => bridge.destroy());
   server.emit("connection", bridge);
 }

@@ -1,18 +1,46 @@
+import type { Http2ServerRequest, ServerHttp2Stream } from "node:http2";
+import { PassThrough, type Readable } from "node:stream";
+import type { Bytes } from "../../../runtime/vm/index.js";
 import { HttpClient } from "../client.js";
 import type { HttpOutlet, OnRelease } from "../outlet.js";
+import type { Http2Connection } from "./connection.js";
+import { requestLines } from "./head.js";
 import { Http2Outlet } from "./outlet.js";
 
-export class Http2Client extends HttpClient {
+export class Http2Client extends HttpClient<Http2Connection> {
+  readonly stream: ServerHttp2Stream = (this.incoming.raw as unknown as Http2ServerRequest).stream;
+  private body: PassThrough | undefined = undefined;
+
   createOutlet(onRelease: OnRelease): HttpOutlet {
-    return new Http2Outlet(this.incoming, onRelease);
+    return new Http2Outlet(this, onRelease);
+  }
+
+  override get headerLines(): Bytes[] {
+    return requestLines(this.incoming.headers);
   }
 
   override get hasBody(): boolean {
-    const length = this.incoming.raw.headers["content-length"];
-    return length === undefined ? this.method !== "GET" : length !== "0";
+    return !this.stream.endAfterHeaders && this.incoming.raw.headers["content-length"] !== "0";
+  }
+
+  /** Lets the rest of a body flow away. */
+  closeBody(): void {
+    if (this.body) this.incoming.body.unpipe(this.body).resume();
+  }
+
+  /** Node ends a body that was reset as if it were whole. This one closes without an end, as in HTTP/1. */
+  protected override openBody(): Readable {
+    const source = super.openBody();
+    if (this.body) return this.body;
+    const body = (this.body = new PassThrough());
+    const end = () => (this.stream.aborted || this.stream.rstCode ? body.destroy() : body.end());
+    if (source.readableEnded) end();
+    else if (source.destroyed) body.destroy();
+    source.on("end", end).on("error", () => body.destroy());
+    return source.pipe(body, { end: false });
   }
 
   protected override get hasLeft(): boolean {
-    return this.endpoints.socket.destroyed;
+    return this.stream.closed;
   }
 }

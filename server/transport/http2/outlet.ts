@@ -1,21 +1,82 @@
+import type { Writable } from "node:stream";
+import { LogLevel } from "../../../runtime/request/log.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange } from "../../pipeline/exchange.js";
-import { grouped, headLines } from "../head.js";
-import { HttpOutlet } from "../outlet.js";
+import { headLines } from "../head.js";
+import { HttpOutlet, type OnRelease } from "../outlet.js";
+import type { Http2Client } from "./client.js";
+import { responseFields } from "./head.js";
 
 export class Http2Outlet extends HttpOutlet {
-  private readonly socket = this.incoming.raw.socket;
+  private isTimed = false;
+
+  constructor(
+    private readonly client: Http2Client,
+    onRelease: OnRelease,
+  ) {
+    super(client.incoming, onRelease);
+  }
+
+  override head(exchange: Exchange): boolean {
+    const { request } = exchange;
+    const { status, headers } = request.response;
+    if (status < 200 || status > 599) {
+      request.log(LogLevel.Error, `the status ${status} cannot be sent over HTTP/2: it must be from 200 to 599`);
+      return false;
+    }
+    // Node ends this one with its head.
+    if (status === 205) headers.set("Content-Length", "0");
+    return super.head(exchange);
+  }
+
+  override release(): void {
+    this.client.closeBody();
+    super.release();
+  }
+
+  /** Without an error, Node would tell the client that all is well. */
+  override destroy(): void {
+    if (!this.response.writableFinished || !this.isEnded) this.client.stream.destroy(new Error("the response was cut"));
+  }
 
   protected override get isGone(): boolean {
-    return this.socket.destroyed;
+    return this.client.stream.closed;
+  }
+
+  /** The response itself finishes only when the client has ended its side too. */
+  protected override get sink(): Writable {
+    return this.client.stream;
   }
 
   protected writeHead(exchange: Exchange): Bytes[] {
+    const { response } = this;
+    const { request } = exchange;
     const lines = headLines(exchange, []);
-    this.response.writeHead(exchange.request.response.status, grouped(lines));
+    const fields = responseFields(lines, (name) => {
+      request.log(LogLevel.Warn, `a "${name}" header was dropped: over HTTP/2 it is invalid or cannot be repeated`);
+    });
+    // What the application has set is among the lines.
+    for (const name of response.getHeaderNames()) response.removeHeader(name);
+    response.writeHead(request.response.status, fields);
     return lines;
   }
 
   /** Node has sent it already. */
   protected flushHead(): void {}
+
+  /** What was written still reaches the client, before the reset. */
+  protected override cut(): void {
+    this.whenDrained(() => setImmediate(() => this.destroy()));
+  }
+
+  protected override startTimer(): void {
+    const { stream } = this.client;
+    if (!this.isTimed) stream.once("timeout", () => this.timedOut());
+    this.isTimed = true;
+    stream.setTimeout(this.exchange.settings.send_timeout);
+  }
+
+  protected override stopTimer(): void {
+    if (this.isTimed) this.client.stream.setTimeout(0);
+  }
 }

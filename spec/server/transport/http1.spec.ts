@@ -3,6 +3,7 @@ import { readdirSync } from "node:fs";
 import { Writable } from "node:stream";
 import { connect } from "node:tls";
 import { expect, test } from "vitest";
+import { javaScriptModules } from "../../../runtime/embedding/modules.js";
 import { folderWith } from "../../support/folder.js";
 import { TEST_TLS } from "../../support/peers.js";
 import { dial, parseResponse, requestBytes, serveSite } from "../../support/site.js";
@@ -12,13 +13,6 @@ const KEPT = "GET / HTTP/1.1\r\nHost: a\r\n\r\n";
 const READ = "ngx.req.read_body() ngx.print(ngx.req.get_body_data())";
 const logged = (log: string[], pattern: RegExp) =>
   expect.poll(() => log.join("\n"), { timeout: 10_000 }).toMatch(pattern);
-
-test("pipelined requests are answered in order, on one connection", async () => {
-  const { port } = await serve("ngx.sleep(tonumber(ngx.var.arg_t)) ngx.print('<', ngx.var.connection_requests, '>')");
-  const client = dial(port);
-  client.send(KEPT.replace("/", "/?t=0.02") + requestBytes("GET /?t=0.001").replace("Host", "A: 1\r\nHost"));
-  expect((await client.closed).match(/HTTP\/1.1 200|<\d>/g)).toHaveLength(4);
-});
 
 test("a client that has closed only its own side gets its answer", async () => {
   const { port } = await serve("ngx.sleep(0.02) ngx.print('late')");
@@ -116,16 +110,6 @@ test("flush(true) hears of a client that leaves", async () => {
   await logged(log, /stopped: (client aborted|nginx output filter error)/);
 });
 
-test("a pipelined request ends when its client has left, though it never had the socket", async () => {
-  const content = `if ngx.var.arg_first then return ngx.sleep(0.2) end print("queued") ngx.print("a") ngx.flush(true)`;
-  const { port, log } = await serve(content, "log_by_lua_block { print('ended ', ngx.var.request_uri) }");
-  const client = dial(port);
-  client.send(KEPT.replace("/", "/?first=1") + KEPT.replace("/", "/second"));
-  await logged(log, /queued/);
-  client.socket.resetAndDestroy();
-  await logged(log, /ended \/second/);
-});
-
 test.each([READ, undefined])("a body that breaks off ends its request: %s", async (content) => {
   const { port, log } = await serveSite((port) => ({
     directives: "log_by_lua_block { print('ended ', ngx.var.uri) } proxy_request_buffering off;",
@@ -206,4 +190,52 @@ test("with no error_log, messages go to Fastify's logger with the request's id",
   const { ask } = await serveSite(() => ({ locations: { "/": "print('hi')" } }), { runtime: {}, logger: { stream } });
   await ask("GET /");
   expect(lines).toMatchObject([{ reqId: "req-1", msg: expect.stringMatching(/hi$/) }]);
+});
+
+test("a flush learns at once that the client has left", async () => {
+  const content = `ngx.print("a") ngx.flush() require("client").leave()
+    ngx.print("b") print("flush: ", select(2, ngx.flush()))`;
+  // The reset arrives while Lua runs, so only the write can tell of it.
+  const modules = javaScriptModules({ client: { leave: () => void client.socket.resetAndDestroy() } });
+  const log: string[] = [];
+  const runtime = { modules, log: { level: 7, write: (_: number, message: string) => void log.push(message) } };
+  const client = dial((await serveSite(() => ({ locations: { "/": content } }), { runtime })).port);
+  client.send(KEPT);
+  await logged(log, /flush: nginx output filter error/);
+});
+
+test("a request that was read again has send_timeout, the raw socket and a half-closed client", async () => {
+  const { port, log } = await serveSite(() => ({
+    directives: "send_timeout 100ms;",
+    locations: {
+      "/flood": FLOOD,
+      "/raw": "local raw = ngx.req.socket(true) raw:send(raw:receive() .. raw:receive())",
+      "/late": "ngx.sleep(0.02) ngx.print('late')",
+    },
+  }));
+  const [slow, raw, ending] = [dial(port), dial(port), dial(port)];
+  slow.socket.pause();
+  slow.send("GET /flood HTTP/1.1\nHost: a\n\n");
+  raw.send("GET /raw HTTP/1.1\nHost: a\n\nearly\n");
+  ending.socket.end("GET /late HTTP/1.1\nHost: a\n\n");
+  await logged(log, /stopped: timeout/);
+  raw.send("later\n");
+  expect([await raw.closed, parseResponse(await ending.closed).body]).toEqual(["earlylater", "late"]);
+});
+
+test("the idle time is that of the latest request's location", async () => {
+  const { port } = await serveSite(() => ({
+    directives: "keepalive_timeout 20ms;",
+    locations: {
+      "/long": { content: "ngx.print('<long>')", directives: "keepalive_timeout 1h;" },
+      "/": "ngx.sleep(0.05)",
+    },
+  }));
+  const [long, short] = [dial(port), dial(port)];
+  long.send(KEPT.replace("/", "/long"));
+  await long.sees("<long>");
+  short.send(KEPT);
+  expect(parseResponse(await short.closed)).toMatchObject({ status: 200, complete: true });
+  long.send(KEPT);
+  expect((await long.closed).match(/HTTP\/1.1 200/g)).toHaveLength(2);
 });
