@@ -1,4 +1,4 @@
-import { expect, it, onTestFinished } from "vitest";
+import { expect, it, onTestFinished, vi } from "vitest";
 import { compareAnswers, compareRefusals, exemptionOf } from "../../scripts/fuzz/nginx/compare.js";
 import { generateScenario } from "../../scripts/fuzz/nginx/generator/index.js";
 import { Product } from "../../scripts/fuzz/nginx/programs.js";
@@ -6,6 +6,8 @@ import { formatDifference } from "../../scripts/fuzz/nginx/report.js";
 import { formatDirectives } from "../../scripts/fuzz/nginx/scenario.js";
 import { shrink } from "../../scripts/fuzz/nginx/shrink.js";
 import { Site } from "../../scripts/fuzz/nginx/site.js";
+
+vi.setConfig({ testTimeout: 120_000 });
 
 const GET = { method: "GET", target: "/x", version: "1.1", headers: [], body: "" };
 

@@ -84,13 +84,18 @@ function hasBlock(directives: readonly Directive[], test: (names: string[]) => b
   return directives.some(({ block }) => block && hasBlock(block, test));
 }
 
-/** The differences of docs/configuration.md that the generator can reach. One that is covered is only counted. */
+/** The known differences that the generator can reach. One that is covered is only counted. */
 export const EXEMPTIONS: readonly Exemption[] = [
   {
     name: "a wrong length in a proxied request",
     reason: "documented: the body's length is always the server's own",
     covers: (_, nginx) =>
       nginx.backend.some(({ headers, body }) => Number(headerValue(headers, "content-length") ?? 0) !== body.length),
+  },
+  {
+    name: "a text that outgrows its buffer in nginx",
+    reason: "a fault of nginx: a map changed a capture after it was measured, and builds with no check overrun memory",
+    covers: (_, nginx) => nginx.errorLog.includes("no buffer space in script copy"),
   },
   {
     name: "several ranges",
@@ -104,11 +109,11 @@ export const EXEMPTIONS: readonly Exemption[] = [
     covers: ({ server }) => hasBlock(server, (names) => names.includes("if") && names.includes("try_files")),
   },
   {
-    name: "ngx.var.args after a try_files fallback with no query",
+    name: "$args after a try_files fallback with no query",
     reason: "documented: it is nil, where nginx may give an empty string",
     whenShrunk: true,
     covers: (scenario) =>
-      [/try_files [^;?]* \/[^ ;?]*;/, /show\(ngx\.var\.(args|query_string)\)/].every((pattern) =>
+      [/try_files [^;?]* \/[^ ;?]*;/, /(show\(ngx\.var\.|log_format .*\$)(args|query_string)/].every((pattern) =>
         pattern.test(formatConfig(scenario)),
       ),
   },

@@ -1,7 +1,7 @@
 import { connect } from "node:net";
 
 export interface Response {
-  /** The code and the reason, or "none" for a connection that was closed with no answer. */
+  /** The code and the reason, or "none" if what came does not begin with a head. */
   readonly status: string;
   readonly headers: readonly string[];
   readonly body: string;
@@ -59,8 +59,8 @@ function decodeChunks(rest: string): { body: string; complete: boolean } {
 
 export function parseResponse(raw: string, method: string): Response {
   const message = parseMessage(raw);
-  if (!message) return { status: "none", headers: [], body: raw, complete: false };
-  const status = message.line.replace(/^HTTP\/1\.1 /, "");
+  if (!message?.line.startsWith("HTTP/1.1 ")) return { status: "none", headers: [], body: raw, complete: false };
+  const status = message.line.slice("HTTP/1.1 ".length);
   const needsNoBody = method === "HEAD" || /^[23]04/.test(status);
   return { status, headers: message.headers, body: message.body, complete: message.complete || needsNoBody };
 }

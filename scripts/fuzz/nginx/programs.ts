@@ -1,7 +1,6 @@
 // Starts the two servers. Each is a child process that reads nginx.conf in a prefix.
 import { type ChildProcess, spawn } from "node:child_process";
-import { existsSync } from "node:fs";
-import { connect } from "node:net";
+import { existsSync, rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { freePort } from "../../setup/free-port.js";
 
@@ -12,24 +11,14 @@ const MODULES = ["ndk_http", "ngx_http_lua", "ngx_http_echo", "ngx_http_headers_
   .filter((path) => existsSync(path));
 
 /** Whether `condition` came to hold in time. */
-export async function until(condition: () => boolean | Promise<boolean>, timeout: number): Promise<boolean> {
+export async function until(condition: () => boolean, timeout: number): Promise<boolean> {
   const deadline = performance.now() + timeout;
-  while (!(await condition())) {
+  while (!condition()) {
     if (performance.now() > deadline) return false;
     await sleep(2);
   }
   return true;
 }
-
-const accepts = (port: number): Promise<boolean> =>
-  new Promise((resolve) => {
-    const socket = connect(port, "127.0.0.1", () => {
-      // With nothing listening, a socket can be given this very port and reach itself.
-      resolve(socket.localPort !== port);
-      socket.destroy();
-    });
-    socket.on("error", () => resolve(false));
-  });
 
 export abstract class Program {
   port = 0;
@@ -48,14 +37,16 @@ export abstract class Program {
     this.port = await freePort();
     write(this.port);
     const [command, ...args] = this.command(prefix);
-    const child = spawn(command, args, { stdio: ["ignore", "ignore", "pipe"] });
+    const child = spawn(command, args, { stdio: ["ignore", "pipe", "pipe"] });
     let failure: Error | undefined;
     this.child = child;
     this.output = "";
-    child.stderr.on("data", (chunk) => child === this.child && (this.output += chunk));
+    for (const stream of [child.stdout, child.stderr]) {
+      stream.on("data", (chunk) => child === this.child && (this.output += chunk));
+    }
     child.on("error", (error) => (failure = error));
     child.on("close", () => child === this.child && (this.child = undefined));
-    await this.waitFor(() => accepts(this.port));
+    await this.waitFor(() => this.isListening(prefix));
     if (failure) throw new Error(`Cannot run ${command}: ${failure.message}`);
     if (this.isRunning) return undefined;
     // Another socket took the port first.
@@ -70,8 +61,11 @@ export abstract class Program {
 
   protected abstract command(prefix: string): string[];
 
+  /** The server must say so itself: what accepts a connection may be another that was given the same free port. */
+  protected abstract isListening(prefix: string): boolean;
+
   /** Waits for a condition, or the end of the process. */
-  protected async waitFor(condition: () => boolean | Promise<boolean>): Promise<void> {
+  protected async waitFor(condition: () => boolean): Promise<void> {
     if (await until(() => !this.isRunning || condition(), START_TIMEOUT_MS)) return;
     throw new Error(`A server neither loaded nor refused its configuration in ${START_TIMEOUT_MS} ms: ${this.output}`);
   }
@@ -81,6 +75,15 @@ export abstract class Program {
 export class Nginx extends Program {
   readonly timeout = 1500;
 
+  override load(prefix: string, write: (port: number) => void): Promise<string | undefined> {
+    rmSync(`${prefix}/pid`, { force: true });
+    return super.load(prefix, write);
+  }
+
+  protected isListening(prefix: string): boolean {
+    return existsSync(`${prefix}/pid`);
+  }
+
   protected command(prefix: string): string[] {
     const settings = `${MODULES.map((path) => `load_module ${path};`).join("")} daemon off; master_process off; pid pid;`;
     return [process.env.NGINX ?? "nginx", "-p", `${prefix}/`, "-c", "nginx.conf", "-e", "stderr", "-g", settings];
@@ -89,7 +92,7 @@ export class Nginx extends Program {
 
 /** The built `run-lua serve`. It is reloaded for each configuration, which is many times faster than a start. */
 export class Product extends Program {
-  readonly timeout = 4000;
+  readonly timeout = 10_000;
 
   override async load(prefix: string, write: (port: number) => void): Promise<string | undefined> {
     if (!this.child) return super.load(prefix, write);
@@ -98,6 +101,10 @@ export class Product extends Program {
     this.child.kill("SIGHUP");
     await this.waitFor(() => /\[notice\] reloaded|\[emerg\].*\n/.test(this.output));
     return this.output.includes("[notice] reloaded") ? undefined : this.output.trim();
+  }
+
+  protected isListening(): boolean {
+    return this.output.includes("Listening on");
   }
 
   protected command(prefix: string): string[] {

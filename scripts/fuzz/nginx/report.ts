@@ -24,8 +24,12 @@ function formatRequest(request: Request, host: string): string {
   return [line, ...(host === "localhost" ? [] : [`Host: ${host}`]), ...headers, ...(body ? ["", body] : [])].join("\n");
 }
 
-const missingFrom = (others: readonly string[], headers: readonly string[]): string[] =>
-  headers.filter((header) => !others.includes(header));
+/** A header that is repeated counts each time. */
+function missingFrom(others: readonly string[], headers: readonly string[]): string[] {
+  const missing = [...headers];
+  for (const header of others) if (missing.includes(header)) missing.splice(missing.indexOf(header), 1);
+  return missing;
+}
 
 /** A part of an answer, without the headers that the other answer has too. */
 function formatPart(part: Part, answer: Answer, other: Answer): string {
@@ -70,7 +74,7 @@ function expectation(difference: Difference): object {
   return {
     status,
     ...(difference.part === "headers" && { headers: Object.fromEntries(headers) }),
-    ...(parts.includes("body") && !nginx.body.includes("(page ") && { body: nginx.body }),
+    ...(parts.includes("body") && !/\(page |PREFIX/.test(nginx.body) && { body: nginx.body }),
     ...(parts.includes("complete") && { complete: nginx.complete }),
     ...(difference.part === "accessLog" && { files: { "access.log": nginx.accessLog } }),
   };
