@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { loadLuaFile } from "../stdlib/index.js";
-import { call, encodeUtf8, firstResult } from "../vm/index.js";
+import { call, encodeUtf8, firstResult, type LuaValue, type Vm } from "../vm/index.js";
 import type { BuiltInModule } from "./declare.js";
 
 /** The nearest one above this code, which runs from the sources in tests and from dist/ otherwise. */
@@ -14,6 +14,10 @@ export function findLuaLib(): string {
   throw new Error(`fengari-resty's lua-lib folder is missing: it is in no folder above ${start}`);
 }
 
+/** Runs a file of lua-lib/, which gets `args` as `...`, and gives its result. */
+export const runLuaLibFile = (vm: Vm, file: string, ...args: LuaValue[]): LuaValue =>
+  firstResult(call(loadLuaFile(vm, encodeUtf8(join(findLuaLib(), file))), ...args));
+
 /** A module whose source is in lua-lib/, under its own name unless `file` is given. */
 export const luaLibModule = (
   name: string,
@@ -22,5 +26,5 @@ export const luaLibModule = (
 ): BuiltInModule => ({
   name,
   summary,
-  load: ({ vm }) => firstResult(call(loadLuaFile(vm, encodeUtf8(join(findLuaLib(), file))), name)),
+  load: ({ vm }) => runLuaLibFile(vm, file, name),
 });

@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import type * as decoding from "@redis/client/dist/lib/RESP/decoder.js";
 import type { TypeMapping } from "redis";
-import { bufferFromBytes, type Bytes, bytesFromBuffer, encodeUtf8, LuaTable, NULL } from "../../vm/index.js";
+import { bufferFromBytes, type Bytes, bytesFromBuffer, LuaTable, NULL } from "../../vm/index.js";
 import { checkString, findBorder, type LuaKey, type LuaValue, spreadCapacity, toStringValue } from "../../vm/index.js";
 
 // The `redis` package's RESP encoder and decoder. They are internal to it: spec/runtime/modules/redis/codec.spec.ts pins them.
@@ -39,39 +39,36 @@ const ASCII = /^[\0-\x7f]*$/;
  * lua-resty-redis counts a command's words with `#{...}`. So does this, that a stray nil has the same effect: mostly it
  * cuts the command short, and Redis refuses it.
  */
-export function countArguments(args: readonly LuaValue[]): number {
+function countArguments(args: readonly LuaValue[]): number {
   if (!args.includes(undefined)) return args.length;
   const words = LuaTable.fromList(["name", ...args]).array;
   return findBorder(words, spreadCapacity(args.length + 1)) - 1;
 }
 
 /** A command's words, as `tostring` gives them. */
-export function commandWords(name: Bytes, args: readonly LuaValue[]): Argument[] {
+export function commandWords(name: LuaValue, args: readonly LuaValue[]): Bytes[] {
   const count = countArguments(args);
-  const words: Argument[] = [];
+  const words: Bytes[] = [];
   for (let index = -1; index < count; index++) {
     const value = index < 0 ? name : args[index];
-    const word = typeof value === "string" ? value : checkString(toStringValue(value), index + 2);
-    // The encoder takes a string for UTF-8.
-    words.push(ASCII.test(word) ? word : bufferFromBytes(word));
+    words.push(typeof value === "string" ? value : checkString(toStringValue(value), index + 2));
   }
   return words;
 }
 
-export function encodeCommand(name: Bytes, args: readonly LuaValue[]): Bytes {
+/** The package takes a string for UTF-8. */
+export const packageArgument = (word: Bytes): Argument => (ASCII.test(word) ? word : bufferFromBytes(word));
+
+export function encodeCommand(words: readonly Bytes[]): Bytes {
   let request = "";
-  for (const part of respPackage().encode(commandWords(name, args))) {
+  for (const part of respPackage().encode(words.map(packageArgument))) {
     request += typeof part === "string" ? part : bytesFromBuffer(part);
   }
   return request;
 }
 
 export class ErrorReply {
-  readonly message: Bytes;
-
-  constructor(error: Error) {
-    this.message = encodeUtf8(error.message);
-  }
+  constructor(readonly message: Bytes) {}
 }
 
 export type Reply = LuaKey | ErrorReply;
@@ -80,20 +77,13 @@ export type Reply = LuaKey | ErrorReply;
 export const listItem = (reply: Reply): LuaKey =>
   reply instanceof ErrorReply ? LuaTable.fromList([false, reply.message]) : reply;
 
-/** What the decoder gave, in lua-resty-redis's shapes. */
-export function toReply(decoded: unknown): Reply {
+/**
+ * What the decoder gave, in lua-resty-redis's shapes. It reads errors as UTF-8 and so loses bytes: `errors` has their
+ * exact texts, in order.
+ */
+export function toReply(decoded: unknown, errors: Bytes[]): Reply {
   if (typeof decoded === "string" || typeof decoded === "number") return Number(decoded);
   if (decoded instanceof Buffer) return bytesFromBuffer(decoded);
-  if (decoded === null) return NULL;
-  if (Array.isArray(decoded)) return LuaTable.fromList(decoded.map((item) => listItem(toReply(item))));
-  if (decoded instanceof Error) return new ErrorReply(decoded);
-  // RESP3 begins with the map that answers HELLO 3.
-  throw new Error(`Unknown RESP type ${typeCode("%")}`);
-}
-
-/** The error for Lua when a reply cannot be decoded. */
-export function decodingError(thrown: unknown): Bytes {
-  const { message } = thrown as Error;
-  const prefix = /^Unknown RESP type (\d+)/.exec(message)?.[1];
-  return prefix === undefined ? encodeUtf8(`cannot read the reply: ${message}`) : `unknown prefix: "${prefix}"`;
+  if (Array.isArray(decoded)) return LuaTable.fromList(decoded.map((item) => listItem(toReply(item, errors))));
+  return decoded === null ? NULL : new ErrorReply(errors.shift()!);
 }

@@ -10,6 +10,8 @@ export interface Target {
   readonly key: Bytes;
   readonly poolSize: number | undefined;
   readonly backlog: number | undefined;
+  /** In place of the request's. */
+  readonly resolver?: "system";
 }
 
 /** `options[name]`: an options table may inherit its fields. */

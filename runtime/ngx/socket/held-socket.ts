@@ -20,20 +20,25 @@ export abstract class HeldSocket implements Resource {
     this.runtime.socketsInUse--;
   }
 
-  /** Makes the running request the owner. */
+  /** The request for which the socket is being used. */
+  protected get caller(): Request {
+    return this.runtime.request;
+  }
+
+  /** Makes the caller the owner. */
   protected acquire(): Request {
-    const { request } = this.runtime;
+    const request = this.caller;
     request.main.hold(this);
     this.runtime.socketsInUse++;
     return (this.owner = request);
   }
 
   protected checkOwner(): void {
-    if (this.owner !== undefined && this.owner !== this.runtime.request) throw luaError("bad request");
+    if (this.owner !== undefined && this.owner !== this.caller) throw luaError("bad request");
   }
 
   protected refuseClosed(action: "send" | "receive"): Results {
-    logSocketError(this.runtime.request, `attempt to ${action} data on a closed socket: it is not connected`);
+    logSocketError(this.caller, `attempt to ${action} data on a closed socket: it is not connected`);
     return CLOSED;
   }
 }

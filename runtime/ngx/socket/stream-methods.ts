@@ -99,7 +99,7 @@ export const send = ngxFunction(
   },
 );
 
-export function setTimeouts(socket: StreamSocket, connect: LuaValue, send: LuaValue, read: LuaValue): Results {
+function setTimeouts(socket: StreamSocket, connect: LuaValue, send: LuaValue, read: LuaValue): Results {
   [socket.connectTimeout, socket.sendTimeout, socket.readTimeout] = [connect, send, read].map(readTimeout);
   return NONE;
 }

@@ -2,7 +2,8 @@ import { constants } from "node:buffer";
 import type { Duplex } from "node:stream";
 import type { Request } from "../../request/request.js";
 import type { Cancel } from "../../scheduler/clock.js";
-import { type Bytes, LuaError, type Results } from "../../vm/index.js";
+import type { Resume } from "../../scheduler/light-thread.js";
+import { assertCanBlock, type Bytes, LuaError, type Results } from "../../vm/index.js";
 import { CLOSED, failure, HeldSocket } from "./held-socket.js";
 import type { Reader } from "./input/inbox.js";
 import type { Connection } from "./network/connection.js";
@@ -50,10 +51,10 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
     const connection = this.connection!;
     const request = this.owner!;
     if (connection.feed(reader)) return this.concludeRead(request, connection, reader);
-    const { clock, thread } = this.runtime;
+    const { clock } = this.runtime;
     // Another thread may change it, which counts from the next bytes on.
     const timeout = (): number => this.readTimeout || request.settings.socketReadTimeout;
-    return thread.suspend((resume) => {
+    return this.suspend((resume) => {
       const stop = (): void => {
         cancelTimer();
         connection.onInput = undefined;
@@ -110,6 +111,15 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
     if (!this.connecting && !this.reading && !this.writing) this.release();
   }
 
+  protected assertCanWait(): void {
+    assertCanBlock();
+  }
+
+  /** Every wait goes through here. */
+  protected suspend(start: (resume: Resume) => Cancel | void): Results {
+    return this.runtime.thread.suspend(start);
+  }
+
   protected get isOpen(): boolean {
     return this.connection !== undefined || this.connecting;
   }
@@ -156,10 +166,10 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
   }
 
   private waitToSend(request: Request, stream: Duplex, pump: () => Results | undefined, isBusy: boolean): Results {
-    const { clock, thread } = this.runtime;
+    const { clock } = this.runtime;
     const { connection } = this;
     const timeout = (): number => this.sendTimeout || request.settings.socketSendTimeout;
-    return thread.suspend((resume) => {
+    return this.suspend((resume) => {
       let cancelTimer: Cancel | undefined;
       const stop = (): void => {
         cancelTimer?.();

@@ -2,7 +2,7 @@ import type { Request } from "../../request/request.js";
 import type { Runtime } from "../../request/runtime.js";
 import type { Cancel } from "../../scheduler/clock.js";
 import type { Resume } from "../../scheduler/light-thread.js";
-import { assertCanBlock, type Bytes, type LuaValue, type Results } from "../../vm/index.js";
+import { type Bytes, type LuaValue, type Results } from "../../vm/index.js";
 import type { Target } from "./connect-arguments.js";
 import { CLOSED, failure } from "./held-socket.js";
 import { dial } from "./network/dial.js";
@@ -17,6 +17,8 @@ import { StreamSocket } from "./stream-socket.js";
 
 /** A request of this size fits the kernel's buffer, so that its sender would not have had to wait. */
 const SHORT_REQUEST = 4096;
+
+export const DUBIOUS = failure("connection in dubious state");
 
 /** A cosocket to a server, over TCP or a unix socket. */
 export class TcpSocket extends StreamSocket<PeerConnection> {
@@ -58,7 +60,7 @@ export class TcpSocket extends StreamSocket<PeerConnection> {
       this.acquire();
       return 1;
     }
-    assertCanBlock();
+    this.assertCanWait();
     const pool = found ?? (poolSize === undefined ? undefined : this.pools.create(key, poolSize, backlog));
     const admission = pool?.enter();
     if (admission === "refused") return failure("too many waiting connect operations");
@@ -73,7 +75,7 @@ export class TcpSocket extends StreamSocket<PeerConnection> {
   /** Gives `success` once the connection is encrypted, which one from a pool may be already. */
   handshake(options: TlsOptions, success: (connection: PeerConnection) => LuaValue): Results {
     if (!this.isOpen || this.readClosed || this.writeClosed) return CLOSED;
-    if (this.owner !== this.runtime.request) return failure("bad request");
+    if (this.owner !== this.caller) return failure("bad request");
     const refusal = this.refuseIfBusy();
     if (refusal !== undefined) return refusal;
     const connection = this.connection!;
@@ -116,13 +118,10 @@ export class TcpSocket extends StreamSocket<PeerConnection> {
     if (!this.isOpen || this.readClosed || this.writeClosed || connection?.ended) return CLOSED;
     const refusal = this.refuseIfBusy();
     if (refusal !== undefined || connection!.inbox.size === 0) return refusal;
-    return connection!.inbox.isPartlyRead ? failure("unread data in buffer") : this.closeAsDubious();
-  }
-
-  /** For a connection on which bytes may come that its next user would take for a reply. */
-  closeAsDubious(): Results {
+    if (connection!.inbox.isPartlyRead) return failure("unread data in buffer");
+    // Its next user would take these bytes for a reply.
     this.release();
-    return failure("connection in dubious state");
+    return DUBIOUS;
   }
 
   /** `refuseKeepAlive` must have agreed. `poolSize` is asked only when the pool is yet to be made. */
@@ -153,7 +152,7 @@ export class TcpSocket extends StreamSocket<PeerConnection> {
 
   /** Suspends for a step that has the socket to itself, and that closes it by failing: with `nil` and an error. */
   private whileConnecting(start: (finish: Resume) => Cancel | void): Results {
-    return this.runtime.thread.suspend((resume) => {
+    return this.suspend((resume) => {
       this.connecting = true;
       const cancel = start((results) => {
         if (Array.isArray(results)) this.release();
@@ -166,8 +165,8 @@ export class TcpSocket extends StreamSocket<PeerConnection> {
     });
   }
 
-  private open(request: Request, { host, port }: Target, finish: Resume): Cancel | undefined {
-    const destination = { host, port, localAddress: this.localAddress, timeout: this.timeToConnect(request) };
+  private open(request: Request, { host, port, resolver }: Target, finish: Resume): Cancel | undefined {
+    const destination = { host, port, resolver, localAddress: this.localAddress, timeout: this.timeToConnect(request) };
     return dial(request, destination, (outcome) => {
       if (typeof outcome === "string") return finish(failure(outcome));
       this.connection = outcome;

@@ -14,7 +14,7 @@ import { tlsMethods } from "./tls-methods.js";
 /** Closes the sockets that Lua has dropped, which a long-running timer would otherwise pile up. */
 const dropped = new FinalizationRegistry<WeakRef<TcpSocket>>((socket) => socket.deref()?.releaseIfUnattended());
 
-export function connectTable(self: LuaTable, socket: TcpSocket, target: Target | string): Results {
+function connectTable(self: LuaTable, socket: TcpSocket, target: Target | string): Results {
   if (typeof target === "string") return failure(target);
   const results = socket.connect(target);
   // Dropped sockets empty their pool, so the quick path through a pool needs no watching.
@@ -59,7 +59,7 @@ const close = ngxFunction(
 );
 
 /** The socket's `refuseKeepAlive` must have agreed. */
-export function keepAlive({ request }: Runtime, socket: TcpSocket, idleTimeout: LuaValue, size: LuaValue): Results {
+function keepAlive({ request }: Runtime, socket: TcpSocket, idleTimeout: LuaValue, size: LuaValue): Results {
   socket.keepAlive(optInteger(idleTimeout, 2, request.settings.socketKeepaliveTimeout), () => {
     const poolSize = optInteger(size, 3, request.settings.socketPoolSize);
     if (poolSize <= 0) throw badOption(3, "pool_size", `value: ${poolSize}`);
@@ -100,9 +100,23 @@ export const tcpMethods: readonly Entry[] = [
   ...optionMethods,
 ];
 
-export const tcpMetatableOf = perRuntime((runtime) => socketMetatable(runtime, tcpMethods));
+const stockMethodsOf = perRuntime((runtime) => {
+  const metatable = socketMetatable(runtime, tcpMethods);
+  return { metatable, send: metatable.get("send"), receive: metatable.get("receive") };
+});
 
-const newSocket = (runtime: Runtime): LuaTable => socketTable(new TcpSocket(runtime), tcpMetatableOf(runtime));
+/** Whether a cosocket's `send` and `receive` are still ours, so that a native may use its socket in their place. */
+export function hasStockTransfer(runtime: Runtime, self: LuaTable): boolean {
+  const { metatable, send, receive } = stockMethodsOf(runtime);
+  if (self.metatable !== metatable || metatable.get("__index") !== metatable) return false;
+  return (
+    (self.get("send") ?? metatable.get("send")) === send &&
+    (self.get("receive") ?? metatable.get("receive")) === receive
+  );
+}
+
+const newSocket = (runtime: Runtime): LuaTable =>
+  socketTable(new TcpSocket(runtime), stockMethodsOf(runtime).metatable);
 
 const constructorNamed = (path: string, summary: string): Entry =>
   ngxFunction({ path, syntax: `tcpsock = ${path}()`, summary, phases: YIELDING }, (runtime, ...args) => {

@@ -1,121 +1,124 @@
-import { setMaxListeners } from "node:events";
-import { failure } from "../../../ngx/socket/held-socket.js";
-import { afterTimeout } from "../../../ngx/socket/network/timeout.js";
 import { perRuntime } from "../../../request/per-runtime.js";
-import type { SslSettings } from "../../../request/settings.js";
 import type { Runtime } from "../../../request/runtime.js";
-import type { Results } from "../../../vm/index.js";
-import type { Reply } from "../codec.js";
-import type { Access, ClusterConfig, Node } from "./config.js";
-import { type Command, describeFailure, Link } from "./link.js";
+import type { Cancel } from "../../../scheduler/clock.js";
+import type { Bytes } from "../../../vm/index.js";
+import { ErrorReply, type Reply } from "../codec.js";
+import { CommandTable } from "./command-table.js";
+import type { ClusterConfig, Node } from "./config.js";
+import { askNode, type Words } from "./node-socket.js";
+import { Cancelled, Failure, Operation } from "./operation.js";
+import { itemsOf, Topology } from "./topology.js";
 
-/** How many links are kept for the blocking commands to come. */
-const SPARE_LINKS = 30;
+/** Milliseconds that a node has to describe the cluster before the next one is asked as well. */
+const HEAD_START = 100;
 
-export interface Batch {
-  readonly commands: readonly Command[];
-  /** It may keep a connection waiting, so it must not share one. */
-  readonly blocks: boolean;
+interface Description {
+  readonly source: Node;
+  readonly topology: Topology;
+  readonly commands: Reply | undefined;
 }
 
-/** The links to one cluster, which all requests share. */
+async function describe(operation: Operation, source: Node, withCommands: boolean): Promise<Description> {
+  const questions: Words[] = [
+    ["cluster", "slots"],
+    ["cluster", "nodes"],
+  ];
+  if (withCommands) questions.push(["command"]);
+  const [slots, nodes, commands] = await askNode(operation, source, questions);
+  if (slots instanceof ErrorReply) throw new Failure(slots.message);
+  if (itemsOf(slots).length === 0) throw new Failure("the cluster has no slots assigned");
+  return { source, topology: new Topology(source, slots, nodes), commands };
+}
+
+/** The first description that any of the nodes gives, so that one which hangs delays nobody for long. */
+function firstDescription(operation: Operation, nodes: readonly Node[], withCommands: boolean) {
+  const { request, config } = operation;
+  return operation.wait<Description | Failure>((resolve) => {
+    const race = new Operation(request, config);
+    const errors: Bytes[] = [];
+    let asked = 0;
+    let cancelTimer: Cancel | undefined;
+    const stop = (): void => {
+      asked = nodes.length;
+      cancelTimer?.();
+      race.cancel();
+    };
+    const askNext = (): void => {
+      cancelTimer?.();
+      if (asked === nodes.length) return;
+      describe(race, nodes[asked++], withCommands).then(succeed, fail);
+      cancelTimer = request.runtime.clock.after(HEAD_START, askNext);
+    };
+    const succeed = (description: Description): void => {
+      stop();
+      resolve(description);
+    };
+    const fail = (error: Error): void => {
+      if (error instanceof Cancelled) return;
+      askNext();
+      if (errors.push(error.message) < nodes.length) return;
+      resolve(new Failure(`failed to fetch slots: ${[...new Set(errors)].join(";")}`));
+    };
+    askNext();
+    return stop;
+  });
+}
+
+/** What a worker knows of one cluster, which all its requests share. */
 export class Cluster {
-  private shared: Link | undefined = undefined;
-  private spares: Link[] = [];
-  /** The nodes as last seen: those of the configuration may all have been replaced. */
-  private knownNodes: Node[] = [];
+  /** These two are there once `isKnown`. */
+  topology!: Topology;
+  commands!: CommandTable;
+  /** Something has shown that the topology may have changed: the next command reads it again. */
+  isStale = true;
+  /** False once the server has refused MULTI to this user. */
+  allowsTransactions = true;
+  private lastSource: Node | undefined = undefined;
+  private reading: Promise<void> | undefined = undefined;
 
-  constructor(
-    private readonly runtime: Runtime,
-    private readonly access: Access,
-    private readonly ssl: SslSettings,
-  ) {}
-
-  get isConnected(): boolean {
-    return this.shared !== undefined && this.shared.isReady && !this.shared.isRetired;
+  get isKnown(): boolean {
+    return this.lastSource !== undefined;
   }
 
-  /** Suspends the thread until all the commands have replies. `conclude` runs outside Lua. */
-  run(config: ClusterConfig, batch: Batch, conclude: (replies: Reply[]) => Results): Results {
-    const { clock, thread } = this.runtime;
-    return thread.suspend((resume) => {
-      const link = batch.blocks ? this.takeSpare() : this.sharedLink();
-      const unsent = new AbortController();
-      let isOver = false;
-      const end = (isLinkSound: boolean): void => {
-        if (isOver) return;
-        isOver = true;
-        cancelTimer();
-        if (!isLinkSound) link.retire();
-        else if (batch.blocks) this.keepSpare(link);
-        link.letGo();
-      };
-      const abandon = (isLinkSound: boolean): void => {
-        unsent.abort();
-        end(isLinkSound);
-      };
-      const fail = (error: string): void => {
-        abandon(false);
-        resume(failure(link.isReady ? error : `failed to fetch slots: ${error}`));
-      };
-      link.hold();
-      const cancelTimer = afterTimeout(clock, config.readTimeout + (link.isReady ? 0 : config.connectTimeout), () =>
-        fail("timeout"),
-      );
-      setMaxListeners(0, unsent.signal);
-      link.ready
-        .then(() => Promise.all(batch.commands.map((command) => link.send(command, unsent.signal))))
-        .then(
-          (replies) => {
-            end(true);
-            resume(conclude(replies));
-          },
-          (error) => fail(describeFailure(error)),
-        );
-      return () => abandon(!batch.blocks);
-    });
+  /** Reads the topology again. If no node answers, that which is known remains of some use. */
+  async tryRefresh(operation: Operation): Promise<void> {
+    try {
+      await this.refresh(operation);
+    } catch (error) {
+      if (!(error instanceof Failure && this.isKnown)) throw error;
+    }
   }
 
-  /** The next command reads the slots afresh. */
-  retireLinks(): void {
-    for (const link of this.spares.splice(0)) link.retire();
-    this.shared?.retire();
+  /** One request reads for all. If it is cut short, another takes over. */
+  async refresh(operation: Operation): Promise<void> {
+    while (this.reading !== undefined) {
+      const { reading } = this;
+      const error = await operation.wait<unknown>((resolve) => void reading.then(resolve, resolve));
+      if (error === undefined) return;
+      if (!(error instanceof Cancelled)) throw error;
+    }
+    return (this.reading = this.read(operation).finally(() => (this.reading = undefined)));
   }
 
-  private sharedLink(): Link {
-    if (this.shared === undefined || this.shared.isRetired) this.shared = this.newLink();
-    return this.shared;
-  }
-
-  private takeSpare(): Link {
-    this.spares = this.spares.filter((link) => !link.isRetired);
-    return this.spares.pop() ?? this.newLink();
-  }
-
-  private keepSpare(link: Link): void {
-    if (this.spares.length < SPARE_LINKS && !this.runtime.exiting) this.spares.push(link);
-    else link.retire();
-  }
-
-  private newLink(): Link {
-    if (this.shared?.lastNodes.length) this.knownNodes = this.shared.lastNodes;
-    const roots = new Map(
-      [...this.access.nodes, ...this.knownNodes].map((node) => [`${node.host}:${node.port}`, node]),
-    );
-    return new Link(this.access, this.ssl, [...roots.values()]);
+  private async read(operation: Operation): Promise<void> {
+    const { lastSource } = this;
+    const { seeds } = operation.config;
+    // The seeds may all have been replaced since.
+    const nodes = lastSource === undefined ? seeds : [lastSource, ...seeds, ...this.topology.nodes];
+    const description = await firstDescription(operation, [...new Set(nodes)], !this.isKnown);
+    if (description instanceof Failure) throw description;
+    if (description.commands !== undefined) this.commands = new CommandTable(description.commands);
+    this.topology = description.topology;
+    this.lastSource = description.source;
+    this.isStale = false;
   }
 }
 
-const clustersOf = perRuntime((runtime) => {
-  const clusters = new Map<string, Cluster>();
-  runtime.onClose(() => clusters.forEach((cluster) => cluster.retireLinks()));
-  return clusters;
-});
+const clustersOf = perRuntime(() => new Map<string, Cluster>());
 
-export function clusterFor(runtime: Runtime, access: Access): Cluster {
-  const { ssl } = runtime.request.settings;
+export function clusterFor(runtime: Runtime, { name, seeds, accessKey }: ClusterConfig): Cluster {
   const clusters = clustersOf(runtime);
-  const key = JSON.stringify(access.tls ? [access, ssl] : access);
-  if (!clusters.has(key)) clusters.set(key, new Cluster(runtime, access, ssl));
+  const key = JSON.stringify([name, seeds]) + accessKey;
+  if (!clusters.has(key)) clusters.set(key, new Cluster());
   return clusters.get(key)!;
 }

@@ -1,36 +1,72 @@
-import { type Bytes, type LuaValue, toBytes } from "../../../vm/index.js";
-import { commandWords } from "../codec.js";
-import type { Command } from "./link.js";
+import { type Bytes, LuaTable, type LuaValue } from "../../../vm/index.js";
+import { ErrorReply, type Reply } from "../codec.js";
+import { type CommandInfo, SCRIPT_COMMANDS } from "./command-table.js";
+import { isKnown, keyPositions } from "./key-specs.js";
+import { mergeReplies } from "./merge.js";
+import type { Words } from "./node-socket.js";
+import { SlotCommand } from "./slot-command.js";
+import { itemsOf, slotOf } from "./topology.js";
 
-const setOf = (list: string): ReadonlySet<Bytes> => new Set(list.split(" "));
-
-/** They are for one node, or would change a connection that other requests share. */
-const REFUSED = setOf(
-  "config shutdown multi exec discard watch unwatch select auth hello reset quit client monitor readonly readwrite " +
-    "asking sync psync wait waitaof subscribe psubscribe ssubscribe unsubscribe punsubscribe sunsubscribe",
-);
-
-const BLOCKING = setOf("blpop brpop brpoplpush blmove blmpop bzpopmin bzpopmax bzmpop xread xreadgroup");
-
-/** Their first argument is a script, a function or a timeout; then comes the number of keys, and the keys. */
-const COUNTS_KEYS = setOf("eval evalsha eval_ro evalsha_ro fcall fcall_ro blmpop bzmpop");
-
-export const mayBlock = (name: Bytes): boolean => BLOCKING.has(name);
-
-function keyIndex(name: Bytes, args: readonly LuaValue[]): number {
-  if (COUNTS_KEYS.has(name)) return toBytes(args[1]) === "0" ? Infinity : 2;
-  if (name === "xread" || name === "xreadgroup")
-    return args.findIndex((arg) => /^streams$/i.test(toBytes(arg) ?? "")) + 1;
-  return 0;
+/** A command as one part for each slot that it concerns. */
+export interface Route {
+  /** Neighbours of one kind may travel together, since their keys show which depend on which. */
+  readonly kind: "keyed" | "keyless" | "alone";
+  readonly parts: readonly SlotCommand[];
+  /** The command's reply, once the parts have theirs. */
+  reply(): Reply;
 }
 
-/** `name` is in lower case. A string is the error for Lua. */
-export function clusterCommand(name: Bytes, args: readonly LuaValue[]): Command | Bytes {
-  if (REFUSED.has(name)) return "command not supported";
-  if (name === "eval" || name === "evalsha") {
-    if (typeof args[1] !== "number") return "Cannot execute eval without keys number";
-    if (args[1] > 1) return "Cannot execute eval with more than one keys for redis cluster";
+/** Their argument is a slot, of which only its own node knows. */
+const TAKES_SLOT = new Set(["cluster|countkeysinslot", "cluster|getkeysinslot"]);
+
+const whole = (kind: Route["kind"], command: SlotCommand): Route => ({
+  kind,
+  parts: [command],
+  reply: () => command.reply!,
+});
+
+/** As in lua-resty-redis-cluster, the first argument stands in for a key: one channel's messages take one way. */
+function slotWithoutKeys({ name, firstArgument }: CommandInfo, words: Words): number {
+  if (TAKES_SLOT.has(name)) return Number(words[firstArgument]) || 0;
+  return slotOf(words[SCRIPT_COMMANDS.has(name) ? 3 : firstArgument] ?? "");
+}
+
+/** MGET, MSET, DEL and their like, where each key begins a group of `step` words. */
+function split(info: CommandInfo, words: Words, positions: readonly number[], step: number): Route {
+  const groups = new Map<number, { words: Bytes[]; keys: Bytes[]; indexes: number[] }>();
+  positions.forEach((position, index) => {
+    const slot = slotOf(words[position]);
+    const group = groups.get(slot) ?? { words: [words[0]], keys: [], indexes: [] };
+    groups.set(slot, group);
+    group.words.push(...words.slice(position, position + step));
+    group.keys.push(words[position]);
+    group.indexes.push(index);
+  });
+  const parts = [...groups].map(([slot, group]) => new SlotCommand(group.words, slot, group.keys, false));
+  const reply = (): Reply => {
+    const replies = parts.map((part) => part.reply!);
+    const isList = info.responsePolicy === "default-keyed" && !replies.some((reply) => reply instanceof ErrorReply);
+    if (!isList) return mergeReplies(info, replies);
+    const values = new Array<LuaValue>(positions.length).fill(undefined);
+    [...groups.values()].forEach(({ indexes }, part) => {
+      itemsOf(replies[part]).forEach((value, item) => (values[indexes[item]] = value));
+    });
+    return LuaTable.fromList(values);
+  };
+  return { kind: "keyed", parts, reply };
+}
+
+export function routeOf(info: CommandInfo, words: Words): Route {
+  const positions = info.keySpecs.flatMap((spec) => keyPositions(spec, words));
+  if (info.requestPolicy === "multi_shard" && positions.length > 1) {
+    const step = positions[1] - positions[0];
+    // With a value missing it stays whole, so that Redis refuses all of it.
+    if (1 + positions.length * step === words.length) return split(info, words, positions, step);
   }
-  const words = commandWords(name, args);
-  return { key: words.at(1 + keyIndex(name, args)), words };
+  const keys = positions.map((position) => words[position]);
+  // MIGRATE has an empty word for a key when it lists its keys later.
+  const slot = keys.length === 0 ? slotWithoutKeys(info, words) : slotOf(keys.find((key) => key !== "") ?? "");
+  const command = new SlotCommand(words, slot, keys, SCRIPT_COMMANDS.has(info.name));
+  if (!info.keySpecs.every(isKnown)) return whole("alone", command);
+  return whole(keys.length === 0 ? "keyless" : "keyed", command);
 }

@@ -6,13 +6,15 @@ import { type Bytes, encodeUtf8 } from "../../../vm/index.js";
 import { type Address, parseAddress } from "./address.js";
 import { errorForLog, errorForLua, logSocketError } from "./errors.js";
 import { PeerConnection } from "./peer.js";
-import { resolveHost } from "./resolver.js";
+import { type Resolution, resolveHost } from "./resolver.js";
 import { afterTimeout } from "./timeout.js";
 
 export interface Destination {
   /** As Lua wrote it: an address, a name, or `unix:` and a path. */
   readonly host: Bytes;
   readonly port: number;
+  /** In place of the request's. */
+  readonly resolver?: "system";
   readonly localAddress: string | undefined;
   readonly timeout: number;
 }
@@ -77,9 +79,10 @@ export function dial(request: Request, destination: Destination, done: Done): Ca
   if (typeof address === "string") return void done(address);
   if ("path" in address) return open(request, address, destination, done);
   let cancelOpening: Cancel | undefined;
-  const cancelResolving = resolveHost(request, address.host, (resolution) => {
+  const resolved = (resolution: Resolution): void => {
     if (resolution.error !== undefined) done(resolution.error);
     else cancelOpening = open(request, { host: resolution.ip, port: address.port }, destination, done);
-  });
+  };
+  const cancelResolving = resolveHost(request, address.host, resolved, destination.resolver);
   return () => (cancelOpening ?? cancelResolving)?.();
 }

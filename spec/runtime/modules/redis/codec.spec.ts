@@ -7,7 +7,7 @@ import { LuaTable, NULL } from "../../../../runtime/vm/index.js";
 // What resty.redis assumes of the `redis` package's internal encoder and decoder.
 
 const bytes = fc.uint8Array({ maxLength: 12 }).map((array) => Buffer.from(array).toString("latin1"));
-const line = fc.stringMatching(/^[ -~]{0,8}$/);
+const line = bytes.map((text) => text.replace(/[\r\n]/g, ""));
 
 type Sample = [wire: string, value: unknown];
 
@@ -34,27 +34,30 @@ function plain(value: Reply | undefined): unknown {
 }
 
 describe("the RESP codec", () => {
-  it("decodes any replies, however they are cut into chunks", () => {
+  it("decodes any replies, however they are cut into chunks, and stops at the end of each", () => {
     const property = fc.property(
       fc.array(reply, { minLength: 1 }),
       fc.integer({ min: 1, max: 20 }),
       (samples, size) => {
         const wire = Buffer.from(samples.map(([text]) => text).join(""), "latin1");
         const stream = new ReplyStream();
-        for (let at = 0; at < wire.length; at += size) stream.write(wire.subarray(at, at + size));
-        expect([stream.error, stream.atLineEnd]).toEqual([undefined, true]);
-        expect(stream.replies.map(plain)).toEqual(samples.map(([, value]) => value));
+        const replies = [];
+        for (let at = 0; at < wire.length;) {
+          at = stream.consume(wire.subarray(0, at + size), at);
+          if (stream.isReady) replies.push([plain(stream.take()), at]);
+        }
+        let end = 0;
+        expect([stream.error, stream.isBetweenReplies]).toEqual([undefined, true]);
+        expect(replies).toEqual(samples.map(([text, value]) => [value, (end += text.length)]));
       },
     );
     fc.assert(property, { seed: 1, numRuns: 300 });
   });
 
-  it("gives a reply before its line has ended, and then skips that end", () => {
+  it.each(["$x\r\n", "*1.5\r\n", "+OK\n"])("cannot read %j", (wire) => {
     const stream = new ReplyStream();
-    stream.write(Buffer.from("$1\r\n\n\r"));
-    expect([stream.replies, stream.atLineEnd]).toEqual([["\n"], false]);
-    stream.write(Buffer.from("\n:1\r\n"));
-    expect([stream.replies, stream.atLineEnd]).toEqual([["\n", 1], true]);
+    stream.consume(Buffer.from(wire), 0);
+    expect(stream.error).toMatch(/^cannot read the reply: /);
   });
 
   it.each([
@@ -63,14 +66,14 @@ describe("the RESP codec", () => {
     ["%0\r\n", 37],
   ])("names the unknown prefix of %j", (wire, prefix) => {
     const stream = new ReplyStream();
-    stream.write(Buffer.from(wire));
+    stream.consume(Buffer.from(wire), 0);
     expect(stream.error).toBe(`unknown prefix: "${prefix}"`);
   });
 
   it("encodes any bytes as they are, with their length", () => {
     const property = fc.property(fc.array(bytes), (args) => {
       const words = ["set", ...args].map((word) => `$${word.length}\r\n${word}\r\n`);
-      expect(encodeCommand("set", args)).toBe(`*${words.length}\r\n${words.join("")}`);
+      expect(encodeCommand(["set", ...args])).toBe(`*${words.length}\r\n${words.join("")}`);
     });
     fc.assert(property, { seed: 1 });
   });

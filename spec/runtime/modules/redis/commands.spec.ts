@@ -14,6 +14,7 @@ describe("replies", () => {
     ["an error", `red:incr()`, "false 'ERR wrong number of arguments for 'incr' command'"],
     ["a nested list", `red:eval("return {1, {'a', false}, {err='E no'}}", 0)`, "{1 {'a' null} {false 'E no'}} nil"],
     ["an error that is not ASCII", `select(2, red:eval("return {err='E é'}", 0)) == "E é"`, "true"],
+    ["an error that is not UTF-8", `select(2, red:eval("return {err=ARGV[1]}", 0, "E \\255")) == "E \\255"`, "true"],
     ["the nearest double to a large integer", `red:incrby("k", "1234567890123456789") == 1234567890123456789`, "true"],
   ])("gives %s", async (_name, call, expected) => {
     expect(await lines(`show(${call})`)).toEqual([expected]);

@@ -67,7 +67,39 @@ describe("publish and subscribe", () => {
       red:subscribe("shared")
       local reader = ngx.thread.spawn(function() return red:read_reply() end)
       show(red:unsubscribe("shared"))
-      show(ngx.thread.wait(reader))`);
-    expect(output).toEqual(["nil 'socket busy reading'", "true {'unsubscribe' 'shared' 0} nil"]);
+      show(ngx.thread.wait(reader))
+      show(red:set_keepalive())`);
+    expect(output).toEqual(["nil 'socket busy reading'", "true {'unsubscribe' 'shared' 0} nil", "1"]);
+  });
+
+  it.each([
+    ["a shard channel", `red:ssubscribe("a") red:sunsubscribe("a")`],
+    ["a shard channel with a message", `red:ssubscribe("a") open():spublish("a", 1) red:sunsubscribe()`],
+    ["commands in upper case", `red:SUBSCRIBE("a") red:UNSUBSCRIBE("a")`],
+    [
+      "a pipeline",
+      `red:init_pipeline() red:subscribe("a", "b") red:commit_pipeline() red:read_reply() red:unsubscribe()`,
+    ],
+    ["a refused subscription", `red:ssubscribe()`],
+    ["MONITOR and RESET", `red:monitor() open():ping() red:reset()`],
+    [
+      "a second thread's PING and UNSUBSCRIBE",
+      `red:subscribe("a", "b")
+      local reader = ngx.thread.spawn(function() repeat local reply = red:read_reply() until reply[3] == 0 end)
+      red:ping() red:unsubscribe() ngx.thread.wait(reader)`,
+    ],
+  ])("pools a connection that is as good as new again, after %s", async (_name, source) => {
+    const output = await lines(
+      `${source} show(red:set_keepalive()) red = open() show(red:get_reused_times(), red:ping())`,
+    );
+    expect(output).toEqual(["1", "1 'PONG' nil"]);
+  });
+
+  it.each([
+    `red:ssubscribe("a")`,
+    `red:ssubscribe("{a}1") red:ssubscribe("{a}2") red:sunsubscribe("{a}1")`,
+    `red:multi() red:SUBSCRIBE("a") red:exec()`,
+  ])("does not pool one that still listens, after %s", async (source) => {
+    expect(await lines(`${source} show(red:set_keepalive())`)).toEqual(["nil 'connection in dubious state'"]);
   });
 });

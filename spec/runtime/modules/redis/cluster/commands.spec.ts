@@ -1,63 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { createClient } from "redis";
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { socketRuntime } from "../../../support/peers.js";
-import { freePort, type RedisProcess, startRedis } from "../../../support/redis.js";
+import { describe, expect, it } from "vitest";
+import { freePort } from "../../../../support/redis.js";
+import { ask, PASSWORD, TAGS, useCluster } from "./support.js";
 
-const PASSWORD = "secret";
-/** Keys with these tags are in the first, the second and the third node's slots. */
-const TAGS = ["{b}", "{c}", "{a}"];
-
-const nodes: RedisProcess[] = [];
-
-async function ask(node: RedisProcess, ...words: (string | number)[]): Promise<string> {
-  const client = await createClient({
-    RESP: 2,
-    password: PASSWORD,
-    socket: { host: node.host, port: node.port },
-  }).connect();
-  return client.sendCommand<string>(words.map(String)).finally(() => client.destroy());
-}
-
-async function untilHealthy(): Promise<void> {
-  for (const node of nodes) while (!(await ask(node, "cluster", "info")).includes("cluster_state:ok")) await sleep(100);
-}
-
-beforeAll(async () => {
-  const busPorts: number[] = [];
-  for (const index of [0, 1, 2]) {
-    busPorts.push(await freePort());
-    const node = await startRedis(
-      "--cluster-enabled",
-      "yes",
-      "--cluster-port",
-      `${busPorts[index]}`,
-      "--requirepass",
-      PASSWORD,
-    );
-    await ask(node, "cluster", "set-config-epoch", index + 1);
-    await ask(node, "cluster", "addslotsrange", index * 5462, Math.min(16383, index * 5462 + 5461));
-    for (const [other, { host, port }] of nodes.entries())
-      await ask(node, "cluster", "meet", host, port, busPorts[other]);
-    nodes.push(node);
-  }
-  await untilHealthy();
-});
-
-afterAll(() => Promise.all(nodes.map((node) => node.stop())));
-
-const clusterRuntime = () =>
-  socketRuntime(
-    nodes[0].port,
-    {},
-    `function open(config)
-      local defaults = { name = "test", auth = "${PASSWORD}", serv_list = { { ip = "127.0.0.1", port = PORT } },
-        connect_timeout = 20000, read_timeout = 20000 }
-      return require("resty.rediscluster"):new(setmetatable(config or {}, { __index = defaults }))
-    end`,
-  );
-
-const lines = (source: string) => clusterRuntime().lines(`local red = assert(open()) assert(red:flushall()) ${source}`);
+const { nodes, clusterRuntime, lines, untilHealthy } = useCluster();
 
 describe("resty.rediscluster", () => {
   it("sends each key to its node, and gives lua-resty-redis-cluster's results", async () => {
