@@ -1,7 +1,7 @@
 import { LogLevel } from "../request/log.js";
 import type { Request } from "../request/request.js";
 import { argumentError, type Bytes, checkInteger, LuaTable, type LuaValue, metamethod, NONE } from "../vm/index.js";
-import { type Results, stackLevel, typeName } from "../vm/index.js";
+import { attempt, LuaError, rawToString, type Results, stackLevel, typeName } from "../vm/index.js";
 import { stringOf } from "./arguments.js";
 import { ngxFunction } from "./declare.js";
 import { plainText } from "./fragments.js";
@@ -16,6 +16,12 @@ function textOf(value: LuaValue, position: number): Bytes {
   throw argumentError(position, `string, number, boolean, or nil expected, got ${typeName(value)}`);
 }
 
+/** Never raises: what `textOf` refuses, or a `__tostring` fails on, is written as `table: 0x...`. */
+function lenientTextOf(value: LuaValue, position: number): Bytes {
+  const text = attempt(() => textOf(value, position));
+  return text instanceof LuaError ? rawToString(value) : text;
+}
+
 /** `file.lua:12: handle(): `, without the file's folder. */
 export function callSite(): Bytes {
   const caller = stackLevel(1);
@@ -26,8 +32,11 @@ export function callSite(): Bytes {
 }
 
 function write(request: Request, level: LogLevel, values: readonly LuaValue[]): Results {
-  if (level > request.errorLog.level) return NONE;
-  request.log(level, `[lua] ${callSite()}${values.map((value, index) => textOf(value, index + 1)).join("")}`);
+  const { errorLog } = request;
+  if (level > errorLog.level) return NONE;
+  const convert = level <= (errorLog.strictLevel ?? errorLog.level) ? textOf : lenientTextOf;
+  const message = values.map((value, index) => convert(value, index + 1)).join("");
+  request.log(level, `[lua] ${callSite()}${message}`);
   return NONE;
 }
 
