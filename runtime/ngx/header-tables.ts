@@ -1,7 +1,7 @@
 import { perRuntime } from "../request/per-runtime.js";
-import { type HeaderList, lowerCase } from "../request/header-list.js";
+import { type HeaderList, lowerCase, sameName } from "../request/header-list.js";
 import type { Runtime } from "../request/runtime.js";
-import { type Bytes, checkString, functionTable, luaError, LuaTable, type LuaValue } from "../vm/index.js";
+import { type Bytes, checkString, functionTable, LuaTable, type LuaValue } from "../vm/index.js";
 import type { Results } from "../vm/index.js";
 import { stringOf } from "./arguments.js";
 import { addRepeatable } from "../codec/query.js";
@@ -11,10 +11,14 @@ import { escapeUri } from "../codec/uri.js";
 
 export const DEFAULT_MAX_HEADERS = 100;
 
-/** Lets `headers.content_type` and `headers["Content-Type"]` find `content-type`. */
+/** Lets `headers.content_type` and `headers["Content-Type"]` find `content-type`, and `headers.X_Id` find `x_id`. */
 const forgivingLookup = perRuntime(() =>
   functionTable({
-    __index: (headers, key) => (headers as LuaTable).get(lowerCase(checkString(key, 2)).replaceAll("_", "-")),
+    __index(table, key) {
+      const headers = table as LuaTable;
+      const name = lowerCase(checkString(key, 2));
+      return headers.get(name) ?? headers.get(name.replaceAll("_", "-"));
+    },
   }),
 );
 
@@ -47,20 +51,17 @@ export interface HeaderChange {
   readonly keepsEmpty: boolean;
 }
 
-/** An empty value, like none, removes the header. */
-export function changeHeader(headers: HeaderList, { name, values, adds, single, keepsEmpty }: HeaderChange): void {
-  if (
-    name.length === 14 &&
-    lowerCase(name) === "content-length" &&
-    !values.every((value) => /^\d{0,18}$/.test(value))
-  ) {
-    throw luaError("failed to set header");
-  }
-  if (values.length === 0) return headers.delete(name);
+const isLength = (value: Bytes): boolean => /^\d{0,18}$/.test(value);
+
+/** An empty value, like none, removes the header. False, with nothing changed, for a Content-Length that is no number. */
+export function changeHeader(headers: HeaderList, { name, values, adds, single, keepsEmpty }: HeaderChange): boolean {
+  if (sameName(name, "Content-Length") && !values.every(isLength)) return false;
+  if (values.length === 0) headers.delete(name);
   values.forEach((value, index) => {
     const replaces = single || (index === 0 && !adds);
     if (replaces && value === "") headers.delete(name);
     else if (replaces) headers.set(name, value);
     else if (value !== "" || keepsEmpty) headers.add(name, value);
   });
+  return true;
 }

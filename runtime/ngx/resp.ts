@@ -21,7 +21,6 @@ const SINGLE_HEADERS = new Set([
   "location",
   "refresh",
   "server",
-  "www-authenticate",
 ]);
 
 function headerName(request: Request, key: LuaValue): Bytes {
@@ -39,7 +38,8 @@ function setHeader(request: Request, key: LuaValue, values: readonly Bytes[], ad
   const lowerName = lowerCase(given);
   const isType = lowerName === "content-type";
   const name = isType ? "Content-Type" : given;
-  changeHeader(response.headers, { name, values, adds, single: SINGLE_HEADERS.has(lowerName), keepsEmpty: false });
+  const change = { name, values, adds, single: SINGLE_HEADERS.has(lowerName), keepsEmpty: false };
+  if (!changeHeader(response.headers, change)) throw luaError("failed to set header");
   if (isType) response.typeRemoved = !values.at(-1);
 }
 

@@ -6,7 +6,8 @@ const NO_HEADERS: Bytes[] = [];
 export const lowerCase = (bytes: Bytes): Bytes =>
   /[\x80-\xff]/.test(bytes) ? bytes.replace(/[A-Z]+/g, (run) => run.toLowerCase()) : bytes.toLowerCase();
 
-const sameName = (a: Bytes, b: Bytes): boolean => a.length === b.length && (a === b || lowerCase(a) === lowerCase(b));
+export const sameName = (a: Bytes, b: Bytes): boolean =>
+  a.length === b.length && (a === b || lowerCase(a) === lowerCase(b));
 
 /** Headers in their order and their original case. Names match in any case. */
 export class HeaderList {

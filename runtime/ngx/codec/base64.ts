@@ -1,4 +1,4 @@
-import { decodeBase64 } from "../../codec/base64.js";
+import { decodeBase64, decodeBase64Mime } from "../../codec/base64.js";
 import { bufferFromBytes, isTruthy, luaError, reserveMemory, typeName } from "../../vm/index.js";
 import { type Entry, ngxFunction } from "../declare.js";
 import { inputText } from "./arguments.js";
@@ -29,6 +29,17 @@ export const base64Entries: readonly Entry[] = [
     (_, text) => {
       if (typeof text !== "string") throw luaError("string argument only");
       return decodeBase64(inputText(text), "base64");
+    },
+  ),
+  ngxFunction(
+    {
+      path: "ngx.decode_base64mime",
+      syntax: "text = ngx.decode_base64mime(encoded)",
+      summary: "Decodes Base64, and skips line breaks and all else that is outside its alphabet.",
+    },
+    (_, text) => {
+      if (typeof text !== "string") throw luaError("string argument only");
+      return decodeBase64Mime(inputText(text));
     },
   ),
 ];

@@ -3,8 +3,10 @@ import type { Subrequest } from "../../request/host.js";
 import { LogLevel } from "../../request/log.js";
 import { Request } from "../../request/request.js";
 import type { Cancel } from "../../scheduler/clock.js";
-import { type Bytes, LuaTable, toNumber } from "../../vm/index.js";
+import { type Bytes, luaError, LuaTable, toNumber } from "../../vm/index.js";
 import { addRepeatable } from "../../codec/query.js";
+import { headerValues } from "../header-tables.js";
+import { changeRequestHeader } from "../req/headers.js";
 import type { CaptureOptions } from "./options.js";
 
 /** Gives the child its own body, its parent's, or none, and a Content-Length to match. */
@@ -27,6 +29,11 @@ function childRequest(parent: Request, options: CaptureOptions): Request {
   child.isInternal = child.targetChanged = true;
   child.ctx = options.ctx;
   passBody(parent, child, options);
+  for (const [name, value] of options.headers ?? []) {
+    if (changeRequestHeader(child.headers, name, headerValues(value), false)) continue;
+    parent.log(LogLevel.Error, `invalid value for the subrequest's header "${name}"`);
+    throw luaError("failed to adjust the subrequest: -1");
+  }
   return child;
 }
 

@@ -11,6 +11,8 @@ import { parseTarget, queryOf, type Target } from "../target.js";
 export interface CaptureOptions extends Pick<Subrequest, "variables" | "inherit"> {
   readonly target: Target;
   readonly method: Bytes;
+  /** They replace the parent's headers of the same names. */
+  readonly headers: readonly (readonly [name: Bytes, value: Bytes])[] | undefined;
   readonly body: Bytes | undefined;
   readonly alwaysForwardBody: boolean;
   readonly ctx: LuaTable | undefined;
@@ -45,17 +47,26 @@ function checkAssignable(parent: Request, name: Bytes): void {
   throw luaError(`failed to adjust the subrequest: ${isUnknown ? -1 : 500}`);
 }
 
-function readVariables(parent: Request, vars: LuaValue): Map<Bytes, Bytes> | undefined {
-  if (vars === undefined) return undefined;
-  if (!(vars instanceof LuaTable)) throw luaError("Bad vars option value");
-  const variables = new Map<Bytes, Bytes>();
-  vars.forEach((value, name) => {
+/** A table of names and texts. ngx_lua's message for a bad key says "vars" for the headers too. */
+function readPairs(options: LuaTable, option: "vars" | "headers"): [name: Bytes, value: Bytes][] | undefined {
+  const table = field(options, option);
+  if (table === undefined) return undefined;
+  if (!(table instanceof LuaTable)) throw luaError(`Bad ${option} option value`);
+  const pairs: [Bytes, Bytes][] = [];
+  table.forEach((value, name) => {
     if (typeof name !== "string") throw luaError('attempt to use a non-string key in the "vars" option table');
     const text = toBytes(value);
     if (text === undefined) throw luaError(`attempt to use bad variable value type ${typeName(value)}`);
-    checkAssignable(parent, lowerCase(name));
-    variables.set(lowerCase(name), text);
+    pairs.push([name, text]);
   });
+  return pairs;
+}
+
+function readVariables(parent: Request, options: LuaTable): Map<Bytes, Bytes> | undefined {
+  const pairs = readPairs(options, "vars");
+  if (pairs === undefined) return undefined;
+  const variables = new Map(pairs.map(([name, value]) => [lowerCase(name), value]));
+  for (const name of variables.keys()) checkAssignable(parent, name);
   return variables;
 }
 
@@ -89,7 +100,8 @@ export function readOptions(parent: Request, uri: LuaValue, given: LuaValue, pos
   const copies = flag(options, "copy_all_vars");
   return {
     target: readTarget(uri, field(options, "args")),
-    variables: readVariables(parent, field(options, "vars")),
+    variables: readVariables(parent, options),
+    headers: readPairs(options, "headers"),
     inherit: shares ? "share" : copies ? "copy" : "none",
     method: readMethod(parent, field(options, "method")),
     ctx: readContext(field(options, "ctx")),

@@ -1,6 +1,6 @@
 import { currentHandler } from "../../request/handler.js";
 import { IN_REQUEST, RESPONDING } from "../../request/phase.js";
-import { andThen, encodeUtf8, luaError, LuaTable, NONE, optInteger } from "../../vm/index.js";
+import { andThen, checkInteger, encodeUtf8, luaError, LuaTable, NONE, optInteger } from "../../vm/index.js";
 import { checkCount } from "../arguments.js";
 import { decodeQuery } from "../../codec/query.js";
 import { type Entry, ngxFunction } from "../declare.js";
@@ -47,13 +47,16 @@ const discardBody = ngxFunction(
 const getBodyData = ngxFunction(
   {
     path: "ngx.req.get_body_data",
-    syntax: "data = ngx.req.get_body_data()",
-    summary: "The body; nil when it is unread, empty or in a file.",
+    syntax: "data = ngx.req.get_body_data(max_bytes?)",
+    summary: "The body, or its first bytes; nil when it is unread, empty or in a file.",
     phases: IN_REQUEST,
   },
   ({ request }, ...args) => {
-    checkCount(args, 0, 0, "0 arguments");
-    return request.body?.data || undefined;
+    checkCount(args, 0, 1, "0 or 1 arguments");
+    const max = args.length === 1 ? checkInteger(args[0], 1) : 0;
+    const data = request.body?.data;
+    if (!data) return undefined;
+    return max > 0 ? data.slice(0, max) : data;
   },
 );
 

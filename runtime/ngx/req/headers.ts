@@ -1,4 +1,4 @@
-import { lowerCase } from "../../request/header-list.js";
+import { type HeaderList, lowerCase } from "../../request/header-list.js";
 import { IN_REQUEST } from "../../request/phase.js";
 import type { Request } from "../../request/request.js";
 import { type Bytes, isTruthy, luaError, type LuaValue, NONE, type Results } from "../../vm/index.js";
@@ -33,14 +33,17 @@ const SINGLE_HEADERS = new Set([
 
 const INVALID_HOST = /\.\.|\/|^\.?(?::|$)/;
 
+/** False, with nothing changed, for a Host or a Content-Length that nginx refuses. */
+export function changeRequestHeader(headers: HeaderList, key: Bytes, values: readonly Bytes[], adds: boolean): boolean {
+  const name = escapeUri(key, "headerName");
+  const lowerName = lowerCase(name);
+  if (lowerName === "host" && values.some((value) => value !== "" && INVALID_HOST.test(value))) return false;
+  return changeHeader(headers, { name, values, adds, single: SINGLE_HEADERS.has(lowerName), keepsEmpty: true });
+}
+
 function setHeader({ headers }: Request, key: LuaValue, values: readonly Bytes[], adds: boolean): Results {
   if (key === undefined) throw luaError("bad 'name' argument: string expected, got nil");
-  const name = escapeUri(stringOf(key), "headerName");
-  const lowerName = lowerCase(name);
-  if (lowerName === "host" && values.some((value) => value !== "" && INVALID_HOST.test(value))) {
-    throw luaError("failed to set header");
-  }
-  changeHeader(headers, { name, values, adds, single: SINGLE_HEADERS.has(lowerName), keepsEmpty: true });
+  if (!changeRequestHeader(headers, stringOf(key), values, adds)) throw luaError("failed to set header");
   return NONE;
 }
 
