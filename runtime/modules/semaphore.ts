@@ -21,7 +21,9 @@ class Semaphore {
 
   post(count: number): void {
     this.resources += count;
-    if (this.waiters.size > 0) this.runtime.scheduler.post(() => this.wakeFirst());
+    // All are posted now, so that they wake ahead of the waiters of a semaphore that is posted next.
+    const wakings = Math.min(count, this.waiters.size);
+    for (let index = 0; index < wakings; index++) this.runtime.scheduler.postEvent(() => this.wakeFirst());
   }
 
   wait(timeout: number): Results {
@@ -53,7 +55,8 @@ class Semaphore {
     if (wake === undefined || this.resources <= 0) return;
     this.resources--;
     wake();
-    this.post(0);
+    // A thread may have joined the line since the resources were posted.
+    if (this.waiters.size > 0) this.runtime.scheduler.postEvent(() => this.wakeFirst());
   }
 }
 

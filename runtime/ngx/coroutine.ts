@@ -2,6 +2,7 @@ import type { Phase } from "../request/phase.js";
 import type { Runtime } from "../request/runtime.js";
 import { openCoroutineLibrary } from "../scheduler/coroutine-library.js";
 import type { LuaTable } from "../vm/index.js";
+import { checkLuaFunction } from "./c-functions.js";
 import { phaseError } from "./declare.js";
 
 /** Whose coroutine functions ngx_lua offers in each phase; where none is listed, its own. */
@@ -16,10 +17,13 @@ const PROVIDERS: Partial<Record<Phase, "luajit" | "none">> = {
 };
 
 /** Outside a server, the rules are always LuaJIT's. */
-export const createCoroutineTable = (runtime: Runtime): LuaTable =>
-  openCoroutineLibrary(runtime.vm, () => {
+export function createCoroutineTable(runtime: Runtime): LuaTable {
+  function asInNginx(): boolean {
     if (!runtime.options.isServer) return false;
     const { phase } = runtime.request;
-    if (PROVIDERS[phase] === "none") throw phaseError(phase);
-    return PROVIDERS[phase] === undefined;
-  });
+    const provider = PROVIDERS[phase];
+    if (provider === "none") throw phaseError(phase);
+    return provider === undefined;
+  }
+  return openCoroutineLibrary(runtime.vm, asInNginx, (body, position) => checkLuaFunction(runtime, body, position));
+}

@@ -2,6 +2,7 @@ import { contextName, IN_REQUEST, type Phase } from "../request/phase.js";
 import type { Runtime } from "../request/runtime.js";
 import { functionTable, luaError, LuaTable, nativeFunction } from "../vm/index.js";
 import type { Bytes, LuaError, LuaValue, Native, Results } from "../vm/index.js";
+import { markIfInC } from "./c-functions.js";
 
 /** What the API reference and `check` know of an entry. */
 export interface Declaration {
@@ -61,7 +62,8 @@ export function ngxFunction(
   const checked = checks
     ? (runtime: Runtime, ...args: LuaValue[]) => run(runtime, ...checks.map((check, at) => check(args[at], at + 1)))
     : run;
-  return { ...declaration, create: (runtime) => nativeFunction(inPhases(runtime, declaration.phases, checked)) };
+  const { path, phases } = declaration;
+  return { ...declaration, create: (runtime) => markIfInC(path, nativeFunction(inPhases(runtime, phases, checked))) };
 }
 
 function inPhases(

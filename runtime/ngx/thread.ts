@@ -3,7 +3,7 @@ import { RESPONDING, YIELDING } from "../request/phase.js";
 import { type LightThread, threadOf } from "../scheduler/light-thread.js";
 import { argumentError, Coroutine, luaError, type LuaValue, NONE, resultList, runningCoroutine } from "../vm/index.js";
 import type { Results } from "../vm/index.js";
-import { checkLuaFunction } from "./arguments.js";
+import { checkLuaFunction } from "./c-functions.js";
 import { type Entry, ngxFunction } from "./declare.js";
 
 const ALREADY_GONE = [undefined, "already waited or killed"];
@@ -33,7 +33,7 @@ const spawn = ngxFunction(
     summary: "Starts a light thread, which runs at once until it first waits.",
     phases: YIELDING,
   },
-  ({ thread }, body, ...args) => thread.group.spawn(checkLuaFunction(body, 1), args, runningCoroutine()!),
+  (runtime, body, ...args) => runtime.thread.group.spawn(checkLuaFunction(runtime, body, 1), args, runningCoroutine()!),
 );
 
 const wait = ngxFunction(
@@ -99,7 +99,7 @@ const onAbort = ngxFunction(
     const handler = currentHandler(runtime);
     if (handler.abortCallback !== undefined) return [undefined, "duplicate call"];
     if (!runtime.request.settings.checkClientAbort) return [undefined, "lua_check_client_abort is off"];
-    handler.abortCallback = { body: checkLuaFunction(body, 1), parent: runningCoroutine()!, started: false };
+    handler.abortCallback = { body: checkLuaFunction(runtime, body, 1), parent: runningCoroutine()!, started: false };
     return 1;
   },
 );

@@ -6,7 +6,11 @@ import { threadOf } from "./light-thread.js";
 /** The coroutine that each error left last through `coroutine.wrap`, for the traceback in the log. */
 export const wrappedOrigins = new WeakMap<LuaError, Coroutine>();
 
-const MADE_BY_LUA = Symbol();
+// A coroutine's owner, when it is no light thread: whose `create` made it.
+const MADE_BY_LUAJIT = Symbol();
+const MADE_BY_NGINX = Symbol();
+
+const isMadeByLua = ({ owner }: Coroutine): boolean => owner === MADE_BY_LUAJIT || owner === MADE_BY_NGINX;
 
 function checkCoroutine(value: LuaValue): Coroutine {
   if (value instanceof Coroutine) return value;
@@ -17,11 +21,6 @@ function statusOf(coroutine: Coroutine): string {
   const state = threadOf(coroutine)?.visibleState;
   if (state === undefined) return coroutine.status;
   return state === "running" && coroutine.status === "normal" ? "normal" : state;
-}
-
-function refusal(coroutine: Coroutine): string | undefined {
-  const status = statusOf(coroutine);
-  return status === "suspended" ? undefined : `cannot resume ${status} coroutine`;
 }
 
 const protectedResults = (outcome: Outcome, child: Coroutine): Results =>
@@ -43,18 +42,28 @@ const wrappedInNginx = (outcome: Outcome, child: Coroutine): Results =>
 /**
  * `coroutine`, aware of light threads. ngx_lua replaces LuaJIT's functions in some phases only, and its own differ in
  * small ways; `asInNginx` tells which apply now, and throws where neither does.
+ * `checkNginxBody` is ngx_lua's check of a body.
  */
-export function openCoroutineLibrary(vm: Vm, asInNginx: () => boolean): LuaTable {
+export function openCoroutineLibrary(vm: Vm, asInNginx: () => boolean, checkNginxBody = checkFunction): LuaTable {
   function create(body: LuaValue): Coroutine {
-    asInNginx();
-    const coroutine = new Coroutine(vm, checkFunction(body, 1));
-    coroutine.owner = MADE_BY_LUA;
+    const isNginx = asInNginx();
+    const coroutine = new Coroutine(vm, isNginx ? checkNginxBody(body, 1) : checkFunction(body, 1));
+    coroutine.owner = isNginx ? MADE_BY_NGINX : MADE_BY_LUAJIT;
     return coroutine;
+  }
+  /** ngx_lua's functions know nothing of a coroutine that LuaJIT's made, as in `init_by_lua`. */
+  function isUnknown(coroutine: Coroutine): boolean {
+    return asInNginx() && coroutine.owner === MADE_BY_LUAJIT;
+  }
+  function refusal(coroutine: Coroutine): string | undefined {
+    if (isUnknown(coroutine)) throw luaError("no co ctx found");
+    const status = statusOf(coroutine);
+    return status === "suspended" ? undefined : `cannot resume ${status} coroutine`;
   }
   function running(): Results {
     const coroutine = runningCoroutine()!;
     const thread = threadOf(coroutine);
-    const isMain = thread ? thread.parent === undefined && !asInNginx() : coroutine.owner !== MADE_BY_LUA;
+    const isMain = thread ? thread.parent === undefined && !asInNginx() : !isMadeByLua(coroutine);
     return [coroutine, isMain];
   }
   return functionTable({
@@ -75,7 +84,10 @@ export function openCoroutineLibrary(vm: Vm, asInNginx: () => boolean): LuaTable
       });
     },
     yield: (...values) => yieldValues(values),
-    status: (value) => statusOf(checkCoroutine(value)),
+    status(value) {
+      const coroutine = checkCoroutine(value);
+      return isUnknown(coroutine) ? "dead" : statusOf(coroutine);
+    },
     running,
     isyieldable: () => canYield(),
   });

@@ -1,3 +1,4 @@
+import { type Job, JobQueue } from "./job-queue.js";
 import type { LightThread } from "./light-thread.js";
 
 /** Jobs that run in a row before the event loop gets a turn. */
@@ -13,33 +14,43 @@ export class Scheduler {
   /** Changes whenever Lua is entered afresh; the CPU limit applies to one stretch. */
   stretch = 0;
   private busy = false;
-  private jobs: (() => void)[] = [];
+  private readonly jobs = new JobQueue();
+  private readonly events = new JobQueue();
 
   /** Runs the job after whatever is under way; at once if nothing is. */
-  post(job: () => void): void {
+  post(job: Job): void {
     if (this.busy) this.jobs.push(job);
     else this.run(job);
   }
 
+  /** Like `post`, but behind all of its jobs, even later ones: nginx runs posted events after posted requests. */
+  postEvent(job: Job): void {
+    if (this.busy) this.events.push(job);
+    else this.run(job);
+  }
+
   /** Runs the job now, and then what it posted, unless an outer call will. */
-  run(job: () => void): void {
+  run(job: Job): void {
     if (this.busy) return job();
     this.busy = true;
     try {
       job();
-      if (this.jobs.length > 0) this.drain();
+      if (this.hasWork) this.drain();
     } finally {
       this.busy = false;
-      if (this.jobs.length > 0) setImmediate(() => this.run(() => {}));
+      if (this.hasWork) setImmediate(() => this.run(() => {}));
     }
   }
 
+  private get hasWork(): boolean {
+    return !this.jobs.isEmpty || !this.events.isEmpty;
+  }
+
   private drain(): void {
-    let done = 0;
-    try {
-      while (done < this.jobs.length && done < JOBS_PER_TURN) this.jobs[done++]();
-    } finally {
-      this.jobs = this.jobs.slice(done);
+    for (let count = 0; count < JOBS_PER_TURN; count++) {
+      const job = this.jobs.take() ?? this.events.take();
+      if (job === undefined) return;
+      job();
     }
   }
 }
