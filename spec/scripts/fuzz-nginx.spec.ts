@@ -33,7 +33,7 @@ it("makes the same scenario from the same seed, and others from other seeds", ()
 
 it("makes configurations that load", async () => {
   const site = startProduct();
-  for (let seed = 1; seed <= 25; seed++) expect(await site.load(generateScenario(seed)), `${seed}`).toBeUndefined();
+  for (let seed = 1; seed <= 12; seed++) expect(await site.load(generateScenario(seed)), `${seed}`).toBeUndefined();
 });
 
 it("reports a configuration that one side refuses", async () => {

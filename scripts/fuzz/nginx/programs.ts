@@ -90,7 +90,7 @@ export class Nginx extends Program {
   }
 }
 
-/** The built `run-lua serve`. It is reloaded for each configuration, which is many times faster than a start. */
+/** The built `run-lua serve`. It keeps its port, and is reloaded for each configuration. */
 export class Product extends Program {
   readonly timeout = 10_000;
 
