@@ -42,8 +42,12 @@ export function unescapeUri(text: Bytes, plus: "space" | "keep" = "space"): Byte
     const code = text.charCodeAt(index);
     const high = code === PERCENT ? hexDigit(text.charCodeAt(index + 1)) : -1;
     const low = high < 0 ? -1 : hexDigit(text.charCodeAt(index + 2));
-    if (low >= 0) index += 2;
-    decoded[length++] = low >= 0 ? high * 16 + low : code === PLUS && hasPlus ? SPACE : code;
+    if (low >= 0) {
+      decoded[length++] = high * 16 + low;
+      index += 2;
+    } else {
+      decoded[length++] = hasPlus && code === PLUS ? SPACE : code;
+    }
   }
   return decoded.toString("latin1", 0, length);
 }

@@ -2,7 +2,7 @@ import type { BuiltInModule } from "../modules/declare.js";
 import { entryTable, ngxFunction } from "../ngx/declare.js";
 import { YIELDING } from "../request/phase.js";
 import { awaitPromise, isPromise } from "./await.js";
-import { interopOf } from "./live.js";
+import { interopOf } from "./interop.js";
 
 const awaitEntry = ngxFunction(
   {

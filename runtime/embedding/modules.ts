@@ -11,14 +11,13 @@ export type Modules = Readonly<Record<string, unknown>>;
 function membersOf(object: object): Map<string, PropertyDescriptor> {
   const descriptors = (holder: object) => Object.entries(Object.getOwnPropertyDescriptors(holder));
   const members = new Map(descriptors(object).filter(([, { enumerable }]) => enumerable));
-  for (
-    let base = Object.getPrototypeOf(object);
-    base && Object.getPrototypeOf(base);
-    base = Object.getPrototypeOf(base)
-  ) {
+  let base = Object.getPrototypeOf(object);
+  // The last prototype is Object's own, whichever realm it is of.
+  while (base !== null && Object.getPrototypeOf(base) !== null) {
     for (const [name, member] of descriptors(base)) {
       if (name !== "constructor" && !members.has(name)) members.set(name, member);
     }
+    base = Object.getPrototypeOf(base);
   }
   return members;
 }

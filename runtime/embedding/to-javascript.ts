@@ -4,7 +4,7 @@ import type { Runtime } from "../request/runtime.js";
 import { bufferFromBytes, type Bytes, decodeUtf8, encodeUtf8, formatNumber, typeName } from "../vm/index.js";
 import { LuaFunction, type LuaKey, LuaTable, type LuaValue, NULL } from "../vm/index.js";
 import { invoke } from "./invoke.js";
-import { interopOf, luaFunctionBehind } from "./live.js";
+import { interopOf, luaFunctionBehind } from "./interop.js";
 
 /** Bytes that are not UTF-8 become a Buffer, since decoding would lose them. */
 function textOrBuffer(bytes: Bytes): string | Buffer {
@@ -50,7 +50,8 @@ export function toJavaScript(runtime: Runtime, root: LuaValue): unknown {
       luaFunctionBehind(runtime).set(callLua, value);
       return callLua;
     }
-    return value === NULL ? null : value === EMPTY_ARRAY ? [] : interopOf(runtime).unwrap(value);
+    if (value === NULL) return null;
+    return value === EMPTY_ARRAY ? [] : interopOf(runtime).unwrap(value);
   }
 
   function list(table: LuaTable): unknown[] {

@@ -2,7 +2,7 @@ import { arrayMetatables } from "../modules/cjson/index.js";
 import type { Runtime } from "../request/runtime.js";
 import { bytesFromBuffer, encodeUtf8, LuaTable, type LuaValue, NULL } from "../vm/index.js";
 import { exposeFunction, type JavaScriptFunction } from "./expose.js";
-import { interopOf, luaFunctionBehind } from "./live.js";
+import { interopOf, luaFunctionBehind } from "./interop.js";
 
 function isPlainObject(value: object): boolean {
   const prototype: unknown = Object.getPrototypeOf(value);

@@ -12,7 +12,7 @@ import { escapeUri } from "../codec/uri.js";
 export const DEFAULT_MAX_HEADERS = 100;
 
 /** Lets `headers.content_type` and `headers["Content-Type"]` find `content-type`, and `headers.X_Id` find `x_id`. */
-const forgivingLookup = perRuntime(() =>
+const headersMetatable = perRuntime(() =>
   functionTable({
     __index(table, key) {
       const headers = table as LuaTable;
@@ -27,7 +27,7 @@ export function headerTable(runtime: Runtime, { raw: lines }: HeaderList, max: n
   const table = new LuaTable();
   const end = max > 0 ? Math.min(2 * max, lines.length) : lines.length;
   for (let at = 0; at < end; at += 2) addRepeatable(table, keepCase ? lines[at] : lowerCase(lines[at]), lines[at + 1]);
-  if (!keepCase) table.setMetatable(forgivingLookup(runtime));
+  if (!keepCase) table.setMetatable(headersMetatable(runtime));
   return end < lines.length ? [table, "truncated"] : table;
 }
 

@@ -2,7 +2,7 @@ import { endResponse, sendHeaders } from "../request/output.js";
 import { RESPONDING } from "../request/phase.js";
 import type { Response } from "../request/response.js";
 import type { Runtime } from "../request/runtime.js";
-import { argumentError, block, type Bytes, canBlock, isTruthy, luaError, LuaTable } from "../vm/index.js";
+import { argumentError, block, type Bytes, canBlock, luaError, LuaTable } from "../vm/index.js";
 import { type LuaValue, reserveMemory, type Results, typeName } from "../vm/index.js";
 import { checkBoolean } from "./arguments.js";
 import { type Entry, ngxFunction } from "./declare.js";
@@ -81,7 +81,7 @@ const flush = ngxFunction(
   (runtime, ...args) => {
     const { response, host, parent } = runtime.request;
     if (args.length > 1) throw luaError(`attempt to pass ${args.length} arguments, but accepted 0 or 1`);
-    const waits = args.length === 1 && parent === undefined && isTruthy(checkBoolean(args[0], 1));
+    const waits = args.length === 1 && parent === undefined && checkBoolean(args[0], 1);
     const refused = refusal(response);
     if (refused !== undefined) return refused;
     if (!response.headersSent || !(response.bodyStarted || waits)) return [undefined, "nothing to flush"];

@@ -63,7 +63,9 @@ function listedHeaders({ response, host }: Request): HeaderList {
   const type = response.headers.get("Content-Type");
   if (type !== undefined) listed.add("content-type", type);
   for (const [name, value] of host.transportHeaders?.() ?? []) listed.add(name, value);
-  response.headers.forEach((value, name) => lowerCase(name) === "content-type" || listed.add(name, value));
+  response.headers.forEach((value, name) => {
+    if (lowerCase(name) !== "content-type") listed.add(name, value);
+  });
   return listed;
 }
 

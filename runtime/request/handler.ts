@@ -19,7 +19,8 @@ export interface HandlerOptions {
 function ancestorStacks(thread: LightThread): StackLevel[][] {
   const stacks = [];
   for (let parent = thread.parent; parent && parent.status !== "dead"; parent = threadOf(parent)?.parent) {
-    if (stacks.push(stackLevels(parent)) === MAX_COROUTINES) break;
+    stacks.push(stackLevels(parent));
+    if (stacks.length === MAX_COROUTINES) break;
   }
   return stacks;
 }

@@ -5,7 +5,10 @@ export function perRuntime<T extends object>(create: (runtime: Runtime) => T): (
   const values = new WeakMap<Runtime, T>();
   return (runtime) => {
     let value = values.get(runtime);
-    if (value === undefined) values.set(runtime, (value = create(runtime)));
+    if (value === undefined) {
+      value = create(runtime);
+      values.set(runtime, value);
+    }
     return value;
   };
 }

@@ -41,7 +41,8 @@ export class Timers {
   }
 
   firePrematurely(): void {
-    for (const [timer, { cancel }] of [...this.pending].sort((a, b) => a[1].deadline - b[1].deadline)) {
+    const soonestFirst = [...this.pending].sort(([, a], [, b]) => a.deadline - b.deadline);
+    for (const [timer, { cancel }] of soonestFirst) {
       cancel();
       this.fire(timer, true);
     }

@@ -12,7 +12,7 @@ export abstract class ThreadGroup {
   private entry: LightThread | undefined = undefined;
   private spawned: Set<LightThread> | undefined = undefined;
   /** The thread that goes next, ahead of those in `ready`. */
-  private urgent: Turn | undefined = undefined;
+  private nextTurn: Turn | undefined = undefined;
   private ready: Turn[] | undefined = undefined;
 
   constructor(
@@ -38,8 +38,8 @@ export abstract class ThreadGroup {
   spawn(body: LuaFunction, args: readonly LuaValue[], parent: Coroutine): Results {
     assertCanBlock();
     const child = this.addThread(body, parent);
-    (this.ready ??= []).push([this.scheduler.current!, child.coroutine]);
-    this.urgent = [child, args];
+    this.addReady([this.scheduler.current!, child.coroutine]);
+    this.nextTurn = [child, args];
     return block();
   }
 
@@ -72,8 +72,13 @@ export abstract class ThreadGroup {
   }
 
   private enqueue(turn: Turn): void {
-    if (this.urgent === undefined && !this.scheduler.inLua) this.urgent = turn;
-    else (this.ready ??= []).push(turn);
+    if (this.nextTurn === undefined && !this.scheduler.inLua) this.nextTurn = turn;
+    else this.addReady(turn);
+  }
+
+  private addReady(turn: Turn): void {
+    this.ready ??= [];
+    this.ready.push(turn);
   }
 
   private newThread(body: LuaFunction, parent: Coroutine | undefined): LightThread {
@@ -95,9 +100,9 @@ export abstract class ThreadGroup {
     this.scheduler.stretch++;
     this.step(first, values);
     while (this.isOpen) {
-      const turn = this.urgent ?? this.ready?.shift();
+      const turn = this.nextTurn ?? this.ready?.shift();
       if (turn === undefined) break;
-      this.urgent = undefined;
+      this.nextTurn = undefined;
       if (turn[0].state === "running") this.step(turn[0], turn[1]);
     }
     this.scheduler.current = undefined;
@@ -112,7 +117,7 @@ export abstract class ThreadGroup {
     const outcome = resume(thread.coroutine, values);
     scheduler.inLua = false;
     if (outcome === "blocked") return;
-    if (outcome === "yielded") return void (this.ready ??= []).push([thread, NONE]);
+    if (outcome === "yielded") return this.addReady([thread, NONE]);
     this.retire(thread);
     thread.state = thread.parent === undefined ? "dead" : "zombie";
     if (outcome === "failed") this.threadFailed(thread);
@@ -121,7 +126,7 @@ export abstract class ThreadGroup {
 
   private finish(): void {
     this.isOpen = false;
-    this.urgent = this.ready = undefined;
+    this.nextTurn = this.ready = undefined;
     if (this.entry !== undefined) this.kill(this.entry);
     if (this.spawned !== undefined) for (const thread of this.spawned) this.kill(thread);
     // Lua may keep a thread that has ended.

@@ -12,7 +12,8 @@ import type { CaptureOptions } from "./options.js";
 /** Gives the child its own body, its parent's, or none, and a Content-Length to match. */
 function passBody(parent: Request, child: Request, { body, method, alwaysForwardBody }: CaptureOptions): void {
   const forwards = alwaysForwardBody || method === "POST" || method === "PUT";
-  child.body = body !== undefined ? memoryBody(body) : forwards ? parent.body : undefined;
+  if (body !== undefined) child.body = memoryBody(body);
+  else if (forwards) child.body = parent.body;
   // Only the main request reads from the client.
   child.bodyState = "read";
   child.headers.delete("Transfer-Encoding");
@@ -44,7 +45,7 @@ export class Capture implements Subrequest {
   readonly inherit: Subrequest["inherit"];
   private body: Bytes = "";
   private truncated = false;
-  private over = false;
+  private isFinished = false;
   private stop: Cancel | void = undefined;
 
   constructor(
@@ -58,12 +59,12 @@ export class Capture implements Subrequest {
   }
 
   start(): void {
-    if (!this.over) this.stop = this.parent.host.runSubrequest(this);
+    if (!this.isFinished) this.stop = this.parent.host.runSubrequest(this);
   }
 
   cancel(): void {
-    if (this.over) return;
-    this.over = true;
+    if (this.isFinished) return;
+    this.isFinished = true;
     if (this.stop) this.stop();
     this.request.close();
   }
@@ -84,8 +85,8 @@ export class Capture implements Subrequest {
   }
 
   finish(truncated: boolean): void {
-    if (this.over) return;
-    this.over = true;
+    if (this.isFinished) return;
+    this.isFinished = true;
     this.truncated ||= truncated;
     this.request.close();
     this.onFinish();

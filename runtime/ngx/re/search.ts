@@ -8,7 +8,7 @@ import {
   nativeFunction,
   type Results,
 } from "../../vm/index.js";
-import { anyText } from "../codec/arguments.js";
+import { stringOf } from "../arguments.js";
 import { capturesTable, matchEnd, nextStart } from "./captures.js";
 import { failureMessage, regexEngine } from "./engine.js";
 
@@ -33,7 +33,7 @@ export function match(
   const context = optionalTable(ctx, 4);
   try {
     const regex = engine.compile(pattern, flags, 3);
-    const found = regex.search(anyText(subject), startOf(context), engine);
+    const found = regex.search(stringOf(subject), startOf(context), engine);
     if (found === undefined) return undefined;
     context?.set("pos", matchEnd(found) + 1);
     return capturesTable(regex, found, optionalTable(res, 5));
@@ -56,12 +56,12 @@ export function find(
   try {
     const regex = engine.compile(pattern, flags, 3);
     if (group <= 0) {
-      const found = regex.search(anyText(subject), startOf(context), engine);
+      const found = regex.search(stringOf(subject), startOf(context), engine);
       if (found === undefined) return undefined;
       context?.set("pos", matchEnd(found) + 1);
       return [found.index + 1, matchEnd(found)];
     }
-    const offsets = regex.locate(anyText(subject), startOf(context), engine);
+    const offsets = regex.locate(stringOf(subject), startOf(context), engine);
     if (offsets === undefined) return undefined;
     context?.set("pos", offsets[1] + 1);
     if (group > regex.groupCount) return [undefined, undefined, "nth out of bound"];
@@ -73,7 +73,7 @@ export function find(
 
 export function gmatch(runtime: Runtime, subjectArgument: LuaValue, pattern: LuaValue, flags: LuaValue): Results {
   const engine = regexEngine(runtime);
-  const subject = anyText(subjectArgument);
+  const subject = stringOf(subjectArgument);
   try {
     const regex = engine.compile(pattern, flags, 3);
     let position = 0;

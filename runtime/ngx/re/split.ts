@@ -10,7 +10,7 @@ import {
   type Results,
   tick,
 } from "../../vm/index.js";
-import { anyText } from "../codec/arguments.js";
+import { stringOf } from "../arguments.js";
 import { matchEnd, nextStart } from "./captures.js";
 import { failureMessage, regexEngine } from "./engine.js";
 import type { Match } from "../../regex/regex.js";
@@ -47,7 +47,7 @@ function fieldsOf(
 
 export function split(runtime: Runtime, ...[text, pattern, flags, ctx, max, res]: LuaValue[]): Results {
   const engine = regexEngine(runtime);
-  const subject = anyText(text);
+  const subject = stringOf(text);
   const context = optionalTable(ctx, 4);
   const table = isTruthy(res) ? res : new LuaTable();
   if (!(table instanceof LuaTable)) throw luaError("res is not a table");

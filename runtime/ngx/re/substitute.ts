@@ -12,7 +12,7 @@ import {
   type Results,
   tick,
 } from "../../vm/index.js";
-import { anyText } from "../codec/arguments.js";
+import { stringOf } from "../arguments.js";
 import { capturesTable, matchEnd, nextStart } from "./captures.js";
 import { failureMessage, type RegexEngine, regexEngine } from "./engine.js";
 import type { Match, Regex } from "../../regex/regex.js";
@@ -58,7 +58,7 @@ class Substitution {
   private replaceByCall(match: Match, replacer: LuaFunction): Results {
     let yielded = false;
     const outcome = andThen(callYieldable(replacer, [capturesTable(this.regex, match)]), (results) => {
-      this.replace(match, anyText(firstResult(results)));
+      this.replace(match, stringOf(firstResult(results)));
       return yielded ? this.run(replacer) : NONE;
     });
     yielded = true;
@@ -89,10 +89,10 @@ export const substitute =
     } catch (thrown) {
       return [undefined, undefined, failureMessage(thrown)];
     }
-    const replacement = replace instanceof LuaFunction ? replace : parseTemplate(anyText(replace));
+    const replacement = replace instanceof LuaFunction ? replace : parseTemplate(stringOf(replace));
     if (typeof replacement === "string") {
       runtime.request.log(LogLevel.Error, replacement);
       return [undefined, undefined, "failed to compile the replacement template"];
     }
-    return new Substitution(engine, regex, anyText(subject), maxCount).run(replacement);
+    return new Substitution(engine, regex, stringOf(subject), maxCount).run(replacement);
   };

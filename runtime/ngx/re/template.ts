@@ -11,12 +11,16 @@ const PIECE = /[^$]+|\$\$|\$(\d+)|\$\{(\d+)\}|\$(\{?)(\d+|\w*)(\}?)/g;
 export const parseTemplate = cached((source): Template | Bytes => {
   const template: (Bytes | number)[] = [];
   for (const piece of source.matchAll(PIECE)) {
-    const [text, plain, braced, opener, name, closer] = piece;
-    if (name === undefined) template.push(text === "$$" ? "$" : text[0] === "$" ? Number(plain ?? braced) : text);
-    else if (opener && !closer && piece.index + 2 < source.length) {
-      return `the closing bracket in "${name}" variable is missing`;
-    } else if (name === "") return `lua script: invalid capturing variable name found in "${source}"`;
-    else return `attempt to use named capturing variable "${name}" (named captures not supported yet)`;
+    const [text, bareNumber, bracedNumber, opener, name, closer] = piece;
+    if (name !== undefined) {
+      const isUnclosed = opener && !closer && piece.index + 2 < source.length;
+      if (isUnclosed) return `the closing bracket in "${name}" variable is missing`;
+      if (name === "") return `lua script: invalid capturing variable name found in "${source}"`;
+      return `attempt to use named capturing variable "${name}" (named captures not supported yet)`;
+    }
+    const group = bareNumber ?? bracedNumber;
+    if (group !== undefined) template.push(Number(group));
+    else template.push(text === "$$" ? "$" : text);
   }
   return template;
 });

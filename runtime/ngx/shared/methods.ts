@@ -15,7 +15,7 @@ import {
   typeName,
   Userdata,
 } from "../../vm/index.js";
-import { anyText } from "../codec/arguments.js";
+import { stringOf } from "../arguments.js";
 import { type Entry, ngxFunction } from "../declare.js";
 import { Dictionary, type StoreMode } from "../../shared/dictionary.js";
 import type { End } from "../../shared/entries.js";
@@ -39,8 +39,9 @@ function dictionaryOf(self: LuaValue): Dictionary {
 /** The key as a string, or else what the method returns. */
 function keyOf(value: LuaValue): Bytes | readonly LuaValue[] {
   if (value === undefined) return [undefined, "nil key"];
-  const key = anyText(value);
-  return key === "" ? [undefined, "empty key"] : key.length > MAX_KEY_LENGTH ? [undefined, "key too long"] : key;
+  const key = stringOf(value);
+  if (key === "") return [undefined, "empty key"];
+  return key.length > MAX_KEY_LENGTH ? [undefined, "key too long"] : key;
 }
 
 const keyed =
