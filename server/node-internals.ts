@@ -3,7 +3,7 @@
 
 import type { ClientRequest, OutgoingMessage, Server, ServerResponse } from "node:http";
 import type { Http2Session } from "node:http2";
-import type { Socket, SocketConstructorOpts } from "node:net";
+import type { Server as NetServer, Socket, SocketConstructorOpts } from "node:net";
 
 // Writing HTTP/1
 
@@ -167,7 +167,7 @@ function check(status: number): void {
   if (status < 0) throw channelError(status);
 }
 
-function socketOn(handle: unknown, options: SocketConstructorOpts = {}): Socket {
+function socketOn(handle: unknown, options: SocketConstructorOpts & { pauseOnCreate?: boolean } = {}): Socket {
   const { Socket } = process.getBuiltinModule("node:net");
   return new Socket({ handle, ...options } as SocketConstructorOpts);
 }
@@ -195,7 +195,7 @@ export class SocketPipe {
   }
 
   /** Send no more until the receiver has confirmed this one. The caller still has its own copy to close. */
-  send(socket: Socket, label: string, onFailure: () => void): void {
+  send(socket: Socket | NetServer, label: string, onFailure: () => void): void {
     const request = new this.WriteWrap();
     request.oncomplete = (status) => status < 0 && onFailure();
     const status = this.pipe.writeUtf8String(request, label, (socket as unknown as { _handle: unknown })._handle);
@@ -208,7 +208,7 @@ export class SocketPipe {
   }
 }
 
-/** The receiving end. A label comes without its socket when the process is out of descriptors. */
+/** The receiving end. Sockets arrive paused. A label comes without its socket when the process is out of descriptors. */
 export function receiveSockets(path: string, receive: (label: string, socket: Socket | undefined) => void): void {
   const { PipeConnectWrap } = bindings.binding("pipe_wrap");
   const pipe = newPipe("IPC");
@@ -218,7 +218,7 @@ export function receiveSockets(path: string, receive: (label: string, socket: So
     socketOn(pipe).on("data", (label) => {
       const handle = pipe.pendingHandle;
       pipe.pendingHandle = undefined;
-      receive(label.toString(), handle && socketOn(handle, { allowHalfOpen: true }));
+      receive(label.toString(), handle && socketOn(handle, { allowHalfOpen: true, pauseOnCreate: true }));
     });
   };
   check(pipe.connect(request, path));

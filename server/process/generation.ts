@@ -1,4 +1,5 @@
 import type { Dispatcher } from "./dispatcher.js";
+import type { Listeners } from "./listeners.js";
 import type { Report } from "./report.js";
 import type { Connection, WorkerHandle, WorkerEvents, WorkerPlan } from "./worker-handle.js";
 
@@ -20,6 +21,7 @@ export class Generation {
     readonly plan: GenerationPlan,
     private readonly Worker: WorkerConstructor,
     private readonly dispatcher: Dispatcher,
+    private readonly listeners: Listeners,
     private readonly report: Report,
   ) {}
 
@@ -78,17 +80,22 @@ export class Generation {
     return worker;
   }
 
-  private startServing(worker: WorkerHandle): Promise<void> {
+  private async startServing(worker: WorkerHandle): Promise<void> {
     this.serving.add(worker);
     const started = worker.start();
     this.dispatcher.use([...this.serving]);
-    return started;
+    await started;
+    const isAlone = this.plan.count === 1 && this.isCurrent && this.serving.has(worker);
+    if (isAlone && worker.acceptor) await this.listeners.delegateTo(worker.acceptor);
   }
 
   private remove(worker: WorkerHandle, unserved: Connection | undefined): void {
     this.workers.delete(worker);
     this.serving.delete(worker);
-    if (this.isCurrent) this.dispatcher.use([...this.serving]);
+    if (this.isCurrent) {
+      this.dispatcher.use([...this.serving]);
+      void this.listeners.reclaim();
+    }
     if (unserved) this.dispatcher.add(unserved);
   }
 

@@ -80,7 +80,7 @@ export class Supervisor {
   /** Stops listening, and resolves when the requests in flight have ended or been cut off, and the logs are written. */
   async stop(): Promise<void> {
     this.isStopping = true;
-    this.listeners.close();
+    await this.listeners.close();
     this.report("notice", "stopping");
     const since = performance.now();
     const timeout = this.shutdownTimeout ?? DEFAULT_SHUTDOWN_TIMEOUT_MS;
@@ -140,9 +140,10 @@ export class Supervisor {
     this.brokenHandlers = brokenHandlers;
     this.pidFile.write(site.settings.pid, this.report);
     old?.supersede();
+    const reclaimed = this.listeners.reclaim();
     const started = next.start();
     if (old) this.generations.set(old, this.retire(old, started));
-    await started;
+    await Promise.all([reclaimed, started]);
     return site;
   }
 
@@ -163,7 +164,8 @@ export class Supervisor {
     if (count < 1 || count > MAX_WORKERS) throw new Error(`worker_processes must be from 1 to ${MAX_WORKERS}, or auto`);
     const Worker = await this.workerClass(count > 1 || workers !== undefined);
     const zones = zonesFor(site, this.current?.plan);
-    return new Generation({ site, zones, count, options: worker }, Worker, this.dispatcher, this.report);
+    const plan = { site, zones, count, options: worker };
+    return new Generation(plan, Worker, this.dispatcher, this.listeners, this.report);
   }
 
   /**

@@ -1,13 +1,16 @@
 // What a worker thread runs: a LocalWorker that takes its commands and connections from a ThreadWorker.
 
+import type { Server, Socket } from "node:net";
 import { parentPort, workerData } from "node:worker_threads";
 import { relayLogs } from "../../runtime/stdlib/io/log/index.js";
+import { formatAddress } from "../config/values.js";
 import { receiveSockets } from "../node-internals.js";
+import { acceptOn } from "./listeners.js";
 import { LocalWorker } from "./local-worker.js";
 import { LogSender } from "./log-relay.js";
 import { reportFor } from "./report.js";
 import { logUncaughtExceptions } from "./uncaught.js";
-import type { ThreadMessage, ThreadCommand, ThreadData } from "./thread-worker.js";
+import type { SocketLabel, ThreadMessage, ThreadCommand, ThreadData } from "./thread-worker.js";
 
 const { plan, channelPath, logRelay } = workerData as ThreadData;
 const notify = (message: ThreadMessage): void => parentPort!.postMessage(message);
@@ -21,14 +24,35 @@ function end(reason: string): never {
 relayLogs(new LogSender(logRelay, (target, line) => notify({ kind: "log", target, line })));
 const worker = new LocalWorker(plan, { ready() {}, died: end });
 await worker.init().catch((error: Error) => end(error.message));
-logUncaughtExceptions(reportFor(() => plan.site));
+const report = reportFor(() => plan.site);
+logUncaughtExceptions(report);
+
+const servers: Server[] = [];
+let mayListen = true;
+
+function listen(address: string, socket: Socket | undefined): void {
+  if (!socket) end(`no descriptor was left to listen on ${address}`);
+  if (!mayListen) return void socket.destroy();
+  const listener = plan.site.listeners.find((candidate) => formatAddress(candidate.address) === address)!;
+  const server = acceptOn(socket, listener, (connection) => worker.accept(connection));
+  servers.push(server.on("error", (error) => report("alert", error.message)));
+}
+
+function stopListening(): void {
+  mayListen = false;
+  for (const server of servers.splice(0)) server.close();
+  notify({ kind: "stoppedListening" });
+}
 
 parentPort!.on("message", (command: ThreadCommand) => {
   if (command === "start") void worker.start().then(() => notify({ kind: "started" }));
   else if (command === "reopenLogs") worker.reopenLogs();
+  else if (command === "stopListening") stopListening();
   else void worker[command]().then(() => process.exit(0));
 });
-receiveSockets(channelPath, (address, socket) => {
+receiveSockets(channelPath, (label, socket) => {
+  const [kind, address] = JSON.parse(label) as SocketLabel;
+  if (kind === "listener") return listen(address, socket);
   notify({ kind: "taken" });
   if (socket) worker.accept({ address, socket });
 });

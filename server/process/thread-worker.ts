@@ -1,14 +1,16 @@
 import { createRequire } from "node:module";
+import type { Socket } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { Worker as Thread } from "node:worker_threads";
 import { releaseLockOf } from "../../runtime/shared/zone.js";
 import type { LogTarget } from "../../runtime/stdlib/io/log/index.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import { LogReceiver, type RelayState } from "./log-relay.js";
 import { SocketSender } from "./socket-channel.js";
-import type { Connection, WorkerHandle, WorkerEvents, WorkerPlan } from "./worker-handle.js";
+import type { Acceptor, Connection, WorkerHandle, WorkerEvents, WorkerPlan } from "./worker-handle.js";
 
-/** How long a thread that is told to end at once has for `exit_worker_by_lua`. */
-const TERMINATE_AFTER_MS = 1000;
+/** How long a thread, which may be stuck, is given to close its ports, or to run `exit_worker_by_lua` when killed. */
+const COMMAND_TIMEOUT_MS = 1000;
 
 export interface ThreadData {
   readonly plan: WorkerPlan;
@@ -16,10 +18,13 @@ export interface ThreadData {
   readonly logRelay: RelayState;
 }
 
-export type ThreadCommand = "start" | "reopenLogs" | "drain" | "kill";
+export type ThreadCommand = "start" | "reopenLogs" | "stopListening" | "drain" | "kill";
+
+/** What a socket on the channel is. It goes as JSON. */
+export type SocketLabel = [kind: "connection" | "listener", address: string];
 
 export type ThreadMessage =
-  | { readonly kind: "initialized" | "started" | "taken" }
+  | { readonly kind: "initialized" | "started" | "taken" | "stoppedListening" }
   | { readonly kind: "log"; readonly target: LogTarget; readonly line: Bytes }
   | { readonly kind: "ending"; readonly reason: string };
 
@@ -34,7 +39,8 @@ export function whyNoThreads(): string | undefined {
 }
 
 /** A worker on a thread of its own, as the main thread sees it. The thread runs thread-main.ts. */
-export class ThreadWorker implements WorkerHandle {
+export class ThreadWorker implements WorkerHandle, Acceptor {
+  readonly acceptor: Acceptor = this;
   busySince: number | undefined;
   private readonly channel = new SocketSender();
   private readonly logs = new LogReceiver();
@@ -43,6 +49,7 @@ export class ThreadWorker implements WorkerHandle {
   private endReason: string | undefined;
   private onInitialized: (() => void) | undefined;
   private onStarted: (() => void) | undefined;
+  private onStoppedListening: (() => void) | undefined;
   /** Our copy stays open until the thread has its own, so that a death in between loses nothing. */
   private inTransit: Connection | undefined;
   private state: "initializing" | "serving" | "draining" = "initializing";
@@ -83,8 +90,17 @@ export class ThreadWorker implements WorkerHandle {
   accept(connection: Connection): void {
     this.inTransit = connection;
     this.busySince = performance.now();
-    // A thread that cannot be reached is of no use, and its end passes the connection on.
-    this.channel.send(connection.socket, connection.address, () => void this.thread.terminate());
+    this.sendSocket(connection.socket, ["connection", connection.address]);
+  }
+
+  listen(address: string, socket: Socket): void {
+    this.sendSocket(socket, ["listener", address]);
+  }
+
+  async stopListening(): Promise<void> {
+    this.send("stopListening");
+    const stopped = new Promise<void>((resolve) => (this.onStoppedListening = resolve));
+    await Promise.race([stopped, this.ended, sleep(COMMAND_TIMEOUT_MS)]);
   }
 
   reopenLogs(): void {
@@ -99,7 +115,7 @@ export class ThreadWorker implements WorkerHandle {
   }
 
   async kill(): Promise<void> {
-    const delay = this.onStarted ? TERMINATE_AFTER_MS : 0;
+    const delay = this.onStarted ? COMMAND_TIMEOUT_MS : 0;
     this.state = "draining";
     this.send("kill");
     const timer = setTimeout(() => void this.thread.terminate(), delay);
@@ -117,6 +133,8 @@ export class ThreadWorker implements WorkerHandle {
         return this.onStarted?.();
       case "taken":
         return this.onTaken();
+      case "stoppedListening":
+        return this.onStoppedListening?.();
       case "log":
         return this.logs.receive(message.target, message.line);
       case "ending":
@@ -138,6 +156,11 @@ export class ThreadWorker implements WorkerHandle {
     const { inTransit } = this;
     this.inTransit = undefined;
     if (this.state === "serving" || inTransit) this.events.died(this.endReason, inTransit);
+  }
+
+  private sendSocket(socket: Socket, label: SocketLabel): void {
+    // A thread that cannot be reached is of no use, and its end passes the socket on.
+    this.channel.send(socket, JSON.stringify(label), () => void this.thread.terminate());
   }
 
   private send(command: ThreadCommand): void {

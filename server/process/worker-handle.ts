@@ -34,10 +34,18 @@ export interface WorkerEvents {
   died(reason: string, unserved?: Connection): void;
 }
 
+/** A worker that can accept connections itself, on copies of the listening sockets. */
+export interface Acceptor {
+  listen(address: string, socket: Socket): void;
+  /** Closes its copies, and takes no more. */
+  stopListening(): Promise<void>;
+}
+
 /** One Lua world that serves connections: what nginx calls a worker process. */
 export interface WorkerHandle {
   /** Since when it has been starting, or has not taken the connection that it was handed, by `performance.now()`. */
   readonly busySince: number | undefined;
+  readonly acceptor?: Acceptor;
   /** Runs `init_by_lua`, and rejects if the worker cannot serve. */
   init(): Promise<void>;
   /** Runs `init_worker_by_lua`. */

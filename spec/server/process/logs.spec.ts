@@ -54,7 +54,7 @@ function readerOf(fifo: string) {
   return reader.setEncoding("latin1");
 }
 
-describe.each(MODES)("behind a reader that lags, %s", (_, args) => {
+describe.each([MODES[0], MODES[2]])("behind a reader that lags, %s", (_, args) => {
   it("writes every access line whole, across a reload and a stop", async () => {
     const site = await serveConfig({ http: HTTP, server: logTo("/dev/stdout") }, [...args, ...NO_DEADLINE]);
     site.child.stdout.pause();

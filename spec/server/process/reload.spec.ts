@@ -72,6 +72,39 @@ it("reloads on the main thread where no thread can start", async () => {
   expect(site.output.stderr).toMatch(/no worker thread can start: .*nonexistent/);
 });
 
+it("moves between lone threads and several, closing old ports and keeping Unix sockets", async () => {
+  const port = await freePort();
+  const unix = "listen unix:site.sock;";
+  const site = await serveConfig({ server: `${unix} listen 127.0.0.1:${port};` });
+  const overUnix = () => getText(`${site.url}/id`, new Agent({ socketPath: join(site.cwd, "site.sock") }));
+  const everywhere = () => Promise.all([site.text("/id"), overUnix(), getText(`http://127.0.0.1:${port}/id`)]);
+  for (const count of [1, 2, 1, 1]) {
+    await site.reload({ main: `worker_processes ${count};` });
+    expect((await everywhere()).map((answer) => answer.split("/")[1])).toEqual(Array(3).fill(`${count}`));
+  }
+  await site.reload({ server: unix });
+  await expect(getText(`http://127.0.0.1:${port}/id`)).rejects.toThrow("ECONNREFUSED");
+  expect([await site.text("/id"), await overUnix()]).toEqual(["0/1", "0/1"]);
+});
+
+it("lets a lone thread accept its own connections, while the old worker blocks the main thread", async () => {
+  const server = `location /block { content_by_lua_block {
+    ngx.log(ngx.WARN, "holding")
+    repeat ngx.sleep(0.01) until io.open("block")
+    ngx.log(ngx.WARN, "blocking")
+    os.execute("for i in $(seq 3000); do [ -e release ] && break; sleep 0.01; done")
+    ngx.print("released") } }`;
+  const site = await serveConfig({ server });
+  const blocked = site.text("/block");
+  await site.printed(/holding/);
+  await site.reload({});
+  site.write({ block: "" });
+  await site.printed(/blocking/);
+  expect(await site.text("/id")).toBe("0/1");
+  site.write({ release: "" });
+  expect(await blocked).toBe("released");
+});
+
 it("opens new ports, closes old ones, and changes the number of workers", async () => {
   const [first, second] = [await freePort(), await freePort()];
   const site = await serveConfig({ server: `listen 127.0.0.1:${first};` });

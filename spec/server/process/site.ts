@@ -51,5 +51,6 @@ export const memoryOf = (child: ChildProcess) =>
 
 export const MODES: [string, string[]][] = [
   ["on the main thread", []],
+  ["with one thread", ["--workers", "1"]],
   ["with worker threads", ["--workers", "2"]],
 ];

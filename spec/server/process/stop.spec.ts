@@ -33,7 +33,7 @@ describe.each(MODES)("an exiting worker %s", (_, args) => {
     await site.printed(/holding/);
     await site.reload({});
     await cutOff;
-    await site.printed(/worker exits/, args.length > 0 ? 2 : 1);
+    await site.printed(/worker exits/, Number(args[1] ?? 1));
   });
 });
 
