@@ -18,5 +18,14 @@ export function handleSignals(supervisor: Supervisor): Promise<void> {
       }
     };
     for (const signal of ["SIGTERM", "SIGINT", "SIGQUIT"]) process.on(signal, stop);
+    // Node listens itself when it is to write a report or a heap snapshot on this signal.
+    if (process.listenerCount("SIGUSR2") > 0) return;
+    process.once("SIGUSR2", () => {
+      if (stoppingSince !== undefined) return;
+      supervisor.report("alert", "upgrading the binary on SIGUSR2 is not supported: the signal ends the server");
+      stoppingSince = performance.now();
+      // nodemon restarts a program with this signal, and expects it to die of it.
+      void supervisor.stop().then(() => process.kill(process.pid, "SIGUSR2"));
+    });
   });
 }

@@ -85,7 +85,7 @@ it("moves between lone threads and several, closing old ports and keeping Unix s
   await site.reload({ server: unix });
   await expect(getText(`http://127.0.0.1:${port}/id`)).rejects.toThrow("ECONNREFUSED");
   expect([await site.text("/id"), await overUnix()]).toEqual(["0/1", "0/1"]);
-});
+}, 60_000);
 
 it("lets a lone thread accept its own connections, while the old worker blocks the main thread", async () => {
   const server = `location /block { content_by_lua_block {

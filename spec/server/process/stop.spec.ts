@@ -100,3 +100,15 @@ it("stops at once when it is asked again", async () => {
   clearInterval(impatience);
   expect((await site.ended).stderr).not.toContain("cutting off");
 });
+
+it("says that SIGUSR2 upgrades nothing, finishes its requests, and dies of the signal", async () => {
+  const site = await serveConfig();
+  const held = site.text("/held");
+  await site.printed(/holding/);
+  site.child.kill("SIGUSR2");
+  await site.printed(/SIGUSR2 is not supported/);
+  site.write({ release: "" });
+  expect(await held).toBe("released");
+  await site.ended;
+  expect(site.child.signalCode).toBe("SIGUSR2");
+});
