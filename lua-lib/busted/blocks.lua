@@ -9,6 +9,8 @@ local scope = require "busted.scope"
 ---@field kind "suite"|"file"|"describe"|"insulate"|"expose"|"test"|"hook"
 ---@field name string With the names of the enclosing blocks before it.
 ---@field own_name? string
+---@field descriptor? HookName
+---@field element? table What subscribers see of it.
 ---@field body? function A test or a block without one is pending.
 ---@field position string `file:line`
 ---@field parent? Block
@@ -98,6 +100,7 @@ end
 ---@param body? function
 local function add_hook(word, hook, label, body)
   local node = new_node(word, "hook", "(" .. word .. ")", body or label)
+  node.descriptor = hook
   table.insert(node.parent.hooks[hook], node)
 end
 

@@ -40,23 +40,36 @@ local function report(node, outcome)
 end
 
 ---@param node Node
+---@param send function Calls subscribers, whose errors count against the node.
+local function notify(node, send)
+  host.begin(node.name, node.position)
+  local outcome = outcome_of(send, host.take_exit)
+  if outcome then
+    report(node, outcome)
+  end
+end
+
+---@param node Node
 ---@param body? function
 ---@return Outcome?
 local function attempt(node, body)
   host.begin(node.name, node.position)
-  return outcome_of(body or node.body, host.take_exit)
+  local outcome = outcome_of(body or node.body, host.take_exit)
+  if outcome then
+    notify(node, function()
+      events.publish_outcome(node, outcome)
+    end)
+  end
+  return outcome
 end
 
 ---@param node Node
 ---@param moment "start"|"end"
 ---@param status? string
 local function publish(node, moment, status)
-  local outcome = attempt(node, function()
-    events.publish(node, moment, status)
+  notify(node, function()
+    events.publish_progress(node, moment, status)
   end)
-  if outcome then
-    report(node, outcome)
-  end
 end
 
 ---Runs all the block's hooks of one kind, even after one has failed.
@@ -123,8 +136,12 @@ end
 
 ---@param test Node
 local function run_test(test)
-  if options.list or test.body == nil then
-    return host.report(options.list and "listed" or "pending", test.name, test.position)
+  if options.list then
+    return host.report("listed", test.name, test.position)
+  elseif test.body == nil then
+    publish(test, "start")
+    host.report("pending", test.name, test.position)
+    return publish(test, "end", "pending")
   end
   local ancestors = { test.parent }
   while ancestors[#ancestors].parent do
@@ -200,5 +217,9 @@ end
 ---@param run_host RunHost
 return function(files, run_options, run_host)
   options, host, blocks.lazy = run_options, run_host, run_options.lazy
-  run_block(suite_of(files, options))
+  local suite = suite_of(files, options)
+  run_block(suite)
+  notify(suite, function()
+    events.publish { "exit" }
+  end)
 end

@@ -1,6 +1,7 @@
 -- `require "busted"`: all that a spec has as globals, for modules that declare tests or assert.
 
 local blocks = require "busted.blocks"
+local events = require "busted.events"
 local scope = require "busted.scope"
 
 local exported = scope.exported
@@ -13,7 +14,12 @@ exported.stub = require "luassert.stub"
 exported.mock = require "luassert.mock"
 exported.match = require "luassert.match"
 
-local busted = { fail = require("luassert.failure").raise, subscribe = require("busted.events").subscribe }
+local busted = {
+  fail = require("luassert.failure").raise,
+  publish = events.publish,
+  subscribe = events.subscribe,
+  unsubscribe = events.unsubscribe,
+}
 
 return setmetatable(busted, {
   __index = function(_, name)

@@ -32,7 +32,7 @@ return function(files, options)
       table.insert(suite.children, block)
     end
     -- Until the helper had run, nothing could subscribe.
-    events.publish(suite, "start")
+    events.publish_progress(suite, "start")
   end
 
   return suite

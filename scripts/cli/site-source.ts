@@ -22,6 +22,7 @@ export function inspectSiteOf(line: RuntimeCommandLine, more: SiteSource = {}): 
   };
   const directives = [
     ...line.all("shdict").map(dictionaryDirective),
+    ...(line.has("ns") ? [resolverDirective(line)] : []),
     ...line.all("http-conf").flatMap((text) => read(() => reader.readText(encodeUtf8(text), "--http-conf"))),
     ...line.all("http-include").flatMap((file) => read(() => reader.readFile(resolve(file)))),
   ];
@@ -56,4 +57,8 @@ function dictionaryDirective(option: string): Directive {
   const words = option.trim().split(/\s+/);
   if (words.length !== 2) throw usageError(`--shdict takes a name and a size, as in 'cache 10m', not "${option}"`);
   return directive("--shdict", "lua_shared_dict", words);
+}
+
+function resolverDirective(line: RuntimeCommandLine): Directive {
+  return directive("--ns", "resolver", [...line.all("ns"), line.has("resolve-ipv6") ? "ipv6=on" : "ipv6=off"]);
 }

@@ -1,9 +1,11 @@
 import manifest from "../../../package.json" with { type: "json" };
 import { loadChunk, loadLuaFile } from "../../../runtime/stdlib/index.js";
 import { type Bytes, encodeUtf8, LuaError, LuaTable, type Vm } from "../../../runtime/vm/index.js";
+import { usageError } from "../command-error.js";
 import { CommandLine, describeOptions } from "../options.js";
 import { RUNTIME_OPTIONS } from "../runtime-options.js";
 import { argumentBytes } from "./argument-bytes.js";
+import { bustedRunner } from "./busted-runner.js";
 import { Output } from "./output.js";
 import { errorText, runSteps, type Step } from "./steps.js";
 import { openScriptRequest } from "./world.js";
@@ -12,8 +14,11 @@ const OPTIONS = {
   execute: { short: "e", value: "CODE", help: "run CODE" },
   library: { short: "l", value: "NAME", help: "require the module NAME" },
   interactive: { short: "i", help: "give a prompt afterwards" },
+  jit: { short: "j", value: "off", help: "call jit.off() first" },
+  "no-stream": { help: "as in resty: there is never a stream block" },
   ...RUNTIME_OPTIONS,
   version: { short: "v", help: "print the version" },
+  "show-version": { short: "V", help: "the same" },
 };
 
 const HELP = `Usage: run-lua [options] [script.lua | -] [args]
@@ -30,13 +35,15 @@ type ScriptCommandLine = CommandLine<keyof typeof OPTIONS>;
 
 export async function run(args: string[]): Promise<number> {
   const line = new CommandLine(args, OPTIONS, { stopAtOperand: true });
-  if (line.has("help") || line.has("version")) {
+  if (line.has("help") || line.has("version") || line.has("show-version")) {
     console.log(line.has("help") ? HELP : `${manifest.name} ${manifest.version}`);
     return 0;
   }
+  const jit = line.last("jit") ?? "off";
+  if (jit !== "off") throw usageError(`-j ${jit} is not supported: there are no LuaJIT traces to show`);
 
   const output = new Output();
-  const request = await openScriptRequest(line, output);
+  const request = await openScriptRequest(line, output, [bustedRunner(output)]);
   const { runtime } = request;
   try {
     const rawArgs = argumentBytes(args);
@@ -70,6 +77,7 @@ function loadSteps(vm: Vm, line: ScriptCommandLine, [script, ...args]: readonly 
   const steps: Step[] = [];
   for (const { name, value } of line.given) {
     if (name === "execute") steps.push({ body: loadChunk(vm, value, "=(command line)"), args: [] });
+    if (name === "jit") steps.unshift({ body: loadChunk(vm, "jit.off()", "=(command line)"), args: [] });
     if (name === "library") steps.push({ body: vm.globals.get("require"), args: [value] });
   }
   if (script !== undefined) steps.push({ body: loadLuaFile(vm, script === "-" ? undefined : script), args });

@@ -1,3 +1,4 @@
+import type { BuiltInModule } from "../../../runtime/modules/declare.js";
 import { LEVEL_NAMES, type Log, LogLevel } from "../../../runtime/request/log.js";
 import type { Request } from "../../../runtime/request/request.js";
 import { createRuntime } from "../../../runtime/create-runtime.js";
@@ -6,16 +7,21 @@ import { includePathOf, logLevelOf, maxCpuOf, type RuntimeCommandLine } from "..
 import type { Output } from "./output.js";
 
 /** Without any of these, the server's code is not even loaded. */
-const SITE_OPTIONS = ["handlers", "config", "prefix", "shdict", "http-conf", "http-include"] as const;
+const SITE_OPTIONS = ["handlers", "config", "prefix", "shdict", "http-conf", "http-include", "ns"] as const;
 
 /** Makes the Lua world that the options describe, and in it the request that a script is. */
-export async function openScriptRequest(line: RuntimeCommandLine, output: Output): Promise<Request> {
+export async function openScriptRequest(
+  line: RuntimeCommandLine,
+  output: Output,
+  modules: BuiltInModule[] = [],
+): Promise<Request> {
   const log: Log = {
     level: logLevelOf(line) ?? LogLevel.Warn,
     write: (level, message) => output.log(`[${LEVEL_NAMES[level]}] ${message}\n`),
   };
   const options = {
     log,
+    modules,
     stdout: output.write,
     stderr: output.writeError,
     flush: output.flush,

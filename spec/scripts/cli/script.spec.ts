@@ -18,6 +18,12 @@ describe("what is run", () => {
     expect(await startProgram("sh", ["-c", line, process.execPath, RUN_LUA]).ended).toEqual(success("\xe9"));
   });
 
+  it("takes resty's -j off, --no-stream and -V, and refuses its trace options by name", async () => {
+    expect(await runCommand(["-joff", "--no-stream", "-e", "print((jit.status()))"])).toEqual(success("false\n"));
+    expect(await runCommand(["-V"])).toEqual(success(`${manifest.name} ${manifest.version}\n`));
+    expect((await runCommand(["-j", "dump", "-e", ""])).stderr).toContain("-j dump is not supported");
+  });
+
   it("reads standard input, when asked to and by default", async () => {
     expect(await runCommand(["-", "x"], { input: "print(...)" })).toEqual(success("x\n"));
     expect(await runCommand([], { input: "print(1)" })).toEqual(success("1\n"));

@@ -1,6 +1,8 @@
+import dns from "dns-packet";
 import { describe, expect, it } from "vitest";
 import { runCommand, startServer } from "../../support/command.js";
 import { folderWith } from "../../support/folder.js";
+import { echoPeer, udpPeer } from "../../support/peers.js";
 
 const HANDLERS = {
   "index.lua": "ngx.print(require 'greeting')",
@@ -90,6 +92,23 @@ describe("a script with a site", () => {
       stdout: "a\tearly\tlate\n65536\tset at init\n",
       stderr: "",
     });
+  });
+
+  it.each([
+    [[], ["A"]],
+    [["--resolve-ipv6"], ["A", "AAAA"]],
+  ])("asks the name server of --ns, with %j", async (args, types) => {
+    const asked = new Set<string>();
+    const nameServer = await udpPeer((datagram) => {
+      const { id, questions } = dns.decode(datagram);
+      const [{ name, type }] = questions!;
+      asked.add(type);
+      const answers = type === "A" ? [{ name, type, data: "127.0.0.1" }] : [];
+      return [dns.encode({ type: "response", id, questions, answers })];
+    });
+    const code = `print(ngx.socket.tcp():connect("peer.test", ${(await echoPeer()).port}))`;
+    expect((await runCommand(["--ns", `127.0.0.1:${nameServer}`, ...args, "-e", code])).stdout).toBe("1\n");
+    expect([...asked].sort()).toEqual(types);
   });
 
   it("logs to standard error with --errlog-level, whatever the configuration says", async () => {

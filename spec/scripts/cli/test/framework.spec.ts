@@ -100,15 +100,52 @@ it("lets a helper set globals, hooks and subscribers for all files", async () =>
         for _, channel in ipairs { { "suite", "start" }, { "file", "start" }, { "describe", "end" }, { "test", "end" } } do
           busted.subscribe(channel, function(element, _, status) print(status or element.descriptor) end)
         end
-        print(select(2, pcall(busted.subscribe, { "error" }, print)))`,
+        print(select(2, pcall(busted.subscribe, { "register" }, print)))`,
       "a_spec.lua": `insulate("a", function() it("b", function() assert(_G.prepared) end) end)`,
     },
     "--helper=helper.lua",
   );
   expect(printed.join(", ")).toBe(
-    "helper.lua:9: the event 'error' is not supported, suite, setup, file, before, success, insulate",
+    "helper.lua:9: the event 'register' is not supported, suite, setup, file, before, success, insulate",
   );
   expect(summary).toBe("1 passed");
+});
+
+it("tells subscribers of failures, errors, pending tests, the exit and their own events", async () => {
+  const { stdout } = await runTests(
+    {
+      "helper.lua": `
+        local busted = require "busted"
+        local heard = {}
+        for _, word in ipairs { "failure", "error", "pending" } do
+          busted.subscribe({ word }, function(element, parent, message, trace)
+            table.insert(heard, table.concat({ word, element.descriptor, parent.name, message:match("<.*>"), trace.currentline }, " "))
+          end)
+        end
+        busted.subscribe({ "test", "start" }, function(element) element.mark = "marked" end)
+        busted.subscribe({ "test", "end" }, function(element) table.insert(heard, element.mark .. " " .. element.name) end,
+          { predicate = function(element) return element.descriptor == "pending" end })
+        local second = busted.subscribe({ "own" }, function(n) table.insert(heard, "second " .. n) end)
+        busted.subscribe({ "own" }, function(n) table.insert(heard, "first " .. n) end, { priority = 1 })
+        busted.publish({ "own", "event" }, 1)
+        busted.unsubscribe(second.id, { "own" })
+        busted.publish({ "own" }, 2)
+        busted.subscribe({ "exit" }, function() print("heard: " .. table.concat(heard, ", ")) end)`,
+      "a_spec.lua": `describe("a", function()
+        it("b", function() assert(false, "<no>") end)
+        it("c", function() error "<boom>" end)
+        it("d", function() pending "<later>" end)
+        pending "e"
+        teardown(function() assert(false, "<late>") end)
+      end)`,
+    },
+    "--helper=helper.lua",
+  );
+  expect(/^heard: (.*)/m.exec(stdout)?.[1].split(", ")).toEqual([
+    ...["first 1", "second 1", "first 2"],
+    ...["failure it a <no> 2", "error it a <boom> 3", "pending it a <later> 4"],
+    ...["marked e", "error strict_teardown a <late> 6"],
+  ]);
 });
 
 it("serves modules that declare tests, and survives a spec that replaces globals", async () => {
