@@ -44,7 +44,8 @@ export abstract class HttpClient<C extends Connection = Connection> implements C
     private readonly url: Bytes = incoming.url,
   ) {
     const absolute = splitAbsolute(url);
-    this.authority = absolute?.[0];
+    // An application that has routed another URL has settled the host too.
+    this.authority = incoming.routedUrl === undefined ? absolute?.[0] : undefined;
     this.target = absolute ? absolute[1] : url;
   }
 
@@ -68,6 +69,12 @@ export abstract class HttpClient<C extends Connection = Connection> implements C
     const { headers } = this.incoming.raw;
     const length = headers["content-length"];
     return length === undefined ? headers["transfer-encoding"] !== undefined : length !== "0";
+  }
+
+  /** The path and the query that choose the location. */
+  get routedTarget(): Bytes {
+    const { routedUrl } = this.incoming;
+    return routedUrl === undefined ? this.target : (splitAbsolute(routedUrl)?.[1] ?? routedUrl);
   }
 
   get mount(): Bytes {

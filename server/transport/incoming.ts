@@ -9,6 +9,8 @@ export interface Incoming {
   readonly response: ServerResponse;
   /** The request line's target. */
   readonly url: Bytes;
+  /** What the application has routed, if that is not `url`. */
+  readonly routedUrl: Bytes | undefined;
   /** Name, value, name, value ... */
   readonly headers: Bytes[];
   readonly body: Readable;

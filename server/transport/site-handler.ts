@@ -1,4 +1,6 @@
 import { LogLevel } from "../../runtime/request/log.js";
+import { splitTarget } from "../../runtime/request/query.js";
+import type { Bytes } from "../../runtime/vm/index.js";
 import type { Engine } from "../pipeline/engine.js";
 import { Exchange } from "../pipeline/exchange.js";
 import { abandon, respondWithStatus } from "../pipeline/phases/ending.js";
@@ -10,6 +12,12 @@ import type { HttpClient } from "./client.js";
 import type { Connection } from "./connection.js";
 import type { HttpOutlet } from "./outlet.js";
 import { INVALID_REQUEST, refusalOf, validHeaders } from "./validation.js";
+
+/** Whether two targets name the same path and query. */
+function isRespelling(one: Bytes, other: Bytes): boolean {
+  const [[path, query], [otherPath, otherQuery]] = [one, other].map((target) => splitTarget(target.split("#", 1)[0]));
+  return query === otherQuery && normalisePath(path, true) === normalisePath(otherPath, true);
+}
 
 /** Where HTTP requests enter a site. It knows those that are under way. */
 export class SiteHandler {
@@ -27,9 +35,22 @@ export class SiteHandler {
     this.allServers = new VirtualServers(servers.length > 0 ? servers : [engine.firstServer]);
   }
 
+  /** A path's normalised form, if one of the servers of a site that is mounted at `mount` would answer it. */
+  resolve(path: Bytes, mount: Bytes): Bytes | undefined {
+    const normalised = normalisePath(path, this.allServers.default.settings.merge_slashes);
+    const uri = normalised && belowMount(normalised, mount);
+    try {
+      return uri && this.engine.site.servers.some((server) => servesClients(server, uri)) ? normalised : undefined;
+    } catch {
+      // A pattern has run away. It does so again inside the site, which reports it.
+      return normalised;
+    }
+  }
+
   /** Makes a request's exchange, and gives its outlet. Undefined if the site is mounted, and has nothing at that path. */
   accept(client: HttpClient): HttpOutlet | undefined {
-    const { target, mount, endpoints } = client;
+    const { mount, endpoints } = client;
+    const target = client.routedTarget;
     const servers = endpoints.servers ?? this.allServers;
     const headers = validHeaders(client.headerLines, servers.default.settings);
     const host = servers.hasChoice ? (client.hostFor(headers.get("Host")) ?? "") : "";
@@ -50,7 +71,7 @@ export class SiteHandler {
     request.httpVersion = client.version;
     request.uri = uri ?? "";
     if (end >= 0 && target[end] === "?") request.args = target.slice(end + 1).split("#", 1)[0] || undefined;
-    request.targetChanged = mount !== "";
+    request.targetChanged = mount !== "" || (target !== client.target && !isRespelling(target, client.target));
     if (servers.hasChoice) servers.find(host, exchange);
     return outlet;
   }

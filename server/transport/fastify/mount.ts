@@ -16,7 +16,7 @@ import type { Incoming } from "../incoming.js";
 import { SiteHandler } from "../site-handler.js";
 import { InjectClient } from "./inject.js";
 import { logOf, writeTo } from "./logger.js";
-import { addRoutes } from "./routes.js";
+import { addOnlyRoute, addRoutes } from "./routes.js";
 import { surroundingsOf } from "./captures.js";
 
 const DEFAULT_MAX_CPU = 5000;
@@ -39,13 +39,15 @@ export function mountSite(app: FastifyInstance, site: Site, options: MountOption
     surroundings: isAlone ? undefined : surroundingsOf(app, mount),
   });
   const handler = new SiteHandler(engine);
+  const onRequest = (request: FastifyRequest, reply: FastifyReply): void => {
+    const client = clientOf(new FastifyIncoming(request, reply, mount, isAlone, log && (logger ?? request.log)));
+    if (!client) return void reply.hijack();
+    if (!isAlone && !(client instanceof InjectClient)) handler.borrow(client.endpoints);
+    client.waitForTurn(() => serve(handler, client, reply));
+  };
   try {
-    addRoutes(app, site, isAlone, (request, reply) => {
-      const client = clientOf(new FastifyIncoming(request, reply, mount, isAlone, log && (logger ?? request.log)));
-      if (!client) return void reply.hijack();
-      if (!isAlone && !(client instanceof InjectClient)) handler.borrow(client.endpoints);
-      client.waitForTurn(() => serve(handler, client, reply));
-    });
+    if (isAlone) addOnlyRoute(app, onRequest);
+    else addRoutes(app, site, (path) => handler.resolve(path, mount), onRequest);
     engine.init();
   } catch (error) {
     engine.destroy();
@@ -80,6 +82,7 @@ class FastifyIncoming implements Incoming {
   readonly raw: Incoming["raw"];
   readonly response: Incoming["response"];
   readonly url: Bytes;
+  readonly routedUrl: Bytes | undefined;
   readonly headers: Bytes[];
   readonly body: Readable;
   readonly preset: Incoming["preset"];
@@ -93,7 +96,8 @@ class FastifyIncoming implements Incoming {
   ) {
     this.raw = request.raw;
     this.response = reply.raw;
-    this.url = isAlone ? request.originalUrl : request.url;
+    this.url = request.originalUrl;
+    this.routedUrl = isAlone || request.url === this.url ? undefined : request.url;
     this.headers = isAlone ? request.raw.rawHeaders : headersAfterHooks(request);
     this.body = request.body instanceof Readable ? request.body : request.raw;
     this.preset = isAlone ? undefined : reply.getHeaders();

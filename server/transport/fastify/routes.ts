@@ -1,13 +1,12 @@
 // The Fastify routes that lead to a site. They only hand the request over: nginx's rules then choose the location.
 
-import { METHODS } from "node:http";
-import type { FastifyInstance, FastifyReply, FastifyRequest, preParsingHookHandler } from "fastify";
-import { splitTarget } from "../../../runtime/request/query.js";
-import { type Bytes, decodeUtf8, encodeUtf8 } from "../../../runtime/vm/index.js";
+import { type IncomingMessage, METHODS } from "node:http";
+import type { FastifyInstance, FastifyReply, FastifyRequest, preParsingHookHandler, RouteOptions } from "fastify";
+import { type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
 import { PARAMETER } from "../../config/folder.js";
 import type { Location, Site } from "../../config/site.js";
-import { servesClients } from "../../pipeline/routing/locations.js";
-import { belowMount, normalisePath } from "../../pipeline/routing/paths.js";
+import { Normaliser, restoreUrl, WANTED } from "./normalisation.js";
+import { RouteTable } from "./route-table.js";
 
 type Handler = (request: FastifyRequest, reply: FastifyReply) => void;
 
@@ -22,67 +21,88 @@ const tolerateAnyType: preParsingHookHandler = ({ raw: { headers, method } }, _r
   done(null, payload);
 };
 
-export function addRoutes(app: FastifyInstance, site: Site, isAlone: boolean, handler: Handler): void {
-  const methods = METHODS.filter((method) => method !== "CONNECT");
-  if (isAlone) {
-    // To Fastify no method has a body here, so it leaves them all alone.
-    for (const method of methods) app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
-    return void app.route({ method: methods, url: "/", handler });
-  }
-  for (const method of methods)
+const ALL_METHODS = METHODS.filter((method) => method !== "CONNECT");
+
+/** For an application that exists for the site alone, and rewrites every URL to "/". */
+export function addOnlyRoute(app: FastifyInstance, handler: Handler): void {
+  // To Fastify no method has a body here, so it leaves them all alone.
+  for (const method of ALL_METHODS) app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
+  app.route({ method: ALL_METHODS, url: "/", handler });
+}
+
+/** `resolve` gives a path's normalised form, if the site serves it. */
+export function addRoutes(
+  app: FastifyInstance,
+  site: Site,
+  resolve: (path: Bytes) => Bytes | undefined,
+  handler: Handler,
+): void {
+  for (const method of ALL_METHODS) {
     if (!app.supportedMethods.includes(method)) app.addHttpMethod(method, { hasBody: true });
+  }
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", (_request, payload, done) => done(null, payload));
 
-  const route = { handler, preParsing: tolerateAnyType, exposeHeadRoute: false };
+  const table = new RouteTable(app);
+  const constraint = unusedConstraint(app);
+  const normaliser = new Normaliser(table, constraint, resolve);
+  addConstraint(app, constraint, (request) => normaliser.derive(request));
+  const options: Omit<RouteOptions, "method" | "url"> = {
+    exposeHeadRoute: false,
+    preParsing: tolerateAnyType,
+    // Fastify calls this between choosing the route and running the hooks.
+    childLoggerFactory(logger, bindings, loggerOptions, raw) {
+      restoreUrl(raw);
+      return app.childLoggerFactory(logger, bindings, loggerOptions, raw);
+    },
+    handler: (request, reply) => (normaliser.admits(request.raw) ? handler(request, reply) : reply.callNotFound()),
+  };
+
   const prefix = app.prefix.replace(/\/$/, "");
-  for (const url of new Set(site.servers.flatMap((server) => server.locations).flatMap(urlsOf))) {
+  for (const location of site.servers.flatMap((server) => server.locations)) {
+    const url = urlOf(location);
+    if (url === undefined || url === "/*") continue;
     // The application's own routes keep their methods.
-    const free = methods.filter((method) => !app.hasRoute({ method, url: prefix + url }));
-    if (free.length > 0 && url !== "/*") app.route({ ...route, method: free, url });
+    const methods = ALL_METHODS.filter((method) => !app.hasRoute({ method, url: prefix + url }));
+    if (methods.length > 0) app.route({ ...options, method: methods, url });
+    const route = { pattern: prefix + url, methods };
+    table.add(route.pattern, route, url.endsWith("*") && location.match.kind !== "route");
+    if (url === "/" && prefix !== "") table.add(prefix, route, false);
   }
   // The rest: what only a pattern matches, and paths that match once they are normalised. The constraint leaves
   // room for another catch-all, the application's or another site's.
-  const constraints = { [addConstraint(app, (url) => wants(site, encodeUtf8(prefix), url))]: "wanted" };
-  app.route({ ...route, method: methods, url: "/*", constraints });
+  app.route({ ...options, method: ALL_METHODS, url: "/*", constraints: { [constraint]: WANTED } });
+  table.add(`${prefix}/*`, { pattern: `${prefix}/*`, methods: ALL_METHODS }, true);
 }
 
-/** Gives the name of a new route constraint, which is met by the URLs that pass the test. */
-function addConstraint(app: FastifyInstance, test: (url: string) => boolean): string {
+function unusedConstraint(app: FastifyInstance): string {
   let serial = 1;
   while (app.hasConstraintStrategy(`resty${serial}`)) serial++;
+  return `resty${serial}`;
+}
+
+function addConstraint(app: FastifyInstance, name: string, derive: (request: IncomingMessage) => string): void {
   app.addConstraintStrategy({
-    name: `resty${serial}`,
+    name,
     storage() {
       const handlers = new Map();
       return { get: (key) => handlers.get(key) ?? null, set: (key, value) => void handlers.set(key, value) };
     },
-    deriveConstraint: ({ url = "" }) => (test(url) ? "wanted" : "unwanted"),
+    deriveConstraint: derive,
   });
-  return `resty${serial}`;
 }
 
-function wants({ servers, settings }: Site, mount: Bytes, url: string): boolean {
-  const path = normalisePath(splitTarget(url)[0], settings.merge_slashes);
-  const uri = path === undefined ? undefined : belowMount(path, mount);
-  try {
-    return uri !== undefined && servers.some((server) => servesClients(server, uri));
-  } catch {
-    // A pattern has run away. It does so again inside the site, which reports it.
-    return true;
-  }
-}
-
-function urlsOf({ match, settings, locations }: Location): string[] {
-  if (match.kind === "regex" || match.path[0] !== "/" || (settings.internal && locations.length === 0)) return [];
+function urlOf({ match, settings, locations }: Location): string | undefined {
+  if (match.kind === "regex" || match.path[0] !== "/" || (settings.internal && locations.length === 0))
+    return undefined;
   const path = decodeUtf8(match.path);
-  if (/[*%?#]/.test(path)) return [];
+  if (/[*%?#]/.test(path)) return undefined;
   const url = path.replaceAll(":", "::");
-  if (match.kind === "exact") return [url];
-  if (match.kind !== "route") return [`${url}*`];
+  if (match.kind === "exact") return url;
+  if (match.kind !== "route") return `${url}*`;
   const segments = url.split("/").map((segment, index) => {
     const parameter = PARAMETER.exec(segment);
     return parameter ? (parameter[1] ? "*" : `:segment${index}`) : segment;
   });
-  return [segments.join("/")];
+  return segments.join("/");
 }

@@ -1,0 +1,99 @@
+// Fastify routes a URL as it is spelled, while the site chooses a location for its normalised path. A hook that guards
+// /admin would not see //admin. So a request for the site is given its normalised URL, and the route of its location,
+// before any hook runs. The one public moment for that is when the router derives a route constraint.
+
+import type { IncomingMessage } from "node:http";
+import { type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
+import { splitAbsolute } from "../client.js";
+import { type RouteTable, samplePath } from "./route-table.js";
+
+type Request = IncomingMessage & { originalUrl?: string };
+
+export const WANTED = "wanted";
+const UNWANTED = "unwanted";
+
+/** What browsers escape in a path, and the backslash, which URL parsers take for a slash. */
+const ESCAPED = /[^!-~]|["#%<>?\\`{}]/g;
+
+const escapeByte = (byte: Bytes): string => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`;
+const escapePath = (path: Bytes): string => path.replace(ESCAPED, escapeByte);
+
+/** The true URL of a request that is being routed by another. All the sites of an application share it. */
+const trueUrls = new WeakMap<Request, string>();
+
+/** Call it once the route is chosen, before any hook. */
+export function restoreUrl(request: Request): void {
+  const url = trueUrls.get(request);
+  if (url !== undefined) request.url = url;
+}
+
+export class Normaliser {
+  /** Requests that seemed to be the application's, with the one URL, if any, by which they may enter after all. */
+  private readonly passedOver = new WeakMap<Request, string | undefined>();
+
+  constructor(
+    private readonly routes: RouteTable,
+    private readonly constraint: string,
+    /** Gives the normalised path, if the site serves it. */
+    private readonly resolve: (path: Bytes) => Bytes | undefined,
+  ) {}
+
+  /** The constraint's value for a request. It changes the URL of one that is the site's, where it must. */
+  derive(request: Request): string {
+    if (trueUrls.has(request)) return UNWANTED;
+    const { url = "" } = request;
+    const absolute = splitAbsolute(url);
+    const target = absolute?.[1] ?? url;
+    const end = target.search(/[?#]/);
+    const spelled = end < 0 ? target : target.slice(0, end);
+    const resolved = this.resolve(spelled);
+    if (resolved === undefined) return UNWANTED;
+
+    let path = escapePath(resolved);
+    if (path !== spelled && this.routes.splitsAtSemicolon) path = path.replaceAll(";", "%3B");
+    const query = target[end] === "?" ? target.slice(end).split("#", 1)[0] : "";
+    const isRoutedRight = this.routes.matched(path)?.pattern === this.routes.intended(path)?.pattern;
+    if (!isRoutedRight || url !== path + query) this.reroute(request, path, query, absolute?.[0], isRoutedRight);
+    return WANTED;
+  }
+
+  /** False for a request that has reached the site by a spelling that its hooks may have misread. */
+  admits(request: Request): boolean {
+    return !this.passedOver.has(request) || this.passedOver.get(request) === request.url;
+  }
+
+  private reroute(
+    request: Request,
+    path: string,
+    query: string,
+    authority: Bytes | undefined,
+    isRoutedRight: boolean,
+  ): void {
+    const { url = "" } = request;
+    // The application's own routes get their URLs as they were sent.
+    if (!this.leadsToSite(request, url))
+      return void this.passedOver.set(request, isRoutedRight ? path + query : undefined);
+    request.originalUrl ??= url;
+    request.url = path + query;
+    // The site chooses its server by this, so the hooks must see it too.
+    if (authority !== undefined) request.headers.host = authority;
+    if (isRoutedRight) return;
+
+    // The router's options, or its limit on a parameter's length, lead even the normalised path to another route.
+    const intended = this.routes.intended(path);
+    const sample = intended && escapePath(encodeUtf8(samplePath(intended)));
+    if (sample && this.leadsToSite(request, path) && this.leadsToSite(request, sample)) {
+      trueUrls.set(request, path + query);
+      request.url = sample + query;
+    } else this.passedOver.set(request, undefined);
+  }
+
+  private leadsToSite({ method = "", headers }: Request, url: string): boolean {
+    const host = headers.host ?? headers[":authority"];
+    return this.routes.leadsToSite(method, url, {
+      [this.constraint]: WANTED,
+      host,
+      version: headers["accept-version"],
+    });
+  }
+}

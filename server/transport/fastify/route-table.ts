@@ -1,0 +1,85 @@
+import FindMyWay from "find-my-way";
+import type { FastifyInstance } from "fastify";
+
+/** One of the routes that lead to a site. */
+export interface Route {
+  /** As Fastify's router has it, with the prefix. */
+  readonly pattern: string;
+  /** Those that are not the application's own. */
+  readonly methods: readonly string[];
+}
+
+type Router = FindMyWay.Instance<FindMyWay.HTTPVersion.V1>;
+
+interface RouterOptions {
+  readonly caseSensitive?: boolean;
+  readonly ignoreDuplicateSlashes?: boolean;
+  readonly ignoreTrailingSlash?: boolean;
+  readonly maxParamLength?: number;
+  readonly useSemicolonDelimiter?: boolean;
+}
+
+const PARAMETERS = /(?<=\/):segment\d+/g;
+/** Deeper than any route of fixed segments and parameters, so that only a wildcard takes it. */
+const DEEP_PATH = "-/".repeat(32) + "-";
+
+const ignore = () => {};
+const newRouter = (options: RouterOptions): Router => FindMyWay({ ...options, querystringParser: ignore });
+
+function add(router: Router, pattern: string, route: Route): void {
+  if (!router.hasRoute("GET", pattern)) router.on("GET", pattern, ignore, route);
+}
+
+/** A site's routes, for asking where a URL leads. Fastify's own router does not say which route it has found. */
+export class RouteTable {
+  readonly splitsAtSemicolon: boolean;
+  /** Matches as the application's router does. */
+  private readonly lenient: Router;
+  /** These two match as the site does: byte for byte, and a whole path before any prefix. */
+  private readonly whole = newRouter({ maxParamLength: Infinity });
+  private readonly prefixes = newRouter({});
+
+  constructor(private readonly app: FastifyInstance) {
+    const config = app.initialConfig as RouterOptions & { routerOptions?: RouterOptions };
+    const { caseSensitive, ignoreDuplicateSlashes, ignoreTrailingSlash, maxParamLength, useSemicolonDelimiter } =
+      config.routerOptions ?? config;
+    this.splitsAtSemicolon = useSemicolonDelimiter === true;
+    this.lenient = newRouter({
+      caseSensitive,
+      ignoreDuplicateSlashes,
+      ignoreTrailingSlash,
+      maxParamLength,
+      useSemicolonDelimiter,
+    });
+  }
+
+  add(pattern: string, route: Route, isPrefix: boolean): void {
+    if (route.methods.length > 0) add(this.lenient, pattern, route);
+    // To Fastify a parameter may be empty.
+    if (isPrefix) add(this.prefixes, pattern, route);
+    else add(this.whole, pattern.replace(PARAMETERS, "$&([\\s\\S]+)"), route);
+  }
+
+  /** The route of the location that a normalised URL leads to. */
+  intended(url: string): Route | undefined {
+    return (this.whole.find("GET", url) ?? this.prefixes.find("GET", url))?.store;
+  }
+
+  /** The route that Fastify would choose if the application had none of its own. */
+  matched(url: string): Route | undefined {
+    return this.lenient.find("GET", url)?.store;
+  }
+
+  /** Whether Fastify would choose one of the site's routes. Two routes that both match differ in their parameters. */
+  leadsToSite(method: string, url: string, constraints: Record<string, unknown>): boolean {
+    const ours = this.lenient.find("GET", url);
+    if (!ours || !(ours.store as Route).methods.includes(method)) return false;
+    const chosen = this.app.findRoute({ method, url, constraints } as Parameters<FastifyInstance["findRoute"]>[0]);
+    return JSON.stringify(chosen?.params) === JSON.stringify(ours.params);
+  }
+}
+
+/** A path, not yet escaped, that leads to the route whatever the router's options. */
+export function samplePath({ pattern }: Route): string {
+  return pattern.replace(PARAMETERS, "-").replace(/\*$/, DEEP_PATH).replaceAll("::", ":");
+}
