@@ -23,6 +23,7 @@ export class Timers {
   private readonly pending = new Map<Timer, { readonly cancel: Cancel; readonly deadline: number }>();
   private readonly running = new Set<Request>();
   private readonly waiting: (() => void)[] = [];
+  private hasFiredPrematurely = false;
 
   constructor(private readonly runtime: Runtime) {}
 
@@ -40,7 +41,10 @@ export class Timers {
     this.pending.set(timer, { cancel, deadline: clock.monotonic() + timer.delay });
   }
 
+  /** Only once: a timer that is set during the exit has no delay, and is not premature. */
   firePrematurely(): void {
+    if (this.hasFiredPrematurely) return;
+    this.hasFiredPrematurely = true;
     const soonestFirst = [...this.pending].sort(([, a], [, b]) => a.deadline - b.deadline);
     for (const [timer, { cancel }] of soonestFirst) {
       cancel();

@@ -42,7 +42,10 @@ it("runs the phases of two reloads and a stop in nginx's order", async () => {
     init_by_lua_block { ngx.log(ngx.ERR, "<init>") }
     init_worker_by_lua_block {
       ngx.log(ngx.ERR, "<init_worker>")
-      ngx.timer.at(1000, function() ngx.log(ngx.ERR, "<premature>") ngx.sleep(0.01) ngx.log(ngx.ERR, "<slept>") end)
+      ngx.timer.at(1000, function()
+        ngx.log(ngx.ERR, "<premature>")
+        ngx.timer.at(0, function(premature) ngx.sleep(0.01) ngx.log(ngx.ERR, "<later ", premature, ">") end)
+      end)
     }
     exit_worker_by_lua_block { ngx.log(ngx.ERR, "<exit ", ngx.worker.exiting(), ">") }`;
   const site = await serveConfig({ http });
@@ -53,7 +56,7 @@ it("runs the phases of two reloads and a stop in nginx's order", async () => {
   site.child.kill("SIGTERM");
   const phases = [...(await site.ended).stderr.matchAll(/<(.*?)>/g)].map(([, phase]) => phase);
   const start = ["init", "init_worker"];
-  const exit = ["premature", "slept", "exit true"];
+  const exit = ["premature", "later false", "exit true"];
   expect(phases).toEqual([...start, ...start, ...exit, ...start, ...exit, ...exit]);
 });
 
