@@ -14,7 +14,13 @@ const LAYERS = [
   ["runtime/modules/"],
   ["runtime/embedding/"],
   ["runtime/built-in-modules.ts", "runtime/create-runtime.ts", "runtime/index.ts"],
-  ["server/"],
+  ["server/node-internals.ts", "server/config/"],
+  ["server/core/"],
+  ["server/modules/"],
+  ["server/site/"],
+  ["server/transport/"],
+  ["server/process/", "server/testing/"],
+  ["server/index.ts", "server/plugin.ts"],
   ["scripts/"],
 ];
 

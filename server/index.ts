@@ -3,5 +3,5 @@ export { luaSignal } from "../runtime/embedding/expose.js";
 export { LuaRuntimeError } from "../runtime/embedding/lua-runtime-error.js";
 export type { Modules } from "../runtime/embedding/modules.js";
 export type { Limits } from "../runtime/request/limits.js";
-export type { SiteSource } from "./config/index.js";
+export type { SiteSource } from "./site/index.js";
 export { default, type Handler, type InlineLocation, type RestyOptions } from "./plugin.js";

@@ -2,10 +2,11 @@ import type { FastifyPluginAsync } from "fastify";
 import fastifyPlugin from "fastify-plugin";
 import { javaScriptModules, type Modules } from "../runtime/embedding/modules.js";
 import type { Limits } from "../runtime/request/limits.js";
-import { loadSite, type SiteSource } from "./config/index.js";
+import { DEFAULT_SHUTDOWN_TIMEOUT } from "./core/site/main-directives.js";
+import { loadSite, type SiteSource } from "./site/index.js";
 import { mountSite } from "./transport/fastify/mount.js";
 
-export type { Handler, InlineLocation } from "./config/index.js";
+export type { HandlerSource as Handler, InlineLocation } from "./site/inline.js";
 
 export interface RestyOptions extends Omit<SiteSource, "address"> {
   /** What `require` finds, beside the bundled modules. */
@@ -16,8 +17,6 @@ export interface RestyOptions extends Omit<SiteSource, "address"> {
   /** A failing handler's page shows the error, the source and the traceback. Never use it in production. */
   readonly dev?: boolean;
 }
-
-const SHUTDOWN_TIMEOUT = 10_000;
 
 const KNOWN_OPTIONS: Readonly<Record<keyof RestyOptions | "prefix" | "logLevel" | "logSerializers", true>> = {
   handlers: true,
@@ -55,7 +54,7 @@ const resty: FastifyPluginAsync<RestyOptions> = async (app, options) => {
   let deadline: NodeJS.Timeout | undefined;
   const beginClosing = () => {
     handler.drain();
-    deadline ??= setTimeout(() => handler.destroy(), site.settings.worker_shutdown_timeout ?? SHUTDOWN_TIMEOUT);
+    deadline ??= setTimeout(() => handler.destroy(), site.settings.worker_shutdown_timeout ?? DEFAULT_SHUTDOWN_TIMEOUT);
   };
   // Fastify waits for its connections to end between these two hooks.
   app.addHook("preClose", async () => beginClosing());
@@ -64,7 +63,7 @@ const resty: FastifyPluginAsync<RestyOptions> = async (app, options) => {
     await handler.close();
     clearTimeout(deadline);
   });
-  handler.engine.initWorker();
+  handler.worker.initWorker();
 };
 
 export default fastifyPlugin(resty, { name: "fengari-resty", fastify: "5.x", encapsulate: true });

@@ -9,7 +9,7 @@ import type { Log, LogLevel } from "./log.js";
 import type { Phase } from "./phase.js";
 import type { Query } from "./query.js";
 import { Response } from "./response.js";
-import type { Settings } from "./settings.js";
+import type { RequestSettings } from "./settings.js";
 
 /** Something that must not outlive its request, such as a socket or a temporary file. */
 export interface Resource {
@@ -38,7 +38,7 @@ export class Request {
   /** `ngx.ctx`, made on first use. An internal redirect clears it. */
   ctx: LuaTable | undefined = undefined;
   /** The current location's. */
-  settings: Settings;
+  settings: RequestSettings;
   phase: Phase = "content";
   /** The light threads of the phase that is under way. */
   handler: Handler | undefined = undefined;

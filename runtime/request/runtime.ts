@@ -2,7 +2,7 @@ import { DEFAULT_LIMITS, type Limits } from "./limits.js";
 import { DetachedHost, type DetachedOptions } from "./detached-host.js";
 import { type Log, standardErrorLog } from "./log.js";
 import { Request } from "./request.js";
-import { DEFAULT_SETTINGS, type Settings } from "./settings.js";
+import { DEFAULT_SETTINGS, type RequestSettings } from "./settings.js";
 import { Timers } from "./timers.js";
 import type { Clock } from "../scheduler/clock.js";
 import type { LightThread } from "../scheduler/light-thread.js";
@@ -23,7 +23,7 @@ export interface RuntimeStateOptions extends VmOptions, Omit<LibraryOptions, "fi
   readonly log?: Log;
   readonly limits?: Partial<Limits>;
   /** The settings outside any location. */
-  readonly settings?: Partial<Settings>;
+  readonly settings?: Partial<RequestSettings>;
   /** The memory behind `ngx.shared`, by name. */
   readonly sharedZones?: Readonly<Record<string, SharedArrayBuffer>>;
   /** `ngx.config.prefix()`, ending in a slash. The default is the working directory. */
@@ -47,7 +47,7 @@ export class Runtime {
   readonly clock: Clock;
   readonly log: Log;
   readonly limits: Limits;
-  readonly settings: Settings;
+  readonly settings: RequestSettings;
   readonly sharedZones: Readonly<Record<string, SharedArrayBuffer>>;
   readonly timers = new Timers(this);
   /** The request whose Lua is running. It means nothing at other times: keep it in a variable before waiting. */

@@ -1,11 +1,15 @@
 import type { Log } from "./log.js";
 
 /** What a location's directives tell the Lua API. Times are in milliseconds and sizes in bytes. */
-export interface Settings {
+export interface RequestSettings {
   /** `error_log`; without one, the runtime's log. */
   readonly log: Log | undefined;
   /** `lua_check_client_abort` */
   readonly checkClientAbort: boolean;
+  /** `lua_use_default_type` */
+  readonly useDefaultType: boolean;
+  /** `lua_http10_buffering` */
+  readonly http10Buffering: boolean;
   /** `lua_transform_underscores_in_response_headers` */
   readonly transformUnderscores: boolean;
   /** `client_body_buffer_size`: a larger body goes to a temporary file. */
@@ -51,9 +55,11 @@ export interface SslSettings {
   readonly ciphers?: string;
 }
 
-export const DEFAULT_SETTINGS: Settings = {
+export const DEFAULT_SETTINGS: RequestSettings = {
   log: undefined,
   checkClientAbort: false,
+  useDefaultType: true,
+  http10Buffering: true,
   transformUnderscores: true,
   bodyBufferSize: 8192,
   bodyInFileOnly: "off",

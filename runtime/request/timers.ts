@@ -5,7 +5,7 @@ import type { LuaFunction, LuaValue } from "../vm/index.js";
 import { runPhase } from "./handler.js";
 import { LogLevel } from "./log.js";
 import type { Request } from "./request.js";
-import type { Settings } from "./settings.js";
+import type { RequestSettings } from "./settings.js";
 
 export interface Timer {
   readonly body: LuaFunction;
@@ -13,7 +13,7 @@ export interface Timer {
   readonly delay: number;
   readonly repeats: boolean;
   /** Those of the location that set it. */
-  readonly settings: Settings;
+  readonly settings: RequestSettings;
   /** That of the code that set it, as for a JavaScript timer. */
   readonly asyncContext: AsyncContext;
 }

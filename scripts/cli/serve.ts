@@ -1,10 +1,12 @@
 import { relative } from "node:path";
 import { LogLevel } from "../../runtime/request/log.js";
-import { listRoutes, type Site, type SiteSource } from "../../server/config/index.js";
-import { formatAddress } from "../../server/config/values.js";
+import { formatAddress } from "../../server/config/address.js";
+import type { Site } from "../../server/core/site/site.js";
 import { handleSignals } from "../../server/process/signals.js";
-import { logUncaughtExceptions } from "../../server/process/uncaught.js";
 import { MAX_WORKERS, Supervisor } from "../../server/process/supervisor.js";
+import { logUncaughtExceptions } from "../../server/process/uncaught.js";
+import { listRoutes } from "../../server/site/folder.js";
+import type { SiteSource } from "../../server/site/index.js";
 import { CommandError, usageError } from "./command-error.js";
 import { CommandLine, describeOptions } from "./options.js";
 import { logLevelOf, maxCpuOf, RUNTIME_OPTIONS } from "./runtime-options.js";

@@ -1,9 +1,10 @@
 import { resolve } from "node:path";
 import { encodeUtf8 } from "../../runtime/vm/index.js";
-import { directive } from "../../server/config/inline.js";
-import { InvalidSiteError, inspectSite, type Site, type SiteSource } from "../../server/config/index.js";
 import { ConfigError, ConfigReader, type Directive } from "../../server/config/syntax/index.js";
-import { branchesOf } from "../../server/config/walk.js";
+import { InvalidSiteError, type Site } from "../../server/core/site/site.js";
+import { lua } from "../../server/modules/index.js";
+import { dropLogs, inspectSite, type SiteSource } from "../../server/site/index.js";
+import { directive } from "../../server/site/inline.js";
 import { CommandError, usageError } from "./command-error.js";
 import { includePathOf, type RuntimeCommandLine } from "./runtime-options.js";
 
@@ -29,11 +30,11 @@ export function inspectSiteOf(line: RuntimeCommandLine, more: SiteSource = {}): 
   const source = { handlers: line.last("handlers"), config: line.last("config"), configPrefix: line.last("prefix") };
   const { site, problems: others } = inspectSite({ ...source, directives, ...more });
 
-  if (line.has("errlog-level")) dropErrorLogs(site);
+  // With no `error_log`, all is logged to standard error.
+  if (line.has("errlog-level")) dropLogs(site, ["error_log"]);
   const includePath = encodeUtf8(includePathOf(line));
-  const settings = includePath
-    ? { ...site.settings, lua_package_path: includePath + (site.settings.lua_package_path ?? ";") }
-    : site.settings;
+  const { lua_package_path: ownPath = ";" } = lua.confOf(site.settings);
+  const settings = includePath ? { ...site.settings, lua_package_path: includePath + ownPath } : site.settings;
   const sources = new Set([...site.sources, ...reader.sources]);
   return { site: { ...site, settings, sources }, problems: [...problems, ...others] };
 }
@@ -43,14 +44,6 @@ export function loadSiteOf(line: RuntimeCommandLine, more?: SiteSource): Site {
   const { site, problems } = inspectSiteOf(line, more);
   if (problems.length > 0) throw new CommandError(new InvalidSiteError(problems).message);
   return site;
-}
-
-/** With none, all is logged to standard error. */
-function dropErrorLogs(site: Site): void {
-  Object.assign(site, { errorLog: [] });
-  for (const { settings } of branchesOf(site)) {
-    if (settings.error_log.length > 0) Object.assign(settings, { error_log: [] });
-  }
 }
 
 function dictionaryDirective(option: string): Directive {

@@ -3,6 +3,7 @@ import { BUILT_IN_MODULES } from "../../runtime/built-in-modules.js";
 import { CATALOGUE } from "../../runtime/ngx/catalogue.js";
 import type { Declaration } from "../../runtime/ngx/declare.js";
 import { ALL_PHASES, IN_REQUEST, type Phase, RESPONDING, YIELDING } from "../../runtime/request/phase.js";
+import { code, table } from "./markdown.js";
 
 export const API_REFERENCE_FILE = "docs/api.md";
 
@@ -16,8 +17,6 @@ const PHASE_SETS: Readonly<Record<string, readonly Phase[]>> = {
 
 const MAX_EXCEPTIONS = 2;
 
-const code = (text: string): string => `\`${text}\``;
-
 const isConstant = ({ path }: Declaration): boolean => /^ngx\.[A-Z]/.test(path);
 
 function phasesText(phases: readonly Phase[] = ALL_PHASES): string {
@@ -26,11 +25,6 @@ function phasesText(phases: readonly Phase[] = ALL_PHASES): string {
   const [name, members] = Object.entries(PHASE_SETS).find(([, set]) => set.every((one) => phases.includes(one))) ?? [];
   const others = phases.filter((phase) => !members?.includes(phase));
   return [...(name ? [name] : []), ...others.map(code)].join(", ");
-}
-
-function table(headings: readonly string[], rows: readonly (readonly string[])[]): string {
-  const line = (cells: readonly string[]) => `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |`;
-  return [headings, headings.map(() => "---"), ...rows].map(line).join("\n");
 }
 
 function grouped<Item>(items: readonly Item[], keyOf: (item: Item) => string): [string, Item[]][] {

@@ -1,88 +1,61 @@
 import type { Bytes } from "../../runtime/vm/index.js";
-import type { Settings } from "./settings/index.js";
-import type * as Site from "./site.js";
-import type { ConfigError, Position } from "./syntax/index.js";
+import type { Grammar } from "./grammar.js";
+import { Reading } from "./reading.js";
+import { Scope } from "./scope.js";
+import { ConfigError, type Directive } from "./syntax/index.js";
 
-export type Context =
-  "main" | "events" | "http" | "server" | "location" | "server if" | "location if" | "limit_except" | "upstream";
-
-export interface Listen {
-  readonly address: Site.Address;
-  readonly ssl: boolean;
-  readonly isDefault: boolean;
-  readonly backlog?: number;
-  readonly ipv6Only: boolean;
-  readonly position?: Position;
+/** Memory that all workers share. */
+export interface Zone {
+  readonly size: number;
+  /** The directive that declares it. */
+  readonly owner: string;
 }
 
-/** A block while it is being read. Its settings are known only at the end, since order does not matter to them. */
-export class Scope {
-  /** The settings that the block itself gives. */
-  readonly own: Record<string, unknown> = {};
-  /** What may be given only once, and has been. */
-  readonly given = new Set<string>();
-  readonly script: (Site.Step | IfDraft)[] = [];
-  readonly children: Scope[] = [];
-  readonly names: (Bytes | Site.Pattern)[] = [];
-  readonly listens: Listen[] = [];
-  readonly peers: Site.Peer[] = [];
-  balancing: Site.Balancing = { kind: "round_robin" };
-  match: Site.Match | undefined = undefined;
-  content: Site.Content | undefined = undefined;
-  tryFiles: Site.Location["tryFiles"] = undefined;
-  methods: readonly string[] = [];
-
-  constructor(
-    readonly context: Context,
-    readonly parent?: Scope,
-  ) {
-    parent?.children.push(this);
-  }
-
-  childrenIn(context: Context): Scope[] {
-    return this.children.filter((child) => child.context === context);
-  }
-
-  /** How the location that holds this block matches. */
-  get locationMatch(): Site.Match | undefined {
-    return this.match ?? this.parent?.locationMatch;
-  }
-
-  give<Key extends keyof Settings>(key: Key, value: Settings[Key]): void {
-    this.own[key] = value;
-  }
-}
-
-export interface IfDraft {
-  readonly kind: "if draft";
-  readonly condition: Site.Condition;
-  readonly scope: Scope;
-}
-
-/** A site while it is being read. */
+/** A configuration while it is being read. */
 export class Draft {
   readonly main = new Scope("main");
-  readonly upstreams = new Map<Bytes, Site.Upstream>();
-  readonly maps = new Map<Bytes, Site.VariableMap>();
-  readonly logFormats = new Map<Bytes, Site.LogFormat>();
-  readonly variables = new Map<Bytes, "set" | "other">();
-  readonly sharedDictionaries = Object.create(null) as Record<string, number>;
-  readonly code: Site.LuaCode[] = [];
+  /** Whether it comes from an nginx.conf, as opposed to options and a handler folder alone. */
+  isFromFile = false;
+  /** The variables that directives define. */
+  readonly declaredVariables = new Set<Bytes>();
+  /** The variables that directives use or assign. nginx gives each of these a place to keep its value. */
+  readonly indexedVariables = new Set<Bytes>();
+  readonly zones = new Map<Bytes, Zone>();
   readonly problems: ConfigError[] = [];
   /** Checks that need the whole configuration. Each throws a ConfigError. */
   readonly finalChecks: (() => void)[] = [];
 
   constructor(
+    readonly grammar: Grammar,
     readonly prefix: Bytes,
     /** The main file's folder, with its final slash: certificates are found from there. */
     readonly configDirectory: Bytes,
   ) {}
 
-  declare(name: Bytes, origin: "set" | "other"): void {
-    if (this.variables.get(name) !== "set") this.variables.set(name, origin);
-  }
-
   get http(): Scope {
     return this.main.childrenIn("http")[0] ?? new Scope("http", this.main);
+  }
+
+  /** Runs one step of reading. A mistake is noted and the reading goes on, so that all are reported at once. */
+  attempt(step: () => void): void {
+    try {
+      step();
+    } catch (error) {
+      if (!(error instanceof ConfigError)) throw error;
+      this.problems.push(error);
+    }
+  }
+
+  read(directives: readonly Directive[], scope: Scope): void {
+    for (const directive of directives) {
+      const reading = new Reading(directive, scope, this);
+      this.attempt(() => this.grammar.ruleFor(reading).read(reading));
+    }
+  }
+
+  /** Runs the final checks, and gives every block its settings. */
+  finish(): void {
+    for (const check of this.finalChecks) this.attempt(check);
+    for (const scope of this.main.walk()) scope.block.settings = this.grammar.settingsOf(scope);
   }
 }

@@ -1,27 +1,16 @@
-import { Regex, RegexError } from "../../runtime/regex/regex.js";
+import { RegexError } from "../../runtime/regex/error.js";
+import { Regex } from "../../runtime/regex/regex.js";
 import { type Bytes, decodeUtf8 } from "../../runtime/vm/index.js";
-import type { Context, Draft, Scope } from "./draft.js";
-import type { Pattern, Template } from "./site.js";
+import type { Draft } from "./draft.js";
+import type { Scope } from "./scope.js";
 import { ConfigError, type Directive, type Position } from "./syntax/index.js";
-import { BUILT_IN_VARIABLES, CHANGEABLE_VARIABLES, VARIABLE_FAMILY } from "./variable-names.js";
+import { parseTemplate, type Template, variablesIn } from "./template.js";
 
-/** Where a directive may stand, what it takes, and what it does to the draft. */
-export interface Rule {
-  readonly in: readonly Context[];
-  /** The least and the most arguments. */
-  readonly args: readonly [number, number];
-  readonly block?: boolean;
-  /** Directives that share this name exclude each other in one block. */
-  readonly once?: string;
-  read(reading: Reading): void;
+/** A regular expression that is known to compile. */
+export interface Pattern {
+  readonly source: Bytes;
+  readonly caseless: boolean;
 }
-
-export type Rules = Readonly<Record<string, Rule>>;
-
-export const HTTP: readonly Context[] = ["http"];
-export const UP_TO_SERVER: readonly Context[] = ["http", "server"];
-export const UP_TO_LOCATION: readonly Context[] = [...UP_TO_SERVER, "location"];
-export const UP_TO_IF: readonly Context[] = [...UP_TO_LOCATION, "location if"];
 
 /** One directive being read. Its methods throw a ConfigError that names the directive's place. */
 export class Reading {
@@ -33,29 +22,36 @@ export class Reading {
     readonly directive: Directive,
     readonly scope: Scope,
     readonly draft: Draft,
-    /** Reads the directive's block into a scope. */
-    readonly readBlock: (scope: Scope) => void,
   ) {
     this.name = directive.name;
     this.args = directive.args;
     this.position = { file: directive.file, line: directive.line };
   }
 
-  /** The same, for one entry of a block such as `map` or `types`. */
-  entry(directive: Directive): Reading {
-    return new Reading(directive, this.scope, this.draft, this.readBlock);
+  /** Reads the directives of its block into a scope. */
+  readBlock(scope: Scope): void {
+    this.draft.read(this.directive.children ?? [], scope);
+  }
+
+  /** The lines of a block that holds data and no directives, as `map` and `types` do. */
+  get entries(): Reading[] {
+    return (this.directive.children ?? []).map((entry) => new Reading(entry, this.scope, this.draft));
   }
 
   mistake(reason: Bytes): ConfigError {
     return new ConfigError(decodeUtf8(reason), this.position);
   }
 
+  unknown(): ConfigError {
+    return this.mistake(`unknown or unsupported directive "${this.name}"`);
+  }
+
   invalid(value: Bytes, hint?: string): ConfigError {
     return this.mistake(`invalid value "${value}" in "${this.name}" directive${hint ? `, ${hint}` : ""}`);
   }
 
-  unsupported(parameter: Bytes): ConfigError {
-    return this.mistake(`the parameter "${parameter}" of "${this.name}" is not supported`);
+  unsupported(parameter: Bytes, directive = this.name): ConfigError {
+    return this.mistake(`the parameter "${parameter}" of "${directive}" is not supported`);
   }
 
   path(text: Bytes, from: Bytes = this.draft.prefix): Bytes {
@@ -63,44 +59,47 @@ export class Reading {
   }
 
   template(text: Bytes): Template {
-    if (!text.includes("$")) return text;
-    return text
-      .split(/(\$(?:[1-9]|\{\w*\}?|\w*))/)
-      .map((piece, index) => (index % 2 === 0 ? piece : this.reference(piece)))
-      .filter((piece) => piece !== "");
+    const { draft } = this;
+    const template = parseTemplate(text, (reason) => this.mistake(reason));
+    for (const name of variablesIn(template)) {
+      draft.indexedVariables.add(name);
+      draft.finalChecks.push(() => {
+        const isKnown = draft.grammar.hasVariable(name) || draft.declaredVariables.has(name);
+        if (!isKnown) throw this.mistake(`unknown "${name}" variable`);
+      });
+    }
+    return template;
   }
 
   pattern(source: Bytes, caseless = false): Pattern {
     try {
-      for (const name of new Regex(source, caseless ? "i" : "").names.keys()) this.declare(`$${name}`);
+      for (const name of new Regex(source, caseless ? "i" : "").names.keys()) this.assignedVariable(`$${name}`);
     } catch (error) {
       throw error instanceof RegexError ? this.mistake(error.message) : error;
     }
     return { source, caseless };
   }
 
-  /** Makes `$name` a variable that can be assigned, and gives its name. */
-  declare(text: Bytes): Bytes {
+  /** Declares `$name`, and gives the name. */
+  definedVariable(text: Bytes): Bytes {
     if (!/^\$./.test(text)) throw this.mistake(`invalid variable name "${text}"`);
     const name = text.slice(1).toLowerCase();
-    if (!CHANGEABLE_VARIABLES.has(name) && BUILT_IN_VARIABLES.has(name))
-      throw this.mistake(`the duplicate "${name}" variable`);
-    this.draft.declare(name, this.name.startsWith("set") ? "set" : "other");
+    if (this.draft.grammar.isReadOnly(name)) throw this.mistake(`the duplicate "${name}" variable`);
+    this.draft.declaredVariables.add(name);
     return name;
   }
 
-  private reference(text: Bytes): number | { variable: Bytes } {
-    if (/^\$[1-9]$/.test(text)) return Number(text[1]);
-    const variable = text.replace(/[${}]/g, "").toLowerCase();
-    if (text[1] === "{" && !text.endsWith("}")) {
-      throw this.mistake(`the closing bracket in "${variable}" variable is missing`);
-    }
-    if (variable === "") throw this.mistake("invalid variable name");
-    if (/^[1-9]$/.test(variable)) return Number(variable);
-    this.draft.finalChecks.push(() => {
-      if (BUILT_IN_VARIABLES.has(variable) || VARIABLE_FAMILY.test(variable)) return;
-      if (!this.draft.variables.has(variable)) throw this.mistake(`unknown "${variable}" variable`);
-    });
-    return { variable };
+  /** The same, for a variable that the directive gives a value. */
+  assignedVariable(text: Bytes): Bytes {
+    const name = this.definedVariable(text);
+    this.draft.indexedVariables.add(name);
+    return name;
+  }
+
+  /** Declares shared memory. It keeps its contents over a reload, unless its size or its directive changes. */
+  sharedZone(name: Bytes, size: number): void {
+    const { zones } = this.draft;
+    if (zones.has(name)) throw this.mistake(`the shared memory zone "${name}" is already declared`);
+    zones.set(name, { size, owner: this.name });
   }
 }

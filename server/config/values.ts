@@ -1,10 +1,22 @@
 // The kinds of value that directives take.
 
-import { type Bytes, decodeUtf8 } from "../../runtime/vm/index.js";
+import type { Bytes } from "../../runtime/vm/index.js";
 import type { Reading } from "./reading.js";
-import type { Address, Template } from "./site.js";
+import type { Template } from "./template.js";
 
-export type Parser<Value> = (text: Bytes, reading: Reading) => Value;
+export interface Parser<Value> {
+  (text: Bytes, reading: Reading): Value;
+  /** Writes a value as a configuration would, where `String` does not. */
+  format?(value: Value): string;
+}
+
+export const show = <Value>(parse: Parser<Value>, value: Value): string => parse.format?.(value) ?? String(value);
+
+/** The amount in the largest unit that divides it. */
+function inUnits(amount: number, units: Readonly<Record<string, number>>): string {
+  const unit = Object.entries(units).find(([, worth]) => amount > 0 && amount % worth === 0);
+  return unit ? `${amount / unit[1]}${unit[0]}` : `${amount}`;
+}
 
 export const text: Parser<Bytes> = (value) => value;
 
@@ -22,17 +34,33 @@ export const oneOf =
     throw reading.invalid(value, `it must be ${choices.map((candidate) => `"${candidate}"`).join(" or ")}`);
   };
 
+/** Takes `off` for no value. */
+export const orOff =
+  <Value>(parse: Parser<Value>): Parser<Value | undefined> =>
+  (value, reading) =>
+    value === "off" ? undefined : parse(value, reading);
+
 export const flag: Parser<boolean> = (value, reading) => oneOf("on", "off")(value, reading) === "on";
+flag.format = (value) => (value ? "on" : "off");
 
 export const integer: Parser<number> = (value, reading) => {
   if (!/^\d{1,15}$/.test(value)) throw reading.invalid(value, "it must be a number");
   return Number(value);
 };
 
+export const between =
+  (least: number, most: number): Parser<number> =>
+  (value, reading) => {
+    if (/^\d+$/.test(value) && Number(value) >= least && Number(value) <= most) return Number(value);
+    throw reading.invalid(value, `it must be between ${least} and ${most}`);
+  };
+
+const BYTES_IN = { g: 1024 ** 3, m: 1024 ** 2, k: 1024, "": 1 };
+
 /** In bytes, or undefined if the text is no size. */
 export function parseSize(value: Bytes): number | undefined {
   const match = /^(\d{1,15})([kmg]?)$/.exec(value.toLowerCase());
-  return match ? Number(match[1]) * 1024 ** ["", "k", "m", "g"].indexOf(match[2]) : undefined;
+  return match ? Number(match[1]) * BYTES_IN[match[2] as keyof typeof BYTES_IN] : undefined;
 }
 
 export const size: Parser<number> = (value, reading) => {
@@ -40,6 +68,7 @@ export const size: Parser<number> = (value, reading) => {
   if (bytes === undefined) throw reading.invalid(value, "it must be a size such as 512k or 10m");
   return bytes;
 };
+size.format = (bytes) => inUnits(bytes, BYTES_IN);
 
 const SECONDS_IN = { y: 31_536_000, M: 2_592_000, w: 604_800, d: 86_400, h: 3600, m: 60, s: 1, ms: 0.001, "": 1 };
 
@@ -61,19 +90,7 @@ export const time: Parser<number> = (value, reading) => {
   if (milliseconds === undefined) throw reading.invalid(value, "it must be a time such as 500ms or 30s");
   return Math.min(milliseconds, LONGEST_TIME);
 };
-
-/** `host`, `host:port`, `[ipv6]:port` or `unix:path`. Undefined if it is none of these. */
-export function parseAddress(value: Bytes, defaultPort: number): Address | undefined {
-  if (value.startsWith("unix:")) return value.length > 5 ? { path: decodeUtf8(value.slice(5)) } : undefined;
-  const match = /^(?:\[([\da-f:.]+)\]|([^\s:/[\]?]+))(?::(\d+))?$/i.exec(value);
-  const port = Number(match?.[3] ?? defaultPort);
-  return match && port >= 1 && port <= 65535 ? { host: (match[1] ?? match[2]).toLowerCase(), port } : undefined;
-}
-
-export function formatAddress(address: Address): string {
-  if ("path" in address) return `unix:${address.path}`;
-  return `${address.host.includes(":") ? `[${address.host}]` : address.host}:${address.port}`;
-}
+time.format = (milliseconds) => inUnits(milliseconds, { h: 3_600_000, s: 1000, ms: 1 });
 
 /** Splits `name=value`. */
 export function parameter(value: Bytes): [string, Bytes] {

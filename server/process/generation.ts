@@ -1,7 +1,7 @@
 import type { Dispatcher } from "./dispatcher.js";
 import type { Listeners } from "./listeners.js";
 import type { Report } from "./report.js";
-import type { Connection, WorkerHandle, WorkerEvents, WorkerPlan } from "./worker-handle.js";
+import type { Connection, WorkerEvents, WorkerHandle, WorkerPlan } from "./worker-handle.js";
 
 /** A worker that lasted less than this is replaced only after as long, so that a crash at start does not spin. */
 const RESTART_PAUSE_MS = 1000;

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
-import type { Address, Listener } from "../config/site.js";
-import { formatAddress } from "../config/values.js";
+import { type Address, formatAddress } from "../config/address.js";
+import type { Listener } from "../core/site/site.js";
 import type { Acceptor, Connection } from "./worker-handle.js";
 
 /** A listening socket: a server while this thread accepts on it, and an idle copy while a worker does. */

@@ -1,11 +1,12 @@
 import { rebindZones } from "../../runtime/ngx/shared/index.js";
 import { copyZone } from "../../runtime/shared/zone.js";
 import { LuaError } from "../../runtime/vm/index.js";
-import { formatAddress } from "../config/values.js";
+import { formatAddress } from "../config/address.js";
+import type { Zones } from "../core/worker.js";
+import { dictionaryZones, lua } from "../modules/index.js";
 import { type Application, createApplication } from "../transport/fastify/application.js";
 import { loggerOptions } from "./logger.js";
-import type { Connection, WorkerHandle, WorkerEvents, WorkerPlan } from "./worker-handle.js";
-import type { Zones } from "./zones.js";
+import type { Connection, WorkerEvents, WorkerHandle, WorkerPlan } from "./worker-handle.js";
 
 /** A worker on the current thread. */
 export class LocalWorker implements WorkerHandle {
@@ -26,26 +27,29 @@ export class LocalWorker implements WorkerHandle {
 
   async init(): Promise<void> {
     const { site, zones, identity, options, repeatsInit } = this.plan;
+    const conf = lua.confOf(site.settings);
+    const dictionaries = dictionaryZones(conf, zones);
     // nginx runs `init_by_lua` once and forks. Each worker here must run it, but only the first may write for real.
-    const usesCopies = repeatsInit && site.settings.init_by_lua !== undefined;
+    const usesCopies = repeatsInit && conf.init_by_lua !== undefined;
     const application = await createApplication(site, {
+      zones,
       dev: options.dev,
       logger: loggerOptions(options.logLevel),
       runtime: {
-        sharedZones: usesCopies ? copyOf(zones) : zones,
+        sharedZones: usesCopies ? copyOf(dictionaries) : dictionaries,
         worker: identity,
         limits: options.maxCpu === undefined ? {} : { maxCpu: options.maxCpu },
         exit: (status) => this.exit(status),
       },
     });
-    if (usesCopies) rebindZones(application.engine.runtime, zones);
+    if (usesCopies) rebindZones(application.worker.runtime, dictionaries);
     this.application = application;
     if (this.hasEnded) this.end();
   }
 
   async start(): Promise<void> {
     this.hasStarted = true;
-    this.application!.engine.initWorker();
+    this.application!.worker.initWorker();
   }
 
   accept({ address, socket }: Connection): void {
@@ -55,7 +59,7 @@ export class LocalWorker implements WorkerHandle {
   }
 
   reopenLogs(): void {
-    this.application?.engine.logFiles.reopen();
+    this.application?.worker.logFiles.reopen();
   }
 
   async drain(): Promise<void> {
@@ -63,16 +67,16 @@ export class LocalWorker implements WorkerHandle {
     if (!application) return;
     const closed = application.close();
     // As in nginx, pending timers fire now: a request that is under way may be waiting for one.
-    application.engine.runtime.shutDown(() => {});
+    application.worker.runtime.shutDown(() => {});
     await Promise.race([closed, this.ended]);
     this.end();
   }
 
   async kill(): Promise<void> {
-    const engine = this.application?.engine;
-    if (engine && this.hasStarted) {
-      engine.runtime.timers.dropAll();
-      await engine.close();
+    const worker = this.application?.worker;
+    if (worker && this.hasStarted) {
+      worker.runtime.timers.dropAll();
+      await worker.close();
     }
     this.end();
   }

@@ -1,7 +1,13 @@
 // A worker thread's log lines wait in the main thread's queues. There they keep their order, and outlive the thread.
 
-import { logToStandardError, openLog, waitingQueueCount } from "../../runtime/stdlib/io/log/index.js";
-import type { LogOutput, LogRelay, LogTarget } from "../../runtime/stdlib/io/log/index.js";
+import {
+  type LogOutput,
+  type LogRelay,
+  type LogTarget,
+  logToStandardError,
+  openLog,
+} from "../../runtime/stdlib/io/log/index.js";
+import { waitingQueueCount } from "../../runtime/stdlib/io/log/queue.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 
 /** A thread waits when this many bytes are on their way, since messages have no bound of their own. */

@@ -1,5 +1,5 @@
 import { rmSync, writeFileSync } from "node:fs";
-import { type Bytes, bufferFromBytes } from "../../runtime/vm/index.js";
+import { bufferFromBytes, type Bytes } from "../../runtime/vm/index.js";
 import type { Report } from "./report.js";
 
 /** The file that the `pid` directive names, for `kill -HUP $(cat ...)`. */

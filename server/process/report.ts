@@ -2,9 +2,9 @@ import { LEVEL_NAMES } from "../../runtime/request/log.js";
 import { RealClock } from "../../runtime/scheduler/real-clock.js";
 import { logToStandardError } from "../../runtime/stdlib/io/log/index.js";
 import { encodeUtf8 } from "../../runtime/vm/index.js";
-import type { Site } from "../config/site.js";
-import { fileLog } from "../pipeline/logs/error-log.js";
-import { LogFiles } from "../pipeline/logs/files.js";
+import { LogFiles } from "../core/log-files.js";
+import type { Site } from "../core/site/site.js";
+import { errorLogOf, fileLog } from "../modules/index.js";
 
 export type Report = (level: (typeof LEVEL_NAMES)[number], message: string) => void;
 
@@ -15,7 +15,8 @@ export const reportFor =
   (site: () => Site | undefined): Report =>
   (level, text) => {
     const message = encodeUtf8(text);
-    const targets = site()?.errorLog.filter(({ file }) => !STANDARD_ERROR.includes(file)) ?? [];
+    const current = site();
+    const targets = current ? errorLogOf(current).filter(({ file }) => !STANDARD_ERROR.includes(file)) : [];
     const files = new LogFiles();
     try {
       fileLog(targets, files, new RealClock(), 0).write(LEVEL_NAMES.indexOf(level), message, undefined);

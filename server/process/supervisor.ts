@@ -1,19 +1,19 @@
 import { availableParallelism } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
-import { flushLogQueues } from "../../runtime/stdlib/io/log/index.js";
+import { flushLogQueues } from "../../runtime/stdlib/io/log/queue.js";
 import { collectHeap, forgetReturnedCalls } from "../../runtime/vm/index.js";
-import type { Site } from "../config/site.js";
+import { DEFAULT_SHUTDOWN_TIMEOUT } from "../core/site/main-directives.js";
+import type { Site } from "../core/site/site.js";
+import { luaSyntaxErrors } from "../modules/index.js";
 import { Dispatcher } from "./dispatcher.js";
 import { Generation, type WorkerConstructor } from "./generation.js";
 import { Listeners } from "./listeners.js";
-import { luaSyntaxErrors } from "./lua-syntax.js";
 import { PidFile } from "./pid-file.js";
 import { reportFor } from "./report.js";
 import type { WorkerOptions } from "./worker-handle.js";
 import { zonesFor } from "./zones.js";
 
 export const MAX_WORKERS = 1024;
-const DEFAULT_SHUTDOWN_TIMEOUT_MS = 10_000;
 /** A thread inside a blocking call, such as `os.execute`, cannot be ended, and `process.exit` would wait for it. */
 const KILL_TIMEOUT_MS = 3000;
 /** The least time that a log's reader has to take its next lines at a stop. */
@@ -83,7 +83,7 @@ export class Supervisor {
     await this.listeners.close();
     this.report("notice", "stopping");
     const since = performance.now();
-    const timeout = this.shutdownTimeout ?? DEFAULT_SHUTDOWN_TIMEOUT_MS;
+    const timeout = this.shutdownTimeout ?? DEFAULT_SHUTDOWN_TIMEOUT;
     const deadline = this.killAfter(timeout, () => this.killWorkers());
     await this.dispatcher.whenEmpty();
     await Promise.all([...this.generations].map(([generation, retired]) => retired ?? generation.drain()));

@@ -1,14 +1,14 @@
-import type { Site } from "../config/site.js";
 import { ConfigError } from "../config/syntax/index.js";
+import type { Site } from "../core/site/site.js";
+import { luaSyntaxErrors } from "../modules/index.js";
+import { createWorker } from "../site/index.js";
 import { Http1Listener } from "../transport/http1/listener.js";
-import { Engine } from "../pipeline/engine.js";
-import { luaSyntaxErrors } from "./lua-syntax.js";
 
 /** What `nginx -t` tries beyond reading: the log files and certificates. It also compiles the handlers, but runs none. */
 export function testConfig(site: Site): string[] {
   const problems = [...luaSyntaxErrors(site).values()];
   try {
-    new Engine(site).destroy();
+    createWorker(site).destroy();
     for (const listener of site.listeners) new Http1Listener(listener, () => {}).close();
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;

@@ -3,14 +3,14 @@
 import type { Server, Socket } from "node:net";
 import { parentPort, workerData } from "node:worker_threads";
 import { relayLogs } from "../../runtime/stdlib/io/log/index.js";
-import { formatAddress } from "../config/values.js";
+import { formatAddress } from "../config/address.js";
 import { receiveSockets } from "../node-internals.js";
 import { acceptOn } from "./listeners.js";
 import { LocalWorker } from "./local-worker.js";
 import { LogSender } from "./log-relay.js";
 import { reportFor } from "./report.js";
+import type { SocketLabel, ThreadCommand, ThreadData, ThreadMessage } from "./thread-worker.js";
 import { logUncaughtExceptions } from "./uncaught.js";
-import type { SocketLabel, ThreadMessage, ThreadCommand, ThreadData } from "./thread-worker.js";
 
 const { plan, channelPath, logRelay } = workerData as ThreadData;
 const notify = (message: ThreadMessage): void => parentPort!.postMessage(message);

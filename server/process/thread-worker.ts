@@ -7,7 +7,7 @@ import type { LogTarget } from "../../runtime/stdlib/io/log/index.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import { LogReceiver, type RelayState } from "./log-relay.js";
 import { SocketSender } from "./socket-channel.js";
-import type { Acceptor, Connection, WorkerHandle, WorkerEvents, WorkerPlan } from "./worker-handle.js";
+import type { Acceptor, Connection, WorkerEvents, WorkerHandle, WorkerPlan } from "./worker-handle.js";
 
 /** How long a thread, which may be stuck, is given to close its ports, or to run `exit_worker_by_lua` when killed. */
 const COMMAND_TIMEOUT_MS = 1000;

@@ -1,7 +1,8 @@
 import { basename, dirname, resolve } from "node:path";
 import { watch } from "chokidar";
 import { decodeUtf8 } from "../../runtime/vm/index.js";
-import type { Site } from "../config/site.js";
+import type { Site } from "../core/site/site.js";
+import { lua } from "../modules/index.js";
 import type { Supervisor } from "./supervisor.js";
 
 /** Saving a file, or checking out a branch, is many changes in a row. */
@@ -57,14 +58,15 @@ export class Watcher {
 }
 
 /** The handler files, and the folders that hold modules and handlers whose names have variables. */
-function luaLocations({ prefix, code, settings }: Site): string[] {
+function luaLocations({ prefix, settings }: Site): string[] {
+  const { lua_code: code, lua_package_path: searchPath } = lua.confOf(settings);
   const folderOf = (start: string): string => dirname(`${start}x`);
   const handlers = code.flatMap((piece) => {
     if (piece.kind !== "file") return [];
     if (typeof piece.path === "string") return [piece.path];
     return [typeof piece.path[0] === "string" ? folderOf(piece.path[0]) : "."];
   });
-  const modules = (settings.lua_package_path?.split(";") ?? [])
+  const modules = (searchPath?.split(";") ?? [])
     .filter((template) => template.includes("?"))
     .map((template) => folderOf(template.split("?")[0]));
   return [

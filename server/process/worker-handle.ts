@@ -1,8 +1,8 @@
 import type { Socket } from "node:net";
 import type { LogLevel } from "../../runtime/request/log.js";
 import type { WorkerIdentity } from "../../runtime/request/runtime.js";
-import type { Site } from "../config/site.js";
-import type { Zones } from "./zones.js";
+import type { Site } from "../core/site/site.js";
+import type { Zones } from "../core/worker.js";
 
 /** A connection that was accepted, and from which nothing has been read. */
 export interface Connection {

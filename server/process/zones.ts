@@ -1,15 +1,12 @@
-import { createZone } from "../../runtime/shared/zone.js";
-import type { Site } from "../config/site.js";
+import type { Site } from "../core/site/site.js";
+import { type Zones, zonesOf } from "../core/worker.js";
 
-/** The memory behind each shared dictionary. */
-export type Zones = Readonly<Record<string, SharedArrayBuffer>>;
-
-/** As in nginx, a dictionary survives a reload unless its size has changed. */
+/** As in nginx, a zone survives a reload unless its size or its use has changed. */
 export function zonesFor(site: Site, previous?: { readonly site: Site; readonly zones: Zones }): Zones {
-  return Object.fromEntries(
-    Object.entries(site.sharedDictionaries).map(([name, size]) => [
-      name,
-      previous?.site.sharedDictionaries[name] === size ? previous.zones[name] : createZone(size),
-    ]),
-  );
+  const kept = Object.entries(previous?.zones ?? {}).filter(([name]) => {
+    const before = previous?.site.zones.get(name);
+    const now = site.zones.get(name);
+    return before?.size === now?.size && before?.owner === now?.owner;
+  });
+  return zonesOf(site, Object.fromEntries(kept));
 }

@@ -1,16 +1,24 @@
 import { type Bytes, encodeUtf8 } from "../../runtime/vm/index.js";
-import type { Branch, Content, Location, Site } from "../config/site.js";
-import { branchesOf } from "../config/walk.js";
+import { Scope } from "../config/scope.js";
+import { type ContentClaim, locationName } from "../core/site/location-directives.js";
+import type { Settings } from "../core/site/settings.js";
+import type { Block, Location, Server, Site } from "../core/site/site.js";
+import { lua, type LuaCode } from "../modules/index.js";
+import { GRAMMAR } from "../site/index.js";
 
-function isDeclaredAs(branch: Branch, path: Bytes): branch is Location {
-  const { match } = branch as Partial<Location>;
-  return match !== undefined && (match.kind === "regex" ? match.pattern.source : match.path) === path;
+const isDeclaredAs = (block: Block, path: Bytes): boolean =>
+  "match" in block && locationName((block as Location).match) === path;
+
+/** An index file serves two paths, and an `if` block has its location's handler. */
+function sharesHandler({ settings: one }: Block, { settings: other }: Block): boolean {
+  if (one.content === undefined || other.content === undefined) return false;
+  const isLua = one.content.handler === "lua" && other.content.handler === "lua";
+  return isLua ? lua.confOf(one).content_by_lua === lua.confOf(other).content_by_lua : one.content === other.content;
 }
 
-/** An index file serves two paths, and an `if` block shares its location's handler. */
-function sharesHandler({ content }: Branch, other: Content | undefined): boolean {
-  if (content === undefined || other === undefined) return false;
-  return content === other || (content.kind === "lua" && other.kind === "lua" && content.code === other.code);
+function withLuaContent(settings: Settings, code: LuaCode): Settings {
+  const content: ContentClaim = { handler: "lua", redirectsToSlash: false };
+  return Object.assign({ ...settings }, { content, content_by_lua: code });
 }
 
 /**
@@ -19,40 +27,35 @@ function sharesHandler({ content }: Branch, other: Content | undefined): boolean
  */
 export function replaceContent(site: Site, declaredPath: string, source: string): () => void {
   const path = encodeUtf8(declaredPath);
-  const position = { file: `replacement of ${declaredPath}`, line: 1 };
-  const content: Content = {
-    kind: "lua",
-    code: {
-      kind: "inline",
-      phase: "content",
-      position,
-      source: encodeUtf8(source),
-      chunkName: `=replacement of ${path}`,
-    },
+  const code: LuaCode = {
+    kind: "inline",
+    phase: "content",
+    position: { file: `replacement of ${declaredPath}`, line: 1 },
+    source: encodeUtf8(source),
+    chunkName: `=replacement of ${path}`,
   };
   const undo: (() => void)[] = [];
-  function change<Target extends object>(target: Target, key: keyof Target, value: unknown): void {
+  function change<Target extends object, Key extends keyof Target>(target: Target, key: Key, value: Target[Key]): void {
     const previous = target[key];
     undo.push(() => (target[key] = previous));
-    Object.assign(target, { [key]: value });
+    target[key] = value;
   }
 
-  const branches = [...branchesOf(site)];
-  const declared = branches.filter((branch) => isDeclaredAs(branch, path));
-  const handlers = declared.map((location) => location.content);
-  for (const branch of branches) {
-    const isAffected = declared.includes(branch as Location) || handlers.some((other) => sharesHandler(branch, other));
-    if (isAffected) change(branch, "content", content);
-  }
+  const declared = site.blocks.filter((block) => isDeclaredAs(block, path));
+  const affected = site.blocks.filter((block) =>
+    declared.some((other) => block === other || sharesHandler(block, other)),
+  );
+  for (const block of affected) change(block, "settings", withLuaContent(block.settings, code));
   for (const server of declared.length === 0 ? site.servers : []) {
-    const added: Location = {
-      match: { kind: "exact", path },
-      settings: server.settings,
-      content,
-      script: [],
-      locations: [],
-    };
-    change(server, "locations", [...server.locations, added]);
+    const settings = withLuaContent(settingsWithin(server), code);
+    change(server, "locations", [...server.locations, { match: { kind: "exact", path }, settings, locations: [] }]);
   }
   return () => undo.splice(0).forEach((step) => step());
+}
+
+/** Those of an empty location in the server. */
+function settingsWithin(server: Server): Settings {
+  const parent = new Scope("server");
+  parent.block.settings = server.settings;
+  return GRAMMAR.settingsOf(new Scope("location", parent)) as Settings;
 }

@@ -5,8 +5,8 @@ import { throwingToJavaScript } from "../../runtime/embedding/lua-runtime-error.
 import { moduleValue } from "../../runtime/embedding/modules.js";
 import { toJavaScript } from "../../runtime/embedding/to-javascript.js";
 import { cachedTime } from "../../runtime/request/cached-time.js";
-import { Dictionary } from "../../runtime/shared/dictionary.js";
 import { FakeClock } from "../../runtime/scheduler/fake-clock.js";
+import { Dictionary } from "../../runtime/shared/dictionary.js";
 import { loadChunk } from "../../runtime/stdlib/index.js";
 import { decodeUtf8, encodeUtf8, firstResult, type LuaTable } from "../../runtime/vm/index.js";
 import type { SiteHandler } from "../transport/site-handler.js";
@@ -62,7 +62,7 @@ async function advance(clock: FakeClock, milliseconds: number): Promise<void> {
 }
 
 export function testSite(app: FastifyInstance, handler: SiteHandler, log: LogEntry[]): TestSite {
-  const { runtime, site, capture } = handler.engine;
+  const { runtime, site, capture } = handler.worker;
   return {
     log,
     // Fastify's own `inject` sends nothing until it is awaited.

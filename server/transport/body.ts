@@ -3,7 +3,7 @@ import { BodyWriter } from "../../runtime/request/body.js";
 import { LogLevel } from "../../runtime/request/log.js";
 import type { Cancel } from "../../runtime/scheduler/clock.js";
 import { type Bytes, encodeUtf8 } from "../../runtime/vm/index.js";
-import type { Exchange } from "../pipeline/exchange.js";
+import type { Exchange } from "../core/exchange.js";
 
 /** A client's body on its way into the request. It can be read in several goes, since a reader may be cancelled. */
 export class BodyReader {

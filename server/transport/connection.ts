@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import type { Endpoints } from "../pipeline/client.js";
-import type { VirtualServers } from "../pipeline/routing/host-names.js";
+import type { Endpoints } from "../core/transport.js";
+import type { VirtualServers } from "../core/virtual-servers.js";
 
 let lastId = 0;
 

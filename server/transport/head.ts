@@ -3,8 +3,8 @@
 import { formatHttpDate } from "../../runtime/codec/http-date.js";
 import { lowerCase } from "../../runtime/request/header-list.js";
 import type { Bytes } from "../../runtime/vm/index.js";
-import type { Exchange } from "../pipeline/exchange.js";
-import { SERVER_NAME } from "../pipeline/output/status.js";
+import type { Exchange } from "../core/exchange.js";
+import { SERVER_NAME } from "../core/status.js";
 import { keepingDisposition } from "../node-internals.js";
 import type { Incoming } from "./incoming.js";
 
@@ -30,11 +30,11 @@ export function addPresetHeaders({ request, output }: Exchange, preset: NonNulla
 }
 
 /** `transport` says how the connection is used. Whatever a handler says of that is left out: it could only be wrong. */
-export function headLines({ request, output, engine }: Exchange, transport: readonly Bytes[]): Bytes[] {
+export function headLines({ request, output, worker }: Exchange, transport: readonly Bytes[]): Bytes[] {
   const own = request.response.headers.raw;
   const { suppressed } = output;
   let server = suppressed?.has("server") ? undefined : SERVER_NAME;
-  let date = suppressed?.has("date") ? undefined : dateAt(engine.runtime.clock.now());
+  let date = suppressed?.has("date") ? undefined : dateAt(worker.clock.now());
   let type: Bytes | undefined;
   let length: Bytes | undefined;
   let others: Bytes[] | undefined;

@@ -4,8 +4,8 @@ import { HeaderList } from "../../runtime/request/header-list.js";
 import { LogLevel } from "../../runtime/request/log.js";
 import type { Cancel } from "../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../runtime/vm/index.js";
-import { NO_CONNECTION, type Outlet } from "../pipeline/client.js";
-import type { Exchange } from "../pipeline/exchange.js";
+import type { Exchange } from "../core/exchange.js";
+import { NO_CONNECTION, type Outlet } from "../core/transport.js";
 import { addPresetHeaders } from "./head.js";
 import type { Incoming } from "./incoming.js";
 
@@ -68,7 +68,7 @@ export abstract class HttpOutlet implements Outlet {
     else if (length !== undefined) headers.delete("Content-Length");
     this.response.sendDate = false;
     exchange.output.sentHeaders = new HeaderList(this.writeHead(exchange));
-    return !this.isGone && (!headerOnly || this.end());
+    return !this.isGone && (!headerOnly || this.end(""));
   }
 
   write(chunk: Bytes): boolean {
@@ -97,8 +97,9 @@ export abstract class HttpOutlet implements Outlet {
     return () => (isWanted = false);
   }
 
-  end(): boolean {
+  end(last: Bytes): boolean {
     if (this.isEnded) return true;
+    if (last !== "" && !this.write(last)) return false;
     if (this.isGone) return false;
     // A body that falls short of its length is flushed, and cut when the request ends.
     if (this.room > 0 && this.room !== Infinity) return this.flush();

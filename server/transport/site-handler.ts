@@ -1,13 +1,12 @@
 import { LogLevel } from "../../runtime/request/log.js";
 import { splitTarget } from "../../runtime/request/query.js";
 import type { Bytes } from "../../runtime/vm/index.js";
-import type { Engine } from "../pipeline/engine.js";
-import { Exchange } from "../pipeline/exchange.js";
-import { abandon, respondWithStatus } from "../pipeline/phases/ending.js";
-import { startPhases } from "../pipeline/phases/index.js";
-import { VirtualServers } from "../pipeline/routing/host-names.js";
-import { servesClients } from "../pipeline/routing/locations.js";
-import { belowMount, normalisePath } from "../pipeline/routing/paths.js";
+import { Exchange } from "../core/exchange.js";
+import { abandon } from "../core/finalize.js";
+import { servesClients } from "../core/locations.js";
+import { belowMount, normalisePath } from "../core/paths.js";
+import { VirtualServers } from "../core/virtual-servers.js";
+import type { Worker } from "../core/worker.js";
 import type { HttpClient } from "./client.js";
 import type { Connection } from "./connection.js";
 import type { HttpOutlet } from "./outlet.js";
@@ -30,9 +29,9 @@ export class SiteHandler {
   private readonly borrowed = new Set<Connection>();
   private onEmpty: (() => void) | undefined = undefined;
 
-  constructor(readonly engine: Engine) {
-    const { servers } = engine.site;
-    this.allServers = new VirtualServers(servers.length > 0 ? servers : [engine.firstServer]);
+  constructor(readonly worker: Worker) {
+    const { servers } = worker.site;
+    this.allServers = new VirtualServers(servers.length > 0 ? servers : [worker.firstServer]);
   }
 
   /** A path's normalised form, if one of the servers of a site that is mounted at `mount` would answer it. */
@@ -40,7 +39,9 @@ export class SiteHandler {
     const normalised = normalisePath(path, this.allServers.default.settings.merge_slashes);
     const uri = normalised && belowMount(normalised, mount);
     try {
-      return uri && this.engine.site.servers.some((server) => servesClients(server, uri)) ? normalised : undefined;
+      return uri && this.worker.site.servers.some((server) => servesClients(this.worker, server, uri))
+        ? normalised
+        : undefined;
     } catch {
       // A pattern has run away. It does so again inside the site, which reports it.
       return normalised;
@@ -60,11 +61,11 @@ export class SiteHandler {
     let uri = normalisePath(end < 0 ? target : target.slice(0, end), servers.default.settings.merge_slashes);
     if (uri !== undefined && !endpoints.servers) {
       uri = belowMount(uri, mount);
-      if (uri === undefined || !servesClients(server, uri)) return undefined;
+      if (uri === undefined || !servesClients(this.worker, server, uri)) return undefined;
     }
 
     const outlet = client.createOutlet(this.release);
-    const exchange = new Exchange(this.engine, server, client, outlet, headers);
+    const exchange = new Exchange(this.worker, server, client, outlet, headers);
     const { request } = exchange;
     outlet.exchange = exchange;
     request.method = client.method;
@@ -83,8 +84,8 @@ export class SiteHandler {
     if (refusal) {
       exchange.request.log(LogLevel.Info, refusal[1]);
       exchange.output.endsKeepAlive = true;
-    }
-    exchange.guard(refusal ? () => respondWithStatus(exchange, refusal[0]) : startPhases);
+      exchange.proceed(() => refusal[0]);
+    } else exchange.start();
     if (!exchange.request.closed) outlet.index = this.active.push(outlet) - 1;
   }
 
@@ -93,20 +94,20 @@ export class SiteHandler {
     if (this.borrowed.has(connection) || connection.socket.destroyed) return;
     this.borrowed.add(connection);
     connection.onClose(() => this.borrowed.delete(connection));
-    if (this.engine.runtime.exiting) connection.drain();
+    if (this.worker.runtime.exiting) connection.drain();
   }
 
   /** Tells Lua that the worker is exiting, and lets no connection go on to another request. */
   drain(): void {
-    this.engine.runtime.exiting = true;
+    this.worker.runtime.exiting = true;
     for (const connection of this.borrowed) connection.drain();
   }
 
-  /** Lets the requests and timers finish, and closes the engine. */
+  /** Lets the requests and timers finish, and closes the worker. */
   async close(): Promise<void> {
     if (this.active.length > 0) await new Promise<void>((done) => (this.onEmpty = done));
     this.isClosed = true;
-    await this.engine.close();
+    await this.worker.close();
   }
 
   /** Ends everything at once, and runs no more Lua. */
@@ -118,7 +119,7 @@ export class SiteHandler {
       this.release(outlet);
     }
     for (const connection of this.borrowed) connection.destroy();
-    this.engine.destroy();
+    this.worker.destroy();
   }
 
   /** The last of the active requests takes the place of the one that has ended. */

@@ -2,9 +2,9 @@
 
 import { HeaderList, lowerCase } from "../../runtime/request/header-list.js";
 import type { Bytes } from "../../runtime/vm/index.js";
-import type { Settings } from "../config/site.js";
-import type { Exchange } from "../pipeline/exchange.js";
-import { HEADER_TOO_LARGE } from "../pipeline/output/status.js";
+import type { Exchange } from "../core/exchange.js";
+import type { Settings } from "../core/site/settings.js";
+import { HEADER_TOO_LARGE } from "../core/status.js";
 import { hostName, type HttpClient } from "./client.js";
 import type { Refusal } from "./incoming.js";
 

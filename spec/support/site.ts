@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 import { expect, onTestFinished } from "vitest";
-import { loadSite, type SiteSource } from "../../server/config/index.js";
+import { loadSite, type SiteSource } from "../../server/site/index.js";
 import {
   type Application,
   type ApplicationOptions,
@@ -21,12 +21,12 @@ export async function serveSite(source: (port: number) => SiteSource, options: A
   });
   onTestFinished(async () => {
     try {
-      await expect.poll(() => application.engine.runtime.census.threads, { timeout: 10_000 }).toBe(0);
+      await expect.poll(() => application.worker.runtime.census.threads, { timeout: 10_000 }).toBe(0);
     } finally {
       application.destroy();
     }
   });
-  application.engine.initWorker();
+  application.worker.initWorker();
   listener.on("connection", (socket) => application.accept(0, socket));
   return { port, log, application, ask: (request: string) => ask(port, request) };
 }

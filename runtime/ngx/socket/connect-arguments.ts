@@ -1,4 +1,4 @@
-import type { Settings } from "../../request/settings.js";
+import type { RequestSettings } from "../../request/settings.js";
 import { argumentError, type Bytes, index, type LuaTable, type LuaValue } from "../../vm/index.js";
 import { settle, toBytes, toNumber, typeName } from "../../vm/index.js";
 import { isUnixAddress } from "./network/address.js";
@@ -38,7 +38,7 @@ export function readPort(port: number): number | Bytes {
 
 /** Reads the arguments of `connect`; `position` is that of `options`. A string is the error for Lua. */
 export function readTarget(
-  settings: Settings,
+  settings: RequestSettings,
   host: Bytes,
   portArgument: LuaValue,
   options: LuaTable | undefined,

@@ -1,6 +1,7 @@
 import { createRuntime } from "../../../runtime/create-runtime.js";
 import { encodeUtf8 } from "../../../runtime/vm/index.js";
-import { inspectSite, type SiteSource } from "../../../server/config/index.js";
+import { lua } from "../../../server/modules/index.js";
+import { inspectSite, type SiteSource } from "../../../server/site/index.js";
 import { shownPath } from "../lua-files.js";
 import { directiveFinding } from "./directives.js";
 import { type Finding, inOrder } from "./finding.js";
@@ -31,7 +32,7 @@ export interface Analysis {
 /** Reads a site and all the Lua that it leads to, and runs none of it. */
 export function analyse(source: SiteSource, { includePath = "", modules = [] }: CheckOptions = {}): Analysis {
   const { site, problems } = inspectSite(source);
-  const { lua_package_path: path = ";;", lua_package_cpath: cpath } = site.settings;
+  const { lua_package_path: path = ";;", lua_package_cpath: cpath } = lua.confOf(site.settings);
   const runtime = createRuntime({ path: encodeUtf8(includePath) + path, cpath });
   const search = new ModuleSearch(runtime, site.prefix);
   for (const name of modules) search.provided.add(encodeUtf8(name));

@@ -1,7 +1,9 @@
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { decodeUtf8 } from "../../../runtime/vm/index.js";
-import type { LuaCode, Site, Template } from "../../../server/config/site.js";
+import type { Template } from "../../../server/config/template.js";
+import type { Site } from "../../../server/core/site/site.js";
+import { lua, type LuaCode } from "../../../server/modules/index.js";
 import { luaFilesUnder } from "../lua-files.js";
 import type { Chunk } from "./chunk.js";
 import type { Program } from "./program.js";
@@ -38,8 +40,9 @@ function chunksOf(code: LuaCode, program: Program, prefix: string): (Chunk | und
 
 /** Adds the site's handlers, and all of a handler folder's lib/, whether or not a `require` leads there. */
 export function addSiteCode(program: Program, site: Site, folder: string | undefined): void {
+  const { lua_code: all } = lua.confOf(site.settings);
   // The init phases come first, since they may set up package.path.
-  for (const code of [...site.code.filter(isInit), ...site.code.filter((code) => !isInit(code))]) {
+  for (const code of [...all.filter(isInit), ...all.filter((code) => !isInit(code))]) {
     const isNamedByConfig =
       code.kind === "inline" || (typeof code.path === "string" && !code.position.file.endsWith(".lua"));
     for (const chunk of chunksOf(code, program, decodeUtf8(site.prefix))) {

@@ -2,14 +2,15 @@ import type { Socket } from "node:net";
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from "fastify";
 import { logToStandardError } from "../../../runtime/stdlib/io/log/index.js";
 import { encodeUtf8 } from "../../../runtime/vm/index.js";
-import type { Site } from "../../config/site.js";
-import type { Engine } from "../../pipeline/engine.js";
+import type { Site } from "../../core/site/site.js";
+import type { Worker } from "../../core/worker.js";
+import { errorLogOf } from "../../modules/index.js";
 import type { Http1Connection } from "../http1/connection.js";
-import type { SiteHandler } from "../site-handler.js";
 import { Http1Listener } from "../http1/listener.js";
+import type { SiteHandler } from "../site-handler.js";
 import { type MountOptions, mountSite } from "./mount.js";
 
-export interface ApplicationOptions extends Pick<MountOptions, "runtime" | "dev"> {
+export interface ApplicationOptions extends Pick<MountOptions, "runtime" | "zones" | "dev"> {
   /** Fastify's logger, for a site with no `error_log`. By default it writes to standard error. */
   readonly logger?: FastifyServerOptions["logger"];
 }
@@ -28,10 +29,10 @@ const DEFAULT_LOGGER = { level: "info", stream: { write: (line: string) => logTo
 
 /**
  * Hosts a site in a Fastify application of its own, and runs `init_by_lua`. Whoever listens on its addresses calls
- * `engine.initWorker()`, and passes the sockets in.
+ * `worker.initWorker()`, and passes the sockets in.
  */
 export async function createApplication(site: Site, options: ApplicationOptions = {}): Promise<Application> {
-  const needsLogger = site.errorLog.length === 0 && !options.runtime?.log;
+  const needsLogger = errorLogOf(site).length === 0 && !options.runtime?.log;
   // An application with a logger times and labels every request, though few log. So the logger is another's.
   const logger = needsLogger ? Fastify({ ...LEAN, logger: options.logger ?? DEFAULT_LOGGER }).log : undefined;
   const fastify = Fastify({
@@ -58,12 +59,12 @@ export class Application {
     private readonly listeners: readonly Http1Listener[],
   ) {}
 
-  get engine(): Engine {
-    return this.handler.engine;
+  get worker(): Worker {
+    return this.handler.worker;
   }
 
   get site(): Site {
-    return this.engine.site;
+    return this.worker.site;
   }
 
   /** Serves a socket that was accepted, with `allowHalfOpen`, at the address of `site.listeners[listener]`. */

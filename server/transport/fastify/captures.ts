@@ -9,13 +9,13 @@ import { LogLevel } from "../../../runtime/request/log.js";
 import { querySuffix } from "../../../runtime/request/query.js";
 import type { Request } from "../../../runtime/request/request.js";
 import { bufferFromBytes, type Bytes, bytesFromBuffer, encodeUtf8 } from "../../../runtime/vm/index.js";
-import type { Surroundings } from "../../pipeline/client.js";
+import type { OuterRoutes } from "../../core/transport.js";
 
 /** These concern the client's own connection or copy; a capture wants the whole plain body. */
 const NOT_FORWARDED = /^(connection|content-length|transfer-encoding|expect|upgrade|accept-encoding|range|if-.*)$/;
 const NOT_RETURNED = /^(connection|keep-alive|transfer-encoding|date)$/;
 
-export const surroundingsOf = (app: FastifyInstance, mount: Bytes): Surroundings => ({
+export const outerRoutesOf = (app: FastifyInstance, mount: Bytes): OuterRoutes => ({
   mount,
 
   hasRoute(method, uri) {

@@ -1,7 +1,7 @@
 // A request from Fastify's `inject`. It looks like HTTP/1, but has no socket.
 
 import type { Bytes } from "../../../runtime/vm/index.js";
-import type { Exchange } from "../../pipeline/exchange.js";
+import type { Exchange } from "../../core/exchange.js";
 import { HttpClient } from "../client.js";
 import { allowsKeepAlive, framingOf, writeHead } from "../http1/head.js";
 import { HttpOutlet, type OnRelease } from "../outlet.js";

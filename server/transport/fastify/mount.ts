@@ -1,11 +1,12 @@
 import type { Http2Stream } from "node:http2";
 import { Duplex, Readable } from "node:stream";
 import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import type { LogLevel } from "../../../runtime/request/log.js";
 import { HeaderList } from "../../../runtime/request/header-list.js";
+import type { LogLevel } from "../../../runtime/request/log.js";
 import { type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
-import type { Site } from "../../config/site.js";
-import { Engine, type EngineOptions } from "../../pipeline/engine.js";
+import type { Site } from "../../core/site/site.js";
+import type { WorkerOptions } from "../../core/worker.js";
+import { createWorker } from "../../site/index.js";
 import type { HttpClient } from "../client.js";
 import { Connection } from "../connection.js";
 import { Http1Client } from "../http1/client.js";
@@ -14,14 +15,14 @@ import { Http2Client } from "../http2/client.js";
 import { Http2Connection } from "../http2/connection.js";
 import type { Incoming } from "../incoming.js";
 import { SiteHandler } from "../site-handler.js";
+import { outerRoutesOf } from "./captures.js";
 import { InjectClient } from "./inject.js";
 import { logOf, writeTo } from "./logger.js";
 import { addOnlyRoute, addRoutes } from "./routes.js";
-import { surroundingsOf } from "./captures.js";
 
 const DEFAULT_MAX_CPU = 5000;
 
-export interface MountOptions extends Omit<EngineOptions, "surroundings"> {
+export interface MountOptions extends Omit<WorkerOptions, "outerRoutes"> {
   /** The application exists for this site alone, and has no hooks or routes of its own. */
   readonly isAlone?: boolean;
   /** Takes the place of the application's logger, and of each request's. */
@@ -33,12 +34,13 @@ export function mountSite(app: FastifyInstance, site: Site, options: MountOption
   const { isAlone = false, runtime = {}, logger } = options;
   const mount = encodeUtf8(app.prefix.replace(/\/$/, ""));
   const log = runtime.log ? undefined : logOf(logger ?? app.log);
-  const engine = new Engine(site, {
+  const worker = createWorker(site, {
     dev: options.dev,
+    zones: options.zones,
     runtime: { log, ...runtime, limits: { maxCpu: DEFAULT_MAX_CPU, ...runtime.limits } },
-    surroundings: isAlone ? undefined : surroundingsOf(app, mount),
+    outerRoutes: isAlone ? undefined : outerRoutesOf(app, mount),
   });
-  const handler = new SiteHandler(engine);
+  const handler = new SiteHandler(worker);
   const onRequest = (request: FastifyRequest, reply: FastifyReply): void => {
     const client = clientOf(new FastifyIncoming(request, reply, mount, isAlone, log && (logger ?? request.log)));
     if (!client) return void reply.hijack();
@@ -48,9 +50,9 @@ export function mountSite(app: FastifyInstance, site: Site, options: MountOption
   try {
     if (isAlone) addOnlyRoute(app, onRequest);
     else addRoutes(app, site, (path) => handler.resolve(path, mount), onRequest);
-    engine.init();
+    worker.init();
   } catch (error) {
-    engine.destroy();
+    worker.destroy();
     throw error;
   }
   return handler;

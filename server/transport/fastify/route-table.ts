@@ -1,5 +1,5 @@
-import FindMyWay from "find-my-way";
 import type { FastifyInstance } from "fastify";
+import FindMyWay from "find-my-way";
 
 /** One of the routes that lead to a site. */
 export interface Route {

@@ -3,8 +3,7 @@
 import { type IncomingMessage, METHODS } from "node:http";
 import type { FastifyInstance, FastifyReply, FastifyRequest, preParsingHookHandler, RouteOptions } from "fastify";
 import { type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
-import { PARAMETER } from "../../config/folder.js";
-import type { Location, Site } from "../../config/site.js";
+import { type Location, ROUTE_PARAMETER, type Site } from "../../core/site/site.js";
 import { Normaliser, restoreUrl, WANTED } from "./normalisation.js";
 import { RouteTable } from "./route-table.js";
 
@@ -101,7 +100,7 @@ function urlOf({ match, settings, locations }: Location): string | undefined {
   if (match.kind === "exact") return url;
   if (match.kind !== "route") return `${url}*`;
   const segments = url.split("/").map((segment, index) => {
-    const parameter = PARAMETER.exec(segment);
+    const parameter = ROUTE_PARAMETER.exec(segment);
     return parameter ? (parameter[1] ? "*" : `:segment${index}`) : segment;
   });
   return segments.join("/");

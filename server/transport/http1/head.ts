@@ -1,7 +1,7 @@
 import type { Bytes } from "../../../runtime/vm/index.js";
+import type { Exchange } from "../../core/exchange.js";
+import { reasonFor } from "../../core/status.js";
 import { parserAllowsKeepAlive } from "../../node-internals.js";
-import type { Exchange } from "../../pipeline/exchange.js";
-import { reasonFor } from "../../pipeline/output/status.js";
 import { grouped, headLines } from "../head.js";
 import type { Incoming } from "../incoming.js";
 
@@ -20,12 +20,12 @@ export function framingOf({ request, settings }: Exchange, hasLength: boolean): 
 
 /** Whether the request, the response and the settings let the connection be used again. */
 export function allowsKeepAlive(
-  { request, settings, output, engine }: Exchange,
+  { request, settings, output, worker }: Exchange,
   { response }: Incoming,
   framing: Framing,
 ): boolean {
   if (framing === "close" || output.endsKeepAlive || settings.keepalive_timeout.idle === 0) return false;
-  if (engine.runtime.exiting) return false;
+  if (worker.runtime.exiting) return false;
   return parserAllowsKeepAlive(response) && request.response.headers.get("Connection") !== "close";
 }
 

@@ -1,6 +1,6 @@
 // `keepalive_timeout`. Node's own is one for the whole server, but here the latest request's location decides.
 
-import type { Settings } from "../../config/site.js";
+import type { Settings } from "../../core/site/settings.js";
 import type { Http1Connection } from "./connection.js";
 
 /** For a site's own listener. Each read and write restarts the timer, so it is left running through a request. */

@@ -1,15 +1,15 @@
 import { createServer, type IncomingMessage, type RequestListener, type Server, type ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { Cancel } from "../../../runtime/scheduler/clock.js";
-import type { Listener } from "../../config/site.js";
+import type { Listener } from "../../core/site/site.js";
+import { VirtualServers } from "../../core/virtual-servers.js";
 import { allowHalfOpen, startTimeoutChecks } from "../../node-internals.js";
-import { Http1Connection } from "./connection.js";
-import { VirtualServers } from "../../pipeline/routing/host-names.js";
 import { peekAtHello } from "../tls/client-hello.js";
+import { type Securer, secureWith } from "../tls/contexts.js";
+import { Http1Connection } from "./connection.js";
 import { onTimeout } from "./idle.js";
 import { OffsetTracker } from "./offsets.js";
 import { headLimit, onBrokenUpload, onConnect, onParseError } from "./recovery.js";
-import { type Securer, secureWith } from "../tls/contexts.js";
 
 const LONGEST_CHECK_INTERVAL = 1000;
 

@@ -1,9 +1,9 @@
 import { ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
 import type { Bytes } from "../../../runtime/vm/index.js";
+import type { Exchange } from "../../core/exchange.js";
+import { NO_CONNECTION } from "../../core/transport.js";
 import { flushHead, replaceClose, resetSocket, setHasBody, takeOverChunking } from "../../node-internals.js";
-import { NO_CONNECTION } from "../../pipeline/client.js";
-import type { Exchange } from "../../pipeline/exchange.js";
 import { HttpOutlet, type OnRelease } from "../outlet.js";
 import type { Http1Client } from "./client.js";
 import type { Http1Connection } from "./connection.js";

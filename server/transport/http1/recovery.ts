@@ -7,13 +7,13 @@ import type { Socket } from "node:net";
 import { Duplex } from "node:stream";
 import { HeaderList } from "../../../runtime/request/header-list.js";
 import { bufferFromBytes, type Bytes, bytesFromBuffer } from "../../../runtime/vm/index.js";
-import type { Settings } from "../../config/site.js";
+import { escapeForLog } from "../../core/escapes.js";
+import type { Settings } from "../../core/site/settings.js";
+import { HEADER_TOO_LARGE } from "../../core/status.js";
 import { replaceClose } from "../../node-internals.js";
-import { INVALID_REQUEST, methodRefusal } from "../validation.js";
 import type { Refusal } from "../incoming.js";
+import { INVALID_REQUEST, methodRefusal } from "../validation.js";
 import { Http1Connection, type RecoveredHead } from "./connection.js";
-import { escapeForLog } from "../../pipeline/logs/access-log.js";
-import { HEADER_TOO_LARGE } from "../../pipeline/output/status.js";
 
 export interface ParseError extends Error {
   readonly code?: string;

@@ -1,7 +1,7 @@
 import type { Writable } from "node:stream";
 import { LogLevel } from "../../../runtime/request/log.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
-import type { Exchange } from "../../pipeline/exchange.js";
+import type { Exchange } from "../../core/exchange.js";
 import { headLines } from "../head.js";
 import { HttpOutlet, type OnRelease } from "../outlet.js";
 import type { Http2Client } from "./client.js";

@@ -128,7 +128,7 @@ test("lua_check_client_abort ends the request as a 499", async () => {
   await logged(log, /waiting/);
   client.socket.destroy();
   await logged(log, /status 499/);
-  expect(application.engine.runtime.census).toEqual({ threads: 0, timers: 0, sockets: 0 });
+  expect(application.worker.runtime.census).toEqual({ threads: 0, timers: 0, sockets: 0 });
 });
 
 test("a body that disagrees with its Content-Length cannot spoil the next response", async () => {

@@ -1,0 +1,21 @@
+// How nginx itself escapes text: for a URL, which is stricter than `ngx.escape_uri`, and for a log.
+
+import { escapeUri } from "../../runtime/codec/uri.js";
+import type { Bytes } from "../../runtime/vm/index.js";
+
+const percentEncode = (byte: Bytes): Bytes => escapeUri(byte, "component");
+
+export const escapePath = (path: Bytes): Bytes => path.replace(/[\0- "#%<>?\\^`{|}\x7f-\xff]/g, percentEncode);
+
+export const escapeArgument = (text: Bytes): Bytes => escapePath(text).replace(/[&+;]/g, percentEncode);
+
+/** What `rewrite` does to a redirect's URL: it decodes the characters from `&` to `~`, as far as the first `?`. */
+export function unescapeRedirect(url: Bytes): Bytes {
+  const [, path, query = ""] = /^(.*?)(?:(?:\?|%3f)(.*))?$/is.exec(url) ?? [];
+  const decoded = path.replace(/%(2[6-9a-f]|[3-6][\da-f]|7[\da-e])/gi, (escape) => decodeURIComponent(escape));
+  return path === url ? decoded : `${decoded}?${query}`;
+}
+
+const hex = (byte: Bytes): string => byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0");
+
+export const escapeForLog = (text: Bytes): Bytes => text.replace(/[\0-\x1f"\\\x7f-\xff]/g, (byte) => `\\x${hex(byte)}`);

@@ -1,0 +1,158 @@
+import type { Duplex } from "node:stream";
+import type { HeaderList } from "../../runtime/request/header-list.js";
+import { NGX_ERROR } from "../../runtime/request/verdict.js";
+import type { Cancel } from "../../runtime/scheduler/clock.js";
+import type { Bytes } from "../../runtime/vm/index.js";
+import type { Exchange } from "./exchange.js";
+import type { BodyFilter, HeaderFilter } from "./filter.js";
+import { abort, showStatus } from "./finalize.js";
+import { absoluteUrl } from "./redirects.js";
+import type { Sink } from "./transport.js";
+
+/** A response's way from its content handler through the filters to the outlet. Its methods answer false on failure. */
+export class Output {
+  /** The head has gone to the outlet. */
+  hasStarted = false;
+  /** A header filter chose another status, whose page follows once the running code has stopped. */
+  isBeingReplaced = false;
+  /** The response is such a page. */
+  isReplacement = false;
+  /** False when the content handler has dealt with the request's conditions, such as If-None-Match. */
+  isConditional = true;
+  endsKeepAlive = false;
+  /** A Location that the server chose, as opposed to a handler. It is made absolute after the filters. */
+  ownRedirect: Bytes | undefined = undefined;
+  /** A reason phrase in place of the usual one, for as long as its status stands. */
+  reason: readonly [status: number, phrase: Bytes] | undefined = undefined;
+  /** The names, in lower case, of headers that are not to be added on the way out. */
+  suppressed: Set<Bytes> | undefined = undefined;
+  /** What the outlet made of the head, and how much it has sent. */
+  sentHeaders: HeaderList | undefined = undefined;
+  bodyBytesSent = 0;
+  /** The chain from the client's filters on. An included subrequest's output joins it here. */
+  toClient: Sink;
+  private chain: Sink;
+  private state: "open" | "ended" | "broken" = "open";
+
+  constructor(private readonly exchange: Exchange) {
+    this.chain = this.toClient = exchange.outlet;
+  }
+
+  /** What the `Connection` header says, or is likely to. */
+  get connectionHeader(): Bytes {
+    const { httpVersion, headers } = this.exchange.main.request;
+    const asked = headers.get("Connection")?.toLowerCase();
+    const isKept = asked === "keep-alive" || (httpVersion > 1 && asked !== "close");
+    return this.sentHeaders?.get("Connection") ?? (isKept ? "keep-alive" : "close");
+  }
+
+  /** Forgets a response that has not started. */
+  reset(): void {
+    const { response } = this.exchange.request;
+    this.state = "open";
+    this.isConditional = true;
+    response.headersSent = response.bodyStarted = response.ended = response.heldBack = false;
+  }
+
+  /** Runs the header filters and sends the head. */
+  start(): boolean {
+    if (this.state !== "open") return false;
+    const { exchange } = this;
+    const { request, pipeline, outlet } = exchange;
+    const { response } = request;
+    const own = runHeaderFilters(exchange, pipeline.responseFilters);
+    if (typeof own === "number") return this.replaceWith(own);
+    if (request.method === "HEAD") response.headerOnly = true;
+    const forClient = exchange.kind === "main" ? this.filterForClient() : undefined;
+    if (typeof forClient === "number") return this.replaceWith(forClient);
+    this.toClient = link(forClient, outlet);
+    this.chain = link(own, this.toClient);
+    response.headersSent = this.hasStarted = true;
+    return outlet.head(exchange) || this.fail();
+  }
+
+  write(chunk: Bytes): boolean {
+    if (!this.takesBody) return this.state !== "broken";
+    return this.chain.write(chunk) || this.fail();
+  }
+
+  flush(): boolean {
+    if (!this.takesBody) return this.state !== "broken";
+    return this.chain.flush();
+  }
+
+  /** `last` is the final piece of the body. */
+  end(last: Bytes = ""): boolean {
+    this.exchange.request.response.ended = true;
+    if (!this.takesBody) return this.state !== "broken";
+    this.state = "ended";
+    return this.chain.end(last) || this.fail();
+  }
+
+  whenDrained(done: (error?: Bytes) => void): Cancel | void {
+    return this.chain.whenDrained(done);
+  }
+
+  takeConnection(): Duplex | Bytes {
+    return this.chain.takeConnection();
+  }
+
+  settle(done: () => void): void {
+    this.chain.settle(done);
+  }
+
+  /** Nothing more is sent. */
+  fail(): false {
+    this.state = "broken";
+    return false;
+  }
+
+  private get takesBody(): boolean {
+    return this.state === "open" && !this.exchange.request.response.headerOnly;
+  }
+
+  private filterForClient(): BodyFilter[] | number | undefined {
+    const { exchange, ownRedirect } = this;
+    const { response } = exchange.request;
+    // What an upstream or a later filter says of an empty answer stays.
+    if (response.status === 204 && this.reason?.[0] !== 204) {
+      for (const name of ["Content-Type", "Content-Length", "Last-Modified"]) response.headers.delete(name);
+    }
+    const filters = runHeaderFilters(exchange, exchange.pipeline.clientFilters);
+    if (ownRedirect !== undefined && ownRedirect === response.headers.get("Location")) {
+      response.headers.set("Location", absoluteUrl(exchange, ownRedirect));
+    }
+    if (response.status === 204 || response.status === 304) response.headerOnly = true;
+    return filters;
+  }
+
+  private replaceWith(status: number): false {
+    if (status === NGX_ERROR) return this.fail();
+    this.isBeingReplaced = this.isReplacement = true;
+    queueMicrotask(() => {
+      this.isBeingReplaced = false;
+      this.exchange.proceed((exchange) =>
+        exchange.uriChangesLeft-- < 0 ? abort(exchange) : showStatus(exchange, status),
+      );
+    });
+    return this.fail();
+  }
+}
+
+/** Gives the body filters that they ask for, if any, or the status that one of them stops with. */
+function runHeaderFilters(exchange: Exchange, filters: readonly HeaderFilter[]): BodyFilter[] | number | undefined {
+  let bodyFilters: BodyFilter[] | undefined;
+  for (const filter of filters) {
+    const result = filter(exchange);
+    if (typeof result === "number") return result;
+    if (result) (bodyFilters ??= []).push(result);
+  }
+  return bodyFilters;
+}
+
+/** Gives the first link of the chain. */
+function link(filters: readonly BodyFilter[] | undefined, last: Sink): Sink {
+  if (!filters) return last;
+  for (const [index, filter] of filters.entries()) filter.next = filters[index + 1] ?? last;
+  return filters[0];
+}

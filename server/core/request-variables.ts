@@ -1,0 +1,84 @@
+// The variables for what the client sent.
+
+import { lowerCase } from "../../runtime/request/header-list.js";
+import { type Bytes, encodeUtf8 } from "../../runtime/vm/index.js";
+import type { Exchange } from "./exchange.js";
+import { cookieValue, headerValue, pairValue } from "./fields.js";
+import type { Settings } from "./site/settings.js";
+import type { Variable } from "./variables.js";
+
+function remoteUser({ request }: Exchange): Bytes | undefined {
+  const encoded = /^basic +(\S+)/i.exec(request.headers.get("Authorization") ?? "")?.[1];
+  return encoded && /^([^:]+):/.exec(Buffer.from(encoded, "base64").toString("latin1"))?.[1];
+}
+
+function setArgs({ request }: Exchange, value: Bytes | undefined): void {
+  request.args = value;
+  request.targetChanged = true;
+}
+
+/** These have names of their own in nginx, so Lua too sees the value that a request has kept. */
+const namedHeader = (name: Bytes): Variable<Settings> => ({
+  summary: `The \`${name}\` header.`,
+  get: ({ request }) => headerValue(request.headers, lowerCase(name).replaceAll("-", "_")),
+});
+
+export const REQUEST_VARIABLES: Readonly<Record<string, Variable<Settings>>> = {
+  request: { summary: "The request line.", get: ({ client }) => client.requestLine },
+  request_method: { summary: "The main request's method.", volatile: true, get: ({ main }) => main.request.method },
+  request_uri: { summary: "The path and the query, as they were sent.", get: ({ client }) => client.target },
+  uri: { summary: "The present path, decoded and normalised.", volatile: true, get: ({ request }) => request.uri },
+  document_uri: { summary: "The same as `$uri`.", volatile: true, get: ({ request }) => request.uri },
+  args: {
+    summary: "The present query.",
+    volatile: true,
+    changeable: true,
+    get: ({ request }) => request.args,
+    set: setArgs,
+  },
+  query_string: { summary: "The same as `$args`.", volatile: true, get: ({ request }) => request.args },
+  is_args: { summary: "`?` if there is a query.", volatile: true, get: ({ request }) => (request.args ? "?" : "") },
+  "arg_*": {
+    summary: "An argument of the query, not decoded.",
+    volatile: true,
+    get: ({ request }, _, name) => pairValue(request.args?.split("&") ?? [], name),
+  },
+  server_protocol: { summary: "The HTTP version.", get: ({ request }) => `HTTP/${request.httpVersion.toFixed(1)}` },
+  // ngx_lua forgets the kept value whenever the header changes.
+  host: {
+    summary: "The request's host, or else the server's name.",
+    volatile: true,
+    get: (exchange) => exchange.hostName ?? exchange.serverName,
+  },
+  "http_*": { summary: "A request header.", get: ({ request }, _, name) => headerValue(request.headers, name) },
+  http_host: namedHeader("Host"),
+  http_user_agent: namedHeader("User-Agent"),
+  http_referer: namedHeader("Referer"),
+  http_via: namedHeader("Via"),
+  http_x_forwarded_for: namedHeader("X-Forwarded-For"),
+  http_cookie: namedHeader("Cookie"),
+  "cookie_*": {
+    summary: "A cookie.",
+    get: ({ request }, _, name) => cookieValue(request.headers.getAll("Cookie").join(";").split(";"), name),
+  },
+  content_type: namedHeader("Content-Type"),
+  content_length: {
+    summary: "The length of the body.",
+    get: ({ request }) => request.headers.get("Content-Length") ?? request.body?.size.toString(),
+  },
+  request_body: { summary: "The body, once it is in memory.", get: ({ request }) => request.body?.data || undefined },
+  request_body_file: {
+    summary: "The file that holds the body.",
+    get: ({ request }) => request.body?.file && encodeUtf8(request.body.file),
+  },
+  request_length: {
+    summary: "The bytes of the request that have been read.",
+    volatile: true,
+    get: ({ client }) => `${client.rawHeader().length + client.bodyBytesRead}`,
+  },
+  request_id: {
+    summary: "16 random bytes, in hexadecimal.",
+    get: () => process.getBuiltinModule("node:crypto").randomBytes(16).toString("hex"),
+  },
+  remote_user: { summary: "The user of Basic authentication.", get: remoteUser },
+};

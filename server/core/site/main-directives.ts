@@ -1,0 +1,41 @@
+import type { Reading } from "../../config/reading.js";
+import { MAIN, Scope } from "../../config/scope.js";
+import { command, list, optional, scalar } from "../../config/setting.js";
+import { integer, parameter, type Parser, path, time } from "../../config/values.js";
+
+/** How long a stop waits for requests and timers when no `worker_shutdown_timeout` says. */
+export const DEFAULT_SHUTDOWN_TIMEOUT = 10_000;
+
+const BLOCK = { in: MAIN, args: [0, 0], block: true } as const;
+
+/** nginx ignores `user` unless it runs as root. There, ignoring it would leave handlers with root's rights. */
+function checkUser(reading: Reading): void {
+  if (process.getuid?.() !== 0 || reading.args[0] === "root") return;
+  throw reading.mistake(`"user" is not supported: remove it, and start the server as "${reading.args[0]}"`);
+}
+
+function checkLoadedModule(reading: Reading): void {
+  const [file] = reading.args;
+  if (!/(^|\/)(ndk_http|ngx_http_(lua|echo|headers_more_filter))_module\.so$/.test(file))
+    throw reading.unsupported(file);
+}
+
+const workerCount: Parser<number | "auto"> = (value, reading) => (value === "auto" ? "auto" : integer(value, reading));
+
+export const MAIN_DIRECTIVES = {
+  events: command("Holds nginx's tuning of connections.", { ...BLOCK, once: "events" }, (reading) =>
+    reading.readBlock(new Scope("events")),
+  ),
+  http: command("Holds the servers, and what they share.", { ...BLOCK, once: "http" }, (reading) =>
+    reading.readBlock(reading.draft.http),
+  ),
+  user: command("Is accepted unless the server starts as root.", { in: MAIN, args: [1, 2], once: "user" }, checkUser),
+  load_module: command("Is accepted for the modules that are built in here.", { in: MAIN }, checkLoadedModule),
+  worker_processes: scalar("How many workers serve, or `auto` for one on each core.", workerCount, 1, MAIN),
+  worker_shutdown_timeout: optional("How long a worker may take to finish its requests.", time, MAIN),
+  pid: optional("The file that holds the process id.", path, MAIN),
+  // Only the `NAME=value` form gives a value: every inherited variable is visible anyway.
+  env: list("Sets an environment variable.", { in: MAIN }, ({ args }) =>
+    args[0].includes("=") ? [parameter(args[0])] : [],
+  ),
+};

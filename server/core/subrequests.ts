@@ -1,0 +1,120 @@
+// Subrequests run through the same phases as any request, and never touch HTTP.
+
+import type { Subrequest } from "../../runtime/request/host.js";
+import { LogLevel } from "../../runtime/request/log.js";
+import type { Query } from "../../runtime/request/query.js";
+import { Request } from "../../runtime/request/request.js";
+import type { Cancel } from "../../runtime/scheduler/clock.js";
+import type { Bytes } from "../../runtime/vm/index.js";
+import { Exchange } from "./exchange.js";
+import { abandon } from "./finalize.js";
+import { findLocation, servesAnyPath } from "./locations.js";
+import type { Server } from "./site/site.js";
+import { NO_CLIENT, NO_CONNECTION, type OuterRoutes, type Outlet } from "./transport.js";
+import { setVariable } from "./variables.js";
+import type { Worker } from "./worker.js";
+
+/** Where a subrequest's body goes. */
+export interface Receiver {
+  write(chunk: Bytes): boolean;
+  flush?(): boolean;
+  whenDrained?(done: (error?: Bytes) => void): Cancel | void;
+  /** Called last, and closes the request. */
+  finish(truncated: boolean): void;
+}
+
+class SubrequestOutlet implements Outlet {
+  private ended = false;
+
+  constructor(private readonly receiver: Receiver) {}
+
+  head(): boolean {
+    return true;
+  }
+
+  write(chunk: Bytes): boolean {
+    return chunk === "" || this.receiver.write(chunk);
+  }
+
+  flush(): boolean {
+    return this.receiver.flush?.() ?? true;
+  }
+
+  whenDrained(done: (error?: Bytes) => void): Cancel | void {
+    return this.receiver.whenDrained ? this.receiver.whenDrained(done) : done();
+  }
+
+  end(last: Bytes): boolean {
+    return (this.ended = this.write(last));
+  }
+
+  takeConnection(): Bytes {
+    return NO_CONNECTION;
+  }
+
+  settle(done: () => void): void {
+    done();
+  }
+
+  release(): void {
+    this.receiver.finish(!this.ended);
+  }
+}
+
+/** A subrequest that Lua makes. With no `parent` it is a script's, and goes to the first server. */
+export function runCapture(worker: Worker, subrequest: Subrequest, parent: Exchange | undefined): Cancel | void {
+  const server = parent?.server ?? worker.firstServer;
+  const client = parent?.client ?? NO_CLIENT;
+  const { outerRoutes } = worker.options;
+  if (outerRoutes && belongsOutside(worker, server, subrequest.request, outerRoutes)) {
+    return outerRoutes.capture(subrequest, client);
+  }
+  const child = new Exchange(worker, server, client, new SubrequestOutlet(subrequest), subrequest.request);
+  child.kind = "capture";
+  child.parent = parent;
+  if (parent && subrequest.inherit === "share") child.variables = parent.variables ??= new Map();
+  else if (parent && subrequest.inherit === "copy") child.variables = new Map(parent.variables);
+  for (const [name, value] of subrequest.variables ?? []) setVariable(child, name, value);
+  startSubrequest(child);
+  if (!child.finished) return () => abandon(child);
+}
+
+/** A location for just this path wins; then the application's route for it; then a location for a prefix. */
+function belongsOutside(worker: Worker, server: Server, request: Request, outerRoutes: OuterRoutes): boolean {
+  const { mount } = outerRoutes;
+  let kind = findLocation(server.locations, request.uri)?.match.kind;
+  if (kind !== undefined && kind !== "prefix" && kind !== "preferred") return false;
+  if (mount && request.uri.startsWith(`${mount}/`)) {
+    const uri = request.uri.slice(mount.length);
+    const inside = findLocation(server.locations, uri)?.match.kind;
+    if (inside && (inside === "exact" || !outerRoutes.hasRoute(request.method, request.uri))) {
+      request.uri = uri;
+      kind = inside;
+    }
+  }
+  return (kind === undefined && !servesAnyPath(worker, server)) || outerRoutes.hasRoute(request.method, request.uri);
+}
+
+/**
+ * A subrequest that a module makes: a GET that has its parent's headers and body. It starts once the caller has
+ * returned, so the caller may change it first; `abandon` stops it. Undefined, and logged, if it would lie too deep.
+ */
+export function createSubrequest(parent: Exchange, uri: Bytes, args: Query, receiver: Receiver): Exchange | undefined {
+  const { worker, request: outer } = parent;
+  if (outer.depth > worker.runtime.limits.maxSubrequestDepth) {
+    outer.log(LogLevel.Error, `subrequests cycle while processing "${uri}"`);
+    return undefined;
+  }
+  const request = new Request(worker.runtime, outer.host, outer.headers.copy(), outer);
+  Object.assign(request, { uri, args, httpVersion: outer.httpVersion, body: outer.body, bodyState: "read" });
+  const child = new Exchange(worker, parent.server, parent.client, new SubrequestOutlet(receiver), request);
+  child.kind = "subrequest";
+  child.parent = parent;
+  queueMicrotask(() => startSubrequest(child));
+  return child;
+}
+
+function startSubrequest(child: Exchange): void {
+  child.request.isInternal = child.request.targetChanged = true;
+  child.start();
+}

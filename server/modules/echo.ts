@@ -1,0 +1,186 @@
+import { unescapeUri } from "../../runtime/codec/uri.js";
+import { bodyBytes } from "../../runtime/request/body.js";
+import { LogLevel } from "../../runtime/request/log.js";
+import { type Query, querySuffix, splitTarget } from "../../runtime/request/query.js";
+import type { Bytes } from "../../runtime/vm/index.js";
+import type { Reading } from "../config/reading.js";
+import { BRANCHES, CONTENT_BLOCKS } from "../config/scope.js";
+import type { Form, Setting } from "../config/setting.js";
+import type { Template } from "../config/template.js";
+import { setDefaultType } from "../core/content-type.js";
+import type { Exchange } from "../core/exchange.js";
+import { abandon, abort } from "../core/finalize.js";
+import type { Handler, Outcome } from "../core/handler.js";
+import { defineModule } from "../core/module.js";
+import { climbs } from "../core/paths.js";
+import { redirectInternally } from "../core/redirects.js";
+import { claimContent } from "../core/site/location-directives.js";
+import { createSubrequest } from "../core/subrequests.js";
+import { expand } from "../core/variables.js";
+
+interface EchoCommand {
+  readonly name: string;
+  readonly args: readonly Template[];
+}
+
+interface CommandKind {
+  readonly summary: string;
+  readonly args: Form["args"];
+  /** "next" lets the next command follow at once. One that waits takes up the rest with `goOn`. */
+  run(exchange: Exchange, args: Bytes[], goOn: Handler): Outcome;
+}
+
+function serve(exchange: Exchange, commands: readonly EchoCommand[]): Outcome {
+  const status = commands.find(({ name }) => name === "echo_status");
+  exchange.request.response.status = exchange.errorStatus || Number(status ? expand(exchange, status.args[0]) : 200);
+  return runFrom(exchange, commands, 0);
+}
+
+function runFrom(exchange: Exchange, commands: readonly EchoCommand[], first: number): Outcome {
+  for (let index = first; index < commands.length; index++) {
+    const { name, args } = commands[index];
+    const values = name === "echo" ? [lineOf(exchange, args)] : args.map((arg) => expand(exchange, arg));
+    const outcome = COMMANDS[name].run(exchange, values, () => runFrom(exchange, commands, index + 1));
+    // After an internal redirect, "next" is for the phases and not for the commands.
+    if (outcome !== "next" || name === "echo_exec") return outcome;
+  }
+  return startOutput(exchange) && exchange.output.end() ? "done" : abort(exchange);
+}
+
+/** What `echo` sends. Only what is written as an option is one, not a variable's value. */
+function lineOf(exchange: Exchange, args: EchoCommand["args"]): Bytes {
+  const hasNewline = args[0] !== "-n";
+  let words = hasNewline ? args : args.slice(1);
+  if (words[0] === "--") words = words.slice(1);
+  return words.map((word) => expand(exchange, word)).join(" ") + (hasNewline ? "\n" : "");
+}
+
+function startOutput(exchange: Exchange): boolean {
+  const { headers, headersSent } = exchange.request.response;
+  if (headersSent) return true;
+  setDefaultType(exchange);
+  headers.delete("Content-Length");
+  return exchange.output.start();
+}
+
+function send(exchange: Exchange, text: Bytes): Outcome {
+  return startOutput(exchange) && (text === "" || exchange.output.write(text)) ? "next" : abort(exchange);
+}
+
+function refuse(exchange: Exchange, message: Bytes, status: number): Outcome {
+  exchange.request.log(LogLevel.Error, message);
+  return status;
+}
+
+function withTarget(use: (exchange: Exchange, uri: Bytes, args: Query, goOn: Handler) => Outcome): CommandKind["run"] {
+  return (exchange, [target, explicitArgs], goOn) => {
+    const [path, args] = splitTarget(target);
+    const uri = unescapeUri(path, "keep");
+    if (uri === "" || climbs(uri)) return refuse(exchange, `unsafe URI "${target}" was detected`, 500);
+    return use(exchange, uri, explicitArgs ?? args, goOn);
+  };
+}
+
+function includeLocation(exchange: Exchange, uri: Bytes, args: Query, goOn: Handler): Outcome {
+  if (!startOutput(exchange)) return abort(exchange);
+  const { toClient } = exchange.output;
+  return exchange.wait((resume) => {
+    const child: Exchange | undefined = createSubrequest(exchange, uri, args, {
+      write: (chunk) => exchange.request.response.headerOnly || toClient.write(chunk),
+      flush: () => toClient.flush(),
+      whenDrained: (done) => toClient.whenDrained(done),
+      finish(truncated) {
+        const { request } = child!;
+        request.close();
+        resume(truncated && !request.response.headerOnly ? abort : goOn);
+      },
+    });
+    return child ? () => abandon(child) : resume(abort);
+  });
+}
+
+function sleep(exchange: Exchange, [seconds]: Bytes[], goOn: Handler): Outcome {
+  if (!/^\d*\.?\d+$/.test(seconds)) return refuse(exchange, `invalid sleep duration "${seconds}"`, 400);
+  return exchange.wait((resume) => exchange.worker.clock.after(Number(seconds) * 1000, () => resume(goOn)));
+}
+
+const COMMANDS: Readonly<Record<string, CommandKind>> = {
+  echo: { summary: "Sends a line.", args: [0, Infinity], run: (exchange, [line]) => send(exchange, line) },
+  echo_duplicate: {
+    summary: "Sends a text many times.",
+    args: [2, 2],
+    run: (exchange, [count, text]) => send(exchange, text.repeat(Number(count.replaceAll("_", "")))),
+  },
+  echo_status: { summary: "Sets the status.", args: [1, 1], run: () => "next" },
+  echo_sleep: { summary: "Waits for some seconds.", args: [1, 1], run: sleep },
+  echo_flush: {
+    summary: "Sends what has been gathered.",
+    args: [0, 0],
+    run: (exchange) => (startOutput(exchange) && exchange.output.flush() ? "next" : abort(exchange)),
+  },
+  echo_exec: {
+    summary: "Redirects internally.",
+    args: [1, 2],
+    run: withTarget((exchange, uri, args) => {
+      exchange.request.response.status = exchange.errorStatus;
+      return redirectInternally(exchange, uri, args);
+    }),
+  },
+  echo_location: { summary: "Sends a subrequest's body.", args: [1, 2], run: withTarget(includeLocation) },
+  echo_read_request_body: {
+    summary: "Reads the request's body.",
+    args: [0, 0],
+    run: (exchange, _, goOn) => exchange.withBody(goOn),
+  },
+  echo_request_body: {
+    summary: "Sends it.",
+    args: [0, 0],
+    run: (exchange) => (exchange.request.body ? send(exchange, bodyBytes(exchange.request.body)) : "next"),
+  },
+};
+
+function readCommand(reading: Reading, key: string): void {
+  const { scope, name } = reading;
+  const args = reading.args.map((arg) => reading.template(arg));
+  scope.collection<EchoCommand[]>(key, []).push({ name, args });
+  claimContent(scope, "echo");
+}
+
+const commands: Setting<readonly EchoCommand[]> = {
+  initial: [],
+  inheritedBy: BRANCHES,
+  rules: (key) =>
+    Object.fromEntries(
+      Object.entries(COMMANDS).map(([name, { summary, args }]) => [
+        name,
+        { summary, args, in: CONTENT_BLOCKS, read: (reading: Reading) => readCommand(reading, key) },
+      ]),
+    ),
+};
+
+export const echo = defineModule({
+  name: "echo",
+  summary: "Makes a response from commands, which run in order.",
+  directives: { echo: commands },
+  variables: {
+    echo_request_method: { summary: "This request's method.", volatile: true, get: ({ request }) => request.method },
+    echo_client_request_method: { summary: "The client's.", volatile: true, get: ({ main }) => main.request.method },
+    echo_request_uri: {
+      summary: "This request's URI and query.",
+      get: ({ request }) => request.uri + querySuffix(request.args),
+    },
+    echo_request_body: {
+      summary: "The body, even from a file.",
+      volatile: true,
+      get: ({ request }) => request.body && bodyBytes(request.body),
+    },
+    echo_client_request_headers: {
+      summary: "The head that the client sent.",
+      volatile: true,
+      get: ({ client }) => client.rawHeader(),
+    },
+  },
+  phases: {
+    content: (conf) => (conf.content?.handler === "echo" ? (exchange) => serve(exchange, conf.echo) : undefined),
+  },
+});

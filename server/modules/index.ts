@@ -1,0 +1,67 @@
+// The modules, in the order in which their handlers run within a phase, and their filters see a response.
+
+import { core } from "../core/core-module.js";
+import type { Module } from "../core/module.js";
+import { access } from "./access.js";
+import { authRequest } from "./auth-request.js";
+import { charset } from "./charset.js";
+import { echo } from "./echo.js";
+import { errorPage } from "./error-page.js";
+import { geo } from "./geo.js";
+import { gzip } from "./gzip/index.js";
+import { headersMore } from "./headers-more.js";
+import { headers } from "./headers.js";
+import { limitRate } from "./limit-rate.js";
+import { log } from "./log/index.js";
+import { lua } from "./lua/index.js";
+import { map } from "./map.js";
+import { notModified } from "./not-modified.js";
+import { proxy } from "./proxy/index.js";
+import { range } from "./range.js";
+import { realip } from "./realip.js";
+import { resolver } from "./resolver.js";
+import { rewrite } from "./rewrite/index.js";
+import { ssl } from "./ssl/index.js";
+import { staticFiles } from "./static/index.js";
+import { tryFiles } from "./try-files.js";
+import { tuning } from "./tuning.js";
+import { unsupported } from "./unsupported.js";
+import { upstream } from "./upstream/index.js";
+
+export const MODULES: readonly Module[] = [
+  core,
+  log,
+  ssl,
+  resolver,
+  map,
+  geo,
+  upstream,
+  realip,
+  rewrite,
+  access,
+  authRequest,
+  tryFiles,
+  notModified,
+  headersMore,
+  lua,
+  echo,
+  proxy,
+  errorPage,
+  headers,
+  charset,
+  gzip,
+  staticFiles,
+  range,
+  limitRate,
+  tuning,
+  unsupported,
+];
+
+// What the layers above need of single modules.
+export { log, lua };
+export { errorLogOf, fileLog } from "./log/error-log.js";
+export { addContentFile, type LuaCode } from "./lua/code.js";
+export { dictionaryZones } from "./lua/settings.js";
+export { luaSyntaxErrors } from "./lua/syntax.js";
+export { secureContextOf } from "./ssl/context.js";
+export { ALTERNATIVES } from "./unsupported.js";

@@ -1,0 +1,62 @@
+import { LEVEL_NAMES, type Log, LogLevel } from "../../../runtime/request/log.js";
+import type { Request } from "../../../runtime/request/request.js";
+import type { Clock } from "../../../runtime/scheduler/clock.js";
+import type { Bytes } from "../../../runtime/vm/index.js";
+import { escapeForLog } from "../../core/escapes.js";
+import { exchangeOf } from "../../core/host.js";
+import type { LogFiles } from "../../core/log-files.js";
+import type { Site } from "../../core/site/site.js";
+import { errorLogTime } from "../../core/time.js";
+import { lastAttempt } from "../upstream/attempts.js";
+import type { ErrorLogTarget, LogConf } from "./directives.js";
+
+/** Where messages go that belong to no request. Empty when the configuration names no `error_log`. */
+export function errorLogOf(site: Site): readonly ErrorLogTarget[] {
+  const main = (site.mainSettings as LogConf).error_log;
+  return main.length > 0 ? main : (site.settings as LogConf).error_log;
+}
+
+/** Writes nginx's line format to the files of `error_log`. */
+export function fileLog(targets: readonly ErrorLogTarget[], files: LogFiles, clock: Clock, workerId: number): Log {
+  const sinks = targets.map(({ file, level }) => ({ level, write: files.open(file) }));
+  return {
+    level: Math.max(...targets.map(({ level }) => level)),
+    write(level, message, request) {
+      const exchange = exchangeOf(request);
+      const levelName = level === LogLevel.Stderr ? "" : LEVEL_NAMES[level];
+      const origin = `${errorLogTime(clock.now())} [${levelName}] ${process.pid}#${workerId}`;
+      const connection = exchange ? `*${exchange.client.endpoints.id} ` : "";
+      const line = `${origin}: ${connection}${message}${request ? contextOf(request) : ""}\n`;
+      for (const sink of sinks) if (level <= sink.level) sink.write(line);
+    },
+  };
+}
+
+/** For a site with no `error_log`: a request's messages go to its own logger, which knows its id. */
+export const clientLog = (fallback: Log): Log => ({
+  get level(): LogLevel {
+    return fallback.level;
+  },
+  write(level, message, request) {
+    if (!exchangeOf(request)?.client.log(level, message)) fallback.write(level, message, request);
+  },
+});
+
+function contextOf(request: Request): Bytes {
+  const { phase } = request;
+  const exchange = exchangeOf(request);
+  if (phase === "timer") return ", context: ngx.timer";
+  if (phase === "init_worker" || phase === "exit_worker") return `, context: ${phase}_by_lua*`;
+  if (!exchange) return "";
+  const { headers } = exchange.main.request;
+  const quoted = (label: string, value: Bytes | undefined) => (value ? `, ${label}: "${escapeForLog(value)}"` : "");
+  return (
+    (phase === "log" ? " while logging request" : "") +
+    `, client: ${exchange.remoteAddress}, server: ${exchange.serverName}` +
+    quoted("request", exchange.client.requestLine) +
+    quoted("subrequest", exchange.kind === "main" ? undefined : request.uri) +
+    quoted("upstream", lastAttempt(exchange)?.url) +
+    quoted("host", headers.get("Host")) +
+    quoted("referrer", headers.get("Referer"))
+  );
+}

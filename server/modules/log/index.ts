@@ -1,0 +1,24 @@
+import { type Log, standardErrorLog } from "../../../runtime/request/log.js";
+import { defineModule } from "../../core/module.js";
+import { perWorker } from "../../core/state.js";
+import type { Worker } from "../../core/worker.js";
+import { accessLogger, indexCombinedFormat } from "./access-log.js";
+import { type ErrorLogTarget, LOG_DIRECTIVES } from "./directives.js";
+import { clientLog, errorLogOf, fileLog } from "./error-log.js";
+
+const fallbackLog = perWorker(({ options }) => clientLog(options.runtime?.log ?? standardErrorLog()));
+
+function logTo(targets: readonly ErrorLogTarget[], worker: Worker): Log {
+  if (targets.length === 0) return fallbackLog(worker);
+  return fileLog(targets, worker.logFiles, worker.clock, worker.options.runtime?.worker?.id ?? 0);
+}
+
+export const log = defineModule({
+  name: "Logs",
+  summary: "The error log and the access log.",
+  directives: LOG_DIRECTIVES,
+  afterReading: indexCombinedFormat,
+  phases: { log: (conf, worker) => (conf.access_log.length > 0 ? accessLogger(conf, worker) : undefined) },
+  requestSettings: (conf, worker) => ({ log: logTo(conf.error_log, worker) }),
+  runtimeOptions: (_, worker, options) => ({ ...options, log: logTo(errorLogOf(worker.site), worker) }),
+});

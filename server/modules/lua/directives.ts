@@ -1,0 +1,114 @@
+import { DEFAULT_LIMITS } from "../../../runtime/request/limits.js";
+import { DEFAULT_SETTINGS } from "../../../runtime/request/settings.js";
+import type { Bytes } from "../../../runtime/vm/index.js";
+import type { Reading } from "../../config/reading.js";
+import { BRANCHES, CONTENT_BLOCKS, type Context, HTTP, UP_TO_IF, UP_TO_SERVER } from "../../config/scope.js";
+import { derived, list, optional, scalar, type Setting, words } from "../../config/setting.js";
+import { configPath, flag, integer, type Parser, size, text, time } from "../../config/values.js";
+import type { Conf } from "../../core/module.js";
+import { addStep, SCRIPT_BLOCKS, setTarget } from "../rewrite/script.js";
+import { tlsVersion } from "../ssl/protocols.js";
+import { type LuaCode, type LuaPhase, luaRules, setContentCode } from "./code.js";
+
+const MIN_DICTIONARY = 8192;
+
+const handler = (phase: LuaPhase, summary: string, contexts: readonly Context[]): Setting<LuaCode | undefined> => ({
+  initial: undefined,
+  rules: (key) => luaRules(phase, summary, contexts, (code, { scope }) => (scope.own[key] = code)),
+});
+
+const contentHandler: Setting<LuaCode | undefined> = {
+  initial: undefined,
+  inheritedBy: BRANCHES,
+  rules: () =>
+    luaRules("content", "Makes the response.", CONTENT_BLOCKS, (code, { scope }) => setContentCode(scope, code)),
+};
+
+function addSetStep(code: LuaCode, reading: Reading): void {
+  const args = reading.args.slice(2).map((arg) => reading.template(arg));
+  addStep(reading, { kind: "compute", variable: setTarget(reading, reading.args[0]), by: "lua", data: code, args });
+}
+
+const setHandler: Setting<undefined> = {
+  initial: undefined,
+  rules: () => luaRules("set", "Sets a variable to its result, as a step of the script.", SCRIPT_BLOCKS, addSetStep),
+};
+
+function readSharedDictionary(reading: Reading): Bytes[] {
+  const [name, written] = reading.args;
+  const bytes = size(written, reading);
+  if (bytes < MIN_DICTIONARY) throw reading.mistake(`invalid lua shared dict size "${written}"`);
+  if (reading.draft.zones.get(name)?.owner === reading.name) {
+    throw reading.mistake(`lua_shared_dict "${name}" is already defined`);
+  }
+  reading.sharedZone(name, bytes);
+  return [name];
+}
+
+const searchPath: Parser<Bytes> = (value, { draft }) => value.replace(/\$prefix|\$\{prefix\}/g, () => draft.prefix);
+
+const perLocation = <Value>(summary: string, parse: Parser<Value>, initial: Value) =>
+  scalar(summary, parse, initial, UP_TO_IF);
+
+export const LUA_DIRECTIVES = {
+  init_by_lua: handler("init", "Runs before the ports open.", HTTP),
+  init_worker_by_lua: handler("init_worker", "Runs as a worker starts, and may start timers.", HTTP),
+  exit_worker_by_lua: handler("exit_worker", "Runs as a worker stops.", HTTP),
+  set_by_lua: setHandler,
+  server_rewrite_by_lua: handler("server_rewrite", "Runs before a location is chosen.", UP_TO_SERVER),
+  rewrite_by_lua: handler("rewrite", "Runs after the location's script.", UP_TO_IF),
+  access_by_lua: handler("access", "Runs after the other access checks.", UP_TO_IF),
+  content_by_lua: contentHandler,
+  header_filter_by_lua: handler("header_filter", "Sees the response's head.", UP_TO_IF),
+  body_filter_by_lua: handler("body_filter", "Sees each piece of its body.", UP_TO_IF),
+  log_by_lua: handler("log", "Runs once the response has gone.", UP_TO_IF),
+  /** Every piece of Lua that the site names. */
+  lua_code: derived<readonly LuaCode[]>([]),
+  rewrite_by_lua_no_postpone: scalar("Runs `rewrite_by_lua` first in its phase.", flag, false, HTTP),
+  access_by_lua_no_postpone: scalar("Runs `access_by_lua` first in its phase.", flag, false, HTTP),
+
+  lua_shared_dict: list("A name and a size for `ngx.shared`.", { in: HTTP, args: [2, 2] }, readSharedDictionary),
+  lua_package_path: optional("`package.path`; `;;` stands for the default.", searchPath, HTTP),
+  lua_package_cpath: optional("`package.cpath`.", searchPath, HTTP),
+  lua_max_pending_timers: scalar("How many timers may wait.", integer, DEFAULT_LIMITS.maxPendingTimers, HTTP),
+  lua_max_running_timers: scalar("How many may run.", integer, DEFAULT_LIMITS.maxRunningTimers, HTTP),
+  lua_regex_cache_max_entries: scalar(
+    "How many patterns are kept.",
+    integer,
+    DEFAULT_LIMITS.regexCacheMaxEntries,
+    HTTP,
+  ),
+  lua_regex_match_limit: scalar("The steps that a match may take.", integer, DEFAULT_LIMITS.regexMatchLimit, HTTP),
+  lua_code_cache: perLocation("When off, each request has a fresh Lua world.", flag, true),
+  lua_need_request_body: perLocation("Reads the body before a handler runs.", flag, false),
+  lua_check_client_abort: perLocation("Stops a handler whose client leaves.", flag, DEFAULT_SETTINGS.checkClientAbort),
+  lua_use_default_type: perLocation(
+    "Gives `default_type` to a response with none.",
+    flag,
+    DEFAULT_SETTINGS.useDefaultType,
+  ),
+  lua_http10_buffering: perLocation(
+    "Holds output for HTTP/1.0, to give its length.",
+    flag,
+    DEFAULT_SETTINGS.http10Buffering,
+  ),
+  lua_transform_underscores_in_response_headers: perLocation(
+    "`ngx.header.a_b` stands for `a-b`.",
+    flag,
+    DEFAULT_SETTINGS.transformUnderscores,
+  ),
+
+  lua_socket_connect_timeout: perLocation("A cosocket's time to connect.", time, DEFAULT_SETTINGS.socketConnectTimeout),
+  lua_socket_send_timeout: perLocation("Its time to send.", time, DEFAULT_SETTINGS.socketSendTimeout),
+  lua_socket_read_timeout: perLocation("Its time to read.", time, DEFAULT_SETTINGS.socketReadTimeout),
+  lua_socket_keepalive_timeout: perLocation("Its time in a pool.", time, DEFAULT_SETTINGS.socketKeepaliveTimeout),
+  lua_socket_pool_size: perLocation("The idle connections in a pool.", integer, DEFAULT_SETTINGS.socketPoolSize),
+  lua_socket_log_errors: perLocation("Logs a cosocket's failures.", flag, DEFAULT_SETTINGS.socketLogErrors),
+  lua_ssl_trusted_certificate: optional("A file with the authorities that `sslhandshake` trusts.", configPath),
+  lua_ssl_crl: optional("A file with revoked certificates.", configPath),
+  lua_ssl_verify_depth: scalar("The longest chain to accept.", integer, DEFAULT_SETTINGS.ssl.verifyDepth),
+  lua_ssl_ciphers: optional("The ciphers to offer.", text),
+  lua_ssl_protocols: words("The versions of TLS to offer.", tlsVersion, []),
+};
+
+export type LuaConf = Conf<typeof LUA_DIRECTIVES>;

@@ -1,0 +1,46 @@
+import type { Exchange } from "../../core/exchange.js";
+import { respondWithPage } from "../../core/finalize.js";
+import type { EarlyHandler, Handler, Outcome } from "../../core/handler.js";
+import { defineModule } from "../../core/module.js";
+import { computations } from "../rewrite/script.js";
+import type { LuaCode } from "./code.js";
+import { developerPage } from "./developer-page.js";
+import { LUA_DIRECTIVES, type LuaConf } from "./directives.js";
+import { luaFilter } from "./filters.js";
+import { computeByLua, failures, logByLua, phaseHandler } from "./handlers.js";
+import { luaRequestSettings, luaRuntimeOptions } from "./settings.js";
+import { initWorld, runOnce } from "./worlds.js";
+
+function inPhase(code: LuaCode | undefined, conf: LuaConf, isEarly = false): Handler | EarlyHandler | undefined {
+  if (!code) return undefined;
+  const handler = phaseHandler(code, conf);
+  return isEarly ? { early: handler } : handler;
+}
+
+function showFailure(exchange: Exchange): Outcome | undefined {
+  const failure = failures.get(exchange);
+  return failure && respondWithPage(exchange, developerPage(exchange.settings as LuaConf, failure));
+}
+
+export const lua = defineModule({
+  name: "Lua",
+  summary: "Runs Lua in each phase. A `*_by_lua` directive takes a string; its `_block` and `_file` forms work too.",
+  directives: LUA_DIRECTIVES,
+  phases: {
+    serverRewrite: (conf) => inPhase(conf.server_rewrite_by_lua, conf, true),
+    rewrite: (conf) => inPhase(conf.rewrite_by_lua, conf, conf.rewrite_by_lua_no_postpone),
+    access: (conf) => inPhase(conf.access_by_lua, conf, conf.access_by_lua_no_postpone),
+    content: (conf) => (conf.content?.handler === "lua" ? inPhase(conf.content_by_lua, conf) : undefined),
+    log: ({ log_by_lua: code }) => code && ((exchange) => logByLua(exchange, code)),
+  },
+  filters: { response: luaFilter },
+  onStatus: (_, { options }) => (options.dev ? showFailure : undefined),
+  requestSettings: luaRequestSettings,
+  runtimeOptions: luaRuntimeOptions,
+  init(conf, worker) {
+    computations(worker).set("lua", computeByLua);
+    initWorld(conf, worker);
+  },
+  initWorker: (conf, worker) => void runOnce(worker, worker.runtime, conf.init_worker_by_lua),
+  exitWorker: (conf, worker) => void runOnce(worker, worker.runtime, conf.exit_worker_by_lua),
+});

@@ -1,0 +1,58 @@
+// The directives' values, as the runtime wants them.
+
+import type { RuntimeOptions } from "../../../runtime/create-runtime.js";
+import type { RequestSettings } from "../../../runtime/request/settings.js";
+import { type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
+import { interned } from "../../core/state.js";
+import type { Worker, Zones } from "../../core/worker.js";
+import type { LuaConf } from "./directives.js";
+
+const decoded = (path: Bytes | undefined): string | undefined => path && decodeUtf8(path);
+
+export function luaRequestSettings(conf: LuaConf, worker: Worker): Partial<RequestSettings> {
+  return {
+    checkClientAbort: conf.lua_check_client_abort,
+    useDefaultType: conf.lua_use_default_type,
+    http10Buffering: conf.lua_http10_buffering,
+    transformUnderscores: conf.lua_transform_underscores_in_response_headers,
+    socketConnectTimeout: conf.lua_socket_connect_timeout,
+    socketSendTimeout: conf.lua_socket_send_timeout,
+    socketReadTimeout: conf.lua_socket_read_timeout,
+    socketKeepaliveTimeout: conf.lua_socket_keepalive_timeout,
+    socketPoolSize: conf.lua_socket_pool_size,
+    socketLogErrors: conf.lua_socket_log_errors,
+    ssl: interned(worker, {
+      trustedCertificate: decoded(conf.lua_ssl_trusted_certificate),
+      crl: decoded(conf.lua_ssl_crl),
+      verifyDepth: conf.lua_ssl_verify_depth,
+      protocols: conf.lua_ssl_protocols.length > 0 ? conf.lua_ssl_protocols : undefined,
+      ciphers: conf.lua_ssl_ciphers,
+    }),
+  };
+}
+
+function joinPaths(first: Bytes | undefined, second: Bytes | undefined): Bytes | undefined {
+  return first && second ? `${first.replace(/;+$/, "")};${second}` : (first ?? second);
+}
+
+/** Those of the zones that are `ngx.shared`'s. */
+export function dictionaryZones(conf: LuaConf, zones: Zones): Zones {
+  return Object.fromEntries(conf.lua_shared_dict.map((name) => [name, zones[name]]));
+}
+
+/** What was given outranks the site's own. */
+export function luaRuntimeOptions(conf: LuaConf, { zones }: Worker, given: RuntimeOptions): RuntimeOptions {
+  return {
+    ...given,
+    path: joinPaths(given.path, conf.lua_package_path),
+    cpath: joinPaths(given.cpath, conf.lua_package_cpath),
+    sharedZones: { ...dictionaryZones(conf, zones), ...given.sharedZones },
+    limits: {
+      maxPendingTimers: conf.lua_max_pending_timers,
+      maxRunningTimers: conf.lua_max_running_timers,
+      regexCacheMaxEntries: conf.lua_regex_cache_max_entries,
+      regexMatchLimit: conf.lua_regex_match_limit,
+      ...given.limits,
+    },
+  };
+}

@@ -1,0 +1,70 @@
+// What is asked of the upstream server.
+
+import { escapeUri } from "../../../runtime/codec/uri.js";
+import { HeaderList, lowerCase } from "../../../runtime/request/header-list.js";
+import { querySuffix, splitTarget } from "../../../runtime/request/query.js";
+import type { Bytes } from "../../../runtime/vm/index.js";
+import { escapePath } from "../../core/escapes.js";
+import type { Exchange } from "../../core/exchange.js";
+import { Slot } from "../../core/state.js";
+import { expand } from "../../core/variables.js";
+import type { ProxyConf, ProxyPass } from "./directives.js";
+import type { ProxyUrl } from "./url.js";
+
+/** Where the request is being proxied to, as `$proxy_host` and `$proxy_port` give it. */
+export const proxyTargets = new Slot<{ readonly host: Bytes; readonly port: Bytes }>();
+
+/** The client's values for these describe its own connection, and are never passed on. */
+const OWN_HEADERS = [
+  "host",
+  "connection",
+  "content-length",
+  "transfer-encoding",
+  "te",
+  "trailer",
+  "keep-alive",
+  "expect",
+  "upgrade",
+];
+
+/** A decoded variable may hold a line break, which must stay part of the path. */
+const printable = (text: Bytes): Bytes => text.replace(/[\0- \x7f]/g, (byte) => escapeUri(byte));
+
+export function upstreamTarget(exchange: Exchange, pass: ProxyPass, url: ProxyUrl): Bytes {
+  const { request, client, matchedUri } = exchange;
+  if (url.uri !== undefined && typeof pass.url !== "string") return printable(url.uri);
+  if (url.uri === undefined && !request.targetChanged && request.uri === matchedUri) return client.target;
+  const replacesPrefix = url.uri !== undefined && request.uri === matchedUri;
+  const rest = request.uri.slice(replacesPrefix ? pass.locationPath.length : 0);
+  const isAsSent = !request.targetChanged && !splitTarget(client.target)[0].includes("%");
+  return printable((replacesPrefix ? url.uri : "") + (isAsSent ? rest : escapePath(rest)) + querySuffix(request.args));
+}
+
+/** `length` is that of the body, if one is sent. */
+export function upstreamHeaders(exchange: Exchange, conf: ProxyConf, length: Bytes | undefined): HeaderList {
+  const { request } = exchange;
+  const headers = new HeaderList();
+  const decided = new Set<Bytes>();
+  for (const { name, value: template } of conf.proxy_set_header) {
+    const value = escapeUri(expand(exchange, template), "headerValue");
+    const key = lowerCase(name);
+    decided.add(key);
+    // Framing that disagreed with the body would make the rest of it a second request.
+    const isFraming =
+      key === "transfer-encoding" ||
+      key === "trailer" ||
+      (key === "content-length" && (length !== undefined || value !== "0"));
+    if (value !== "" && !isFraming) headers.add(escapeUri(name, "headerName"), value);
+  }
+  if (!decided.has("host")) headers.add("Host", proxyTargets.get(exchange)?.host ?? "");
+  if (!decided.has("connection")) headers.add("Connection", "close");
+  if (length !== undefined) headers.add("Content-Length", length);
+  else if (!decided.has("content-length") && request.headers.has("Content-Length")) headers.add("Content-Length", "0");
+  if (!conf.proxy_pass_request_headers) return headers;
+  request.headers.forEach((value, name) => {
+    const key = lowerCase(name);
+    if (decided.has(key) || OWN_HEADERS.includes(key)) return;
+    headers.add(escapeUri(name, "headerName"), escapeUri(value, "headerValue"));
+  });
+  return headers;
+}

@@ -1,0 +1,20 @@
+import type { Bytes } from "../../../runtime/vm/index.js";
+import { type Address, parseAddress } from "../../config/address.js";
+
+export interface ProxyUrl {
+  readonly isSecure: boolean;
+  readonly address: Address;
+  /** The host and port as written, which may be an upstream's name. */
+  readonly authority: Bytes;
+  /** Undefined when the URL ends with its host. */
+  readonly uri: Bytes | undefined;
+}
+
+/** Gives a message if the text is no URL for `proxy_pass`. */
+export function parseProxyUrl(url: Bytes): ProxyUrl | Bytes {
+  const [, secure, socket, host, uri] = /^http(s?):\/\/(?:(unix:[^:]*):?|([^/?]*))(.*)$/is.exec(url) ?? [];
+  if (secure === undefined) return `invalid URL prefix in "${url}"`;
+  const address = parseAddress(socket ?? host, secure ? 443 : 80);
+  if (!address) return `invalid host or port in upstream "${url}"`;
+  return { isSecure: secure !== "", address, authority: socket ?? host, uri: uri.replace(/^\?/, "/?") || undefined };
+}

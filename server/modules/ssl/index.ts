@@ -1,0 +1,60 @@
+import type { Bytes } from "../../../runtime/vm/index.js";
+import type { Draft } from "../../config/draft.js";
+import type { Reading } from "../../config/reading.js";
+import { UP_TO_SERVER } from "../../config/scope.js";
+import { list, optional, scalar, words } from "../../config/setting.js";
+import { ConfigError } from "../../config/syntax/index.js";
+import { configPath, flag, text } from "../../config/values.js";
+import { type Conf, defineModule } from "../../core/module.js";
+import type { Site } from "../../core/site/site.js";
+import { tlsVersion } from "./protocols.js";
+
+function readCertificateFile(reading: Reading): Bytes[] {
+  const [file] = reading.args;
+  if (/\$|^(data|engine):/.test(file)) throw reading.unsupported(file);
+  return [configPath(file, reading)];
+}
+
+const directives = {
+  ssl_certificate: list("A file with a certificate and its chain.", { in: UP_TO_SERVER }, readCertificateFile),
+  ssl_certificate_key: list("A file with its key.", { in: UP_TO_SERVER }, readCertificateFile),
+  ssl_protocols: words("The versions of TLS to offer.", tlsVersion, ["TLSv1.2", "TLSv1.3"], UP_TO_SERVER),
+  ssl_ciphers: optional("The ciphers, as OpenSSL names them.", text, UP_TO_SERVER),
+  ssl_ecdh_curve: optional("The curves for key agreement.", text, UP_TO_SERVER),
+  ssl_prefer_server_ciphers: scalar("Lets the server's order of ciphers decide.", flag, false, UP_TO_SERVER),
+  ssl_session_tickets: scalar("Resumes sessions by tickets.", flag, true, UP_TO_SERVER),
+  ssl_dhparam: optional("A file with Diffie-Hellman parameters.", configPath, UP_TO_SERVER),
+};
+
+function checkCertificates(site: Site, { problems }: Draft): void {
+  const listeners = site.listeners.flatMap((listener) => [listener, ...listener.specific]);
+  for (const { servers, position } of listeners.filter((listener) => listener.ssl)) {
+    const conf = servers[0].settings as Conf<typeof directives>;
+    for (const name of ["ssl_certificate", "ssl_certificate_key"] as const) {
+      if (conf[name].length > 0) continue;
+      problems.push(new ConfigError(`no "${name}" is defined for the "listen ... ssl" directive`, position));
+    }
+  }
+}
+
+export const ssl = defineModule({
+  name: "TLS",
+  summary: "Serves `listen ... ssl`. The name that a client asks for chooses the certificate.",
+  directives,
+  variables: {
+    ssl_protocol: {
+      summary: "The version of TLS.",
+      get: ({ client }) => client.endpoints.tls?.getProtocol() ?? undefined,
+    },
+    ssl_cipher: { summary: "The cipher.", get: ({ client }) => client.endpoints.tls?.getCipher()?.name },
+    ssl_session_reused: {
+      summary: "`r` for a resumed session, and else `.`.",
+      get: ({ client: { endpoints } }) => endpoints.tls && (endpoints.tls.isSessionReused() ? "r" : "."),
+    },
+    ssl_server_name: {
+      summary: "The name that the client asked for.",
+      get: ({ client }) => (client.endpoints.tls as { servername?: string } | undefined)?.servername || undefined,
+    },
+  },
+  afterReading: checkCertificates,
+});

@@ -1,0 +1,74 @@
+import { closeSync, constants, fstatSync, openSync, readSync, type Stats } from "node:fs";
+import { formatHttpDate } from "../../../runtime/codec/http-date.js";
+import { LogLevel } from "../../../runtime/request/log.js";
+import type { SystemError } from "../../../runtime/stdlib/system-error.js";
+import { type Bytes, bytesFromBuffer } from "../../../runtime/vm/index.js";
+import { setDefaultType } from "../../core/content-type.js";
+import type { Exchange } from "../../core/exchange.js";
+import { withPath } from "../../core/files.js";
+import { abort } from "../../core/finalize.js";
+import type { Outcome } from "../../core/handler.js";
+import { offerRanges, type Range } from "../range.js";
+
+const PIECE_SIZE = 64 * 1024;
+
+export interface OpenFile {
+  readonly path: Bytes;
+  readonly descriptor: number;
+  readonly stats: Stats;
+}
+
+/** The file stays open until the request ends. */
+export function openFile({ request }: Exchange, path: Bytes): OpenFile | SystemError {
+  // Opening a FIFO would otherwise wait for a writer.
+  const descriptor = withPath(path, (name) => openSync(name, constants.O_RDONLY | constants.O_NONBLOCK));
+  if (descriptor instanceof Error) return descriptor;
+  request.hold({ release: () => closeSync(descriptor) });
+  return { path, descriptor, stats: fstatSync(descriptor) };
+}
+
+export function sendFile(exchange: Exchange, file: OpenFile, options: { etag: boolean; ranges: boolean }): Outcome {
+  const { request, output } = exchange;
+  const { response } = request;
+  const { size, mtimeMs } = file.stats;
+  const modified = Math.floor(mtimeMs / 1000);
+  response.status = exchange.errorStatus || 200;
+  setDefaultType(exchange);
+  // With a date, a browser would keep an error page for as long as it sees fit.
+  if (response.status === 200) response.headers.set("Last-Modified", formatHttpDate(modified));
+  if (options.etag) response.headers.set("ETag", `"${modified.toString(16)}-${size.toString(16)}"`);
+  response.headers.set("Content-Length", `${size}`);
+  response.lengthIsNumber = true;
+  const offer = options.ranges ? offerRanges(exchange, size) : undefined;
+  if (!output.start()) return abort(exchange);
+  const parts = response.headerOnly ? [] : (offer?.parts ?? [{ start: 0, end: size }]);
+  return sendParts(exchange, file, [...parts]);
+}
+
+/** Sends the parts a piece at a time, no faster than they are taken. */
+function sendParts(exchange: Exchange, file: OpenFile, parts: (Range | Bytes)[]): Outcome {
+  const { output } = exchange;
+  const piece = takePiece(file, parts);
+  if (piece === undefined) {
+    exchange.request.log(LogLevel.Alert, `"${file.path}" was truncated while it was being sent`);
+    return abort(exchange);
+  }
+  if (parts.length === 0) return output.end(piece) ? "done" : abort(exchange);
+  if (!output.write(piece)) return abort(exchange);
+  return exchange.wait((resume) =>
+    output.whenDrained((error) => {
+      // A receiver that is always ready must not keep other requests waiting.
+      setImmediate(resume, () => (error === undefined ? sendParts(exchange, file, parts) : abort(exchange)));
+    }),
+  );
+}
+
+/** Takes the next piece off the parts. Undefined if the file has become shorter. */
+function takePiece({ descriptor }: OpenFile, parts: (Range | Bytes)[]): Bytes | undefined {
+  const part = parts.shift() ?? "";
+  if (typeof part === "string") return part;
+  const buffer = Buffer.allocUnsafe(Math.min(part.end - part.start, PIECE_SIZE));
+  if (readSync(descriptor, buffer, 0, buffer.length, part.start) < buffer.length) return undefined;
+  if (part.start + buffer.length < part.end) parts.unshift({ start: part.start + buffer.length, end: part.end });
+  return bytesFromBuffer(buffer);
+}

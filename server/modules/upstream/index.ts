@@ -1,0 +1,61 @@
+import type { Bytes } from "../../../runtime/vm/index.js";
+import type { Exchange } from "../../core/exchange.js";
+import { cookieValue, headerValue } from "../../core/fields.js";
+import { defineModule } from "../../core/module.js";
+import type { Settings } from "../../core/site/settings.js";
+import { perWorker } from "../../core/state.js";
+import { asSeconds, type Variable } from "../../core/variables.js";
+import type { Worker } from "../../core/worker.js";
+import { type Attempt, attempts, lastAttempt } from "./attempts.js";
+import { Balancer } from "./balancer.js";
+import { UPSTREAM_DIRECTIVES } from "./directives.js";
+
+/** One entry for each server that was tried. A colon marks an internal redirect. */
+function perAttempt(summary: string, read: (attempt: Attempt) => Bytes | number | undefined): Variable<Settings> {
+  const entry = (attempt: Attempt, index: number) => {
+    const separator = attempt.isRetry ? ", " : " : ";
+    return `${index === 0 ? "" : separator}${read(attempt) ?? "-"}`;
+  };
+  return { summary, volatile: true, get: (exchange) => attempts.get(exchange)?.map(entry).join("") };
+}
+
+const attemptTime = (summary: string, key: "connectTime" | "headerTime" | "responseTime") =>
+  perAttempt(summary, (attempt) => (attempt[key] === undefined ? undefined : asSeconds(attempt[key])));
+
+function upstreamCookie(exchange: Exchange, _: Settings, name: Bytes): Bytes | undefined {
+  const lines = lastAttempt(exchange)?.headers?.getAll("Set-Cookie") ?? [];
+  const pairs = lines.map((line) => line.split(";")[0]);
+  return cookieValue(pairs, name);
+}
+
+export const upstream = defineModule({
+  name: "Upstreams",
+  summary: "Groups of servers to proxy to. Each variable has an entry for every server that was tried.",
+  directives: UPSTREAM_DIRECTIVES,
+  variables: {
+    upstream_addr: perAttempt("The server's address.", ({ address }) => address),
+    upstream_status: perAttempt("Its status.", ({ status }) => status),
+    upstream_response_length: perAttempt("The length of its body.", ({ bodyLength }) => bodyLength),
+    upstream_bytes_sent: perAttempt("The bytes sent to it.", ({ bytesSent = 0 }) => bytesSent),
+    upstream_bytes_received: perAttempt("The bytes received from it.", ({ bytesReceived = 0 }) => bytesReceived),
+    upstream_connect_time: attemptTime("The seconds to connect.", "connectTime"),
+    upstream_header_time: attemptTime("The seconds to its head.", "headerTime"),
+    upstream_response_time: attemptTime("The seconds to its end.", "responseTime"),
+    "upstream_http_*": {
+      summary: "A header of the last answer.",
+      volatile: true,
+      get: (exchange, _, name) => headerValue(lastAttempt(exchange)?.headers, name),
+    },
+    "upstream_cookie_*": { summary: "A cookie that the last answer sets.", volatile: true, get: upstreamCookie },
+  },
+});
+
+const balancersOf = perWorker((worker) => {
+  const upstreams = [...upstream.confOf(worker.site.settings).upstream];
+  const balancers = new Map(upstreams.map(([name, group]) => [name, new Balancer(name, group)]));
+  worker.onClose(() => balancers.forEach((balancer) => balancer.close()));
+  return balancers;
+});
+
+export const balancerNamed = (worker: Worker, name: Bytes): Balancer | undefined =>
+  balancersOf(worker).get(name.toLowerCase());
