@@ -15,7 +15,7 @@ const WAIT_FOR_TIMER = `location /wait { content_by_lua_block {
   ngx.timer.every(1000, function(flag) premature = flag fired:post() end)
   ngx.log(ngx.WARN, "waiting, exiting ", ngx.worker.exiting())
   fired:wait(1000)
-  ngx.print(premature, " ", ngx.worker.exiting(), " ", select(2, ngx.timer.at(1, print))) } }`;
+  ngx.print(premature, " ", ngx.worker.exiting(), " ", select(2, ngx.timer.at(1, function() end))) } }`;
 
 describe.each(MODES)("an exiting worker %s", (_, args) => {
   it.each(["SIGTERM", "SIGHUP"] as const)("fires its timers on %s, before its requests end", async (signal) => {
