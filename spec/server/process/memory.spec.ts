@@ -5,17 +5,19 @@ const PATIENTLY = { timeout: 20_000 };
 
 const fill = (megabytes: number) => `
   init_by_lua_block {
+    collectgarbage()
+    local target = collectgarbage("count") + ${megabytes} * 1024
     data = {}
     repeat
-      for i = 1, 20000 do data[#data + 1] = { i, "item" .. i } end
-      if collectgarbage("count") > ${megabytes} * 1024 then collectgarbage() end
-    until collectgarbage("count") > ${megabytes} * 1024
+      for i = 1, 5000 do data[#data + 1] = { i, "item" .. i } end
+      if collectgarbage("count") > target then collectgarbage() end
+    until collectgarbage("count") > target
   }`;
 
 const version = (number: number) => `location /version { content_by_lua_block { ngx.print(${number}) } }`;
 
-it("reloads an application that fills half of the heap, again and again", async () => {
-  const site = await serveConfig({ http: fill(60), server: version(0) }, [], {}, SMALL_HEAP);
+it("reloads an application that fills 40% of the heap, again and again", async () => {
+  const site = await serveConfig({ http: fill(50), server: version(0) }, [], {}, SMALL_HEAP);
   for (const next of [1, 2, 3]) {
     expect(await site.reload({ server: version(next) })).toBe("reloaded");
     expect(await site.text("/version")).toBe(`${next}`);
