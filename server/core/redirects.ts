@@ -8,6 +8,7 @@ import { escapePath } from "./escapes.js";
 import type { Exchange } from "./exchange.js";
 import { type Outcome, rankBefore } from "./handler.js";
 import { enterLocation } from "./phases.js";
+import { emptySlotsAtRedirect } from "./state.js";
 
 /** Counts a change of URI. False, and logged, when there have been too many. */
 function mayChangeUri(exchange: Exchange, action: Bytes): boolean {
@@ -32,6 +33,7 @@ export function redirectInternally(exchange: Exchange, uri: Bytes, args?: Query)
   const action = isNamed ? "redirect to named location" : "internally redirecting to";
   if (!mayChangeUri(exchange, `${action} "${uri}"`)) return 500;
   request.ctx = undefined;
+  emptySlotsAtRedirect(exchange);
   if (request.response.heldBack) exchange.output.reset();
   if (isNamed) return enterNamedLocation(exchange, uri);
   request.uri = uri;

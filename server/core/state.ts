@@ -4,10 +4,16 @@ import type { Exchange } from "./exchange.js";
 import type { Worker } from "./worker.js";
 
 let slotCount = 0;
+const endingAtRedirect: number[] = [];
 
 /** A module's own place on each exchange. It takes no memory until it is set. */
 export class Slot<Value> {
   private readonly index = slotCount++;
+
+  /** With `endsAtRedirect`, an internal redirect empties it, as it does a module's context in nginx. */
+  constructor({ endsAtRedirect = false } = {}) {
+    if (endsAtRedirect) endingAtRedirect.push(this.index);
+  }
 
   get(exchange: Exchange): Value | undefined {
     return exchange.slots?.[this.index] as Value | undefined;
@@ -18,6 +24,10 @@ export class Slot<Value> {
     exchange.slots[this.index] = value;
     return value;
   }
+}
+
+export function emptySlotsAtRedirect({ slots }: Exchange): void {
+  if (slots) for (const index of endingAtRedirect) slots[index] = undefined;
 }
 
 /** Something that each worker has its own of, made on first use. */

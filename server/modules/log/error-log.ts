@@ -1,4 +1,4 @@
-import { LEVEL_NAMES, type Log, LogLevel } from "../../../runtime/request/log.js";
+import { LEVEL_NAMES, type Log, LogLevel, NGINX_DEFAULT_LEVEL } from "../../../runtime/request/log.js";
 import type { Request } from "../../../runtime/request/request.js";
 import type { Clock } from "../../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
@@ -37,6 +37,7 @@ export const clientLog = (fallback: Log): Log => ({
   get level(): LogLevel {
     return fallback.level;
   },
+  strictLevel: NGINX_DEFAULT_LEVEL,
   write(level, message, request) {
     if (!exchangeOf(request)?.client.log(level, message)) fallback.write(level, message, request);
   },
