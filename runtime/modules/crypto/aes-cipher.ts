@@ -43,7 +43,7 @@ export class AesCipher {
 
   /** The IV is cut, or filled with zeros, to the mode's length; for GCM, to `gcmIvBytes`. */
   constructor(
-    private readonly variant: AesVariant,
+    readonly variant: AesVariant,
     key: Bytes,
     iv: Bytes,
     gcmIvBytes: number,

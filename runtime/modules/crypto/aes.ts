@@ -80,10 +80,18 @@ function create(
   }
   if (typeof keyAndIv === "string") return [undefined, keyAndIv];
   const [key, iv] = keyAndIv;
-  const gcmIvBytes = hash instanceof LuaTable ? iv.length : optInteger(given(ivLength), 7, variant.keyBytes);
+  const takesIvLength = variant.authenticates && !(hash instanceof LuaTable);
+  const gcmIvBytes = takesIvLength ? optInteger(given(ivLength), 7, variant.keyBytes) : iv.length;
   if (variant.authenticates && (gcmIvBytes < 1 || gcmIvBytes > variant.keyBytes))
     return [undefined, "failed to set IV length"];
   return newObject(tableOf(runtime), new AesCipher(variant, key, iv, gcmIvBytes, padding !== false));
+}
+
+/** Other modes ignore it. A number is refused, since it is most likely the count that `gsub` returned with the text. */
+function gcmArgument({ variant }: AesCipher, value: LuaValue, position: number): Bytes | undefined {
+  if (!variant.authenticates || value === undefined) return undefined;
+  if (typeof value !== "string") throw typeError(position, "string", value);
+  return value;
 }
 
 const entries = [
@@ -110,17 +118,17 @@ const entries = [
       syntax: "encrypted, err = object:encrypt(text, aad?)",
       summary: "Encrypts; GCM gives `{ encrypted, tag }`.",
     },
-    (_, self, text, aad) =>
-      stateOf(self, AesCipher, "aes object").encrypt(checkString(text, 2), optString(aad, 3, undefined)),
+    (_, self, text, aad) => {
+      const cipher = stateOf(self, AesCipher, "aes object");
+      return cipher.encrypt(checkString(text, 2), gcmArgument(cipher, aad, 3));
+    },
   ),
   ngxFunction(
     { path: "aes:decrypt", syntax: "text, err = object:decrypt(encrypted, tag?, aad?)", summary: "Decrypts." },
-    (_, self, text, tag, aad) =>
-      stateOf(self, AesCipher, "aes object").decrypt(
-        checkString(text, 2),
-        optString(tag, 3, undefined),
-        optString(aad, 4, undefined),
-      ),
+    (_, self, text, tag, aad) => {
+      const cipher = stateOf(self, AesCipher, "aes object");
+      return cipher.decrypt(checkString(text, 2), gcmArgument(cipher, tag, 3), gcmArgument(cipher, aad, 4));
+    },
   ),
 ];
 

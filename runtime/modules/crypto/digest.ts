@@ -3,7 +3,7 @@ import { inputText } from "../../ngx/codec/arguments.js";
 import { nodeCrypto } from "../../ngx/codec/digests.js";
 import { ngxFunction } from "../../ngx/declare.js";
 import { perRuntime } from "../../request/per-runtime.js";
-import { checkString, type LuaTable, optInteger } from "../../vm/index.js";
+import { checkInteger, checkString, isTruthy, type LuaTable } from "../../vm/index.js";
 import type { BuiltInModule } from "../declare.js";
 import { moduleTable, newObject, stateOf } from "./objects.js";
 
@@ -19,6 +19,8 @@ class Digest {
 
 /** `resty.md5`, `resty.sha256` and their like. */
 export function digestModule(name: string): BuiltInModule {
+  // Only resty.md5 takes a length. The others ignore a second argument, such as the count that `gsub` returns.
+  const takesLength = name === "md5";
   const entries = [
     ngxFunction(
       { path: `${name}:new`, syntax: `${name} = resty_${name}:new()`, summary: "Starts a digest." },
@@ -27,12 +29,13 @@ export function digestModule(name: string): BuiltInModule {
     ngxFunction(
       {
         path: `${name}:update`,
-        syntax: `ok = ${name}:update(text, length?)`,
-        summary: "Adds the text, or its beginning.",
+        syntax: `ok = ${name}:update(text${takesLength ? ", length?" : ""})`,
+        summary: takesLength ? "Adds the text, or its beginning." : "Adds the text.",
       },
       (_, self, text, length) => {
         const { hash } = stateOf(self, Digest, "digest");
-        hash.update(inputText(checkString(text, 2)).substring(0, optInteger(length, 3, Infinity)), "latin1");
+        const end = takesLength && isTruthy(length) ? checkInteger(length, 3) : Infinity;
+        hash.update(inputText(checkString(text, 2)).substring(0, end), "latin1");
         return true;
       },
     ),

@@ -9,7 +9,23 @@ test.each(["md5", "sha1", "sha224", "sha256", "sha384", "sha512"])("resty.%s", (
   const code = `local digest = require("resty.${name}"):new()
     digest:update("forgotten") digest:reset()
     return digest:update("a\\255"), digest:update("bcd", 2), hex(digest:final())`;
-  expect(lua()(code)).toEqual([true, true, createHash(name).update("a\xffbc", "latin1").digest("hex")]);
+  const text = name === "md5" ? "a\xffbc" : "a\xffbcd";
+  expect(lua()(code)).toEqual([true, true, createHash(name).update(text, "latin1").digest("hex")]);
+});
+
+test("resty.md5 takes false for no length", () => {
+  const code = `local digest = require("resty.md5"):new() digest:update("abc", false) return hex(digest:final())`;
+  expect(lua()(code)).toEqual([createHash("md5").update("abc").digest("hex")]);
+});
+
+test("only GCM reads the arguments after the text, and it refuses a count there", () => {
+  const evaluate = lua();
+  const code = `local cbc = aes:new("password", nil, nil, nil, nil, "unused")
+    return cbc:decrypt(cbc:encrypt("text", true), false, {})`;
+  expect(evaluate(code)).toEqual(["text"]);
+  expect(() => evaluate(`aes:new("password", nil, aes.cipher(128, "gcm")):encrypt(("a b"):gsub(" ", "-"))`)).toThrow(
+    "string expected, got number",
+  );
 });
 
 test.each(["MD5", "SHA1", "SHA256", "SHA384", "SHA512"])("resty.hmac with %s", (name) => {
