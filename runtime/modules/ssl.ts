@@ -2,7 +2,7 @@ import { type Entry, entryTable, ngxFunction } from "../ngx/declare.js";
 import { failure } from "../ngx/socket/held-socket.js";
 import { ClientCertificate, PrivateKey } from "../ngx/socket/network/secure-context.js";
 import { unsupportedTable } from "../ngx/unsupported.js";
-import { checkString, Userdata } from "../vm/index.js";
+import { Cdata, checkString } from "../vm/index.js";
 import type { BuiltInModule } from "./declare.js";
 
 const crypto = () => process.getBuiltinModule("node:crypto");
@@ -18,7 +18,7 @@ const entries: readonly Entry[] = [
     (_runtime, pem) => {
       try {
         new (crypto().X509Certificate)(pem);
-        return new Userdata(new ClientCertificate(pem));
+        return new Cdata(new ClientCertificate(pem));
       } catch {
         return failure("PEM_read_bio_X509_AUX() failed");
       }
@@ -34,7 +34,7 @@ const entries: readonly Entry[] = [
     (_runtime, pem) => {
       try {
         crypto().createPrivateKey(pem);
-        return new Userdata(new PrivateKey(pem));
+        return new Cdata(new PrivateKey(pem));
       } catch {
         return failure("PEM_read_bio_PrivateKey() failed");
       }

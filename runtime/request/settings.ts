@@ -28,6 +28,8 @@ export interface RequestSettings {
   readonly socketKeepaliveTimeout: number;
   /** `lua_socket_pool_size` */
   readonly socketPoolSize: number;
+  /** `lua_socket_buffer_size`: the most that `receiveany` gives at once. */
+  readonly socketBufferSize: number;
   /** `lua_socket_log_errors` */
   readonly socketLogErrors: boolean;
   /** `resolver`. A configuration without that directive has none, and cannot resolve names. */
@@ -69,6 +71,7 @@ export const DEFAULT_SETTINGS: RequestSettings = {
   socketReadTimeout: 60_000,
   socketKeepaliveTimeout: 60_000,
   socketPoolSize: 30,
+  socketBufferSize: 4096,
   socketLogErrors: true,
   resolver: "system",
   resolverTimeout: 30_000,

@@ -15,7 +15,7 @@ const NAMES = `accept_mutex accept_mutex_delay aio aio_write client_body_in_sing
   ssl_buffer_size ssl_session_cache ssl_session_timeout subrequest_output_buffer_size tcp_nodelay tcp_nopush thread_pool
   timer_resolution types_hash_bucket_size types_hash_max_size use variables_hash_bucket_size variables_hash_max_size
   worker_aio_requests worker_connections worker_cpu_affinity worker_priority worker_rlimit_core worker_rlimit_nofile
-  lua_socket_buffer_size zone proxy_cache_bypass proxy_no_cache http2`.split(/\s+/);
+  zone proxy_cache_bypass proxy_no_cache http2`.split(/\s+/);
 
 export const tuning = defineModule({
   name: "Tuning",

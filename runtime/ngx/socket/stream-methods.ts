@@ -41,14 +41,14 @@ const receiveAny = ngxFunction(
     syntax: "data, err = tcpsock:receiveany(max)",
     summary: "Reads whatever has arrived, up to `max` bytes.",
   },
-  (_runtime, ...args) => {
+  ({ request }, ...args) => {
     checkCount(args, 2, 2, "expecting 2 arguments (including the object), but got");
     const socket = streamOf(args[0]);
     const refusal = socket.refuseRead(true);
     if (refusal !== undefined) return refusal;
     const limit = Math.trunc(toNumber(args[1]) ?? 0);
     if (!(limit > 0)) throw argumentError(2, "bad max argument");
-    return socket.receive(new AnyReader(limit));
+    return socket.receive(new AnyReader(Math.min(limit, request.settings.socketBufferSize || 1)));
   },
 );
 

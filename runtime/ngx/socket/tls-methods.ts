@@ -1,4 +1,4 @@
-import { isTruthy, luaError, optString, typeName, Userdata } from "../../vm/index.js";
+import { Cdata, isTruthy, luaError, optString, typeName } from "../../vm/index.js";
 import { ngxFunction } from "../declare.js";
 import { failure } from "./held-socket.js";
 import { TlsSession } from "./network/peer.js";
@@ -9,7 +9,7 @@ import { TcpSocket } from "./tcp-socket.js";
 const sslHandshake = ngxFunction(
   {
     path: "tcpsock:sslhandshake",
-    syntax: "session, err = tcpsock:sslhandshake(reused_session?, server_name?, ssl_verify?)",
+    syntax: "session, err = tcpsock:sslhandshake(reused_session?, server_name?, ssl_verify?, send_status_req?)",
     summary: "Starts TLS, with SNI and verification if asked.",
   },
   (_runtime, ...args) => {
@@ -17,12 +17,17 @@ const sslHandshake = ngxFunction(
     const [self, reused, name, verify, statusRequest] = args;
     const socket = socketOf(self, TcpSocket);
     if (socket.key === undefined) throw luaError("socket is never created nor connected");
-    if (isTruthy(statusRequest)) return failure("no OCSP support");
-    const session = reused instanceof Userdata && reused.data instanceof TlsSession ? reused.data : undefined;
+    const session = reused instanceof Cdata && reused.data instanceof TlsSession ? reused.data : undefined;
     const serverName = optString(name === false ? undefined : name, 3, undefined);
     return socket.handshake(
-      { serverName, verify: isTruthy(verify), session, identity: socket.identity },
-      ({ tls }) => reused === false || new Userdata(tls),
+      {
+        serverName,
+        verify: isTruthy(verify),
+        requestsStatus: isTruthy(statusRequest),
+        session,
+        identity: socket.identity,
+      },
+      ({ tls }) => reused === false || new Cdata(tls),
     );
   },
 );
@@ -39,9 +44,9 @@ const setClientCertificate = ngxFunction(
       return failure("client certificate must be supplied with corresponding private key");
     }
     if (!isTruthy(certificate)) socket.identity = undefined;
-    else if (!(certificate instanceof Userdata && certificate.data instanceof ClientCertificate)) {
+    else if (!(certificate instanceof Cdata && certificate.data instanceof ClientCertificate)) {
       return failure(`bad cert arg: cdata expected, got ${typeName(certificate)}`);
-    } else if (!(key instanceof Userdata && key.data instanceof PrivateKey)) {
+    } else if (!(key instanceof Cdata && key.data instanceof PrivateKey)) {
       return failure(`bad pkey arg: cdata expected, got ${typeName(key)}`);
     } else socket.identity = { certificate: certificate.data, key: key.data };
     return true;

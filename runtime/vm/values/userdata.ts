@@ -8,8 +8,15 @@ export class Userdata<Data = unknown> {
     public metatable?: LuaTable,
   ) {}
 
-  get type(): "userdata" {
+  get type(): "userdata" | "cdata" {
     return "userdata";
+  }
+}
+
+/** What is a pointer from the FFI on OpenResty, and libraries check by its `type`. */
+export class Cdata<Data = unknown> extends Userdata<Data> {
+  override get type(): "cdata" {
+    return "cdata";
   }
 }
 

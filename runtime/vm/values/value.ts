@@ -11,7 +11,7 @@ export type LuaValue = undefined | boolean | number | Bytes | LuaObject;
 
 export type LuaKey = Exclude<LuaValue, undefined>;
 
-export type TypeName = "nil" | "boolean" | "number" | "string" | "table" | "function" | "userdata" | "thread";
+export type TypeName = "nil" | "boolean" | "number" | "string" | "table" | "function" | "userdata" | "cdata" | "thread";
 
 /** What a call gives: one value as itself, any other number as an array. Whoever receives the array leaves it unchanged. */
 export type Results = LuaValue | readonly LuaValue[];

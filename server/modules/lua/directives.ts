@@ -103,6 +103,7 @@ export const LUA_DIRECTIVES = {
   lua_socket_read_timeout: perLocation("Its time to read.", time, DEFAULT_SETTINGS.socketReadTimeout),
   lua_socket_keepalive_timeout: perLocation("Its time in a pool.", time, DEFAULT_SETTINGS.socketKeepaliveTimeout),
   lua_socket_pool_size: perLocation("The idle connections in a pool.", integer, DEFAULT_SETTINGS.socketPoolSize),
+  lua_socket_buffer_size: perLocation("The most that `receiveany` gives.", size, DEFAULT_SETTINGS.socketBufferSize),
   lua_socket_log_errors: perLocation("Logs a cosocket's failures.", flag, DEFAULT_SETTINGS.socketLogErrors),
   lua_ssl_trusted_certificate: optional("A file with the authorities that `sslhandshake` trusts.", configPath),
   lua_ssl_crl: optional("A file with revoked certificates.", configPath),

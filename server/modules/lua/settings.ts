@@ -20,6 +20,7 @@ export function luaRequestSettings(conf: LuaConf, worker: Worker): Partial<Reque
     socketReadTimeout: conf.lua_socket_read_timeout,
     socketKeepaliveTimeout: conf.lua_socket_keepalive_timeout,
     socketPoolSize: conf.lua_socket_pool_size,
+    socketBufferSize: conf.lua_socket_buffer_size,
     socketLogErrors: conf.lua_socket_log_errors,
     ssl: interned(worker, {
       trustedCertificate: decoded(conf.lua_ssl_trusted_certificate),

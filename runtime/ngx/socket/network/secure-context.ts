@@ -24,6 +24,8 @@ function createContext(settings: SslSettings, identity: ClientIdentity | undefin
   const { trustedCertificate, crl, protocols, ciphers } = settings;
   const versions = VERSIONS.filter((version) => protocols?.includes(version));
   if (protocols !== undefined && versions.length === 0) throw new Error("no protocols available");
+  const { constants } = process.getBuiltinModule("node:crypto");
+  const skips = (version: SecureVersion): boolean => protocols !== undefined && !versions.includes(version);
   return process.getBuiltinModule("node:tls").createSecureContext({
     // Without one, Node's own list of authorities applies.
     ca: trustedCertificate && readFileSync(trustedCertificate),
@@ -31,6 +33,9 @@ function createContext(settings: SslSettings, identity: ClientIdentity | undefin
     crl: crl && readFileSync(crl, "latin1").split(/(?<=END X509 CRL-{5})(?=[^]*BEGIN X509 CRL)/),
     minVersion: versions.at(0),
     maxVersion: versions.at(-1),
+    // The two that can lie between the bounds.
+    secureOptions:
+      (skips("TLSv1.1") ? constants.SSL_OP_NO_TLSv1_1 : 0) | (skips("TLSv1.2") ? constants.SSL_OP_NO_TLSv1_2 : 0),
     ciphers,
     cert: identity?.certificate.pem,
     key: identity?.key.pem,

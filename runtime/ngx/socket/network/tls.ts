@@ -12,6 +12,8 @@ import { type ClientIdentity, secureContextFor } from "./secure-context.js";
 export interface TlsOptions {
   readonly serverName: Bytes | undefined;
   readonly verify: boolean;
+  /** Asks the server to staple an OCSP response. As in ngx_lua, nothing checks it. */
+  readonly requestsStatus?: boolean;
   readonly session?: TlsSession;
   readonly identity?: ClientIdentity;
 }
@@ -31,7 +33,8 @@ function inspectServer(request: Request, socket: TLSSocket, options: TlsOptions,
   return "certificate host mismatch";
 }
 
-function wrap(request: Request, connection: PeerConnection, { serverName, session, identity }: TlsOptions): TLSSocket {
+function wrap(request: Request, connection: PeerConnection, options: TlsOptions): TLSSocket {
+  const { serverName, session, identity } = options;
   // Bytes that came in the clear must not pass for part of the encrypted stream.
   if (connection.inbox.size > 0) throw new Error("unread data in buffer");
   if (connection.ended) throw new Error("peer closed connection in SSL handshake");
@@ -40,6 +43,8 @@ function wrap(request: Request, connection: PeerConnection, { serverName, sessio
     secureContext: secureContextFor(request.settings.ssl, identity),
     servername: serverName && ipVersion(serverName) === 0 ? serverName : undefined,
     session: session?.ticket,
+    // `tls.connect` passes it on to the socket, though Node's types list it only there.
+    ...{ requestOCSP: options.requestsStatus },
     // `inspectServer` verifies, with ngx_lua's rules and words.
     rejectUnauthorized: false,
     checkServerIdentity: () => undefined,

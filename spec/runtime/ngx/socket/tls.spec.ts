@@ -76,6 +76,31 @@ describe("sslhandshake", () => {
     expect(output).toEqual(["'false TLSv1.2 false false'"]);
   });
 
+  it("does not offer a version that lies between two of lua_ssl_protocols", async () => {
+    const ssl = { ...TRUSTING, protocols: ["TLSv1.1", "TLSv1.3"] };
+    const { output } = await withTls(`show(sock:sslhandshake(false))`, ssl, { maxVersion: "TLSv1.2" });
+    expect(output).toEqual(["nil 'handshake failed'"]);
+  });
+
+  it.each([true, false])("with send_status_req %s, asks for an OCSP response or not", async (asks) => {
+    let wasAsked = false;
+    const server = createServer(TEST_TLS, (socket) => socket.on("error", () => {}));
+    server.on("OCSPRequest", (_certificate, _issuer, answer) => {
+      wasAsked = true;
+      answer(null, null);
+    });
+    const { lines } = socketRuntime((await listen(server)).port);
+    const output = await lines(`${CONNECT} show(sock:sslhandshake(false, "peer.test", false, ${asks}))`);
+    expect([output, wasAsked]).toEqual([["true"], asks]);
+  });
+
+  it("has sessions, certificates and keys that are cdata", async () => {
+    const { output } = await withTls(`local ssl = require "ngx.ssl"
+      show(type(sock:sslhandshake()), type(ssl.parse_pem_cert([[${TEST_TLS.cert}]])),
+        type(ssl.parse_pem_priv_key([[${TEST_TLS.key}]])))`);
+    expect(output).toEqual(["'cdata' 'cdata' 'cdata'"]);
+  });
+
   it("presents a client certificate", async () => {
     const source = `local ssl = require "ngx.ssl"
       show(ssl.parse_pem_cert("no")) show(sock:setclientcert("a", "b"))
