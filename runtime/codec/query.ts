@@ -1,4 +1,13 @@
-import { type Bytes, luaError, type LuaKey, LuaTable, type Results, toBytes, typeName } from "../vm/index.js";
+import {
+  type Bytes,
+  luaError,
+  type LuaKey,
+  LuaTable,
+  type Results,
+  substring,
+  toBytes,
+  typeName,
+} from "../vm/index.js";
 import { escapeUri, unescapeUri } from "./uri.js";
 
 const DEFAULT_MAX_ARGS = 100;
@@ -17,13 +26,14 @@ export function addRepeatable(table: LuaTable, key: Bytes, value: LuaKey): void 
  */
 export function decodeQuery(query: Bytes, max = DEFAULT_MAX_ARGS): Results {
   const table = new LuaTable();
+  const field = (start: number, end: number): Bytes => unescapeUri(substring(query, start, end));
   for (let start = 0, count = 1; start < query.length; count++) {
     const ampersand = query.indexOf("&", start);
     const end = ampersand < 0 ? query.length : ampersand;
     const pair = query.slice(start, end);
     const equals = pair.indexOf("=");
-    if (equals > 0) addRepeatable(table, unescapeUri(pair.slice(0, equals)), unescapeUri(pair.slice(equals + 1)));
-    else if (equals < 0 && pair !== "") addRepeatable(table, unescapeUri(pair), true);
+    if (equals > 0) addRepeatable(table, field(start, start + equals), field(start + equals + 1, end));
+    else if (equals < 0 && pair !== "") addRepeatable(table, field(start, end), true);
     if (count === max && ampersand >= 0) return [table, "truncated"];
     start = end + 1;
   }

@@ -1,6 +1,15 @@
 import { arrayMetatables } from "../modules/cjson/index.js";
 import type { Runtime } from "../request/runtime.js";
-import { bytesFromBuffer, encodeUtf8, LuaTable, type LuaValue, NULL } from "../vm/index.js";
+import {
+  type Bytes,
+  bytesFromBuffer,
+  chargeFor,
+  detach,
+  encodeUtf8,
+  LuaTable,
+  type LuaValue,
+  NULL,
+} from "../vm/index.js";
 import { exposeFunction, type JavaScriptFunction } from "./expose.js";
 import { interopOf, luaFunctionBehind } from "./interop.js";
 
@@ -15,6 +24,12 @@ function exactNumber(integer: bigint): number {
   throw new RangeError(`${integer} does not fit in a Lua number: pass it as a string`);
 }
 
+/** A longer string is passed as it is: it comes before the heap's guard can refuse a copy. */
+const LONGEST_COPIED = 1 << 16;
+
+/** The application's string may be a piece of a much longer one. */
+const fromText = (text: string): Bytes => chargeFor(encodeUtf8(text.length <= LONGEST_COPIED ? detach(text) : text));
+
 /** Copies plain data. Any other object stays live, through fengari-interop. */
 export function toLua(runtime: Runtime, root: unknown): LuaValue {
   const copies = new Map<object, LuaTable>();
@@ -22,7 +37,7 @@ export function toLua(runtime: Runtime, root: unknown): LuaValue {
   function convert(value: unknown, owner?: object): LuaValue {
     if (value === undefined || typeof value === "boolean" || typeof value === "number") return value;
     if (value === null) return NULL;
-    if (typeof value === "string") return encodeUtf8(value);
+    if (typeof value === "string") return fromText(value);
     if (typeof value === "bigint") return exactNumber(value);
     if (typeof value === "function") {
       return luaFunctionBehind(runtime).get(value) ?? exposeFunction(runtime, value as JavaScriptFunction, owner);

@@ -15,7 +15,7 @@ export function checkCount(args: readonly LuaValue[], least: number, most: numbe
 
 /** Any value, as `tostring` gives it. */
 export const stringOf = (value: LuaValue): Bytes =>
-  typeof value === "string" ? value : checkString(toStringValue(value), 1);
+  checkString(typeof value === "string" ? value : toStringValue(value), 1);
 
 /** Seconds as whole milliseconds, cut off as nginx does. */
 export const milliseconds = (seconds: number): number => Math.trunc(seconds * 1000);

@@ -1,7 +1,7 @@
 import { LogLevel } from "../request/log.js";
 import type { Request } from "../request/request.js";
 import type { Runtime } from "../request/runtime.js";
-import { checkKey, functionTable, type LuaTable, type LuaValue, NONE, rawToString } from "../vm/index.js";
+import { checkKey, checkStore, functionTable, type LuaTable, type LuaValue, NONE, rawToString } from "../vm/index.js";
 import { stackLevels, traceback } from "../vm/index.js";
 import { markStandardLibrary } from "./c-functions.js";
 import { callSite, printToLog } from "./log.js";
@@ -22,6 +22,7 @@ export function adaptGlobals(runtime: Runtime): void {
   globals.setMetatable(
     functionTable({
       __newindex(table, name, value) {
+        checkStore(table as LuaTable, checkKey(name), value);
         (table as LuaTable).set(checkKey(name), value);
         warnOfGlobal(runtime.request, name);
         return NONE;

@@ -1,7 +1,7 @@
 import { LogLevel } from "../request/log.js";
 import type { Request } from "../request/request.js";
 import { argumentError, type Bytes, checkInteger, LuaTable, type LuaValue, metamethod, NONE } from "../vm/index.js";
-import { attempt, LuaError, rawToString, type Results, stackLevel, typeName } from "../vm/index.js";
+import { admitString, attempt, LuaError, rawToString, type Results, stackLevel, typeName } from "../vm/index.js";
 import { stringOf } from "./arguments.js";
 import { ngxFunction } from "./declare.js";
 import { plainText } from "./fragments.js";
@@ -35,8 +35,8 @@ function write(request: Request, level: LogLevel, values: readonly LuaValue[]): 
   const { errorLog } = request;
   if (level > errorLog.level) return NONE;
   const convert = level <= (errorLog.strictLevel ?? errorLog.level) ? textOf : lenientTextOf;
-  const message = values.map((value, index) => convert(value, index + 1)).join("");
-  request.log(level, `[lua] ${callSite()}${message}`);
+  const message = values.reduce<Bytes>((text, value, index) => text + convert(value, index + 1), "");
+  request.log(level, admitString(`[lua] ${callSite()}${message}`));
   return NONE;
 }
 

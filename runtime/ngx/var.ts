@@ -1,6 +1,6 @@
 import { lowerCase } from "../request/header-list.js";
 import { IN_REQUEST } from "../request/phase.js";
-import { type Bytes, luaError, type LuaValue } from "../vm/index.js";
+import { type Bytes, detach, luaError, type LuaValue } from "../vm/index.js";
 import { stringOf } from "./arguments.js";
 import { ngxProxy } from "./declare.js";
 
@@ -17,8 +17,10 @@ export const variables = ngxProxy(
     phases: IN_REQUEST,
   },
   ({ request }, key) => {
-    if (typeof key !== "number") return request.host.getVariable(variableName(key));
-    return key >= 1 ? request.host.getVariable(String(Math.trunc(key))) : undefined;
+    if (typeof key === "number" && !(key >= 1)) return undefined;
+    const value = request.host.getVariable(typeof key === "number" ? String(Math.trunc(key)) : variableName(key));
+    // An argument, a cookie or a capture is a piece of a longer string.
+    return value && detach(value);
   },
   ({ request }, key, value) => {
     const name = variableName(key);

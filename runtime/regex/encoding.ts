@@ -1,4 +1,4 @@
-import type { Bytes } from "../vm/index.js";
+import { type Bytes, onRelease } from "../vm/index.js";
 import type { MatchLimits } from "./matcher.js";
 import { invalidUtf8At } from "./utf8.js";
 
@@ -9,6 +9,7 @@ const REMEMBERED = 4;
 
 /** The latest long subjects, newest first. Examining one at each of its many searches would take quadratic time. */
 const known: { subject: Bytes; encoding: Encoding }[] = [];
+onRelease(() => (known.length = 0));
 
 const examine = (subject: Bytes): Encoding =>
   !/[^\0-\x7f]/.test(subject) ? "ascii" : invalidUtf8At(subject) < 0 ? "utf8" : "other";

@@ -22,8 +22,10 @@ export class Vm {
   readonly compile: NonNullable<VmOptions["compile"]>;
   /** Runs every few thousand calls and loop iterations, and stops runaway code by throwing. */
   watchdog: (() => void) | undefined = undefined;
-  /** Runs before a large string or array is built, and refuses it by throwing. */
-  onLargeAllocation: ((bytes: number) => void) | undefined = undefined;
+  /** Runs whenever JavaScript enters Lua while none is running. It must not throw. */
+  onEntry: (() => void) | undefined = undefined;
+  /** Runs before a large string or array is built, or one is extended to that size, and refuses it by throwing. */
+  onLargeAllocation: ((bytes: number, isExtension?: boolean) => void) | undefined = undefined;
   /** Sees every chunk that is loaded. */
   onLoad: ((chunk: Bytecode) => void) | undefined = undefined;
 

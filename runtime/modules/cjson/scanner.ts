@@ -1,5 +1,5 @@
 import { hexDigit } from "../../codec/uri.js";
-import { type Bytes, type LuaError, luaError, type LuaKey, NULL, parseNumber } from "../../vm/index.js";
+import { type Bytes, type LuaError, luaError, type LuaKey, NULL, parseNumber, substring } from "../../vm/index.js";
 import type { Settings } from "./settings.js";
 import { out } from "./writer.js";
 
@@ -91,7 +91,7 @@ export class Scanner {
       if (code === BACKSLASH || code === END) break;
       if (code !== QUOTE) continue;
       this.position = index + 1;
-      return text.slice(start, index);
+      return substring(text, start, index);
     }
     return this.escapedString(expected);
   }

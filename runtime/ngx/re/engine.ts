@@ -1,13 +1,13 @@
 import { perRuntime } from "../../request/per-runtime.js";
 import type { Runtime } from "../../request/runtime.js";
 import {
-  bufferFromBytes,
   type Bytes,
-  bytesFromBuffer,
   checkString,
   isTruthy,
+  KeyMap,
   luaError,
   type LuaValue,
+  reserveMemory,
   tick,
 } from "../../vm/index.js";
 import { unknownFlag } from "../../regex/flags.js";
@@ -16,12 +16,13 @@ import { PCRE_MATCH_LIMIT, Regex, RegexError } from "../../regex/regex.js";
 
 /** How many steps of a search cost as much of the VM's fuel as one loop iteration. */
 const STEPS_PER_TICK = 16;
+const COMPILED_BYTES_PER_BYTE = 400;
 
 /** One runtime's compiled patterns, and its limits on a search. */
 export class RegexEngine implements MatchLimits {
   readonly matchLimit: number;
   private readonly capacity: number;
-  private readonly byFlags = new Map<Bytes, Map<Bytes, Regex>>();
+  private readonly byFlags = new Map<Bytes, KeyMap<Bytes, Regex>>();
   private size = 0;
 
   constructor({ limits }: Runtime) {
@@ -41,19 +42,18 @@ export class RegexEngine implements MatchLimits {
     return this.byFlags.get(flags)?.get(source) ?? this.add(source, flags);
   }
 
-  private add(slice: Bytes, flags: Bytes): Regex {
+  private add(source: Bytes, flags: Bytes): Regex {
     const unknown = unknownFlag(flags);
     if (unknown !== undefined) throw luaError(`unknown flag "${unknown}" (flags "${flags}")`);
-    tick(100 + 10 * slice.length);
-    // A slice would keep the whole string that it was cut from alive.
-    const source = bytesFromBuffer(bufferFromBytes(slice));
+    tick(100 + 10 * source.length);
+    reserveMemory(source.length * COMPILED_BYTES_PER_BYTE);
     const regex = new Regex(source, flags);
     if (this.capacity <= 0) return regex;
     if (++this.size > this.capacity) {
       this.byFlags.clear();
       this.size = 1;
     }
-    this.byFlags.set(flags, (this.byFlags.get(flags) ?? new Map()).set(source, regex));
+    this.byFlags.set(flags, (this.byFlags.get(flags) ?? new KeyMap<Bytes, Regex>()).set(source, regex));
     return regex;
   }
 }

@@ -33,10 +33,11 @@ export function match(
   const context = optionalTable(ctx, 4);
   try {
     const regex = engine.compile(pattern, flags, 3);
-    const found = regex.search(stringOf(subject), startOf(context), engine);
+    const text = stringOf(subject);
+    const found = regex.search(text, startOf(context), engine);
     if (found === undefined) return undefined;
     context?.set("pos", matchEnd(found) + 1);
-    return capturesTable(regex, found, optionalTable(res, 5));
+    return capturesTable(regex, text, found, optionalTable(res, 5));
   } catch (thrown) {
     return [undefined, failureMessage(thrown)];
   }
@@ -84,7 +85,7 @@ export function gmatch(runtime: Runtime, subjectArgument: LuaValue, pattern: Lua
         const found = start > subject.length ? undefined : regex.search(subject, start, engine);
         if (found === undefined) return undefined;
         position = nextStart(found);
-        return capturesTable(regex, found);
+        return capturesTable(regex, subject, found);
       } catch (thrown) {
         return [undefined, failureMessage(thrown)];
       }

@@ -7,7 +7,9 @@ import {
   luaError,
   LuaTable,
   type LuaValue,
+  pieceOf,
   type Results,
+  substring,
   tick,
 } from "../../vm/index.js";
 import { stringOf } from "../arguments.js";
@@ -36,11 +38,12 @@ function fieldsOf(
     if (separator[0] === "") lastEmptySeparator = separator.index;
     if (lastEmptySeparator !== undefined && separator.index <= fieldStart) continue;
     count++;
-    append(fields, subject.slice(fieldStart, separator.index));
-    if (separator.some((text, group) => group > 0 && text !== undefined)) append(fields, separator[1] ?? "");
+    append(fields, substring(subject, fieldStart, separator.index));
+    if (separator.some((text, group) => group > 0 && text !== undefined))
+      append(fields, pieceOf(subject, separator[1] ?? ""));
     fieldStart = matchEnd(separator);
   }
-  if (max > 0 || fieldStart < subject.length) fields.push(subject.slice(fieldStart));
+  if (max > 0 || fieldStart < subject.length) fields.push(substring(subject, fieldStart));
   else while (fields.at(-1) === "") fields.pop();
   return fields;
 }

@@ -1,6 +1,7 @@
 import { LogLevel } from "../../request/log.js";
 import type { Runtime } from "../../request/runtime.js";
 import {
+  admitString,
   andThen,
   type Bytes,
   callYieldable,
@@ -8,6 +9,7 @@ import {
   LuaFunction,
   type LuaValue,
   NONE,
+  pieceOf,
   reserveMemory,
   type Results,
   tick,
@@ -51,13 +53,15 @@ class Substitution {
         if (suspension !== NONE) return suspension;
       } else this.replace(match, expandTemplate(replacement, match));
     }
-    return [this.blocks + this.pieces.join("") + subject.slice(this.copied), this.count];
+    if (this.count === 0) return [subject, 0];
+    const result = this.blocks + this.pieces.join("") + subject.slice(this.copied);
+    return [admitString(pieceOf(subject, result)), this.count];
   }
 
   /** NONE, unless the function yields: the rest of the run then follows when it returns. */
   private replaceByCall(match: Match, replacer: LuaFunction): Results {
     let yielded = false;
-    const outcome = andThen(callYieldable(replacer, [capturesTable(this.regex, match)]), (results) => {
+    const outcome = andThen(callYieldable(replacer, [capturesTable(this.regex, this.subject, match)]), (results) => {
       this.replace(match, stringOf(firstResult(results)));
       return yielded ? this.run(replacer) : NONE;
     });

@@ -1,5 +1,5 @@
 import { cached } from "../../stdlib/string/cache.js";
-import type { Bytes } from "../../vm/index.js";
+import { type Bytes, tick } from "../../vm/index.js";
 import type { Match } from "../../regex/regex.js";
 
 /** Literal text and group numbers. */
@@ -11,6 +11,7 @@ const PIECE = /[^$]+|\$\$|\$(\d+)|\$\{(\d+)\}|\$(\{?)(\d+|\w*)(\}?)/g;
 export const parseTemplate = cached((source): Template | Bytes => {
   const template: (Bytes | number)[] = [];
   for (const piece of source.matchAll(PIECE)) {
+    tick();
     const [text, bareNumber, bracedNumber, opener, name, closer] = piece;
     if (name !== undefined) {
       const isUnclosed = opener && !closer && piece.index + 2 < source.length;

@@ -1,6 +1,16 @@
 import { currentHandler } from "../../request/handler.js";
 import { IN_REQUEST, RESPONDING } from "../../request/phase.js";
-import { andThen, checkInteger, encodeUtf8, luaError, LuaTable, NONE, optInteger } from "../../vm/index.js";
+import {
+  admitString,
+  andThen,
+  checkInteger,
+  encodeUtf8,
+  luaError,
+  LuaTable,
+  NONE,
+  optInteger,
+  substring,
+} from "../../vm/index.js";
 import { checkCount } from "../arguments.js";
 import { decodeQuery } from "../../codec/query.js";
 import { type Entry, ngxFunction } from "../declare.js";
@@ -56,7 +66,7 @@ const getBodyData = ngxFunction(
     const max = args.length === 1 ? checkInteger(args[0], 1) : 0;
     const data = request.body?.data;
     if (!data) return undefined;
-    return max > 0 ? data.slice(0, max) : data;
+    return max > 0 ? substring(admitString(data), 0, max) : admitString(data);
   },
 );
 

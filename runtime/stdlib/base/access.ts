@@ -1,7 +1,9 @@
 import {
   callYieldable,
   checkAny,
+  checkStore,
   checkTable,
+  functionTable,
   luaError,
   LuaTable,
   type LuaValue,
@@ -14,7 +16,6 @@ import {
   type Results,
   typeName,
   type Vm,
-  functionTable,
 } from "../../vm/index.js";
 import { checkMetatable } from "../arguments.js";
 
@@ -33,6 +34,7 @@ const accessFunctions: Record<string, Native> = {
     checkAny(key, 2);
     checkAny(value, 3);
     if (key === undefined || key !== key) throw luaError(`table index is ${key === undefined ? "nil" : "NaN"}`, 0);
+    checkStore(table, key, value);
     table.set(key, value);
     return table;
   },

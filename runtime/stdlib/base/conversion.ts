@@ -1,4 +1,5 @@
 import {
+  admitString,
   argumentError,
   type Bytes,
   call,
@@ -66,14 +67,14 @@ export function openConversions(vm: Vm, write: (bytes: Bytes) => void): void {
         text = rawToString(value);
       } else {
         // The conversion may print or fail, and what came before it is out by then.
-        if (line !== "") write(line);
+        if (line !== "") write(admitString(line));
         line = "";
         text = toBytes(firstResult(call(convert, value)));
         if (text === undefined) throw luaError("'tostring' must return a string to 'print'");
       }
       line += index === 0 ? text : `\t${text}`;
     }
-    write(`${line}\n`);
+    write(admitString(`${line}\n`));
     return NONE;
   };
 

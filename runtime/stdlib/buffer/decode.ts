@@ -1,4 +1,13 @@
-import { bufferFromBytes, type Bytes, checkKey, luaError, LuaTable, type LuaValue, NULL } from "../../vm/index.js";
+import {
+  bufferFromBytes,
+  type Bytes,
+  checkKey,
+  luaError,
+  LuaTable,
+  type LuaValue,
+  NULL,
+  substring,
+} from "../../vm/index.js";
 import { type Dictionaries, MAX_DEPTH, MEDIUM_COUNT, Tag } from "./encode.js";
 
 /** Reads what `encode` or LuaJIT wrote. */
@@ -56,7 +65,7 @@ export class Decoder {
 
   private take(length: number): Bytes {
     if (this.position + length > this.data.length) throw luaError("unexpected end of buffer");
-    return this.data.slice(this.position, (this.position += length));
+    return substring(this.data, this.position, (this.position += length));
   }
 }
 

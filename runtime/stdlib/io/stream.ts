@@ -1,4 +1,4 @@
-import { type Bytes, parseNumber, reserveMemory, type Results, tick } from "../../vm/index.js";
+import { type Bytes, parseNumber, reserveMemory, type Results, substring, tick } from "../../vm/index.js";
 import { systemError } from "../system-error.js";
 import type { Device, Whence } from "./device.js";
 
@@ -145,6 +145,6 @@ export class Stream {
   private take(count: number): Bytes {
     const start = this.consumed;
     this.consumed = Math.min(start + count, this.input.length);
-    return this.input.slice(start, this.consumed);
+    return substring(this.input, start, this.consumed);
   }
 }

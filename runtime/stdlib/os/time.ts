@@ -7,6 +7,7 @@ import {
   type Native,
   optInteger,
   optString,
+  reserveMemory,
   toNumber,
 } from "../../vm/index.js";
 import { toInt32 } from "../arguments.js";
@@ -17,6 +18,9 @@ import { processCpuTime, threadCpuTime } from "./cpu-time.js";
 import { strftime } from "./strftime.js";
 import { localZone } from "./zone/index.js";
 import { startOfDay } from "./zone/zone.js";
+
+/** What `strftime` takes for a format full of conversions. */
+const BYTES_PER_FORMAT_BYTE = 64;
 
 const now = (): number => Math.floor(Date.now() / 1000);
 
@@ -48,6 +52,7 @@ export const timeFunctions = (environment: NodeJS.ProcessEnv): Record<string, Na
 
   date(formatArgument, time) {
     const text = cString(optString(formatArgument, 1, "%c"));
+    reserveMemory(text.length * BYTES_PER_FORMAT_BYTE);
     const isUtc = text[0] === "!";
     const format = isUtc ? text.slice(1) : text;
     const moment = momentAt(optInteger(time, 2, now()), isUtc ? GREENWICH : localZone(environment));

@@ -9,10 +9,8 @@ export function cached<T>(compile: (text: Bytes) => T): (text: Bytes) => T {
   function add(text: Bytes): T {
     if (text.length > MAX_KEY_LENGTH) return compile(text);
     if (known.size >= MAX_ENTRIES) known.clear();
-    // A slice would keep the whole string that it was cut from alive.
-    const copy = Buffer.from(text, "latin1").toString("latin1");
-    const compiled = compile(copy);
-    known.set(copy, compiled);
+    const compiled = compile(text);
+    known.set(text, compiled);
     return compiled;
   }
   return (text) => known.get(text) ?? add(text);

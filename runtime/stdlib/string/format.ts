@@ -1,5 +1,6 @@
 import {
   addressOf,
+  admitString,
   argumentError,
   type Bytes,
   checkNumber,
@@ -10,6 +11,8 @@ import {
   NULL,
   rawToString,
   reserveMemory,
+  substring,
+  tick,
   toStringValue,
 } from "../../vm/index.js";
 import { checkInt32 } from "../arguments.js";
@@ -28,6 +31,7 @@ const compileFormat = cached((text): Format => {
   let prefix = "";
   let copied = 0;
   for (const { 0: whole, 1: flags, 2: width, 3: precision, 4: letter, index } of text.matchAll(DIRECTIVE)) {
+    tick();
     prefix += text.slice(copied, index);
     copied = index + whole.length;
     if (whole === "%%") {
@@ -52,12 +56,23 @@ const compileFormat = cached((text): Format => {
 
 const asText = (value: LuaValue): Bytes => (typeof value === "string" ? value : rawToString(toStringValue(value)));
 
-function quote(text: Bytes): Bytes {
-  const escaped = text.replace(/["\\\0-\x1f\x7f]/g, (character, offset: number) => {
+/** `replace` lists all its matches at once, which for a whole long string could exhaust the heap. */
+const QUOTING_BLOCK = 1 << 14;
+
+function escapeBlock(text: Bytes, start: number): Bytes {
+  return text.slice(start, start + QUOTING_BLOCK).replace(/["\\\0-\x1f\x7f]/g, (character, offset: number) => {
     if (character === '"' || character === "\\" || character === "\n") return `\\${character}`;
-    const beforeDigit = /\d/.test(text.charAt(offset + 1));
+    const beforeDigit = /\d/.test(text.charAt(start + offset + 1));
     return `\\${String(character.charCodeAt(0)).padStart(beforeDigit ? 3 : 1, "0")}`;
   });
+}
+
+function quote(text: Bytes): Bytes {
+  let escaped = "";
+  for (let start = 0; start < text.length; start += QUOTING_BLOCK) {
+    escaped += escapeBlock(text, start);
+    reserveMemory(escaped.length);
+  }
   return `"${escaped}"`;
 }
 
@@ -73,7 +88,7 @@ function convert(value: LuaValue, position: number, directive: Directive): Bytes
   switch (directive.conversion) {
     case "s": {
       const text = asText(value);
-      return pad(directive.precision < 0 ? text : text.slice(0, directive.precision), directive);
+      return pad(directive.precision < 0 ? text : substring(text, 0, directive.precision), directive);
     }
     case "d": {
       const isPlain = directive.width === 0 && directive.precision < 0 && directive.plusSign === "";
@@ -101,14 +116,16 @@ function convert(value: LuaValue, position: number, directive: Directive): Bytes
 export function formatValues(format: Bytes, values: readonly LuaValue[], firstPosition: number): Bytes {
   const { directives, suffix } = compileFormat(format);
   let text = "";
+  let longest = 0;
   for (let index = 0; index < directives.length; index++) {
     const directive = directives[index];
     if (directive.conversion[0] === "%") throw luaError(`invalid option '${directive.conversion}' to 'format'`);
     if (index >= values.length) throw argumentError(index + firstPosition, "value expected");
-    text += directive.prefix + convert(values[index], index + firstPosition, directive);
+    const part = convert(values[index], index + firstPosition, directive);
+    longest = Math.max(longest, part.length);
+    text += directive.prefix + part;
   }
-  reserveMemory(text.length);
-  return text + suffix;
+  return admitString(text + suffix, longest);
 }
 
 export const format: Native = (text, ...values) => formatValues(checkString(text, 1), values, 2);

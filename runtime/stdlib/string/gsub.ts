@@ -1,16 +1,20 @@
 import {
+  admitString,
   argumentError,
   type Bytes,
   call,
   checkString,
   firstResult,
+  flatten,
   isTruthy,
   luaError,
   LuaFunction,
   LuaTable,
   type LuaValue,
   type Native,
+  pieceOf,
   reserveMemory,
+  tick,
   toBytes,
   typeName,
 } from "../../vm/index.js";
@@ -19,12 +23,14 @@ import { getField } from "../fields.js";
 import { cached } from "./cache.js";
 import { allCaptures, capture, matchStart, search } from "./matcher.js";
 import { compilePattern, type Pattern } from "./pattern.js";
+import { checkSubject } from "./subject.js";
 
 /** Literal text, and the digits that follow a `%`. */
 type Template = readonly (Bytes | number)[];
 
 const compileTemplate = cached((text): Template =>
-  (text.match(/%.?|[^%]+/gs) ?? []).map((piece) => {
+  Array.from(text.matchAll(/%.?|[^%]+/gs), ([piece]) => {
+    tick();
     if (piece[0] !== "%") return piece;
     // After a final `%`, LuaJIT copies the C string's terminator.
     return /\d/.test(piece) ? Number(piece[1]) : (piece[1] ?? "\0");
@@ -63,7 +69,7 @@ function checkReplacement(value: LuaValue): Bytes | Template | LuaTable | LuaFun
 const PIECES_PER_CHUNK = 4096;
 
 export const gsub: Native = (subjectArgument, patternArgument, replacementArgument, limitArgument) => {
-  const subject = checkString(subjectArgument, 1);
+  const subject = checkSubject(subjectArgument, 1);
   const pattern = compilePattern(checkString(patternArgument, 2));
   const limit = optInt32(limitArgument, 4, subject.length + 1);
   const replacement = checkReplacement(replacementArgument);
@@ -83,8 +89,8 @@ export const gsub: Native = (subjectArgument, patternArgument, replacementArgume
     from = end === start ? end + 1 : end;
     if (++count % PIECES_PER_CHUNK === 0) {
       reserveMemory(finished.length + recent.length);
-      // Reading a byte makes V8 flatten the pieces, each of which costs some 32 bytes until then.
-      recent.charCodeAt(0);
+      // Until then each piece costs some 32 bytes.
+      flatten(recent);
       finished += recent;
       recent = "";
     }
@@ -92,6 +98,5 @@ export const gsub: Native = (subjectArgument, patternArgument, replacementArgume
   }
   if (count === 0) return [subject, 0];
   const result = finished + recent + subject.slice(copied);
-  reserveMemory(result.length);
-  return [result, count];
+  return [admitString(pieceOf(subject, result)), count];
 };

@@ -1,4 +1,4 @@
-import { type Bytes, luaError, type LuaValue, tick } from "../../vm/index.js";
+import { type Bytes, luaError, type LuaValue, substring, tick } from "../../vm/index.js";
 import { spend } from "../fuel.js";
 import type { ByteSet } from "./byte-set.js";
 import { Capture, Kind, MAX_CAPTURES, type Pattern, type Step } from "./pattern.js";
@@ -133,10 +133,10 @@ export const matchStart = (): number => marks[MATCH_START];
 export function capture({ captures }: Pattern, subject: Bytes, index: number, matchEnd: number): Bytes | number {
   if (index >= captures.length) {
     if (index > 0) throw luaError("invalid capture index");
-    return subject.slice(marks[MATCH_START], matchEnd);
+    return substring(subject, marks[MATCH_START], matchEnd);
   }
   const kind = captures[index];
-  if (kind === Capture.Text) return subject.slice(marks[2 * index], marks[2 * index + 1]);
+  if (kind === Capture.Text) return substring(subject, marks[2 * index], marks[2 * index + 1]);
   if (kind === Capture.Position) return marks[2 * index] + 1;
   throw luaError("unfinished capture");
 }

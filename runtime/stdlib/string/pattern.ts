@@ -1,4 +1,4 @@
-import type { Bytes } from "../../vm/index.js";
+import { type Bytes, tick } from "../../vm/index.js";
 import { cString } from "../c-string.js";
 import { ANY_BYTE, bracketEnd, bracketSet, type ByteSet, escapedSet, literalSet, overlap } from "./byte-set.js";
 import { cached } from "./cache.js";
@@ -64,6 +64,7 @@ class Parser {
   }
 
   private item(): Step {
+    tick();
     const { source } = this;
     const character = source[this.position++];
     if (character === "(") return this.openCapture();
@@ -145,11 +146,14 @@ function possibleStarts(first: Step): ByteSet | undefined {
 
 /** Works out where backtracking into a repeat is pointless. */
 function prune(step: Step): void {
+  tick();
   if (step.kind !== Kind.Longest && step.kind !== Kind.Shortest) return;
   const follow = possibleStarts(step.next);
   step.follow = follow ?? ANY_BYTE;
   if (step.kind === Kind.Longest && !(follow && overlap(step.set, follow))) step.kind = Kind.LongestOnly;
 }
+
+export const isPlain = (source: Bytes): boolean => !/[$^*+?.([%-]/.test(source);
 
 export class Pattern {
   readonly anchored: boolean;
@@ -163,7 +167,7 @@ export class Pattern {
   readonly isPlain: boolean;
 
   constructor(source: Bytes) {
-    this.isPlain = !/[$^*+?.([%-]/.test(source);
+    this.isPlain = isPlain(source);
     this.anchored = source[0] === "^";
     const { steps, captures } = new Parser(cString(this.anchored ? source.slice(1) : source));
     for (let index = 1; index < steps.length; index++) steps[index - 1].next = steps[index];

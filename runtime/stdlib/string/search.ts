@@ -1,8 +1,18 @@
-import { type Bytes, checkString, isTruthy, type LuaValue, type Native, nativeFunction, NONE } from "../../vm/index.js";
+import {
+  type Bytes,
+  checkString,
+  isTruthy,
+  LARGE_STRING,
+  type LuaValue,
+  type Native,
+  nativeFunction,
+  NONE,
+} from "../../vm/index.js";
 import { checkInt32 } from "../arguments.js";
 import { spend } from "../fuel.js";
 import { allCaptures, capture, matchStart, search } from "./matcher.js";
-import { compilePattern } from "./pattern.js";
+import { compilePattern, isPlain } from "./pattern.js";
+import { checkSubject } from "./subject.js";
 
 /** The offset at which a search begins; past the end, there is none. */
 function startOffset(subject: Bytes, argument: LuaValue): number {
@@ -11,12 +21,15 @@ function startOffset(subject: Bytes, argument: LuaValue): number {
   return Math.max(0, position < 0 ? subject.length + position : position - 1);
 }
 
+/** Such a text is not cached, and not worth compiling. */
+const isLongAndPlain = (source: Bytes): boolean => source.length > LARGE_STRING && isPlain(source);
+
 export const find: Native = (subjectArgument, patternArgument, init, plain) => {
-  const subject = checkString(subjectArgument, 1);
+  const subject = checkSubject(subjectArgument, 1);
   const source = checkString(patternArgument, 2);
   const from = startOffset(subject, init);
   if (from > subject.length) return undefined;
-  const pattern = isTruthy(plain) ? undefined : compilePattern(source);
+  const pattern = isTruthy(plain) || isLongAndPlain(source) ? undefined : compilePattern(source);
   if (pattern === undefined || pattern.isPlain) {
     const start = subject.indexOf(source, from);
     spend((start < 0 ? subject.length : start) - from);
@@ -30,7 +43,7 @@ export const find: Native = (subjectArgument, patternArgument, init, plain) => {
 };
 
 export const match: Native = (subjectArgument, patternArgument, init) => {
-  const subject = checkString(subjectArgument, 1);
+  const subject = checkSubject(subjectArgument, 1);
   const pattern = compilePattern(checkString(patternArgument, 2));
   const from = startOffset(subject, init);
   const end = from > subject.length ? -1 : search(pattern, subject, from);
@@ -38,7 +51,7 @@ export const match: Native = (subjectArgument, patternArgument, init) => {
 };
 
 export const gmatch: Native = (subjectArgument, patternArgument) => {
-  const subject = checkString(subjectArgument, 1);
+  const subject = checkSubject(subjectArgument, 1);
   const source = checkString(patternArgument, 2);
   // Here a leading caret is an ordinary character.
   const pattern = compilePattern(source[0] === "^" ? `%${source}` : source);

@@ -1,4 +1,5 @@
 import {
+  append,
   type Bytes,
   checkTable,
   luaError,
@@ -6,6 +7,7 @@ import {
   type Native,
   optString,
   reserveMemory,
+  tick,
   toBytes,
   typeName,
 } from "../../vm/index.js";
@@ -38,7 +40,8 @@ export const concat: Native = (tableArgument, separatorArgument, firstArgument, 
       const text: Bytes | undefined = toBytes(item);
       if (text === undefined)
         throw luaError(`invalid value (${typeName(item)}) at index ${index} in table for 'concat'`);
-      pieces.push(text);
+      tick();
+      append(pieces, text);
       size += text.length;
     }
   }

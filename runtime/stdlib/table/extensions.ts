@@ -1,4 +1,13 @@
-import { checkTable, luaError, type LuaKey, LuaTable, type Native, NONE, reserveMemory } from "../../vm/index.js";
+import {
+  checkTable,
+  luaError,
+  type LuaKey,
+  LuaTable,
+  type Native,
+  NONE,
+  noteRelease,
+  reserveMemory,
+} from "../../vm/index.js";
 import { checkInt32 } from "../arguments.js";
 import { spend } from "../fuel.js";
 
@@ -25,8 +34,10 @@ export const tableExtensions: Record<string, Native> = {
     return table;
   },
 
-  clear(table) {
-    checkTable(table, 1).clear();
+  clear(tableArgument) {
+    const table = checkTable(tableArgument, 1);
+    noteRelease(table);
+    table.clear();
     return NONE;
   },
 

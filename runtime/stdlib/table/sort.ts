@@ -4,12 +4,14 @@ import {
   checkTable,
   firstResult,
   isTruthy,
+  LARGE_STRING,
   lessThan,
   luaError,
   type LuaFunction,
   type LuaValue,
   type Native,
   NONE,
+  reserveMemory,
   settle,
   tick,
 } from "../../vm/index.js";
@@ -20,7 +22,11 @@ function precedes(a: LuaValue, b: LuaValue, order: LuaFunction | undefined): boo
     return result === true || (result !== false && isTruthy(firstResult(result)));
   }
   if (typeof a === "number" && typeof b === "number") return a < b;
-  if (typeof a === "string" && typeof b === "string") return a < b;
+  if (typeof a === "string" && typeof b === "string") {
+    // Comparing flattens a rope.
+    if (a.length + b.length > LARGE_STRING) tick((a.length + b.length) >> 10);
+    return a < b;
+  }
   return precedesByMetamethod(a, b);
 }
 
@@ -78,6 +84,7 @@ export const sort: Native = (tableArgument, orderArgument) => {
   const order = orderArgument === undefined ? undefined : checkFunction(orderArgument, 2);
   const { length } = table;
   // A copy, as the order function may change the table.
+  reserveMemory(length * 8);
   const items = table.array.slice();
   while (items.length < length) items.push(table.get(items.length + 1));
   try {

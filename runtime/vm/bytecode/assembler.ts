@@ -1,3 +1,4 @@
+import { KeyMap } from "../values/key-map.js";
 import type { LuaValue } from "../values/value.js";
 import { Captures, inScope } from "./captures.js";
 import { Instruction, Op } from "./instruction.js";
@@ -16,7 +17,7 @@ export class Assembler {
   /** The raw instruction being lowered. */
   pc = 0;
   private temporariesUsed = 0;
-  private readonly constantRegisters = new Map<LuaValue, number>();
+  private readonly constantRegisters = new KeyMap<LuaValue, number>();
   private readonly starts: number[] = [];
   private readonly jumps: { instruction: Instruction; from: number; to: number }[] = [];
 

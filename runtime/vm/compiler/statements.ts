@@ -2,7 +2,7 @@
 // No text of the Lua program is ever part of it: strings and field names go in by reference.
 import { ARITHMETIC_EVENTS, type Instruction, Op } from "../bytecode/instruction.js";
 import type { Prototype } from "../bytecode/prototype.js";
-import { LARGE_STRING } from "../execution/operators.js";
+import { LARGE_STRING } from "../execution/allocation.js";
 
 const FORMULAS = {
   [Op.Add]: (x: string, y: string) => `${x} + ${y}`,
@@ -230,7 +230,7 @@ export class Statements {
   private concat(result: string, operands: string[]): string {
     const plain = operands.map((x) => `(typeof ${x} === "string" || typeof ${x} === "number")`).join(" && ");
     const joined = operands.map((x) => `(typeof ${x} === "string" ? ${x} : formatNumber(${x}))`).join(" + ");
-    const guard = `if (t.length > ${LARGE_STRING}) { ${this.mark()} reserveMemory(t.length); }`;
+    const guard = `if (t.length > ${LARGE_STRING}) { ${this.mark()} admitConcatenation(t, [${operands.join()}]); }`;
     return `if (${plain}) { t = ${joined}; ${guard} } else { ${this.one(`concatenate([${operands.join()}])`)} } ${result} = t;`;
   }
 

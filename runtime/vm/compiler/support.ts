@@ -5,7 +5,7 @@ import { getField, setField } from "../execution/fields.js";
 import { index, setIndex } from "../execution/indexing.js";
 import { advance, recogniseIterator, WALK_ENTRIES, WALK_INDICES } from "../execution/iterators.js";
 import { arithmetic, concatenate, equals, length, lessOrEqual, lessThan } from "../execution/operators.js";
-import { modulo, power, reserveMemory } from "../execution/operators.js";
+import { admitConcatenation, modulo, power } from "../execution/operators.js";
 import { liveCalls, livePcs, refuel, state, SUSPEND } from "../execution/state.js";
 import { loopNumber, setList } from "../execution/steps.js";
 import { Box, LuaFunction } from "../values/function.js";
@@ -16,7 +16,7 @@ import { isList, NONE } from "../values/value.js";
 /** Every name that generated code may use. */
 export const supportForCompiledCode = () => ({
   ...{ Box, LuaFunction, LuaTable, EMPTY_PART, NONE, SUSPEND, isList, formatNumber },
-  ...{ state, liveCalls, livePcs, refuel, reserveMemory, instructionError },
+  ...{ state, liveCalls, livePcs, refuel, admitConcatenation, instructionError },
   ...{ callable, enterInterpreter, newClosure, suspendCompiled },
   ...{ getField, setField, index, setIndex, setList },
   ...{ arithmetic, concatenate, equals, length, lessOrEqual, lessThan, modulo, power },

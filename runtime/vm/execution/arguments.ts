@@ -5,6 +5,7 @@ import { LuaFunction } from "../values/function.js";
 import { toBytes, toNumber } from "../values/number.js";
 import { LuaTable } from "../values/table.js";
 import type { LuaValue } from "../values/value.js";
+import { chargeFor } from "./allocation.js";
 
 // Each takes an argument and its position, counted from 1, and raises LuaJIT's "bad argument" error.
 
@@ -13,7 +14,7 @@ function mismatch(position: number, expected: string, value: LuaValue): never {
 }
 
 export const checkString = (value: LuaValue, position: number): Bytes =>
-  typeof value === "string" ? value : (toBytes(value) ?? mismatch(position, "string", value));
+  typeof value === "string" ? chargeFor(value) : (toBytes(value) ?? mismatch(position, "string", value));
 
 export const checkNumber = (value: LuaValue, position: number): number =>
   typeof value === "number" ? value : (toNumber(value) ?? mismatch(position, "number", value));

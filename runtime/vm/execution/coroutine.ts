@@ -5,6 +5,8 @@ import { type LuaValue, NONE, resultList, type Results } from "../values/value.j
 import type { Vm } from "../vm.js";
 import { drive } from "./driver.js";
 import { type Frame, Segment } from "./frame.js";
+import { noteCreation, noteRelease } from "./freeze.js";
+import { forgetReturnedCalls } from "./leftovers.js";
 import type { LuaError } from "./lua-error.js";
 import { MAY_BLOCK, MAY_YIELD, saveFrame, state, SUSPEND, Suspension } from "./state.js";
 
@@ -43,6 +45,7 @@ export class Coroutine extends Segment {
     super();
     this.top = new Start(body);
     this.size = 1;
+    noteCreation(this);
   }
 
   get type(): "thread" {
@@ -51,6 +54,7 @@ export class Coroutine extends Segment {
 
   /** Ends a coroutine that is not on the JavaScript stack, with those it is waiting for. */
   abandon(): void {
+    noteRelease(this);
     this.child?.abandon();
     this.child = this.top = undefined;
     this.status = "dead";
@@ -61,7 +65,12 @@ export const runningCoroutine = (): Coroutine | undefined => state.coroutine;
 
 /** Runs a coroutine that is new, has yielded or is blocked. It never throws, and may be called from inside a native. */
 export function resume(coroutine: Coroutine, values: Results): Outcome {
-  return enter(coroutine, values, MAY_YIELD | MAY_BLOCK);
+  if (state.coroutine !== undefined) return enter(coroutine, values, MAY_YIELD | MAY_BLOCK);
+  coroutine.vm.onEntry?.();
+  const outcome = enter(coroutine, values, MAY_YIELD | MAY_BLOCK);
+  noteRelease(coroutine);
+  if (state.sawLongString && coroutine.status === "dead") forgetReturnedCalls();
+  return outcome;
 }
 
 function enter(coroutine: Coroutine, values: Results, permissions: number): Outcome {

@@ -7,7 +7,7 @@ import { type Box, LuaFunction } from "../values/function.js";
 import type { LuaTable } from "../values/table.js";
 import { type LuaValue, NONE, type Results } from "../values/value.js";
 import { interpret, LuaFrame } from "./interpreter.js";
-import { livePcs, saveFrame, state, tick } from "./state.js";
+import { livePcs, mustInterpret, saveFrame, state, tick } from "./state.js";
 import { withSavedFrames } from "./suspend.js";
 
 /** A loop iteration counts 1. Compiling costs about as much as interpreting this many. */
@@ -61,7 +61,7 @@ export function suspendCompiled(closure: LuaFunction, variables: LuaValue[], var
 
 /** The loop that begins at `start` as JavaScript, if it is worth running so now. */
 export function hotLoop(prototype: Prototype, start: number, iterations: number): CompiledLoop | null {
-  if (!isHot(prototype, 1) || state.hook !== undefined) return null;
+  if (!isHot(prototype, 1) || mustInterpret()) return null;
   if (iterations < MIN_ITERATIONS && state.vm.compile !== "always") return null;
   const first = prototype.code![start];
   if (first.loop === undefined) first.loop = compileLoop(prototype, start);

@@ -2,7 +2,9 @@ import { instructionError, operandError } from "../debug/errors.js";
 import { LuaFunction } from "../values/function.js";
 import { LuaTable } from "../values/table.js";
 import type { LuaKey, LuaValue, Results } from "../values/value.js";
+import { checkStore } from "./freeze.js";
 import { metamethod } from "./metatables.js";
+import { state } from "./state.js";
 
 const MAX_CHAIN = 100;
 
@@ -41,7 +43,10 @@ export function setIndex(object: LuaValue, key: LuaValue, value: LuaValue): Resu
     let handler: LuaValue;
     if (object instanceof LuaTable) {
       handler = object.metatable && newindexHandler(object.metatable);
-      if (handler === undefined || object.get(key) !== undefined) return void object.set(checkKey(key), value);
+      if (handler === undefined || object.get(key) !== undefined) {
+        if (state.freeze !== undefined) checkStore(object, checkKey(key), value);
+        return void object.set(checkKey(key), value);
+      }
     } else {
       handler = metamethod(object, "__newindex");
       if (handler === undefined) throw operandError("index", object, link === 0 ? 0 : undefined);

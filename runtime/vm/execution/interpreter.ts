@@ -8,6 +8,7 @@ import { callable } from "./call.js";
 import { hotLoop, newClosure } from "./entry.js";
 import { getField, setField } from "./fields.js";
 import type { Frame } from "./frame.js";
+import { checkBoxStore } from "./freeze.js";
 import { index, setIndex } from "./indexing.js";
 import { advance, recogniseIterator, WALK_ENTRIES, WALK_INDICES } from "./iterators.js";
 import { arithmetic, concatenate, equals, length, lessOrEqual, lessThan, modulo } from "./operators.js";
@@ -77,12 +78,14 @@ export function interpret(frame: LuaFrame, resuming: boolean, results: Results):
         r[a] = (r[b] as unknown as Box).value;
         continue;
       case Op.SetBox:
+        checkBoxStore(r[a] as unknown as Box, r[b]);
         (r[a] as unknown as Box).value = r[b];
         continue;
       case Op.GetUpvalue:
         r[a] = closure.upvalues[b].value;
         continue;
       case Op.SetUpvalue:
+        checkBoxStore(closure.upvalues[a], r[b]);
         closure.upvalues[a].value = r[b];
         continue;
       case Op.GetEnv:
@@ -94,7 +97,7 @@ export function interpret(frame: LuaFrame, resuming: boolean, results: Results):
         r[a] = results;
         continue;
       case Op.SetField:
-        results = setField(r[a], instruction, r[b]);
+        results = state.freeze ? setIndex(r[a], instruction.key, r[b]) : setField(r[a], instruction, r[b]);
         break;
       case Op.GetIndex:
         results = index(r[b], r[c]);

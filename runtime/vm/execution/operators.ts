@@ -6,9 +6,10 @@ import { formatNumber, toBytes, toNumber } from "../values/number.js";
 import { LuaTable } from "../values/table.js";
 import { NULL, Userdata } from "../values/userdata.js";
 import { addressOf, firstResult, isTruthy, type LuaValue, type Results, typeName } from "../values/value.js";
+import { admitString } from "./allocation.js";
 import { call, callable } from "./call.js";
 import { metamethod } from "./metatables.js";
-import { state, SUSPEND, tick } from "./state.js";
+import { SUSPEND } from "./state.js";
 import { andThen } from "./suspend.js";
 
 export function modulo(a: number, b: number): number {
@@ -52,15 +53,11 @@ export function length(value: LuaValue): Results {
   throw operandError("get length of", value, 0);
 }
 
-/** Compiled code calls `reserveMemory` only for strings longer than this. */
-export const LARGE_STRING = 4096;
-const LARGE_ALLOCATION = 1 << 20;
-
-/** Call it before building a string or an array of this many bytes; it raises "not enough memory" if they do not fit. */
-export function reserveMemory(bytes: number): void {
-  if (bytes > LARGE_ALLOCATION) state.vm?.onLargeAllocation?.(bytes);
-  // Smaller ones add up, and the watchdog must see the heap before they fill it.
-  else if (bytes > LARGE_STRING) tick(bytes >> 10);
+/** For compiled code, which has joined the strings and numbers in `operands` into the long string `text`. */
+export function admitConcatenation(text: Bytes, operands: readonly LuaValue[]): void {
+  let longest = 0;
+  for (const operand of operands) if (typeof operand === "string" && operand.length > longest) longest = operand.length;
+  admitString(text, longest);
 }
 
 /** Joins from the right, as `..` associates. It consumes `operands`. */
@@ -71,8 +68,7 @@ export function concatenate(operands: LuaValue[]): Results {
     const head = toBytes(left);
     const tail = toBytes(right);
     if (head !== undefined && tail !== undefined) {
-      reserveMemory(head.length + tail.length);
-      right = head + tail;
+      right = admitString(head + tail, Math.max(head.length, tail.length));
       continue;
     }
     const handler = metamethod(left, "__concat") ?? metamethod(right, "__concat");

@@ -3,12 +3,13 @@ import type { LuaValue } from "../values/value.js";
 import type { Vm } from "../vm.js";
 import type { Coroutine } from "./coroutine.js";
 import type { Frame, Segment } from "./frame.js";
+import type { Freeze } from "./freeze.js";
 
 /** Calls that may be on the JavaScript stack at once. Only calls that cannot yield come near it. */
 export const MAX_LIVE_CALLS = 1200;
 
 /** Calls and loop iterations between two looks at the watchdog. */
-export const FUEL = 20_000;
+export const FUEL = 10_000;
 
 export const MAY_YIELD = 1;
 export const MAY_BLOCK = 2;
@@ -57,6 +58,10 @@ class ExecutionState {
   vm = undefined as unknown as Vm;
   coroutine: Coroutine | undefined = undefined;
   hook: Hook | undefined = undefined;
+  /** Set while the heap is full. */
+  freeze: Freeze | undefined = undefined;
+  /** Whether a cache or a returned call may be the last to hold a long string. */
+  sawLongString = false;
 
   suspension = Suspension.Unwind;
   yielded: readonly LuaValue[] = [];
@@ -85,8 +90,10 @@ export function tick(units = 1): void {
   if ((state.fuel -= units) < 0) refuel();
 }
 
+export const mustInterpret = (): boolean => state.hook !== undefined || state.freeze !== undefined;
+
 export function refuel(): void {
-  // Without fuel every call takes the slow way in, which interprets, as hooks need.
-  state.fuel = state.hook === undefined ? FUEL : 0;
+  // Without fuel every call takes the slow way in, which interprets, as a hook or a freeze needs.
+  state.fuel = mustInterpret() ? 0 : FUEL;
   state.vm?.watchdog?.();
 }

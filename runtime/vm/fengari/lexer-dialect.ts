@@ -1,5 +1,6 @@
 // Makes Fengari's lexer produce LuaJIT's tokens.
 import { CDATA_LITERAL, ENVIRONMENT } from "../bytecode/prototype.js";
+import { tick } from "../execution/state.js";
 import { bufferFromBytes } from "../values/bytes.js";
 import { bytesOf, type LexState, type TString } from "./internals.js";
 import { SyntaxProblem } from "./syntax-errors.js";
@@ -29,6 +30,9 @@ const OPENERS = [code("("), code("{")];
 const CLOSERS = [code(")"), code("}")];
 const FIELD_MARKS = [code("."), code(":")];
 
+/** A token takes as much time and memory as several loop iterations. */
+const TOKEN_FUEL = 4;
+
 let openerLines: number[] = [];
 let lastArgumentsLine = 0;
 
@@ -55,6 +59,7 @@ export function patchLexer(lexer: Lexer): void {
   lexer.luaX_lookahead = peek;
 
   lexer.luaX_next = (ls) => {
+    tick(TOKEN_FUEL);
     const previous = ls.t.token;
     if (OPENERS.includes(previous)) openerLines.push(ls.linenumber);
     else if (CLOSERS.includes(previous)) lastArgumentsLine = openerLines.pop() ?? ls.linenumber;

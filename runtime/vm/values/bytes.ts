@@ -1,3 +1,5 @@
+import { chargeFor } from "../execution/allocation.js";
+
 /** A Lua string: one character for each byte, 0 to 255. ASCII literals qualify as they are; decoded `Text` does not. */
 export type Bytes = string & { readonly encoding?: "bytes" };
 
@@ -6,7 +8,7 @@ export type Text = string & { readonly encoding?: "text" };
 
 const NOT_ASCII = /[^\0-\x7f]/;
 
-export const bytesFromBuffer = (buffer: Buffer): Bytes => buffer.toString("latin1");
+export const bytesFromBuffer = (buffer: Buffer): Bytes => chargeFor(buffer.toString("latin1"));
 
 export const bufferFromBytes = (bytes: Bytes): Buffer => Buffer.from(bytes, "latin1");
 

@@ -3,7 +3,19 @@ import { createRequire } from "node:module";
 const require = createRequire(import.meta.url);
 
 let checkpoint: (() => void) | undefined;
-let collect: (() => void) | undefined;
+let collect: ((options?: { type: "minor" }) => void) | undefined;
+const releasers: (() => void)[] = [];
+
+/** Registers how to empty a cache that holds Lua's strings. */
+export function onRelease(release: () => void): void {
+  releasers.push(release);
+}
+
+export function releaseCaches(): void {
+  // JavaScript keeps the subject of the latest match, for `RegExp.input`.
+  /^/.test("");
+  for (const release of releasers) release();
+}
 
 /**
  * JavaScript keeps a WeakRef's target alive until the current job ends, and a Lua script may be one long job.
@@ -19,14 +31,23 @@ export function releaseWeakTargets(): void {
   checkpoint();
 }
 
-/** A full collection of the JavaScript heap, now. It takes milliseconds. */
-export function collectHeap(): void {
+function collector(): NonNullable<typeof collect> {
   if (collect === undefined) {
     const { setFlagsFromString } = require("node:v8") as typeof import("node:v8");
     const { runInNewContext } = require("node:vm") as typeof import("node:vm");
     setFlagsFromString("--expose-gc");
     collect = runInNewContext("gc") as () => void;
   }
+  return collect;
+}
+
+/** A full collection of the JavaScript heap, now. It takes milliseconds. */
+export function collectHeap(): void {
   releaseWeakTargets();
-  collect();
+  collector()();
+}
+
+/** Collects only what was made since the last collection or two, which is far quicker. */
+export function collectYoungHeap(): void {
+  collector()({ type: "minor" });
 }

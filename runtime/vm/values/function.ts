@@ -1,4 +1,5 @@
 import type { Prototype } from "../bytecode/prototype.js";
+import { state } from "../execution/state.js";
 import type { LuaTable } from "./table.js";
 import type { LuaValue, Results } from "./value.js";
 
@@ -7,7 +8,9 @@ export type Native = (...args: LuaValue[]) => Results;
 
 /** A local variable that closures share. */
 export class Box {
-  constructor(public value: LuaValue) {}
+  constructor(public value: LuaValue) {
+    state.freeze?.recent.add(this);
+  }
 }
 
 export class LuaFunction {
@@ -19,7 +22,9 @@ export class LuaFunction {
     readonly upvalues: Box[],
     /** Where a Lua function finds its globals. */
     public env: LuaTable | undefined,
-  ) {}
+  ) {
+    state.freeze?.recent.add(this);
+  }
 
   get type(): "function" {
     return "function";

@@ -1,3 +1,4 @@
+import { KeyMap } from "./key-map.js";
 import type { LuaKey } from "./value.js";
 import type { WeakStorage } from "./weak-storage.js";
 
@@ -28,7 +29,7 @@ export class Shape {
   sweepAt = 2 * MAX_SHARED_KEYS;
   /** Holds every entry of a weak table, whose shape has no keys. */
   weak: WeakStorage | undefined = undefined;
-  private slots: Map<LuaKey, number> | undefined = undefined;
+  private slots: KeyMap<LuaKey, number> | undefined = undefined;
   private transitions: Map<string, Shape> | undefined = undefined;
   private searches = 0;
 
@@ -45,7 +46,7 @@ export class Shape {
     if (this.slots !== undefined) return this.slots.get(key) ?? -1;
     const keys = this.keys;
     if (keys.length > SCAN_LIMIT && ++this.searches > SCAN_LIMIT) {
-      this.slots = new Map();
+      this.slots = new KeyMap();
       for (let slot = 0; slot < keys.length; slot++) this.slots.set(keys[slot], slot);
     }
     for (let slot = 0; slot < keys.length; slot++) if (keys[slot] === key) return slot;

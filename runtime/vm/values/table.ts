@@ -1,5 +1,6 @@
+import { state } from "../execution/state.js";
 import { countItems, fillsHashPart, findBorder, grownCapacity, isDenseEnough, lastDenseKey } from "./border.js";
-import { checkRoomForKey, MAX_ARRAY_LENGTH, tableIsFull } from "./growth.js";
+import { checkRoomForItem, checkRoomForKey, MAX_ARRAY_LENGTH } from "./growth.js";
 import { Shape } from "./shape.js";
 import type { LuaKey, LuaValue } from "./value.js";
 import { WeakStorage } from "./weak-storage.js";
@@ -30,7 +31,9 @@ export class LuaTable {
     public shape: Shape = Shape.EMPTY,
     /** By the shape's slots. A removed key leaves nil here, so a traversal keeps its place. */
     public values: LuaValue[] = EMPTY_PART,
-  ) {}
+  ) {
+    state.freeze?.recent.add(this);
+  }
 
   /** Takes ownership of `items`. */
   static fromList(items: LuaValue[]): LuaTable {
@@ -149,7 +152,7 @@ export class LuaTable {
 
   private extend(value: LuaKey): void {
     const length = this.array.length;
-    if (length >= MAX_ARRAY_LENGTH) throw tableIsFull();
+    checkRoomForItem(length);
     if (this.shape.hasNumbers) return this.pushAndAdopt(value);
     if (length === 0) this.array = [value];
     else this.array.push(value);
@@ -165,6 +168,7 @@ export class LuaTable {
     if (!mayFit || value === undefined || shape.weak !== undefined || shape.find(key) >= 0) {
       return this.setHashed(key, value);
     }
+    if (isNear) checkRoomForItem(array.length, key - array.length);
     if (fits) return this.extendWithGap(key, value, capacity);
     if (isNear && !shape.hasNumbers && isDenseEnough(countItems(array) + 1, key)) {
       return this.extendWithGap(key, value, grownCapacity(key));
@@ -183,7 +187,6 @@ export class LuaTable {
   }
 
   private extendWithGap(key: number, value: LuaKey, capacity: number): void {
-    if (key > MAX_ARRAY_LENGTH) throw tableIsFull();
     if (this.array.length === 0) this.array = [];
     const { array } = this;
     const { hasNumbers } = this.shape;

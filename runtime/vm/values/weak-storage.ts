@@ -1,5 +1,6 @@
 import { releaseWeakTargets } from "./collector.js";
 import { checkRoomForKey } from "./growth.js";
+import { KeyMap } from "./key-map.js";
 import type { LuaKey, LuaObject, LuaValue } from "./value.js";
 
 type Held = LuaValue | WeakRef<LuaObject>;
@@ -27,7 +28,7 @@ export class WeakStorage {
   static inUse = false;
 
   private order: Held[] = [];
-  private strongKeys = new Map<LuaKey, Entry>();
+  private strongKeys = new KeyMap<LuaKey, Entry>();
   private weakKeys = new WeakMap<LuaObject, Entry>();
   private sweepAt = MIN_SWEEP;
   private lastBorder = 0;
@@ -81,7 +82,7 @@ export class WeakStorage {
 
   clear(): void {
     this.order = [];
-    this.strongKeys = new Map();
+    this.strongKeys = new KeyMap();
     this.weakKeys = new WeakMap();
   }
 

@@ -1,0 +1,70 @@
+// How code that handles long strings and lists keeps the watchdog informed.
+import type { Bytes } from "../values/bytes.js";
+import { state, tick } from "./state.js";
+
+/** Anything up to this long is covered by the fuel of the instruction that makes it. */
+export const LARGE_STRING = 1024;
+const LARGE_ALLOCATION = 1 << 20;
+/** A cache that has seen a string this long is emptied when the request ends. */
+const WORTH_RELEASING = 1 << 16;
+
+/** Call it before building a string or an array of this many bytes; it raises "not enough memory" if they do not fit. */
+export function reserveMemory(bytes: number, isExtension = false): void {
+  if (bytes <= LARGE_STRING) return;
+  if (bytes > LARGE_ALLOCATION || state.freeze !== undefined) state.vm?.onLargeAllocation?.(bytes, isExtension);
+  // Smaller ones add up, and the watchdog must see the heap before they fill it.
+  else tick(bytes >> 10);
+}
+
+/** Spends the fuel for a pass over the string, or a copy of it. It never throws: the next call or loop notices. */
+export function chargeFor(text: Bytes): Bytes {
+  if (text.length > LARGE_STRING) {
+    state.fuel -= text.length >> 10;
+    if (text.length >= WORTH_RELEASING) state.sawLongString = true;
+  }
+  return text;
+}
+
+/** A string that grows by small parts asks for room once in this many bytes. */
+const RESERVE_EVERY = 4096;
+const SLOTS = 1024;
+/** The lengths of recently joined strings that nothing has extended yet, and how many there are of each. */
+const openLengths = new Int32Array(SLOTS);
+const openCounts = new Int32Array(SLOTS);
+
+function open(length: number): void {
+  const slot = length % SLOTS;
+  openCounts[slot] = openLengths[slot] === length ? openCounts[slot] + 1 : 1;
+  openLengths[slot] = length;
+}
+
+function claim(length: number): boolean {
+  const slot = length % SLOTS;
+  if (openLengths[slot] !== length || openCounts[slot] <= 0) return false;
+  openCounts[slot]--;
+  return true;
+}
+
+const firstByte = new Uint8Array(1);
+
+/** Reading a byte makes V8 copy a rope's parts into one string. */
+export function flatten(text: Bytes): void {
+  firstByte[0] = text.charCodeAt(0);
+}
+
+/**
+ * Takes a string that `+` or `repeat` has made, and raises "not enough memory" if it does not fit. V8 keeps such a
+ * string as a rope, and takes its memory only when it is read, where nothing can refuse it. So it is flattened here,
+ * unless it extends a recent one whose length is `longestPart`: appending in a loop copies once for each doubling.
+ */
+export function admitString(text: Bytes, longestPart = 0): Bytes {
+  const { length } = text;
+  if (length <= LARGE_STRING) return text;
+  const isAppending = Math.clz32(longestPart) === Math.clz32(length) && claim(longestPart);
+  if (!isAppending || Math.floor(length / RESERVE_EVERY) !== Math.floor(longestPart / RESERVE_EVERY)) {
+    reserveMemory(length, longestPart > length / 2);
+  }
+  if (!isAppending) flatten(text);
+  open(length);
+  return text;
+}
