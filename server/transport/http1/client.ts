@@ -60,7 +60,7 @@ export class Http1Client extends HttpClient<Http1Connection> {
   }
 
   override get requestLine(): Bytes {
-    return this.endpoints.recovered?.text.split(/\r?\n/)[0] ?? super.requestLine;
+    return this.headAsSent?.split(/\r?\n/, 1)[0] ?? super.requestLine;
   }
 
   /** As in nginx, the framing of a chunked body counts. */
@@ -78,7 +78,7 @@ export class Http1Client extends HttpClient<Http1Connection> {
   }
 
   override rawHeader(): Bytes {
-    return this.endpoints.recovered?.text ?? this.offsets?.head ?? super.rawHeader();
+    return this.headAsSent ?? super.rawHeader();
   }
 
   /** While the parser is still in the packet that ended the head: what follows the head there, as it was sent. */
@@ -120,6 +120,10 @@ export class Http1Client extends HttpClient<Http1Connection> {
     this.isPipelined = this.readAtArrival <= endpoints.readAtStart;
     // A request that has waited may have been followed by more.
     endpoints.readAtStart = endpoints.queued > 0 ? endpoints.socket.bytesRead : this.readAtArrival;
+  }
+
+  private get headAsSent(): Bytes | undefined {
+    return this.endpoints.recovered?.text ?? this.offsets?.head;
   }
 
   private get isChunked(): boolean {

@@ -102,7 +102,7 @@ function readHead(connection: Http1Connection, server: Server, settings: Setting
     const blank = /\n\r?\n/.exec(text);
     const length = blank ? blank.index + blank[0].length : text.length;
     let head: RecoveredHead;
-    if (length > headLimit(settings)) head = refused("", tooLarge(text));
+    if (length > headLimit(settings)) head = refused(wholeFirstLine(text), tooLarge(text));
     else if (!REQUEST_LINE.test(text)) head = refused(text.split(/[\r\n]/)[0], INVALID_REQUEST);
     else if (blank) head = parseHead(text.slice(0, length));
     else return void socket.resume();
@@ -115,13 +115,15 @@ function readHead(connection: Http1Connection, server: Server, settings: Setting
   onData(start);
 }
 
+const wholeFirstLine = (text: Bytes): Bytes => /^[^\r\n]{0,8192}(?=\r?\n)/.exec(text)?.[0] ?? "";
+
 const tooLarge = (text: Bytes): Refusal =>
-  text !== "" && !text.slice(0, 8192).includes("\n")
+  text !== "" && wholeFirstLine(text) === ""
     ? [414, "client sent too long URI"]
     : [HEADER_TOO_LARGE, "client sent too large request"];
 
 const refused = (text: Bytes, refusal: Refusal): RecoveredHead => ({
-  method: "GET",
+  method: text.startsWith("HEAD ") ? "HEAD" : "GET",
   target: "",
   version: 1,
   headers: [],
