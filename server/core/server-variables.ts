@@ -44,7 +44,10 @@ export const SERVER_VARIABLES: Readonly<Record<string, Variable<Settings>>> = {
     summary: "How many requests it has carried.",
     get: ({ client }) => `${client.endpoints.requests}`,
   },
-  pipe: { summary: "`.`, as for a request that is not pipelined.", get: () => "." },
+  pipe: {
+    summary: "`p` if the request was pipelined, else `.`.",
+    get: ({ client }) => (client.isPipelined ? "p" : "."),
+  },
 
   status: {
     summary: "The response's status.",

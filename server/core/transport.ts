@@ -29,7 +29,9 @@ export interface Client {
   readonly target: Bytes;
   /** The path that the site is mounted under; empty at the root. */
   readonly mount: Bytes;
-  /** The bytes of the body that have been read. */
+  /** It had arrived before the request ahead of it on the connection started. */
+  readonly isPipelined: boolean;
+  /** The bytes of the body that have been read, with their chunk framing. */
   readonly bodyBytesRead: number;
   /** The host that the request names, given its Host header of the moment: in lower case, without a port. */
   hostFor(header: Bytes | undefined): Bytes | undefined;
@@ -90,6 +92,7 @@ export const NO_CLIENT: Client = {
   target: "/",
   hostFor: () => "localhost",
   mount: "",
+  isPipelined: false,
   bodyBytesRead: 0,
   rawHeader: () => "",
   readBody: (_, done) => done(),

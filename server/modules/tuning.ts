@@ -3,8 +3,8 @@ import { command } from "../config/setting.js";
 import { defineModule } from "../core/module.js";
 
 const NAMES = `accept_mutex accept_mutex_delay aio aio_write client_body_in_single_buffer client_header_buffer_size
-  connection_pool_size daemon debug_points directio directio_alignment gzip_buffers keepalive_disable keepalive_requests
-  keepalive_time lingering_close lingering_time lingering_timeout lock_file lua_load_resty_core lua_malloc_trim
+  connection_pool_size daemon debug_points directio directio_alignment gzip_buffers keepalive_disable
+  lingering_close lingering_time lingering_timeout lock_file lua_load_resty_core lua_malloc_trim
   lua_sa_restart lua_socket_send_lowat lua_thread_cache_max_entries map_hash_bucket_size map_hash_max_size
   master_process msie_padding multi_accept open_file_cache open_file_cache_errors open_file_cache_min_uses
   open_file_cache_valid open_log_file_cache output_buffers pcre_jit proxy_buffer_size proxy_buffers
@@ -26,5 +26,6 @@ export const tuning = defineModule({
       { in: ANYWHERE, args: [0, Infinity] },
       () => {},
     ),
+    upstream_tuning: command({ keepalive_requests: "", keepalive_time: "" }, { in: ["upstream"] }, () => {}),
   },
 });

@@ -134,8 +134,9 @@ export abstract class HttpClient<C extends Connection = Connection> implements C
   }
 
   bodyStream(): Readable | Bytes {
-    if (this.incoming.raw.headers["transfer-encoding"] !== undefined) return "chunked request bodies not supported yet";
-    return this.hasBody ? this.openBody() : "no body";
+    if (!this.hasBody) return "no body";
+    const hasLength = this.incoming.raw.headers["content-length"] !== undefined;
+    return hasLength ? this.openBody() : "chunked request bodies not supported yet";
   }
 
   watch(onLeft: () => void): Cancel {

@@ -15,6 +15,7 @@ export class Connection implements Endpoints {
   readonly localAddress: string;
   readonly localPort: number | undefined;
   readonly tls: TLSSocket | undefined;
+  readonly openedAt = Date.now();
   requests = 0;
   /** Set when the site's own listener accepted it. */
   servers: VirtualServers | undefined = undefined;

@@ -5,7 +5,9 @@ import { scalar, single } from "../../config/setting.js";
 import { flag, integer, oneOf, show, size, time } from "../../config/values.js";
 
 const HEADER_BUFFERS = { count: 4, size: 8192 };
-const KEEPALIVE = { idle: 75_000, announced: 0 };
+
+/** For a site's own listeners. The settings are undefined unless given, since an application's server has its own. */
+export const KEEPALIVE_DEFAULTS = { idle: 75_000, requests: 1000, time: 3_600_000 };
 
 export const CLIENT_DIRECTIVES = {
   client_max_body_size: scalar("The largest request body; 0 for any.", size, 1024 * 1024),
@@ -32,11 +34,23 @@ export const CLIENT_DIRECTIVES = {
   ignore_invalid_headers: scalar("Drops request headers with odd names.", flag, true, UP_TO_SERVER),
   underscores_in_headers: scalar("Lets a header's name hold `_`.", flag, false, UP_TO_SERVER),
   merge_slashes: scalar("Reads `//` in a path as `/`.", flag, true, UP_TO_SERVER),
-  keepalive_timeout: single(
+  keepalive_timeout: single<{ readonly idle: number; readonly announced: number } | undefined>(
     "How long an idle connection stays open, and what `Keep-Alive` says of that.",
-    KEEPALIVE,
-    { args: [1, 2], shownDefault: show(time, KEEPALIVE.idle) },
+    undefined,
+    { args: [1, 2], shownDefault: show(time, KEEPALIVE_DEFAULTS.idle) },
     (reading) => ({ idle: time(reading.args[0], reading), announced: time(reading.args[1] ?? "0", reading) }),
+  ),
+  keepalive_requests: single<number | undefined>(
+    "The most requests on one connection.",
+    undefined,
+    { shownDefault: show(integer, KEEPALIVE_DEFAULTS.requests) },
+    (reading) => integer(reading.args[0], reading),
+  ),
+  keepalive_time: single<number | undefined>(
+    "An older connection is closed after its next request.",
+    undefined,
+    { shownDefault: show(time, KEEPALIVE_DEFAULTS.time) },
+    (reading) => time(reading.args[0], reading),
   ),
   send_timeout: scalar("The longest pause in taking the response.", time, 60_000),
 };

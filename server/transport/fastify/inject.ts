@@ -16,7 +16,8 @@ class InjectOutlet extends HttpOutlet {
   protected writeHead(exchange: Exchange): Bytes[] {
     const framing = framingOf(exchange, this.room !== Infinity);
     this.isChunked = framing === "chunked";
-    return writeHead(exchange, this.incoming, framing, allowsKeepAlive(exchange, this.incoming, framing));
+    const isKept = exchange.settings.keepalive_timeout?.idle !== 0 && allowsKeepAlive(exchange, this.incoming, framing);
+    return writeHead(exchange, this.incoming, framing, isKept);
   }
 
   /** The caller has it already. */

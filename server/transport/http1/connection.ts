@@ -36,9 +36,9 @@ export class Http1Connection extends Connection {
   queued = 0;
   /** Set when the site's own listener accepted it, and so sees every request. */
   offsets: OffsetTracker | undefined = undefined;
-  /** How much had been read when the latest request started, and when the connection last fell idle. */
+  /** How much had been read when the latest request started, and when the idle time was last extended. */
   readAtStart = 0;
-  readAtIdle = 0;
+  readAtTimeout = 0;
   /** Plain HTTP has come to a TLS port. */
   lacksTls = false;
   recovered: RecoveredHead | undefined = undefined;
@@ -107,7 +107,6 @@ export class Http1Connection extends Connection {
     if (startNext) setImmediate(startNext);
     if (!this.offsets || this.queued > 0) return;
     this.offsets.dropPacket();
-    this.readAtIdle = this.socket.bytesRead;
     this.onIdle = undefined;
     if (onIdle && !this.isSpent && this.stream.writable) onIdle();
   }

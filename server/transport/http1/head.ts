@@ -18,20 +18,19 @@ export function framingOf({ request, settings }: Exchange, hasLength: boolean): 
   return request.httpVersion > 1 && settings.chunked_transfer_encoding ? "chunked" : "close";
 }
 
-/** Whether the request, the response and the settings let the connection be used again. */
+/** Whether the request and the response let the connection be used again. */
 export function allowsKeepAlive(
-  { request, settings, output, worker }: Exchange,
+  { request, output, worker }: Exchange,
   { response }: Incoming,
   framing: Framing,
 ): boolean {
-  if (framing === "close" || output.endsKeepAlive || settings.keepalive_timeout.idle === 0) return false;
-  if (worker.runtime.exiting) return false;
+  if (framing === "close" || output.endsKeepAlive || worker.runtime.exiting) return false;
   return parserAllowsKeepAlive(response) && request.response.headers.get("Connection") !== "close";
 }
 
 function connectionLines({ request, settings }: Exchange, framing: Framing, isKept: boolean): Bytes[] {
   if (request.response.status === 101) return ["Connection", "upgrade"];
-  const { announced } = settings.keepalive_timeout;
+  const announced = settings.keepalive_timeout?.announced ?? 0;
   const lines = framing === "chunked" ? ["Transfer-Encoding", "chunked"] : [];
   lines.push("Connection", isKept ? "keep-alive" : "close");
   if (isKept && announced > 0) lines.push("Keep-Alive", `timeout=${Math.floor(announced / 1000)}`);

@@ -9,10 +9,12 @@ import { currentPacket } from "../../node-internals.js";
 /** Where a request lies among the bytes of its connection. */
 export interface Offsets {
   readonly bodyStart: number;
-  /** For a chunked body, undefined until it has all come. */
+  /** For a chunked body in several packets, undefined until it has all come. */
   end: number | undefined;
   /** The head as it was sent, unless it is plainly spaced or came in several packets. */
   readonly head: Bytes | undefined;
+  /** It was found by its text, behind a chunked body that came in several packets. */
+  readonly isGuessed: boolean;
 }
 
 const BLANK_LINE = "\n\r\n";
@@ -36,8 +38,24 @@ function bodyLength({ headers }: IncomingMessage): number | undefined {
   return headers["transfer-encoding"] === undefined ? Number(headers["content-length"] ?? 0) : undefined;
 }
 
+/** Where a chunked body ends, if it is whole in the packet. The parser checks it, so this need not. */
+function endOfChunks(packet: Buffer, start: number): number | undefined {
+  let at = start;
+  while (at < packet.length) {
+    const lineEnd = packet.indexOf("\n", at, "latin1");
+    const size = lineEnd < 0 ? NaN : parseInt(packet.toString("latin1", at, lineEnd), 16);
+    if (!(size >= 0)) return undefined;
+    if (size === 0) {
+      const end = endOfHead(packet, lineEnd);
+      return end < 0 ? undefined : end;
+    }
+    at = lineEnd + 1 + size + "\r\n".length;
+  }
+  return undefined;
+}
+
 export class OffsetTracker {
-  latest: Offsets = { bodyStart: 0, end: 0, head: undefined };
+  latest: Offsets = { bodyStart: 0, end: 0, head: undefined, isGuessed: false };
   /** The packet that ends at `packetEnd`, which may hold many requests and is copied once. */
   private packet: Buffer | undefined = undefined;
   private packetEnd = 0;
@@ -49,12 +67,11 @@ export class OffsetTracker {
     const start = this.latest.end;
     const plainLength = plainHeadLength(request, target);
     const length = bodyLength(request);
-    const arrived = start === undefined ? -1 : bytesRead - start;
-    const isPlain = arrived === plainLength || arrived === plainLength + (length ?? 0);
-    const [bodyStart, head] = isPlain
-      ? [bytesRead - arrived + plainLength, undefined]
-      : this.search(`${request.method} `, target, plainLength, bytesRead);
-    this.latest = { bodyStart, end: length === undefined ? undefined : bodyStart + length, head };
+    const bodyStart = start === undefined ? -1 : start + plainLength;
+    if (start !== undefined && (bytesRead === bodyStart || bytesRead === bodyStart + (length ?? 0))) {
+      this.latest = { bodyStart, end: undefined, head: undefined, isGuessed: false };
+    } else this.latest = this.search(request, target, plainLength, bytesRead);
+    if (length !== undefined) this.latest.end = this.latest.bodyStart + length;
     return this.latest;
   }
 
@@ -62,23 +79,27 @@ export class OffsetTracker {
     this.packet = undefined;
   }
 
-  private search(method: Bytes, target: Bytes, plainLength: number, bytesRead: number): [number, Bytes | undefined] {
+  private search(request: IncomingMessage, target: Bytes, plainLength: number, bytesRead: number): Offsets {
     if (!this.packet || this.packetEnd !== bytesRead) this.packet = currentPacket(this.socket) ?? Buffer.alloc(0);
     this.packetEnd = bytesRead;
     const { packet, latest } = this;
     const packetStart = bytesRead - packet.length;
     const from = (latest.end ?? latest.bodyStart) - packetStart;
-    // Only blank lines can come between two requests, but a chunked body of unknown length can hold anything.
-    const isNext = latest.end !== undefined && from >= 0;
-    const start = packet.indexOf(isNext ? method : method + target, Math.max(from, 0), "latin1");
+    // Only blank lines can come between two requests, but the rest of a chunked body can hold anything.
+    const follows = latest.end !== undefined && from >= 0;
+    const start = packet.indexOf(`${request.method} ${follows ? "" : target}`, Math.max(from, 0), "latin1");
     const beganEarlier = start < 0 || (latest.end !== undefined && from < 0 && start > 0);
-    if (beganEarlier) {
-      const plainEnd = from + plainLength;
-      const isBlankLineSplit = plainEnd > 0 && plainEnd < BLANK_LINE.length;
-      return [packetStart + (isBlankLineSplit ? plainEnd : endOfHead(packet, 0)), undefined];
-    }
-    latest.end ??= packetStart + start;
-    const end = endOfHead(packet, start);
-    return [packetStart + end, packet.toString("latin1", start, end)];
+    const isGuessed = start !== 0 && (latest.end === undefined || latest.isGuessed);
+    let headEnd = endOfHead(packet, beganEarlier ? 0 : start);
+    // The blank line itself may be split between two packets.
+    if (beganEarlier && from + plainLength > 0 && from + plainLength < BLANK_LINE.length) headEnd = from + plainLength;
+    if (!beganEarlier) latest.end ??= packetStart + start;
+    const chunksEnd = bodyLength(request) === undefined ? endOfChunks(packet, headEnd) : undefined;
+    return {
+      bodyStart: packetStart + headEnd,
+      end: chunksEnd === undefined ? undefined : packetStart + chunksEnd,
+      head: beganEarlier ? undefined : packet.toString("latin1", start, headEnd),
+      isGuessed,
+    };
   }
 }

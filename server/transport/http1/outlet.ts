@@ -4,11 +4,12 @@ import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange } from "../../core/exchange.js";
 import { NO_CONNECTION } from "../../core/transport.js";
 import { flushHead, replaceClose, resetSocket, setHasBody, takeOverChunking } from "../../node-internals.js";
+import { mayServeMore } from "../keepalive.js";
 import { HttpOutlet, type OnRelease } from "../outlet.js";
 import type { Http1Client } from "./client.js";
 import type { Http1Connection } from "./connection.js";
 import { allowsKeepAlive, asChunk, type Framing, framingOf, LAST_CHUNK, writeHead } from "./head.js";
-import { limitIdleTime } from "./idle.js";
+import { limitIdleTime, replaceIdleTime } from "./idle.js";
 
 /** A reset discards what has not left yet, and some clients overlook one that arrives together with data. */
 const RESET_DELAY = 100;
@@ -91,7 +92,8 @@ export class Http1Outlet extends HttpOutlet {
     }
     const framing = framingOf(exchange, this.room !== Infinity);
     const isReusable = !connection.isSpent && !client.isLast && !client.expectsContinue;
-    const isKept = isReusable && allowsKeepAlive(exchange, incoming, framing);
+    const isKept = isReusable && allowsKeepAlive(exchange, incoming, framing) && mayServeMore(connection, exchange);
+    if (isKept && !connection.servers) replaceIdleTime(connection, response, exchange.settings);
     if (!isKept && client.hasUnreadInput) connection.linger();
     const lines = writeHead(exchange, incoming, framing, isKept);
     this.framing = framing;

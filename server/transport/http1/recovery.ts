@@ -48,8 +48,8 @@ export function onParseError(error: ParseError, stream: Socket, server: Server, 
     connection.addLeftover(unparsed(connection, packet, error));
     if (connection.isIdle) connection.finalize();
   } else if (connection.isIdle) stream.destroy();
-  // The client has ended in the middle of a head, behind requests that are still to be answered.
-  else if (isSyntax) connection.onIdle ??= () => stream.destroySoon();
+  // The client has ended or stalled in the middle of a head, behind requests that are still to be answered.
+  else connection.onIdle ??= () => stream.destroySoon();
 }
 
 /** Ends a connection whose latest request has a body that is malformed or has broken off. */
@@ -73,8 +73,8 @@ export function onConnect({ url = "" }: IncomingMessage, connection: Http1Connec
 
 /** Where in the packet the latest request ends. Negative if that is unknown, or in an earlier packet. */
 function startIn({ offsets, socket }: Http1Connection, packet: Buffer): number {
-  const end = offsets?.latest.end;
-  return end === undefined ? -1 : end - (socket.bytesRead - packet.length);
+  if (offsets?.latest.end === undefined || offsets.latest.isGuessed) return -1;
+  return offsets.latest.end - (socket.bytesRead - packet.length);
 }
 
 /** What follows the latest request in a packet. It may be meant for `ngx.req.socket(true)`. */

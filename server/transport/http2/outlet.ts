@@ -3,6 +3,7 @@ import { LogLevel } from "../../../runtime/request/log.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange } from "../../core/exchange.js";
 import { headLines } from "../head.js";
+import { mayServeMore } from "../keepalive.js";
 import { HttpOutlet, type OnRelease } from "../outlet.js";
 import type { Http2Client } from "./client.js";
 import { responseFields } from "./head.js";
@@ -58,6 +59,7 @@ export class Http2Outlet extends HttpOutlet {
     // What the application has set is among the lines.
     for (const name of response.getHeaderNames()) response.removeHeader(name);
     response.writeHead(request.response.status, fields);
+    this.limitSession(exchange);
     return lines;
   }
 
@@ -78,5 +80,13 @@ export class Http2Outlet extends HttpOutlet {
 
   protected override stopTimer(): void {
     if (this.isTimed) this.client.stream.setTimeout(0);
+  }
+
+  /** Fastify closes a session when its timeout passes. */
+  private limitSession(exchange: Exchange): void {
+    const connection = this.client.endpoints;
+    const idle = exchange.settings.keepalive_timeout?.idle;
+    if (!mayServeMore(connection, exchange)) connection.drain();
+    else if (idle !== undefined) connection.session.setTimeout(idle);
   }
 }

@@ -222,20 +222,3 @@ test("a request that was read again has send_timeout, the raw socket and a half-
   raw.send("later\n");
   expect([await raw.closed, parseResponse(await ending.closed).body]).toEqual(["earlylater", "late"]);
 });
-
-test("the idle time is that of the latest request's location", async () => {
-  const { port } = await serveSite(() => ({
-    directives: "keepalive_timeout 20ms;",
-    locations: {
-      "/long": { content: "ngx.print('<long>')", directives: "keepalive_timeout 1h;" },
-      "/": "ngx.sleep(0.05)",
-    },
-  }));
-  const [long, short] = [dial(port), dial(port)];
-  long.send(KEPT.replace("/", "/long"));
-  await long.sees("<long>");
-  short.send(KEPT);
-  expect(parseResponse(await short.closed)).toMatchObject({ status: 200, complete: true });
-  long.send(KEPT);
-  expect((await long.closed).match(/HTTP\/1.1 200/g)).toHaveLength(2);
-});

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { type ClientHttp2Stream, connect, constants, type IncomingHttpHeaders } from "node:http2";
 import { expect, onTestFinished, test } from "vitest";
 import { servePlugin } from "../../support/plugin.js";
+import { serveSite } from "../../support/site.js";
 
 async function serve(content: string, directives = "", prepare?: Parameters<typeof servePlugin>[2]) {
   const { url, log } = await servePlugin({ locations: { "/": content }, directives }, { http2: true }, prepare);
@@ -87,6 +88,25 @@ test("a GET may have a body with no length", async () => {
   const { session } = await serve("ngx.req.read_body() ngx.print(ngx.req.get_body_data())");
   expect((await answer(session.request({}, { endStream: false }).end("body"))).body).toBe("body");
 });
+
+test("a body with no length is proxied whole, even when it is not to be buffered", async () => {
+  const backend = await serveSite(() => ({
+    locations: { "/": "ngx.req.read_body() ngx.print(ngx.req.get_body_data())" },
+  }));
+  const directives = `proxy_pass http://127.0.0.1:${backend.port}; proxy_request_buffering off;`;
+  const session = connect((await servePlugin({ locations: { "/": { directives } } }, { http2: true })).url);
+  onTestFinished(() => session.destroy());
+  expect((await answer(session.request({ ":method": "POST" }).end("body"))).body).toBe("body");
+});
+
+test.each(["keepalive_requests 1;", "keepalive_timeout 20ms;"])(
+  "%s ends the session, after the answer",
+  async (directive) => {
+    const { session, get } = await serve("ngx.print('ok')", directive);
+    const [response] = await Promise.all([get(), once(session, "goaway")]);
+    expect(response).toMatchObject({ body: "ok", reset: 0 });
+  },
+);
 
 test("an upload that breaks off is not taken for a whole body", async () => {
   const content = "print('reading') ngx.req.read_body() ngx.status = 201";

@@ -57,6 +57,16 @@ describe.each(HOSTS)("%s", (_, serve) => {
     expect(marks(await client.closed)).toEqual([...numbers, "end"].map((n) => `<${n}>`));
   });
 
+  test("$pipe tells a pipelined request", async () => {
+    const client = dial(
+      (await serve({ locations: { "/": "ngx.print('<' .. ngx.var.pipe .. ngx.var.uri .. '>')" } })).port,
+    );
+    client.send(get("/1") + get("/2"));
+    await client.sees("/2>");
+    client.send(requestBytes("GET /3"));
+    expect(marks(await client.closed)).toEqual(["<./1>", "<p/2>", "<./3>"]);
+  });
+
   test("100 Continue comes in its request's turn", async () => {
     const { port } = await serve({ locations: { "/": "ngx.sleep(0.01) ngx.req.read_body() ngx.print('<a>')" } });
     const client = dial(port);
