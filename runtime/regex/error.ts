@@ -9,6 +9,7 @@ export enum MatchFailure {
   NotForLongestMatch = -16,
   RecursionLimit = -21,
   BadOffset = -24,
+  RecursionLoop = -26,
 }
 
 export const matchError = (failure: MatchFailure): RegexError => new RegexError(`pcre_exec() failed: ${failure}`);

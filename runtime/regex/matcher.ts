@@ -32,7 +32,8 @@ export class Matcher {
   private choicesLeft = 0;
   private work = 0;
   private nesting = 0;
-  private recursingInto = -1;
+  /** The calls of groups that are under way, outermost first. */
+  private readonly calls: { readonly group: number; readonly position: number }[] = [];
   private longestEnd = -1;
 
   /** With `longest`, the longest match at a position wins, not the first. */
@@ -59,7 +60,7 @@ export class Matcher {
     this.limits = limits;
     this.searchStart = start;
     this.nesting = 0;
-    this.recursingInto = this.longestEnd = -1;
+    this.longestEnd = -1;
     registers.fill(-1);
     try {
       for (let position = start; position <= (this.anchored ? start : subject.length); position++) {
@@ -73,6 +74,7 @@ export class Matcher {
       return false;
     } finally {
       this.subject = "";
+      if (this.calls.length > 0) this.calls.length = 0;
       trail.reset();
     }
   }
@@ -236,15 +238,19 @@ export class Matcher {
   }
 
   private recurse(group: number, position: number): number {
-    const outer = this.recursingInto;
-    this.recursingInto = group;
+    const { calls } = this;
+    if (calls.some((call) => call.group === group && call.position === position)) {
+      throw matchError(MatchFailure.RecursionLoop);
+    }
+    calls.push({ group, position });
     const end = this.runNested(this.program.routines.get(group)!, position, false);
-    this.recursingInto = outer;
+    calls.pop();
     return end;
   }
 
   private isRecursingInto({ groups }: Instruction): boolean {
-    return groups.length === 0 ? this.recursingInto >= 0 : groups.includes(this.recursingInto);
+    const innermost = this.calls.at(-1);
+    return innermost !== undefined && (groups.length === 0 || groups.includes(innermost.group));
   }
 
   private capturedAmong({ groups }: Instruction): number | undefined {

@@ -1,6 +1,7 @@
 import { argumentError, canYield, checkFunction, Coroutine, functionTable, LuaError, luaError } from "../vm/index.js";
 import { nativeFunction, resultList, resumeChild, runningCoroutine, where, yieldValues } from "../vm/index.js";
 import type { Bytes, LuaTable, LuaValue, Outcome, Results, Vm } from "../vm/index.js";
+import { inheritEnvironment } from "../stdlib/base/environment.js";
 import { threadOf } from "./light-thread.js";
 
 /** The coroutine that each error left last through `coroutine.wrap`, for the traceback in the log. */
@@ -49,6 +50,7 @@ export function openCoroutineLibrary(vm: Vm, asInNginx: () => boolean, checkNgin
     const isNginx = asInNginx();
     const coroutine = new Coroutine(vm, isNginx ? checkNginxBody(body, 1) : checkFunction(body, 1));
     coroutine.owner = isNginx ? MADE_BY_NGINX : MADE_BY_LUAJIT;
+    inheritEnvironment(coroutine);
     return coroutine;
   }
   /** ngx_lua's functions know nothing of a coroutine that LuaJIT's made, as in `init_by_lua`. */

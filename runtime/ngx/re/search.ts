@@ -2,10 +2,11 @@ import type { Runtime } from "../../request/runtime.js";
 import {
   checkInteger,
   checkTable,
+  functionTable,
   isTruthy,
-  type LuaTable,
+  LuaTable,
   type LuaValue,
-  nativeFunction,
+  type Native,
   type Results,
 } from "../../vm/index.js";
 import { stringOf } from "../arguments.js";
@@ -78,7 +79,7 @@ export function gmatch(runtime: Runtime, subjectArgument: LuaValue, pattern: Lua
   try {
     const regex = engine.compile(pattern, flags, 3);
     let position = 0;
-    return nativeFunction(() => {
+    const next: Native = () => {
       const start = position;
       position = Infinity;
       try {
@@ -89,7 +90,10 @@ export function gmatch(runtime: Runtime, subjectArgument: LuaValue, pattern: Lua
       } catch (thrown) {
         return [undefined, failureMessage(thrown)];
       }
-    });
+    };
+    const iterator = new LuaTable();
+    iterator.setMetatable(functionTable({ __call: next }));
+    return iterator;
   } catch (thrown) {
     return [undefined, failureMessage(thrown)];
   }

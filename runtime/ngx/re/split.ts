@@ -39,8 +39,9 @@ function fieldsOf(
     if (lastEmptySeparator !== undefined && separator.index <= fieldStart) continue;
     count++;
     append(fields, substring(subject, fieldStart, separator.index));
+    // For a first group that took no part, OpenResty adds the whole subject.
     if (separator.some((text, group) => group > 0 && text !== undefined))
-      append(fields, pieceOf(subject, separator[1] ?? ""));
+      append(fields, pieceOf(subject, separator[1] ?? subject));
     fieldStart = matchEnd(separator);
   }
   if (max > 0 || fieldStart < subject.length) fields.push(substring(subject, fieldStart));

@@ -21,6 +21,8 @@ const LINE_BREAK: Node = {
   body: choiceOf([sequenceOf([0x0d, 0x0a].map((code) => setNode(CharSet.of(code)))), setNode(VERTICAL_SPACE)]),
 };
 
+const MALFORMED_G = String.raw`\g is not followed by a braced, angle-bracketed, or quoted name/number or by a plain number`;
+
 export const QUANTIFIER = /[*+?]|\{(\d+)(,?)(\d*)\}/y;
 
 /** Reads an escape outside a character class, from after its backslash. */
@@ -76,17 +78,27 @@ function readReference(reader: Reader, groups: GroupTable): Node | undefined {
 
 /** `\g1`, `\g{-1}` and `\g{name}` refer back; `\g<1>` and `\g'name'` call the group. */
 function readGeneralReference(reader: Reader, groups: GroupTable): Node {
-  const numbered = reader.take(/(-?\d+)|\{(-?\d+)\}/y);
-  if (numbered) {
-    const number = numbered[1] ?? numbered[2];
-    if (Number(number) === 0) throw reader.error("a numbered reference must not be zero", reader.position - 1);
-    return backreference(reader, groups.refer(number, number.startsWith("-") ? undefined : reader.text.length));
+  if (reader.lookingAt(/[<']/y)) return readCall(reader, groups);
+  if (reader.lookingAt(/\{[-\d]*[^-\d}]/y)) {
+    reader.position++;
+    return backreference(reader, groups.refer(groups.readName("}")));
   }
-  if (reader.accept("{")) return backreference(reader, groups.refer(groups.readName("}")));
-  const call = reader.take(/<([-+]?\w+)>|'([-+]?\w+)'/y);
-  if (call) return { kind: "recursion", target: groups.refer(call[1] ?? call[2]) };
-  const expected = "a braced, angle-bracketed, or quoted name/number or by a plain number";
-  throw reader.error(`\\g is not followed by ${expected}`, reader.position - 1);
+  const isBraced = reader.accept("{");
+  const [number] = reader.take(/-?\d*/y)!;
+  if (isBraced && !reader.accept("}")) throw reader.error(MALFORMED_G);
+  if (!/[1-9]/.test(number)) throw reader.error("a numbered reference must not be zero", reader.position - 1);
+  return backreference(reader, groups.refer(number, number.startsWith("-") ? undefined : reader.text.length));
+}
+
+function readCall(reader: Reader, groups: GroupTable): Node {
+  const closer = CLOSERS.get(reader.text[reader.position++])!;
+  const start = reader.position;
+  const number = reader.take(/[-+]\d*|\d+/y)?.[0];
+  if (number === undefined) return { kind: "recursion", target: groups.refer(groups.readName(closer)) };
+  if (!reader.accept(closer)) throw reader.error(MALFORMED_G, start - 1);
+  if (number === "+") throw reader.error("digit expected after (?+", start + 1);
+  if (number === "-") throw reader.error("unrecognized character after (? or (?-", start + 1);
+  return { kind: "recursion", target: groups.refer(number) };
 }
 
 /** A position with or without a word character on each side. */

@@ -1,4 +1,5 @@
 import type { Bytes } from "../../vm/index.js";
+import { findLeftRecursion } from "./left-recursion.js";
 import type { Reader } from "./reader.js";
 import { fixedLength, type GroupReference, type Look, type Node } from "./tree.js";
 
@@ -17,12 +18,12 @@ export class GroupTable {
   constructor(private readonly reader: Reader) {}
 
   /** Reads a group's name and the character that closes it. */
-  readName(terminator: Bytes): Bytes {
+  readName(terminator: Bytes, isReference = true): Bytes {
     const { reader } = this;
     if (reader.lookingAt(/\d/y)) throw reader.error("group name must start with a non-digit");
     const [name] = reader.take(/\w*/y)!;
     if (name.length > MAX_NAME_LENGTH) throw reader.error("subpattern name is too long (maximum 32 characters)");
-    if (name === "" && reader.peek() === terminator) throw reader.error("subpattern name expected");
+    if (name === "" && isReference) throw reader.error("subpattern name expected");
     reader.expect(terminator, "syntax error in subpattern name (missing terminator)");
     return name;
   }
@@ -40,7 +41,7 @@ export class GroupTable {
   /** `target` is a name or a number; a signed number counts from the current position. */
   refer(target: Bytes, position = this.reader.position - 1): GroupReference {
     const { reader } = this;
-    const reference: GroupReference = { groups: [] };
+    const reference: GroupReference = { groups: [], position };
     let number = /^[-+]?\d+$/.test(target) ? Number(target) : undefined;
     if (number !== undefined && /^[-+]/.test(target)) {
       if (number === 0) throw reader.error("a numbered reference must not be zero", position);
@@ -49,10 +50,21 @@ export class GroupTable {
     }
     this.references.push(() => {
       const groups = number === undefined ? this.names.get(target) : number < this.bodies.length && [number];
-      if (!groups) throw reader.error(NO_SUCH_GROUP, number === undefined ? position - target.length : position);
+      // PCRE checks numbered back references last, after an unmatched parenthesis.
+      if (!groups && position === reader.text.length && !reader.atEnd) return;
+      if (!groups) throw reader.error(NO_SUCH_GROUP, position);
       reference.groups = groups;
     });
     return reference;
+  }
+
+  /** PCRE finds some faults only once it has read the whole pattern. */
+  noteFault(problem: Bytes): GroupReference {
+    const { position } = this.reader;
+    this.references.push(() => {
+      throw this.reader.error(problem, position);
+    });
+    return { groups: [], position };
   }
 
   noteLookbehind(look: Look): void {
@@ -62,6 +74,8 @@ export class GroupTable {
   finish(root: Node): void {
     this.bodies[0] = root;
     for (const resolve of this.references) resolve();
+    const endless = findLeftRecursion(root);
+    if (endless) throw this.reader.error("recursive call could loop indefinitely", endless.position);
     for (const [{ branches }, position] of this.lookbehinds) {
       if (branches.some((branch) => fixedLength(branch, this.bodies) === undefined)) {
         throw this.reader.error("lookbehind assertion is not fixed length", position);

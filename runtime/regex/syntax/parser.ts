@@ -10,6 +10,8 @@ import { choiceOf, type Condition, EMPTY, type Look, type Node, type Pattern, se
 
 const MAX_NESTING = 250;
 const MAX_REPEAT = 65535;
+const NO_ASSERTION = "assertion expected after (?( or (?(?C)";
+const MALFORMED_CONDITION = "malformed number or name after (?(";
 
 const MODE_LETTERS = new Map<string, keyof Modes>([
   ["i", "caseless"],
@@ -37,8 +39,8 @@ export function parsePattern(source: Bytes, options: SyntaxOptions): Pattern {
   if (invalid >= 0) throw reader.error("invalid UTF-8 string", invalid);
   const groups = new GroupTable(reader);
   const root = choiceOf(new Parser(reader, groups).branches());
-  if (!reader.atEnd) throw reader.error("unmatched parentheses");
   groups.finish(root);
+  if (!reader.atEnd) throw reader.error("unmatched parentheses");
   return {
     root,
     groupBodies: groups.bodies,
@@ -162,9 +164,10 @@ class Parser {
       reader.expect(")", "(?R or (?[+-]digits must be followed by )");
       return { kind: "recursion", target: groups.refer(call === "R" ? "0" : call) };
     }
+    if (reader.accept("+")) throw reader.error("digit expected after (?+");
     const opener = reader.take(/P<|<(?=\w)|'/y)?.[0];
     if (opener !== undefined) {
-      groups.nameNextGroup(groups.readName(opener === "'" ? "'" : ">"));
+      groups.nameNextGroup(groups.readName(opener === "'" ? "'" : ">", false));
       return this.capture();
     }
     if (reader.take(/[P<]/y)) throw reader.error(`unrecognized character after (?${reader.peek(-1)}`);
@@ -236,16 +239,33 @@ class Parser {
     const { reader, groups } = this;
     if (reader.accept("?")) {
       const look = this.look();
-      if (!look) throw reader.error("assertion expected after (?( or (?(?C)", reader.position - 1);
+      if (!look) throw reader.error(NO_ASSERTION, reader.position - 1);
       return look;
     }
-    const recursion = reader.take(/R(?:&?(\d+|(?<=&)\w+))?\)/y);
-    if (recursion)
-      return { kind: "inRecursion", target: recursion[1] === undefined ? undefined : groups.refer(recursion[1]) };
-    const test = reader.take(/(?:([-+]\d+|\w+)|<(\w+)>|'(\w+)')\)/y);
-    if (!test) throw reader.error("malformed number or name after (?(");
-    if (Number(test[1]) === 0) throw reader.error("invalid condition (?(0)", reader.position - 1);
-    return { kind: "captured", target: groups.refer(test[1] ?? test[2] ?? test[3]) };
+    const number = reader.take(/[-+]\d*|\d+/y)?.[0];
+    if (number !== undefined) {
+      reader.expect(")", MALFORMED_CONDITION);
+      const isZero = !/[1-9]/.test(number);
+      const target = isZero ? groups.noteFault("invalid condition (?(0)") : groups.refer(number, reader.position);
+      return { kind: "captured", target };
+    }
+    const recursion = reader.take(/R(\d*)\)/y)?.[1];
+    if (recursion === "") return { kind: "inRecursion", target: undefined };
+    if (recursion !== undefined) {
+      return { kind: "inRecursion", target: { groups: [Number(recursion)], position: reader.position } };
+    }
+    return this.namedCondition();
+  }
+
+  private namedCondition(): Condition {
+    const { reader, groups } = this;
+    const opener = reader.take(/[<']|R&/y)?.[0];
+    if (reader.lookingAt(/\d/y)) throw reader.error("group name must start with a non-digit");
+    const name = reader.take(/\w+/y)?.[0];
+    if (name === undefined) throw reader.error(NO_ASSERTION);
+    if (opener === "<" || opener === "'") reader.expect(opener === "<" ? ">" : "'", MALFORMED_CONDITION);
+    reader.expect(")", MALFORMED_CONDITION);
+    return { kind: opener === "R&" ? "inRecursion" : "captured", target: groups.refer(name, reader.position) };
   }
 
   private verb(): Node {

@@ -7,6 +7,8 @@ export type Anchor =
 /** The groups that a reference means. Names are resolved when the whole pattern has been read. */
 export interface GroupReference {
   groups: readonly number[];
+  /** Where in the pattern a fault in it is reported. */
+  readonly position: number;
 }
 
 export interface Look {

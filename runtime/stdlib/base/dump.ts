@@ -1,6 +1,6 @@
-import { type Bytecode, type Bytes, LuaError } from "../../vm/index.js";
+import { type Bytecode, type Bytes, ENVIRONMENT, LuaError } from "../../vm/index.js";
 
-/** Begins with ESC, as every precompiled Lua chunk does. The number changes whenever `Bytecode` does. */
+/** Begins with ESC, as every precompiled Lua chunk does. The number changes when an older dump would no longer run. */
 const SIGNATURE = "\x1bFengariResty1";
 
 /** JSON has no nil, NaN, infinity or negative zero. */
@@ -20,8 +20,26 @@ const checksum = (text: Bytes): Bytes =>
 
 const CHECKSUM_LENGTH = 40;
 
-export function dump(bytecode: Bytecode): Bytes {
-  const body = JSON.stringify(bytecode, mapConstants(encodeConstant));
+const stripped = (bytecode: Bytecode): Bytecode => ({
+  ...bytecode,
+  isStripped: true,
+  source: "",
+  firstLine: 0,
+  lastLine: 0,
+  lines: bytecode.lines.map(() => 0),
+  locals: bytecode.locals.map((local) => ({ ...local, name: "" })),
+  upvalues: bytecode.upvalues.map((upvalue) => (upvalue.name === ENVIRONMENT ? upvalue : { ...upvalue, name: "" })),
+  children: bytecode.children.map(stripped),
+});
+
+const named = (bytecode: Bytecode, source: Bytes): Bytecode => ({
+  ...bytecode,
+  source,
+  children: bytecode.children.map((child) => named(child, source)),
+});
+
+export function dump(bytecode: Bytecode, strips: boolean): Bytes {
+  const body = JSON.stringify(strips ? stripped(bytecode) : bytecode, mapConstants(encodeConstant));
   return SIGNATURE + checksum(body) + body;
 }
 
@@ -37,5 +55,6 @@ export function undump(chunk: Bytes, name: Bytes): Bytecode {
   const body = chunk.slice(SIGNATURE.length + CHECKSUM_LENGTH);
   if (!chunk.startsWith(checksum(body), SIGNATURE.length))
     throw new LuaError(`${label}: cannot load malformed bytecode`);
-  return JSON.parse(body, mapConstants(decodeConstant)) as Bytecode;
+  const bytecode = JSON.parse(body, mapConstants(decodeConstant)) as Bytecode;
+  return bytecode.isStripped ? named(bytecode, name) : bytecode;
 }

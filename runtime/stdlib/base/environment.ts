@@ -22,6 +22,12 @@ export function threadEnvironment(vm: Vm, coroutine = runningCoroutine()): LuaTa
   return (coroutine && coroutineEnvironments.get(coroutine)) ?? vm.globals;
 }
 
+/** A new coroutine starts with its creator's globals. */
+export function inheritEnvironment(coroutine: Coroutine): void {
+  const env = coroutineEnvironments.get(runningCoroutine()!);
+  if (env !== undefined) coroutineEnvironments.set(coroutine, env);
+}
+
 export const fixedEnvironmentError = () => luaError("'setfenv' cannot change environment of given object");
 
 function functionAt(level: number): LuaFunction | undefined {

@@ -5,7 +5,6 @@ import {
   checkTable,
   Coroutine,
   functionTable,
-  luaError,
   LuaFunction,
   LuaTable,
   type LuaValue,
@@ -69,7 +68,7 @@ const upvalueFunctions: Record<string, Native> = {
   },
 };
 
-export function openDebug(vm: Vm, proxies: Proxies): LuaTable {
+export function openDebug(vm: Vm, proxies: Proxies, prompt: Native): LuaTable {
   function getfenv(value: LuaValue): LuaValue {
     if (value instanceof Coroutine) return threadEnvironment(vm, value);
     return value instanceof LuaFunction || value instanceof Userdata ? (value.env ?? vm.globals) : undefined;
@@ -88,6 +87,7 @@ export function openDebug(vm: Vm, proxies: Proxies): LuaTable {
     ...inspectionFunctions,
     ...hookFunctions(vm),
     ...upvalueFunctions,
+    debug: prompt,
     setfenv,
     getfenv: (value) => getfenv(checkAny(value, 1)),
     getregistry: () => vm.registry,
@@ -107,10 +107,6 @@ export function openDebug(vm: Vm, proxies: Proxies): LuaTable {
         proxies.noteChange(value);
       } else vm.typeMetatables[typeName(value)] = metatable;
       return value;
-    },
-
-    debug() {
-      throw luaError("debug.debug, the interactive prompt, is not supported");
     },
   });
 }

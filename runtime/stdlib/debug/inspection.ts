@@ -33,7 +33,7 @@ export const onThread =
   (...args) =>
     args[0] instanceof Coroutine ? native(args[0], args.slice(1), 1) : native(runningCoroutine(), args, 0);
 
-/** The stack does not record which native is running at a level. */
+/** Stands for a native that compiled code has called. */
 const SOME_NATIVE = nativeFunction(() => {
   throw luaError("calling a built-in function found with debug.getinfo is not supported");
 });
@@ -54,7 +54,7 @@ function describe(
         short_src: bytecode ? shortSource(bytecode.source) : "[C]",
         linedefined: bytecode?.firstLine ?? -1,
         lastlinedefined: bytecode ? bytecode.lastLine || bytecode.lines.at(-1) : -1,
-        what: bytecode ? (bytecode.firstLine === 0 ? "main" : "Lua") : "C",
+        what: bytecode ? (bytecode.firstLine === 0 && !bytecode.isStripped ? "main" : "Lua") : "C",
       };
     case "l":
       return { currentline: level?.line ?? -1 };
@@ -86,7 +86,7 @@ const getinfo = onThread((coroutine, [target, options], shift) => {
   }
   const level = number === undefined ? undefined : levelAt(toInt32(number), coroutine);
   if (number !== undefined && level === undefined) return undefined;
-  const func = target instanceof LuaFunction ? target : (level!.closure ?? SOME_NATIVE);
+  const func = target instanceof LuaFunction ? target : (level!.func ?? SOME_NATIVE);
   const info: Record<string, LuaValue> = {};
   for (const option of wanted) {
     const fields = describe(option, func, level);
@@ -115,7 +115,9 @@ function withLocal(
 
 function parameterName({ prototype }: LuaFunction, position: number): Bytes | undefined {
   const bytecode = prototype?.bytecode;
-  return bytecode && position <= bytecode.parameterCount ? bytecode.locals[position - 1]?.name : undefined;
+  return bytecode && !bytecode.isStripped && position <= bytecode.parameterCount
+    ? bytecode.locals[position - 1]?.name
+    : undefined;
 }
 
 export const inspectionFunctions: Record<string, Native> = {

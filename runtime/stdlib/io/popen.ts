@@ -8,6 +8,8 @@ import { readSome } from "./descriptor.js";
 import { DescriptorDevice } from "./device.js";
 import { Stream } from "./stream.js";
 
+const REPORT = /^(.*)status=(\d+)\n/s;
+
 class CommandDevice extends DescriptorDevice {
   constructor(
     data: number,
@@ -20,18 +22,25 @@ class CommandDevice extends DescriptorDevice {
   override close(): Results {
     super.close();
     try {
-      const report = readSome(this.status, null);
-      if (report === "") throw systemError("ECHILD");
-      return exitResults(Number(report));
+      let report = "";
+      while (!REPORT.test(report)) {
+        const more = readSome(this.status, null);
+        if (more === "") throw systemError("ECHILD");
+        report += more;
+      }
+      const [, remark, status] = REPORT.exec(report)!;
+      // The status alone does not tell a signal from `exit 137`.
+      const signal = remark === "" ? 0 : Number(status) - 128;
+      return signal > 0 ? [undefined, "signal", signal] : exitResults(Number(status));
     } finally {
       closeSync(this.status);
     }
   }
 }
 
-/** Runs $1 with the pipe $2 as one standard stream, and reports its status on the pipe $3. It keeps its own remarks. */
+/** Runs $1 with the pipe $2 as one standard stream, and reports on the pipe $3: a remark such as `Killed`, then the status. */
 const supervisor = (redirection: "<" | ">"): string =>
-  `exec 3>"$3" 4>&2 2>/dev/null; (exec ${SHELL} -c "$1" ${redirection}"$2" 2>&4 3>&- 4>&-); echo $? >&3`;
+  `exec 3>"$3" 4>&2 2>&3; (exec ${SHELL} -c "$1" ${redirection}"$2" 2>&4 3>&- 4>&-); echo status=$? >&3`;
 
 /** C's `popen`. */
 export function openCommand(command: Bytes, mode: Bytes, env: NodeJS.ProcessEnv): Stream {

@@ -1,7 +1,7 @@
 import { type Bytes, luaError, type LuaValue, substring, tick } from "../../vm/index.js";
 import { spend } from "../fuel.js";
 import type { ByteSet } from "./byte-set.js";
-import { Capture, Kind, MAX_CAPTURES, type Pattern, type Step } from "./pattern.js";
+import { Capture, Kind, MAX_CAPTURES, MAX_DEPTH, type Pattern, type Step } from "./pattern.js";
 
 const MATCH_START = 2 * MAX_CAPTURES;
 
@@ -42,7 +42,7 @@ function endOfBalanced(pair: Bytes, subject: Bytes, start: number): number {
 }
 
 /** The end of the match of the steps from `step` on at `position`, or -1. */
-function matchFrom(step: Step, subject: Bytes, position: number): number {
+function matchFrom(step: Step, subject: Bytes, position: number, optionalsTaken: number): number {
   const length = subject.length;
   tick();
   for (; ; step = step.next) {
@@ -62,7 +62,7 @@ function matchFrom(step: Step, subject: Bytes, position: number): number {
       case Kind.Longest:
         for (let rest = endOfRun(step.set, subject, position); rest > position; rest--) {
           if (rest < length && step.follow[subject.charCodeAt(rest)] === 0) continue;
-          const end = matchFrom(step.next, subject, rest);
+          const end = matchFrom(step.next, subject, rest, optionalsTaken);
           if (end >= 0) return end;
         }
         break;
@@ -70,13 +70,13 @@ function matchFrom(step: Step, subject: Bytes, position: number): number {
         for (; position < length; position++) {
           position = nextCandidate(step, subject, position);
           if (position === length || step.set[subject.charCodeAt(position)] === 0) break;
-          const end = matchFrom(step.next, subject, position);
+          const end = matchFrom(step.next, subject, position, optionalsTaken);
           if (end >= 0) return end;
         }
         break;
       case Kind.Optional:
         if (position < length && step.set[subject.charCodeAt(position)] === 1) {
-          const end = matchFrom(step.next, subject, position + 1);
+          const end = matchFrom(step.next, subject, position + 1, optionalsTaken + 1);
           if (end >= 0) return end;
         }
         break;
@@ -97,6 +97,9 @@ function matchFrom(step: Step, subject: Bytes, position: number): number {
         position += text.length;
         break;
       }
+      case Kind.DepthCheck:
+        if (step.mark + optionalsTaken >= MAX_DEPTH) throw luaError("pattern too complex");
+        break;
       case Kind.Mistake:
         throw luaError(step.text);
     }
@@ -107,7 +110,7 @@ function matchFrom(step: Step, subject: Bytes, position: number): number {
 export function search(pattern: Pattern, subject: Bytes, from: number): number {
   const { first, startSet, startByte } = pattern;
   const length = subject.length;
-  if (pattern.anchored) return matchFrom(first, subject, (marks[MATCH_START] = from));
+  if (pattern.anchored) return matchFrom(first, subject, (marks[MATCH_START] = from), 0);
   for (let start = from; start <= length; start++) {
     if (startByte !== undefined) {
       start = subject.indexOf(startByte, start);
@@ -116,7 +119,7 @@ export function search(pattern: Pattern, subject: Bytes, from: number): number {
       while (start < length && startSet[subject.charCodeAt(start)] === 0) start++;
       if (start === length) break;
     }
-    const end = matchFrom(first, subject, start);
+    const end = matchFrom(first, subject, start, 0);
     if (end >= 0) {
       spend(end - from);
       marks[MATCH_START] = start;

@@ -4,6 +4,8 @@ import { ANY_BYTE, bracketEnd, bracketSet, type ByteSet, escapedSet, literalSet,
 import { cached } from "./cache.js";
 
 export const MAX_CAPTURES = 32;
+/** LuaJIT nests a call for each parenthesis and repeat, and for each `?` that takes a byte. */
+export const MAX_DEPTH = 200;
 
 export const enum Kind {
   /** One byte of the set. */
@@ -23,6 +25,8 @@ export const enum Kind {
   BackReference,
   /** `$` */
   AtEnd,
+  /** Where a very long pattern may have nested deeper than LuaJIT allows. */
+  DepthCheck,
   /** LuaJIT reports a mistake in a pattern only when matching gets that far. */
   Mistake,
   Done,
@@ -36,7 +40,7 @@ export class Step {
   constructor(
     public kind: Kind,
     readonly set: ByteSet = ANY_BYTE,
-    /** For a Mark or a BackReference, the index into the marks: two for each capture. */
+    /** For a Mark or a BackReference, the index into the marks: two for each capture. For a DepthCheck, the depth without `?`. */
     readonly mark = 0,
     /** The two brackets of a Balanced, or the message of a Mistake. */
     readonly text: Bytes = "",
@@ -57,10 +61,20 @@ class Parser {
   readonly steps: Step[] = [];
   readonly captures: Capture[] = [];
   private position = 0;
+  private depth = 0;
+  private optionals = 0;
 
   constructor(private readonly source: Bytes) {
-    while (this.position < source.length && this.steps.at(-1)?.kind !== Kind.Mistake) this.steps.push(this.item());
+    while (this.position < source.length && this.steps.at(-1)?.kind !== Kind.Mistake) this.add(this.item());
     this.steps.push(new Step(Kind.Done));
+  }
+
+  private add(step: Step): void {
+    this.steps.push(step);
+    if (step.kind === Kind.Optional) this.optionals++;
+    else if (step.kind === Kind.Mark || mayBeEmpty(step)) this.depth++;
+    else return;
+    if (this.depth + this.optionals >= MAX_DEPTH) this.steps.push(new Step(Kind.DepthCheck, ANY_BYTE, this.depth));
   }
 
   private item(): Step {

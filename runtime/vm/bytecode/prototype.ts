@@ -44,6 +44,8 @@ export interface Bytecode {
   readonly locals: readonly LocalVariable[];
   readonly upvalues: readonly UpvalueSource[];
   readonly children: readonly Bytecode[];
+  /** Set by `string.dump(f, true)`: every line is 0, and no variable has a name. */
+  readonly isStripped?: true;
 }
 
 /** The name under which Fengari's parser sees Lua 5.3's `_ENV`. No program can spell it, so `_ENV` is an ordinary name. */

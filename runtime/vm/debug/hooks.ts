@@ -1,4 +1,4 @@
-import { type Hook, type HookEvent, state } from "../execution/state.js";
+import { type Hook, type HookEvent, liveCalls, state } from "../execution/state.js";
 
 let firing = false;
 let countdown = 0;
@@ -25,6 +25,14 @@ export function fireHook(hook: Hook, event: HookEvent, line?: number): void {
   } finally {
     firing = false;
   }
+}
+
+/** A native has no frame, so it is given a level of its own while the hook hears of its call. */
+export function fireNativeCall(hook: Hook): void {
+  const depth = state.depth;
+  liveCalls[(state.depth = depth + 1)] = null;
+  fireHook(hook, "call");
+  state.depth = depth;
 }
 
 export function countInstruction(hook: Hook): void {

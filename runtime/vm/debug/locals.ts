@@ -14,6 +14,7 @@ export function localAt({ closure, frame, pc }: StackLevel, position: number): L
   const prototype = closure?.prototype;
   if (!prototype || !frame?.registers) return undefined;
   if (position < 0) return slot("(*vararg)", frame.varargs as unknown[], -position - 1);
+  if (prototype.bytecode.isStripped) return undefined;
   const { origin } = prototype.code![pc];
   const local = prototype.bytecode.locals.filter(({ start, end }) => start <= origin && origin < end)[position - 1];
   if (!local) return undefined;

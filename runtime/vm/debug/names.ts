@@ -58,7 +58,7 @@ export function constantKey(bytecode: Bytecode, pc: number, operand: number): By
 export function registerName(bytecode: Bytecode, pc: number, register: number): VariableName | undefined {
   if (register >= FIRST_CONSTANT) return undefined;
   const local = localAt(bytecode, pc, register);
-  if (local) return { kind: "local", name: local.name };
+  if (local && !bytecode.isStripped) return { kind: "local", name: local.name };
   pc = lastStore(bytecode, pc, register);
   if (pc < 0) return undefined;
   const { opcode, A, B, C } = bytecode.code[pc];

@@ -30,6 +30,15 @@ export class StackLevel {
     return this.closure ? shortSource(this.closure.prototype!.bytecode.source) : "[C]";
   }
 
+  /** A native is found in its caller's registers, unless that is running as compiled code. */
+  get func(): LuaFunction | undefined {
+    if (this.closure !== undefined) return this.closure;
+    const { caller } = this;
+    const instruction = caller?.closure?.prototype!.code![caller.pc];
+    const callee = instruction?.op === Op.Call ? caller!.frame?.registers?.[instruction.a] : undefined;
+    return callee instanceof LuaFunction && callee.prototype === undefined ? callee : undefined;
+  }
+
   /** What the caller called this function. */
   get name(): VariableName | undefined {
     const prototype = this.caller?.closure?.prototype;

@@ -6,7 +6,7 @@ const LAST_LEVELS = 10;
 
 function describe(level: StackLevel): Bytes {
   const { closure, name, source } = level;
-  const place = closure ? `${source}:${level.line}:` : `${source}:`;
+  const place = level.line > 0 ? `${source}:${level.line}:` : `${source}:`;
   const firstLine = closure?.prototype!.bytecode.firstLine;
   if (name) return `${place} in function '${name.name}'`;
   if (firstLine === undefined) return `${place} ?`;

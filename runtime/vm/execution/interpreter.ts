@@ -1,7 +1,7 @@
 import { ARITHMETIC_EVENTS, type Instruction, Op } from "../bytecode/instruction.js";
 import { instructionError } from "../debug/errors.js";
-import { countInstruction, fireHook } from "../debug/hooks.js";
-import { Box, type LuaFunction } from "../values/function.js";
+import { countInstruction, fireHook, fireNativeCall } from "../debug/hooks.js";
+import { Box, LuaFunction } from "../values/function.js";
 import { EMPTY_PART, LuaTable } from "../values/table.js";
 import { firstResult, isList, isTruthy, type LuaValue, NONE, resultList, type Results } from "../values/value.js";
 import { callable } from "./call.js";
@@ -263,6 +263,7 @@ function gather({ b, spread }: Instruction, r: Registers, first: number): LuaVal
 
 function callAt(instruction: Instruction, r: Registers): Results {
   const { a, b } = instruction;
+  if (state.hook?.onCall && r[a] instanceof LuaFunction && r[a].prototype === undefined) fireNativeCall(state.hook);
   if (instruction.spread || b > 3) return callWithList(r[a], gather(instruction, r, a + 1));
   const callee = callable(r[a]);
   if (b < 2) return b === 0 ? callee.run() : callee.run(r[a + 1]);

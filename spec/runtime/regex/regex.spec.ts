@@ -92,5 +92,33 @@ test("large patterns and long subjects", () => {
 
 test("outside Lua, endless backtracking and endless recursion end in PCRE's errors", () => {
   expect(() => new Regex("^a*a*a*a*b").captures("a".repeat(5000))).toThrow("pcre_exec() failed: -8");
-  expect(() => new Regex("(?R)").captures("a")).toThrow("pcre_exec() failed: -21");
+  expect(() => new Regex("a(?R)?").captures("a".repeat(5000))).toThrow("pcre_exec() failed: -21");
+});
+
+// The messages and places are those of PCRE 8.39 under nginx.
+test.each([
+  ["(?(", "assertion expected after (?( or (?(?C)", ""],
+  ["(?<a>x)(?(a|b)", "malformed number or name after (?(", "|b)"],
+  ["(x)(?(1a)a|b)", "malformed number or name after (?(", "a)a|b)"],
+  ["(?(0)a|b)", "invalid condition (?(0)", "a|b)"],
+  ["(?(<0>)a|b)", "group name must start with a non-digit", "0>)a|b)"],
+  ["(?(R&b)a|b)", "reference to non-existent subpattern", "a|b)"],
+  ["\\g", "a numbered reference must not be zero", "g"],
+  ["\\g{}", "a numbered reference must not be zero", "}"],
+  ["\\g'a", "syntax error in subpattern name (missing terminator)", ""],
+  ["\\g<+>", "digit expected after (?+", ">"],
+  ["\\g9)", "unmatched parentheses", ")"],
+  ["\\k'", "subpattern name expected", ""],
+  ["\\k<b>", "reference to non-existent subpattern", ">"],
+  ["a?(?R)", "recursive call could loop indefinitely", ")"],
+  ["(x(b|(?2)))", "recursive call could loop indefinitely", ")))"],
+  ["(a?)((?1)(?2))", "recursive call could loop indefinitely", "))"],
+])("%s is refused in PCRE's words", (source, problem, rest) => {
+  const message = `pcre_compile() failed: ${problem} in "${source}"${rest && ` at "${rest}"`}`;
+  expect(() => new Regex(source)).toThrow(expect.objectContaining({ message }));
+});
+
+test("a recursion that comes round without moving ends the search", () => {
+  expect(() => new Regex("((?2))((?1))").captures("a")).toThrow("pcre_exec() failed: -26");
+  expect(new Regex("(?(R)a|(?R))").captures("a")[0]).toBe("a");
 });
