@@ -9,6 +9,12 @@ export interface StoreMode {
   readonly evicts: boolean;
 }
 
+/** A key's new value, and how long it is to live. */
+export interface Update {
+  readonly value: Scalar;
+  readonly ttl: number;
+}
+
 /** After this many evictions a value is taken not to fit. */
 const MAX_EVICTIONS = 30;
 
@@ -64,7 +70,8 @@ export class Dictionary {
         if (entry !== MISSING) this.entries.remove(entry);
         return STORED;
       }
-      if (!this.put(entry, key, value, ttl, flags, evicts)) return [false, "no memory", this.evicted];
+      if (!this.put(entry, key, value, ttl, flags, evicts ? MAX_EVICTIONS : 0))
+        return [false, "no memory", this.evicted];
       return this.evicted ? [true, undefined, true] : STORED;
     });
   }
@@ -81,8 +88,24 @@ export class Dictionary {
         return initial === undefined ? value + step : [value + step, undefined, false];
       }
       if (initial === undefined) return NOT_FOUND;
-      const stored = this.put(entry, key, initial + step, initialTtl, 0, true);
+      const stored = this.put(entry, key, initial + step, initialTtl, 0, MAX_EVICTIONS);
       return stored ? [initial + step, undefined, this.evicted] : [undefined, "no memory"];
+    });
+  }
+
+  /**
+   * For the server's modules: reads a key and replaces its value, with no other thread in between. `change` runs under
+   * the lock, so it must not use the zone; it gives nothing to leave the key as it is. As in nginx's modules, only the
+   * least recently used entry goes to make room. False if that is not enough.
+   */
+  update(key: Bytes, change: (value: Scalar | undefined, now: number) => Update | undefined): boolean {
+    const { entries } = this;
+    return this.atomically(() => {
+      this.dropSomeExpired();
+      const entry = this.use(key);
+      const hasValue = this.isLive(entry) && !entries.isList(entry);
+      const update = change(hasValue ? entries.valueOf(entry) : undefined, this.now);
+      return update === undefined || this.put(entry, key, update.value, update.ttl, 0, 1);
     });
   }
 
@@ -213,13 +236,13 @@ export class Dictionary {
   }
 
   /** Stores the value in place of `old`, which may be MISSING, and is gone even if there is no room. */
-  private put(old: number, key: Bytes, value: Scalar, ttl: number, flags: number, evicts: boolean): boolean {
+  private put(old: number, key: Bytes, value: Scalar, ttl: number, flags: number, maxEvictions: number): boolean {
     const { entries } = this;
     let entry = old;
     if (old === MISSING || !entries.overwrite(old, value)) {
       if (old !== MISSING) entries.remove(old);
       for (let evictions = 0; (entry = entries.insert(key, value)) === MISSING; evictions++) {
-        if (!evicts || evictions === MAX_EVICTIONS || !this.evict()) return false;
+        if (evictions === maxEvictions || !this.evict()) return false;
       }
     }
     this.setTtl(entry, ttl);

@@ -34,10 +34,12 @@ test("operations are atomic across threads", async () => {
     for (let round = 0; round < 20000; round++) {
       dictionary.increment("count", 1, 0, 0);
       dictionary.push("queue", 0, round);
+      dictionary.update("text", (text = "0") => ({ value: String(Number(text) + 1), ttl: 0 }));
     }`;
   await Promise.all([1, 2, 3].map(() => once(startWorker(zone, code), "exit")));
   const dictionary = new Dictionary(zone, { now: 1000 });
   expect([dictionary.get("count", false), dictionary.listLength("queue")]).toEqual([60_000, 60_000]);
+  expect(dictionary.get("text", false)).toBe("60000");
 });
 
 test("the lock of a terminated thread is released, and its change undone, for a thread that waits", async () => {
