@@ -9,6 +9,8 @@ export interface Zone {
   readonly size: number;
   /** The directive that declares it. */
   readonly owner: string;
+  /** What its entries are filed under, as it is written, and the name by which nginx's messages call its user. */
+  readonly key?: { readonly source: Bytes; readonly user: string };
 }
 
 /** A configuration while it is being read. */

@@ -1,7 +1,7 @@
 import { RegexError } from "../../runtime/regex/error.js";
 import { Regex } from "../../runtime/regex/regex.js";
 import { type Bytes, decodeUtf8 } from "../../runtime/vm/index.js";
-import type { Draft } from "./draft.js";
+import type { Draft, Zone } from "./draft.js";
 import type { Scope } from "./scope.js";
 import { ConfigError, type Directive, type Position } from "./syntax/index.js";
 import { parseTemplate, type Template, variablesIn } from "./template.js";
@@ -97,9 +97,13 @@ export class Reading {
   }
 
   /** Declares shared memory. It keeps its contents over a reload, unless its size or its directive changes. */
-  sharedZone(name: Bytes, size: number): void {
+  sharedZone(name: Bytes, size: number, key?: Zone["key"]): void {
     const { zones } = this.draft;
-    if (zones.has(name)) throw this.mistake(`the shared memory zone "${name}" is already declared`);
-    zones.set(name, { size, owner: this.name });
+    const other = zones.get(name);
+    if (other) {
+      const use = other.owner === this.name ? "" : " for a different use";
+      throw this.mistake(`the shared memory zone "${name}" is already declared${use}`);
+    }
+    zones.set(name, { size, owner: this.name, key });
   }
 }
