@@ -12,6 +12,7 @@ import { gzip } from "./gzip/index.js";
 import { headersMore } from "./headers-more.js";
 import { headers } from "./headers.js";
 import { limitRate } from "./limit-rate.js";
+import { limitReq } from "./limit-req.js";
 import { log } from "./log/index.js";
 import { lua } from "./lua/index.js";
 import { map } from "./map.js";
@@ -38,6 +39,7 @@ export const MODULES: readonly Module[] = [
   upstream,
   realip,
   rewrite,
+  limitReq,
   access,
   authRequest,
   tryFiles,
