@@ -126,7 +126,7 @@ describe("a zone", () => {
     `location /limited { limit_req zone=z ${limit}; content_by_lua_block { ngx.print("worker ", ngx.worker.id()) } }`;
 
   test("is one for all workers", async () => {
-    const server = `error_page 503 /id; ${location("burst=99 nodelay")}`;
+    const server = `error_page 503 = /id; ${location("burst=99 nodelay")}`;
     const site = await serveConfig({ http: http(), server }, ["--workers", "2"]);
     const seen = new Set();
     await vi.waitFor(async () => expect(seen.add(await site.text("/id")).size).toBe(2), PATIENTLY);
