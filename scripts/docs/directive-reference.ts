@@ -1,4 +1,4 @@
-import type { Rule } from "../../server/config/setting.js";
+import { isInert, type Rule } from "../../server/config/setting.js";
 import type { Module } from "../../server/core/module.js";
 import { MODULES } from "../../server/modules/index.js";
 import { code, table } from "./markdown.js";
@@ -18,7 +18,7 @@ function directiveRows(rules: readonly (readonly [string, Rule])[]): string[][] 
   const rows = new Map<string, { names: string[]; cells: string[] }>();
   for (const [name, rule] of rules) {
     const places = new Set(rule.in.map((context) => context.replace(/^\w+ if$/, "if")));
-    const cells = [[...places].join(", "), rule.shownDefault ? code(rule.shownDefault) : "", rule.summary];
+    const cells = [[...places].join(", "), rule.shownDefault ? code(rule.shownDefault) : "", rule.summary ?? ""];
     const row = rows.get(cells.join()) ?? { names: [], cells };
     rows.set(cells.join(), row);
     row.names.push(code(name));
@@ -35,8 +35,8 @@ function variableRows({ variables = {} }: Module): string[][] {
 
 function section(module: Module): string[] {
   const rules = Object.entries(module.directives).flatMap(([key, setting]) => Object.entries(setting.rules(key)));
-  const onlyListed = rules.filter(([, { summary }]) => summary === "").map(([name]) => code(name));
-  const directives = directiveRows(rules.filter(([, { summary }]) => summary !== ""));
+  const onlyListed = rules.filter(([, rule]) => isInert(rule)).map(([name]) => code(name));
+  const directives = directiveRows(rules.filter(([, rule]) => !isInert(rule)));
   const variables = variableRows(module);
   return [
     `## ${module.name}`,

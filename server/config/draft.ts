@@ -18,6 +18,8 @@ export class Draft {
   readonly main = new Scope("main");
   /** Whether it comes from an nginx.conf, as opposed to options and a handler folder alone. */
   isFromFile = false;
+  /** Set while options are read. They are no nginx.conf, and need not keep to its every restriction. */
+  isReadingOptions = false;
   /** The variables that directives define. */
   readonly declaredVariables = new Set<Bytes>();
   /** The variables that directives use or assign. nginx gives each of these a place to keep its value. */

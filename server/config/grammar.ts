@@ -1,7 +1,7 @@
 import type { Bytes } from "../../runtime/vm/index.js";
 import type { Reading } from "./reading.js";
 import type { Scope, Values } from "./scope.js";
-import type { Rule, Setting } from "./setting.js";
+import { isInert, type Rule, type Setting } from "./setting.js";
 
 /** What reading needs to know of a variable that exists without being declared. */
 export interface KnownVariable {
@@ -38,7 +38,9 @@ export class Grammar {
     const { name, args, scope, directive } = reading;
     const rules = this.rules.get(name);
     if (!rules) throw reading.unknown();
-    const rule = rules.find((candidate) => candidate.in.includes(scope.context));
+    // Options cannot reach the main level, and may repeat what the file says. For an inert directive, neither matters.
+    const goesAnywhere = reading.draft.isReadingOptions && rules.every(isInert);
+    const rule = rules.find((candidate) => goesAnywhere || candidate.in.includes(scope.context));
     if (!rule) throw reading.mistake(`"${name}" directive is not allowed here`);
     const hasBlock = directive.children !== undefined || directive.lua !== undefined;
     if (hasBlock !== (rule.block ?? false)) {
@@ -47,11 +49,16 @@ export class Grammar {
     if (args.length < rule.args[0] || args.length > rule.args[1]) {
       throw reading.mistake(`invalid number of arguments in "${name}" directive`);
     }
-    if (rule.once !== undefined) {
+    if (rule.once !== undefined && !goesAnywhere) {
       if (scope.given.has(rule.once)) throw reading.mistake(`"${name}" directive is duplicate`);
       scope.given.add(rule.once);
     }
     return rule;
+  }
+
+  /** The names of the directives that do something. */
+  get workingDirectives(): string[] {
+    return [...this.rules].filter(([, rules]) => !rules.every(isInert)).map(([name]) => name);
   }
 
   hasVariable(name: Bytes): boolean {

@@ -1,7 +1,6 @@
 import { createRequire } from "node:module";
 import { isIP } from "node:net";
 import type IpAddr from "ipaddr.js";
-import type { Bytes } from "../../runtime/vm/index.js";
 import type { Reading } from "./reading.js";
 
 /** A range of IP addresses: those that share the first `bits` with `bytes`. */
@@ -21,8 +20,9 @@ export const addressBytes = (address: string): number[] => ipaddr().parse(addres
 export function network(text: string, reading: Reading): Network {
   if (text === "all" || text === "unix:") return text;
   const [, address = "", mask] = /^([^/]+)(?:\/(\d+))?$/.exec(text) ?? [];
-  // The library alone would also take forms such as 0x7f.1.
-  const bytes = isIP(address) ? addressBytes(address) : [];
+  // The library alone would also take forms such as 0x7f.1, and read 010 as octal, which to nginx is 10.
+  const plain = address.includes(":") ? address : address.replace(/\b0+(?=\d)/g, "");
+  const bytes = isIP(plain) && !plain.includes("%") ? addressBytes(plain) : [];
   const bits = Number(mask ?? bytes.length * 8);
   if (bytes.length === 0 || bits > bytes.length * 8) throw reading.mistake(`invalid parameter "${text}"`);
   return { bytes, bits };

@@ -59,16 +59,26 @@ export class Reading {
   }
 
   template(text: Bytes): Template {
-    const { draft } = this;
     const template = parseTemplate(text, (reason) => this.mistake(reason));
-    for (const name of variablesIn(template)) {
-      draft.indexedVariables.add(name);
-      draft.finalChecks.push(() => {
-        const isKnown = draft.grammar.hasVariable(name) || draft.declaredVariables.has(name);
-        if (!isKnown) throw this.mistake(`unknown "${name}" variable`);
-      });
-    }
+    for (const name of variablesIn(template)) this.usesVariable(name);
     return template;
+  }
+
+  /** Notes a variable that the directive reads, which must exist by the end. */
+  usesVariable(name: Bytes): void {
+    const { draft } = this;
+    draft.indexedVariables.add(name);
+    draft.finalChecks.push(() => {
+      const isKnown = draft.grammar.hasVariable(name) || draft.declaredVariables.has(name);
+      if (!isKnown) throw this.mistake(`unknown "${name}" variable`);
+    });
+  }
+
+  /** Throws if another directive, in any block, has given the same thing. */
+  onceInSite(what: Bytes): void {
+    const { given } = this.draft.main;
+    if (given.has(what)) throw this.mistake(`duplicate ${what}`);
+    given.add(what);
   }
 
   pattern(source: Bytes, caseless = false): Pattern {

@@ -18,12 +18,15 @@ export interface Form {
 
 /** One directive. */
 export interface Rule extends Form {
-  /** One sentence for the manual. It is empty for a directive that has no effect, which is only listed. */
-  readonly summary: string;
+  /** What it does, in one sentence for the manual. An inert directive has none. */
+  readonly summary?: string;
   /** The default as it would be written, for the manual. */
   readonly shownDefault?: string;
   read(reading: Reading): void;
 }
+
+/** Whether the directive is accepted, and does nothing. */
+export const isInert = (rule: Rule): boolean => rule.summary === undefined;
 
 export type Rules = Readonly<Record<string, Rule>>;
 

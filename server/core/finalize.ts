@@ -7,6 +7,9 @@ import type { Exchange } from "./exchange.js";
 import type { Outcome } from "./handler.js";
 import type { StatusHandler } from "./module.js";
 import { HEADER_TOO_LARGE, PLAIN_HTTP, publicStatus, statusPage } from "./status.js";
+import { browserOf } from "./user-agent.js";
+
+const PADDING = "<!-- a padding to disable MSIE and Chrome friendly error page -->\r\n".repeat(6);
 
 /** After these the rest of the request cannot be trusted, or is not worth reading. */
 const ENDS_KEEP_ALIVE = new Set([400, 413, 414, HEADER_TOO_LARGE, PLAIN_HTTP, 500, 501]);
@@ -31,7 +34,13 @@ export function showStatus(exchange: Exchange, status: number, handlers = exchan
     if (outcome !== undefined) return outcome;
   }
   request.response.status = publicStatus(status);
-  return respondWithPage(exchange, statusPage(status));
+  const page = statusPage(status);
+  return respondWithPage(exchange, page !== "" && needsPadding(exchange, status) ? page + PADDING : page);
+}
+
+function needsPadding(exchange: Exchange, status: number): boolean {
+  const browser = status >= 400 && exchange.settings.msie_padding ? browserOf(exchange) : undefined;
+  return browser !== undefined && browser !== "safari";
 }
 
 /** A capture gets the status and the headers, with no page, and counts as truncated. */

@@ -1,9 +1,10 @@
 // The variables for the connection, the response and the server itself.
 
-import { type Bytes, encodeUtf8 } from "../../runtime/vm/index.js";
+import type { Bytes } from "../../runtime/vm/index.js";
 import { addressBytes } from "../config/network.js";
 import type { Exchange } from "./exchange.js";
 import { headerValue } from "./fields.js";
+import { machineName } from "./site/server-directives.js";
 import type { Settings } from "./site/settings.js";
 import { reasonFor } from "./status.js";
 import { isoTime, localTime } from "./time.js";
@@ -76,7 +77,7 @@ export const SERVER_VARIABLES: Readonly<Record<string, Variable<Settings>>> = {
   time_iso8601: { summary: "The time, as ISO 8601 has it.", volatile: true, get: (exchange) => isoTime(now(exchange)) },
   hostname: {
     summary: "The machine's name.",
-    get: () => encodeUtf8(process.getBuiltinModule("node:os").hostname().toLowerCase()),
+    get: machineName,
   },
   pid: { summary: "The process id.", get: () => `${process.pid}` },
   nginx_version: { summary: `${NGINX_VERSION}, the nginx that is the model.`, get: () => NGINX_VERSION },

@@ -7,6 +7,7 @@ import type { Reading } from "../config/reading.js";
 import { BRANCHES, CONTENT_BLOCKS } from "../config/scope.js";
 import type { Form, Setting } from "../config/setting.js";
 import type { Template } from "../config/template.js";
+import { integer } from "../config/values.js";
 import { setDefaultType } from "../core/content-type.js";
 import type { Exchange } from "../core/exchange.js";
 import { abandon, abort } from "../core/finalize.js";
@@ -23,9 +24,8 @@ interface EchoCommand {
   readonly args: readonly Template[];
 }
 
-interface CommandKind {
+interface CommandKind extends Pick<Form, "args" | "once"> {
   readonly summary: string;
-  readonly args: Form["args"];
   /** "next" lets the next command follow at once. One that waits takes up the rest with `goOn`. */
   run(exchange: Exchange, args: Bytes[], goOn: Handler): Outcome;
 }
@@ -108,10 +108,10 @@ const COMMANDS: Readonly<Record<string, CommandKind>> = {
   echo: { summary: "Sends a line.", args: [0, Infinity], run: (exchange, [line]) => send(exchange, line) },
   echo_duplicate: {
     summary: "Sends a text many times.",
-    args: [2, 2],
+    args: [2, Infinity],
     run: (exchange, [count, text]) => send(exchange, text.repeat(Number(count.replaceAll("_", "")))),
   },
-  echo_status: { summary: "Sets the status.", args: [1, 1], run: () => "next" },
+  echo_status: { summary: "Sets the status.", args: [1, 1], once: "echo_status", run: () => "next" },
   echo_sleep: { summary: "Waits for some seconds.", args: [1, 1], run: sleep },
   echo_flush: {
     summary: "Sends what has been gathered.",
@@ -141,6 +141,7 @@ const COMMANDS: Readonly<Record<string, CommandKind>> = {
 
 function readCommand(reading: Reading, key: string): void {
   const { scope, name } = reading;
+  if (name === "echo_status") integer(reading.args[0], reading);
   const args = reading.args.map((arg) => reading.template(arg));
   scope.collection<EchoCommand[]>(key, []).push({ name, args });
   claimContent(scope, "echo");
@@ -151,9 +152,9 @@ const commands: Setting<readonly EchoCommand[]> = {
   inheritedBy: BRANCHES,
   rules: (key) =>
     Object.fromEntries(
-      Object.entries(COMMANDS).map(([name, { summary, args }]) => [
+      Object.entries(COMMANDS).map(([name, { summary, args, once }]) => [
         name,
-        { summary, args, in: CONTENT_BLOCKS, read: (reading: Reading) => readCommand(reading, key) },
+        { summary, args, once, in: CONTENT_BLOCKS, read: (reading: Reading) => readCommand(reading, key) },
       ]),
     ),
 };

@@ -5,6 +5,7 @@ import type { Reading } from "../config/reading.js";
 import { HTTP } from "../config/scope.js";
 import { table } from "../config/setting.js";
 import type { Template } from "../config/template.js";
+import { variable } from "../config/values.js";
 import type { Exchange } from "../core/exchange.js";
 import { defineModule } from "../core/module.js";
 import { acyclic, expand } from "../core/variables.js";
@@ -20,7 +21,7 @@ const UNSUPPORTED_OPTIONS = ["ranges", "delete", "proxy", "proxy_recursive"];
 
 function readGeo(reading: Reading, geos: Map<Bytes, Geo>): void {
   const { args } = reading;
-  const variable = reading.definedVariable(args[args.length - 1]);
+  const target = reading.definedVariable(args[args.length - 1]);
   const networks: [Subnet, Bytes][] = [];
   let fallback = "";
   for (const entry of reading.entries) {
@@ -34,7 +35,7 @@ function readGeo(reading: Reading, geos: Map<Bytes, Geo>): void {
     else fallback = values[0];
   }
   networks.sort(([one], [other]) => other.bits - one.bits);
-  geos.set(variable, { subject: args.length === 2 ? reading.template(args[0]) : "", networks, fallback });
+  geos.set(target, { subject: args.length === 2 ? variable(args[0], reading) : "", networks, fallback });
 }
 
 function locate(exchange: Exchange, { subject, networks, fallback }: Geo): Bytes {

@@ -31,6 +31,9 @@ function readExpires(reading: Reading): Expires | undefined {
   if (args.length === 2 && args[0] !== "modified") throw reading.invalid(args[0]);
   const value = reading.template(args[args.length - 1]);
   if (typeof value === "string" && !parseExpiry(value)) throw reading.invalid(value);
+  if (typeof value === "string" && args.length === 2 && !/^[-+\d]/.test(value)) {
+    throw reading.invalid(value, '"modified" takes a length of time');
+  }
   return { value, fromModified: args.length === 2 };
 }
 

@@ -1,5 +1,6 @@
 import { lowerCase } from "../../runtime/request/header-list.js";
 import type { Bytes } from "../../runtime/vm/index.js";
+import { isHostPattern } from "../config/address.js";
 import type { Pattern, Reading } from "../config/reading.js";
 import { HTTP } from "../config/scope.js";
 import { table } from "../config/setting.js";
@@ -34,7 +35,18 @@ function readEntry(entry: Reading, map: VariableMap): void {
     map.fallback = value;
   } else if (name[0] === "~") map.patterns.push([entry.pattern(name.replace(/^~\*?/, ""), name[1] === "*"), value]);
   else if (map.names.has(key)) throw entry.mistake(`conflicting parameter "${key}"`);
-  else map.names.set(key, value);
+  else {
+    if (map.hostnames) checkHostName(key, entry, map);
+    map.names.set(key, value);
+  }
+}
+
+/** `.a` stands for both `a` and `*.a`. */
+function checkHostName(key: Bytes, entry: Reading, { names }: VariableMap): void {
+  if (!isHostPattern(key) || key.includes("..")) throw entry.mistake(`invalid hostname or wildcard "${key}"`);
+  const rivals = key[0] === "." ? [key.slice(1), `*${key}`] : [`.${key.replace(/^\*\./, "")}`];
+  if (key !== "" && key !== "." && rivals.some((rival) => names.has(rival)))
+    throw entry.mistake(`conflicting parameter "${key}"`);
 }
 
 function readMap(reading: Reading, maps: Map<Bytes, VariableMap>): void {

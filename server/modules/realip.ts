@@ -1,6 +1,7 @@
 import { isIP } from "node:net";
 import type { Bytes } from "../../runtime/vm/index.js";
-import { holding, network } from "../config/network.js";
+import { holding, network, type Network } from "../config/network.js";
+import type { Reading } from "../config/reading.js";
 import { list, scalar } from "../config/setting.js";
 import { flag, type Parser } from "../config/values.js";
 import type { Exchange } from "../core/exchange.js";
@@ -12,10 +13,15 @@ const headerName: Parser<Bytes> = (name, reading) => {
   return name;
 };
 
+function readTrusted(reading: Reading): Network[] {
+  const [written] = reading.args;
+  // nginx would look a host's name up.
+  if (/^[a-z][\w.-]*$/i.test(written) && written !== "all") throw reading.unsupported(written);
+  return [network(written, reading)];
+}
+
 const directives = {
-  set_real_ip_from: list("An address or network of proxies to trust.", {}, (reading) => [
-    network(reading.args[0], reading),
-  ]),
+  set_real_ip_from: list("An address or network of proxies to trust.", {}, readTrusted),
   real_ip_header: scalar("The header that names the client.", headerName, "X-Real-IP"),
   real_ip_recursive: scalar("Goes back through every trusted address in it.", flag, false),
 };

@@ -2,7 +2,7 @@ import { DEFAULT_SETTINGS, type RequestSettings } from "../../runtime/request/se
 import { formatAddress, parseAddress } from "../config/address.js";
 import type { Reading } from "../config/reading.js";
 import { scalar, single } from "../config/setting.js";
-import { flag, parameter, time } from "../config/values.js";
+import { coarseTime, keyword, parameter, time } from "../config/values.js";
 import { defineModule } from "../core/module.js";
 import { interned } from "../core/state.js";
 
@@ -12,8 +12,9 @@ function readResolver(reading: Reading): RequestSettings["resolver"] {
   let valid: number | undefined;
   for (const arg of reading.args) {
     const [name, value] = parameter(arg);
-    if (name === "ipv4" || name === "ipv6" || name === "local") options[name] = flag(value, reading);
-    else if (name === "valid") valid = time(value, reading);
+    if (name === "ipv4" || name === "ipv6" || name === "local")
+      options[name] = keyword("on", "off")(value, reading) === "on";
+    else if (name === "valid") valid = coarseTime(value, reading);
     else {
       const address = value === "" ? parseAddress(arg, 53) : undefined;
       if (!address || "path" in address) throw reading.invalid(arg);
@@ -21,6 +22,7 @@ function readResolver(reading: Reading): RequestSettings["resolver"] {
     }
   }
   const { ipv4, ipv6, local } = options;
+  if (servers.length === 0 && !local) throw reading.mistake("no name servers defined");
   return local && servers.length === 0 ? "system" : { servers, valid, ipv4, ipv6 };
 }
 

@@ -3,7 +3,7 @@ import type { Reading } from "../config/reading.js";
 import { BRANCHES } from "../config/scope.js";
 import { local, single } from "../config/setting.js";
 import type { Template } from "../config/template.js";
-import { integer } from "../config/values.js";
+import { between } from "../config/values.js";
 import type { Exchange } from "../core/exchange.js";
 import { inspectFile } from "../core/files.js";
 import type { Outcome } from "../core/handler.js";
@@ -24,7 +24,7 @@ function readTryFiles(reading: Reading): TryFiles | undefined {
     const isFolder = written.endsWith("/");
     return { name: reading.template(isFolder ? written.slice(0, -1) : written), isFolder };
   });
-  return { files, fallback: last[0] === "=" ? integer(last.slice(1), reading) : reading.template(last) };
+  return { files, fallback: last[0] === "=" ? between(0, 999)(last.slice(1), reading) : reading.template(last) };
 }
 
 /** The first file that exists becomes the URI. With none, the fallback takes over the request. */

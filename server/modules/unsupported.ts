@@ -1,7 +1,6 @@
 import { UNSUPPORTED } from "../../runtime/ngx/unsupported.js";
-import type { Reading } from "../config/reading.js";
-import { ANYWHERE } from "../config/scope.js";
-import { command } from "../config/setting.js";
+import { inert, repeatable, type Syntax, takes } from "../config/inert.js";
+import { template } from "../config/values.js";
 import { defineModule } from "../core/module.js";
 
 /** What to use in place of nginx's modules that are not here, by their directives' names. `check` gives this advice. */
@@ -16,12 +15,12 @@ export const ALTERNATIVES: readonly (readonly [names: RegExp, advice: string])[]
   [/^(stream|mail)$/, "only HTTP is served: keep this block in nginx"],
 ];
 
-const SWITCHES = `auth_basic autoindex gunzip proxy_cache proxy_store rewrite_log ssi ssl_early_data ssl_stapling
-  ssl_stapling_verify ssl_verify_client`.split(/\s+/);
-
-function checkIsOff(reading: Reading): void {
-  if (reading.args.join(" ") !== "off") throw reading.unknown();
-}
+const onlyOff: Syntax = {
+  args: [1, 1],
+  read(reading) {
+    if (reading.args[0].toLowerCase() !== "off") throw reading.unknown();
+  },
+};
 
 export const unsupported = defineModule({
   name: "Not built",
@@ -29,11 +28,19 @@ export const unsupported = defineModule({
     "These directives are accepted only as `off`, as stock configurations have them. " +
     "The variables are as on an nginx that does not use their features.",
   directives: {
-    switched_off: command(
-      Object.fromEntries(SWITCHES.map((name) => [name, ""])),
-      { in: ANYWHERE, args: [0, Infinity] },
-      checkIsOff,
-    ),
+    not_built: inert([
+      [
+        onlyOff,
+        {
+          server: "ssl_early_data ssl_stapling ssl_stapling_verify ssl_verify_client",
+          location: "autoindex gunzip proxy_cache proxy_store",
+          locationIf: "ssi",
+          anyIf: "rewrite_log",
+          limitExcept: "auth_basic",
+        },
+      ],
+      [repeatable(takes(template, Infinity)), { location: "proxy_cache_bypass proxy_no_cache" }],
+    ]),
   },
   variables: {
     upstream_cache_status: { summary: "Has no value.", get: () => undefined },

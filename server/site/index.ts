@@ -61,6 +61,7 @@ export function inspectSite(source: SiteSource): { site: Site; problems: readonl
   const reader = new ConfigReader(directory);
 
   if (config) draft.attempt(() => readConfig(reader.readFile(config), draft));
+  draft.isReadingOptions = true;
   draft.attempt(() => draft.read(httpDirectives(source, reader), draft.http));
   draft.attempt(() => addLocations(source, reader, draft));
 
@@ -78,15 +79,18 @@ export function dropLogs(site: Site, names: readonly ("error_log" | "access_log"
   }
 }
 
-/** A file with no `http` block, as in conf.d, holds what belongs inside one. */
+/** A file with no `http` block, as in conf.d, holds what belongs inside one, and may hold what belongs around it. */
 function readConfig(directives: readonly Directive[], draft: Draft): void {
   const isWhole = directives.some(({ name }) => name === "http" || name === "events");
   draft.isFromFile = true;
   // nginx's defaults. A site that is made of options serves no files, and asks the system for names.
   Object.assign(draft.main.own, { root: { path: "html" }, resolver: undefined });
+  if (isWhole) return draft.read(directives, draft.main);
+  const events = new Scope("events");
   for (const entry of directives) {
-    const isForHttp = !isWhole && GRAMMAR.rules.get(entry.name)?.some((rule) => rule.in.includes("http"));
-    draft.read([entry], isForHttp ? draft.http : draft.main);
+    const contexts = GRAMMAR.rules.get(entry.name)?.flatMap((rule) => rule.in) ?? [];
+    if (contexts.includes("http")) draft.read([entry], draft.http);
+    else draft.read([entry], contexts.includes("events") ? events : draft.main);
   }
 }
 

@@ -31,7 +31,7 @@ export function validHeaders(lines: Bytes[], settings: Settings): HeaderList {
 }
 
 export function refusalOf({ request, settings }: Exchange, client: HttpClient): Refusal | undefined {
-  const { size } = settings.large_client_header_buffers;
+  const size = Math.max(settings.large_client_header_buffers.size, settings.client_header_buffer_size);
   const { headers, httpVersion, method } = request;
   const lines = headers.raw;
   if (client.target.length > size) return [414, "client sent too long URI"];

@@ -4,16 +4,13 @@ import { GRAMMAR } from "../../../server/site/index.js";
 import type { Finding } from "./finding.js";
 import { likelyMeant } from "./spelling.js";
 
-/** Those that do something. Only they are worth suggesting. */
-const BUILT_DIRECTIVES = [...GRAMMAR.rules].filter(([, [rule]]) => rule.summary !== "").map(([name]) => name);
-
 const IN_FRONT = "leave that to a proxy in front, or do it in Lua";
 
 function adviceOn(reason: string): string {
   const name = /^unknown or unsupported directive "(.*?)"/s.exec(reason)?.[1];
   if (name === undefined) return /not supported/.test(reason) ? `remove it; ${IN_FRONT}` : "correct the configuration";
   const replacement = ALTERNATIVES.find(([family]) => family.test(name))?.[1];
-  const meant = likelyMeant(name, BUILT_DIRECTIVES);
+  const meant = likelyMeant(name, GRAMMAR.workingDirectives);
   return replacement ?? (meant ? `remove it, unless "${meant}" was meant` : `remove it; ${IN_FRONT}`);
 }
 

@@ -1,6 +1,6 @@
 import { type Address, formatAddress } from "../../config/address.js";
 import { ConfigError } from "../../config/syntax/index.js";
-import type { Listen } from "./server-directives.js";
+import type { Listen } from "./listen.js";
 import type { Listener, Server } from "./site.js";
 
 /** A server's wish for an address. */

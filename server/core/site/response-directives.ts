@@ -23,6 +23,7 @@ export const RESPONSE_DIRECTIVES = {
   port_in_redirect: scalar("They name the port too.", flag, true),
   server_name_in_redirect: scalar("They name the server's first name, and not the request's host.", flag, false),
   chunked_transfer_encoding: scalar("Sends a body of unknown length in chunks.", flag, true),
+  msie_padding: scalar("Pads error pages for Chrome and Internet Explorer, which hide short ones.", flag, true),
   postpone_output: scalar("How much output is gathered before any is sent.", size, 1460),
   log_subrequest: scalar("Runs the log phase for subrequests too.", flag, false),
 };

@@ -4,7 +4,7 @@ import type { Reading } from "../../config/reading.js";
 import { HTTP, UP_TO_IF, UP_TO_LOCATION } from "../../config/scope.js";
 import { list, table } from "../../config/setting.js";
 import { parseTemplate, type Template } from "../../config/template.js";
-import { oneOf, parameter } from "../../config/values.js";
+import { keyword, positive, readParameters, size, template, time } from "../../config/values.js";
 import type { Conf } from "../../core/module.js";
 
 export interface ErrorLogTarget {
@@ -39,41 +39,47 @@ function logFile(reading: Reading): Bytes {
   return file === "stderr" && reading.name === "error_log" ? file : reading.path(file);
 }
 
+const DEBUG_AREA = /^debug_(core|alloc|mutex|event|http|mail|stream)$/;
+
 function readErrorLog(reading: Reading): ErrorLogTarget[] {
-  const name = reading.args[1] ?? "error";
-  const level = (LEVEL_NAMES as readonly string[]).indexOf(name.replace(/^debug_\w+$/, "debug"));
+  const [, first = "error", ...others] = reading.args;
+  const isByArea = [first, ...others].every((area) => DEBUG_AREA.test(area));
+  const name = isByArea ? "debug" : [first, ...others].join(" ");
+  const level = (LEVEL_NAMES as readonly string[]).indexOf(name);
   if (level < LogLevel.Emerg) throw reading.mistake(`invalid log level "${name}"`);
   return [{ file: logFile(reading), level }];
 }
 
+const ACCESS_LOG_PARAMETERS = { if: template, buffer: positive(size), flush: positive(time) };
+
 function readAccessLog(reading: Reading): AccessLog[] {
   const [target, format = "combined", ...options] = reading.args;
+  if (target === "off" && reading.args.length > 1) throw reading.mistake(`invalid parameter "${format}"`);
   if (target === "off") return [];
   reading.draft.finalChecks.push(() => {
     const formats = reading.draft.http.own.log_format as Map<Bytes, LogFormat> | undefined;
     if (format !== "combined" && !formats?.has(format)) throw reading.mistake(`unknown log format "${format}"`);
   });
-  let condition: Template | undefined;
-  for (const [name, value] of options.map(parameter)) {
-    if (name === "if") condition = reading.template(value);
-    else if (name !== "buffer" && name !== "flush") throw reading.unsupported(name);
-  }
+  const { if: condition, buffer, flush } = readParameters(options, ACCESS_LOG_PARAMETERS, reading);
+  if (flush && !buffer) throw reading.mistake(`no buffer is defined for access_log "${target}"`);
   return [{ file: logFile(reading), format, condition }];
 }
 
 function readLogFormat(reading: Reading, formats: Map<Bytes, LogFormat>): void {
   const [name, ...parts] = reading.args;
   if (name === "combined" || formats.has(name)) throw reading.mistake(`duplicate "log_format" name "${name}"`);
-  const [option, value] = parameter(parts[0]);
-  const escape = option === "escape" ? oneOf("default", "json", "none")(value, reading) : undefined;
-  const template = reading.template(parts.slice(escape ? 1 : 0).join(""));
-  formats.set(name, { template, escape: escape ?? "default" });
+  const option = /^escape=(.*)/s.exec(parts[0])?.[1];
+  const escape = option === undefined ? undefined : keyword("default", "json", "none")(option, reading);
+  const line = reading.template(parts.slice(escape ? 1 : 0).join(""));
+  const capture = typeof line === "string" ? undefined : line.find((piece) => typeof piece === "number");
+  if (capture) throw reading.mistake(`unknown "${capture}" variable`);
+  formats.set(name, { template: line, escape: escape ?? "default" });
 }
 
 export const LOG_DIRECTIVES = {
   error_log: list(
     "A file or `stderr`, and the least grave level to write there.",
-    { in: ["main", ...UP_TO_LOCATION], args: [1, 2] },
+    { in: ["main", ...UP_TO_LOCATION], args: [1, Infinity] },
     readErrorLog,
   ),
   access_log: list(

@@ -36,6 +36,7 @@ const setHandler: Setting<undefined> = {
 
 function readSharedDictionary(reading: Reading): Bytes[] {
   const [name, written] = reading.args;
+  if (name === "") throw reading.mistake('invalid lua shared dict name ""');
   const bytes = size(written, reading);
   if (bytes < MIN_DICTIONARY) throw reading.mistake(`invalid lua shared dict size "${written}"`);
   if (reading.draft.zones.get(name)?.owner === reading.name) {

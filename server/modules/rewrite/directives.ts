@@ -2,7 +2,7 @@ import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Reading } from "../../config/reading.js";
 import { Scope, UP_TO_IF } from "../../config/scope.js";
 import { command, derived, type Form, local, scalar, type Setting } from "../../config/setting.js";
-import { flag, oneOf } from "../../config/values.js";
+import { flag, keyword, variable } from "../../config/values.js";
 import type { Conf } from "../../core/module.js";
 import { blockOf } from "../../core/site/assemble.js";
 import { addStep, type Condition, type RewriteStep, SCRIPT_BLOCKS, type ScriptStep, setTarget } from "./script.js";
@@ -17,14 +17,15 @@ function readSet(reading: Reading): ScriptStep {
 function readReturn(reading: Reading): ScriptStep {
   const [first, text] = reading.args;
   if (text === undefined && ABSOLUTE.test(first)) return { kind: "return", status: 302, text: reading.template(first) };
-  if (!/^\d{1,3}$/.test(first)) throw reading.mistake(`invalid return code "${first}"`);
+  if (!/^0*\d{1,3}$/.test(first)) throw reading.mistake(`invalid return code "${first}"`);
   return { kind: "return", status: Number(first), text: text === undefined ? undefined : reading.template(text) };
 }
 
 function readRewrite(reading: Reading): RewriteStep {
   const [source, written, flagName] = reading.args;
   if (written === "") throw reading.mistake("empty replacement");
-  const flag = flagName ? FLAGS[oneOf("last", "break", "redirect", "permanent")(flagName, reading)] : undefined;
+  const flag =
+    flagName === undefined ? undefined : FLAGS[keyword("last", "break", "redirect", "permanent")(flagName, reading)];
   const [path, ...args] = written.replace(/\?$/, "").split("?");
   return {
     kind: "rewrite",
@@ -57,7 +58,7 @@ function readCondition(reading: Reading): Condition {
     return { test: first.slice(-2) as "-f", subject: reading.template(operator), negated: first[0] === "!" };
   }
   if (first[0] !== "$" || words.length === 2 || words.length > 3) throw reading.mistake(`invalid condition "${first}"`);
-  const common = { subject: reading.template(first), negated: operator?.[0] === "!" };
+  const common = { subject: variable(first, reading), negated: operator?.[0] === "!" };
   if (words.length === 1) return { test: "truth", ...common };
   if (/^!?=$/.test(operator)) return { test: "equal", value: reading.template(operand), ...common };
   if (!/^!?~\*?$/.test(operator)) throw reading.mistake(`unexpected "${operator}" in condition`);

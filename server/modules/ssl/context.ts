@@ -17,17 +17,18 @@ export function secureContextOf(server: Server, defaultServer: Server): SecureCo
   const read = (path: Bytes) => readFileSync(bufferFromBytes(path));
   try {
     return process.getBuiltinModule("node:tls").createSecureContext({
-      cert: conf.ssl_certificate.map(read),
-      key: conf.ssl_certificate_key.map(read),
+      cert: conf.ssl_certificate.map(({ file }) => read(file)),
+      key: conf.ssl_certificate_key.map(({ file }) => read(file)),
       dhparam: conf.ssl_dhparam && read(conf.ssl_dhparam),
       ciphers: conf.ssl_ciphers,
       ecdhCurve: conf.ssl_ecdh_curve,
+      sessionTimeout: conf.ssl_session_timeout / 1000,
       honorCipherOrder: conf.ssl_prefer_server_ciphers,
       ...versionRange(ssl.confOf(defaultServer.settings).ssl_protocols),
       secureOptions: conf.ssl_session_tickets ? undefined : constants.SSL_OP_NO_TICKET,
     });
   } catch (error) {
-    const files = decodeUtf8(conf.ssl_certificate.join('", "'));
+    const files = decodeUtf8(conf.ssl_certificate.map(({ file }) => file).join('", "'));
     throw new ConfigError(`cannot load certificate "${files}": ${(error as Error).message}`);
   }
 }

@@ -3,7 +3,8 @@ import type { SystemError } from "../../../runtime/stdlib/system-error.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import { UP_TO_IF } from "../../config/scope.js";
 import { scalar, single, words } from "../../config/setting.js";
-import { flag, template } from "../../config/values.js";
+import type { Template } from "../../config/template.js";
+import { flag, type Parser } from "../../config/values.js";
 import type { Exchange } from "../../core/exchange.js";
 import { describeErrno, inspectFile } from "../../core/files.js";
 import type { Outcome } from "../../core/handler.js";
@@ -13,6 +14,11 @@ import { expand } from "../../core/variables.js";
 import { documentRoot, readRoot, realRoot, requestFile } from "./root.js";
 import { openFile, sendFile } from "./send-file.js";
 
+const indexName: Parser<Template> = (name, reading) => {
+  if (name === "") throw reading.invalid(name);
+  return reading.template(name);
+};
+
 const directives = {
   /** A site that comes from no nginx.conf has none, and serves no files. */
   root: single(
@@ -21,7 +27,7 @@ const directives = {
     { in: UP_TO_IF },
     readRoot,
   ),
-  index: words("The files that stand for a folder.", template, ["index.html"]),
+  index: words("The files that stand for a folder.", indexName, ["index.html"]),
   etag: scalar("Gives files an `ETag`.", flag, true),
   log_not_found: scalar("Logs a file that is missing.", flag, true),
 };

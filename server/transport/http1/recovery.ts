@@ -25,7 +25,8 @@ const REQUEST_LINE = /^([A-Z_-]+) +((?:\/|[a-zA-Z]+:\/\/)[^\0- \x7f]*) +HTTP\/(1
 const HEADER_LINE = /^([^\0- :\x7f]+)(?::([^\0\r]*))?$/;
 const BAD_REQUEST = "HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 0\r\n\r\n";
 
-export const headLimit = ({ large_client_header_buffers: { count, size } }: Settings): number => count * size + 1024;
+export const headLimit = ({ client_header_buffer_size: first, large_client_header_buffers: large }: Settings): number =>
+  first + large.count * large.size;
 
 /** Handles the `clientError` event of `server`. */
 export function onParseError(error: ParseError, stream: Socket, server: Server, settings: Settings): void {

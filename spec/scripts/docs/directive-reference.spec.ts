@@ -17,6 +17,6 @@ it("names every directive, with its places and its default", () => {
 });
 
 it("offers no alternative to a directive that works", () => {
-  const working = [...GRAMMAR.rules].filter(([, [rule]]) => rule.summary !== "").map(([name]) => name);
+  const working = GRAMMAR.workingDirectives;
   expect(working.filter((name) => ALTERNATIVES.some(([names]) => names.test(name)))).toEqual([]);
 });

@@ -1,3 +1,4 @@
+import { hostname } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
@@ -49,7 +50,7 @@ test.each([
   ["access_log a.log nothing;", /unknown log format "nothing"/],
   ["error_log syslog:server=localhost;", /is not supported/],
   ["upstream a { random; server b; }", /unsupported directive "random"/],
-  ["autoindex off; autoindex on;", /unsupported directive "autoindex"/],
+  ["autoindex off; server { autoindex on; }", /unsupported directive "autoindex"/],
   ["geo $a { ranges; }", /"ranges" of "geo" is not supported/],
   ["lua_shared_dict a 1k;", /invalid lua shared dict size/],
   ["constructor a;", /unknown or unsupported directive "constructor"/],
@@ -61,6 +62,23 @@ test("a file of server blocks is read as the inside of http", () => {
   const site = loadSite({ config: configOf("upstream a { server b; } server { listen 8081; sendfile on; }") });
   expect(site.listeners.map(({ address }) => address)).toEqual([{ host: "0.0.0.0", port: 8081 }]);
   expect(structuredClone(site)).toEqual(site);
+});
+
+test("a file of server blocks may hold what belongs around http", () => {
+  expect(problemsOf("daemon off; worker_processes 2; worker_connections 64; sendfile on; server { }")).toEqual([]);
+  expect(problemsOf("worker_connections many; server { }")).toEqual([expect.stringContaining('"many"')]);
+});
+
+test("options may give a tuning directive of any level, or again, and sizes in gigabytes", () => {
+  const config = configOf("events {} http { sendfile on; }");
+  const directives = "sendfile off; pcre_jit on; worker_connections 64; send_timeout 1y; lua_shared_dict a 1g;";
+  expect(loadSite({ config, directives }).zones.get("a")?.size).toBe(1024 ** 3);
+  expect(() => loadSite({ directives: "sendfile banana;" })).toThrow(/"banana" in "sendfile"/);
+});
+
+test("server_name $hostname is the machine's name", () => {
+  const site = loadSite({ config: configOf("server { server_name $hostname; }") });
+  expect(site.servers[0].names).toEqual([hostname().toLowerCase()]);
 });
 
 test("a wildcard address accepts for the others on its port", () => {
