@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, it } from "vitest";
+import { UNSUPPORTED } from "../../../runtime/ngx/unsupported.js";
 import { API_REFERENCE_FILE, apiReference } from "../../../scripts/docs/api-reference.js";
 import { runLua } from "../../support/lua.js";
 
@@ -26,6 +27,11 @@ it("names all that the ngx table holds", async () => {
       .split("\n")
       .filter((path) => !named.has(path)),
   ).toEqual([]);
+});
+
+it("names all that is unsupported", () => {
+  const reference = apiReference();
+  expect(Object.keys(UNSUPPORTED).filter((name) => !reference.includes(name))).toEqual([]);
 });
 
 it("gives the phases in short", () => {
