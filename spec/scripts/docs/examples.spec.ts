@@ -2,21 +2,18 @@
 //   A block whose first line is a comment that names a file is saved as that file.
 //   A `console` block is a session: each command must succeed, and print what follows it.
 //   Any other Lua is a script, and must print what its `-->` comments say.
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { mkdirSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { fileURLToPath } from "node:url";
+import { buildSync } from "esbuild";
 import { createClient } from "redis";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { RUN_LUA, runCommand, startProgram, startServer } from "../../support/command.js";
 import { folderWith, writeFiles } from "../../support/folder.js";
 import { freePort, startRedis } from "../../support/redis.js";
+import { PAGES, read, ROOT } from "./pages.js";
 
-const ROOT = fileURLToPath(new URL("../../..", import.meta.url));
-const PAGES = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)];
 const FILE_NAME = /^(?:--|\/\/|#) (\S+\.(?:lua|mjs|conf))\n/;
-
-const read = (page: string) => readFileSync(join(ROOT, page), "utf8");
 
 const blocksOf = (page: string) =>
   [...read(page).matchAll(/^```(lua|js|nginx|console)\n(.*?)^```$/gms)].map(([, language, text]) => ({
@@ -84,23 +81,12 @@ test.each(PAGES.filter((page) => blocksOf(page).length > 0))("the examples in %s
   expect(blocks.at(-1).text, "no command runs the page's last file").not.toMatch(FILE_NAME);
 });
 
-describe.each(PAGES)("%s", (page) => {
-  test("links to pages and headings that exist", () => {
-    const broken = [...read(page).matchAll(/\]\((?!https?:)([^)#\s]*\.md|)(?:#([\w-]+))?\)/g)].filter(
-      ([, file, anchor]) => {
-        const target = file ? join(dirname(page), file) : page;
-        if (!existsSync(join(ROOT, target))) return true;
-        const headings = read(target).match(/^#+ .*/gm);
-        const anchors = headings.map((heading) =>
-          heading
-            .replace(/^#+ /, "")
-            .toLowerCase()
-            .replace(/[^\w -]/g, "")
-            .replaceAll(" ", "-"),
-        );
-        return anchor !== undefined && !anchors.includes(anchor);
-      },
-    );
-    expect(broken.map(([link]) => link)).toEqual([]);
-  });
+test("the TypeScript examples import only what exists", () => {
+  const examples = PAGES.flatMap((page) => [...read(page).matchAll(/^```ts\n\/\/ (\S+)\n(.*?)^```$/gms)]);
+  expect(examples).not.toEqual([]);
+  for (const [, file, contents] of examples) {
+    const stdin = { contents, resolveDir: join(ROOT, dirname(file)), loader: "ts" as const };
+    const { warnings } = buildSync({ stdin, bundle: true, packages: "external", format: "esm", write: false });
+    expect(warnings, file).toEqual([]);
+  }
 });
