@@ -58,8 +58,20 @@ export function headLines({ request, output, worker }: Exchange, transport: read
   return others ? keepingDisposition(lines.concat(others)) : lines;
 }
 
+/** False if no two names are alike in their length and first letter, as in most heads. */
+function mayRepeat(lines: readonly Bytes[]): boolean {
+  const initial = (name: Bytes) => name.charCodeAt(0) | 0x20;
+  for (let one = 2; one < lines.length; one += 2) {
+    for (let other = 0; other < one; other += 2) {
+      if (lines[one].length === lines[other].length && initial(lines[one]) === initial(lines[other])) return true;
+    }
+  }
+  return false;
+}
+
 /** Once a header has been set on a Node response, `writeHead` keeps only the last of each name that is not grouped. */
-export function grouped(lines: readonly Bytes[]): (Bytes | Bytes[])[] {
+export function grouped(lines: Bytes[]): (Bytes | Bytes[])[] {
+  if (!mayRepeat(lines)) return lines;
   const result: (Bytes | Bytes[])[] = [];
   const places = new Map<Bytes, number>();
   for (let index = 0; index < lines.length; index += 2) {

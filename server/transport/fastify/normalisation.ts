@@ -15,6 +15,9 @@ const UNWANTED = "unwanted";
 /** What browsers escape in a path, and the backslash, which URL parsers take for a slash. */
 const ESCAPED = /[^!-~]|["#%<>?\\`{}]/g;
 
+/** Most URLs: a path with nothing to escape, and no fragment. */
+const PLAIN_URL = /^\/[\w./~-]*(?:\?[^#]*)?$/;
+
 const escapeByte = (byte: Bytes): string => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`;
 const escapePath = (path: Bytes): string => path.replace(ESCAPED, escapeByte);
 
@@ -48,11 +51,12 @@ export class Normaliser {
     const spelled = end < 0 ? target : target.slice(0, end);
     const resolved = this.resolve(spelled);
     if (resolved === undefined) return UNWANTED;
+    if (resolved === spelled && PLAIN_URL.test(url) && this.routes.isRoutedRight(spelled)) return WANTED;
 
     let path = escapePath(resolved);
     if (path !== spelled && this.routes.splitsAtSemicolon) path = path.replaceAll(";", "%3B");
     const query = target[end] === "?" ? target.slice(end).split("#", 1)[0] : "";
-    const isRoutedRight = this.routes.matched(path)?.pattern === this.routes.intended(path)?.pattern;
+    const isRoutedRight = this.routes.isRoutedRight(path);
     if (!isRoutedRight || url !== path + query) this.reroute(request, path, query, absolute?.[0], isRoutedRight);
     return WANTED;
   }

@@ -9,6 +9,8 @@ export interface Route {
   readonly methods: readonly string[];
 }
 
+export type RouteKind = "exact" | "parameters" | "prefix";
+
 type Router = FindMyWay.Instance<FindMyWay.HTTPVersion.V1>;
 
 interface RouterOptions {
@@ -39,11 +41,18 @@ export class RouteTable {
   private readonly whole = newRouter({ maxParamLength: Infinity });
   private readonly prefixes = newRouter({});
 
+  /** With its default options, the application's router can differ from the site only over parameters. */
+  private readonly isStrict: boolean;
+  private hasParameters = false;
+  private readonly exactPaths = new Set<string>();
+
   constructor(private readonly app: FastifyInstance) {
     const config = app.initialConfig as RouterOptions & { routerOptions?: RouterOptions };
     const { caseSensitive, ignoreDuplicateSlashes, ignoreTrailingSlash, maxParamLength, useSemicolonDelimiter } =
       config.routerOptions ?? config;
     this.splitsAtSemicolon = useSemicolonDelimiter === true;
+    this.isStrict =
+      caseSensitive !== false && !ignoreDuplicateSlashes && !ignoreTrailingSlash && !useSemicolonDelimiter;
     this.lenient = newRouter({
       caseSensitive,
       ignoreDuplicateSlashes,
@@ -53,10 +62,12 @@ export class RouteTable {
     });
   }
 
-  add(pattern: string, route: Route, isPrefix: boolean): void {
+  add(pattern: string, route: Route, kind: RouteKind): void {
     if (route.methods.length > 0) add(this.lenient, pattern, route);
+    if (kind === "exact") this.exactPaths.add(pattern);
+    if (kind === "parameters") this.hasParameters = true;
     // To Fastify a parameter may be empty.
-    if (isPrefix) add(this.prefixes, pattern, route);
+    if (kind === "prefix") add(this.prefixes, pattern, route);
     else add(this.whole, pattern.replace(PARAMETERS, "$&([\\s\\S]+)"), route);
   }
 
@@ -65,9 +76,10 @@ export class RouteTable {
     return (this.whole.find("GET", url) ?? this.prefixes.find("GET", url))?.store;
   }
 
-  /** The route that Fastify would choose if the application had none of its own. */
-  matched(url: string): Route | undefined {
-    return this.lenient.find("GET", url)?.store;
+  /** Whether Fastify would choose that route, if the application had none of its own. */
+  isRoutedRight(path: string): boolean {
+    if (this.isStrict && (!this.hasParameters || this.exactPaths.has(path))) return true;
+    return (this.lenient.find("GET", path)?.store as Route | undefined)?.pattern === this.intended(path)?.pattern;
   }
 
   /** Whether Fastify would choose one of the site's routes. Two routes that both match differ in their parameters. */

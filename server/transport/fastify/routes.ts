@@ -5,7 +5,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest, preParsingHookHandl
 import { type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
 import { type Location, ROUTE_PARAMETER, type Site } from "../../core/site/site.js";
 import { Normaliser, restoreUrl, WANTED } from "./normalisation.js";
-import { RouteTable } from "./route-table.js";
+import { type RouteKind, RouteTable } from "./route-table.js";
 
 type Handler = (request: FastifyRequest, reply: FastifyReply) => void;
 
@@ -65,13 +65,13 @@ export function addRoutes(
     const methods = ALL_METHODS.filter((method) => !app.hasRoute({ method, url: prefix + url }));
     if (methods.length > 0) app.route({ ...options, method: methods, url });
     const route = { pattern: prefix + url, methods };
-    table.add(route.pattern, route, url.endsWith("*") && location.match.kind !== "route");
-    if (url === "/" && prefix !== "") table.add(prefix, route, false);
+    table.add(route.pattern, route, kindOf(location));
+    if (url === "/" && prefix !== "") table.add(prefix, route, "exact");
   }
   // The rest: what only a pattern matches, and paths that match once they are normalised. The constraint leaves
   // room for another catch-all, the application's or another site's.
   app.route({ ...options, method: ALL_METHODS, url: "/*", constraints: { [constraint]: WANTED } });
-  table.add(`${prefix}/*`, { pattern: `${prefix}/*`, methods: ALL_METHODS }, true);
+  table.add(`${prefix}/*`, { pattern: `${prefix}/*`, methods: ALL_METHODS }, "prefix");
 }
 
 function unusedConstraint(app: FastifyInstance): string {
@@ -89,6 +89,11 @@ function addConstraint(app: FastifyInstance, name: string, derive: (request: Inc
     },
     deriveConstraint: derive,
   });
+}
+
+function kindOf({ match }: Location): RouteKind {
+  if (match.kind === "route") return "parameters";
+  return match.kind === "exact" ? "exact" : "prefix";
 }
 
 function urlOf({ match, settings, locations }: Location): string | undefined {

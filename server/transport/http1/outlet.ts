@@ -96,6 +96,7 @@ export class Http1Outlet extends HttpOutlet {
     if (isKept && !connection.servers) replaceIdleTime(connection, response, exchange.settings);
     if (!isKept && client.hasUnreadInput) connection.linger();
     const lines = writeHead(exchange, incoming, framing, isKept);
+    if (framing === "close" && !connection.servers) this.resetOnHalfClose();
     this.framing = framing;
     this.isChunked = framing === "chunked";
     // Whoever has wrapped `write` expects the bare body.
@@ -134,6 +135,13 @@ export class Http1Outlet extends HttpOutlet {
     }
     if (connection.queued > 0) connection.linger();
     connection.stream.destroySoon();
+  }
+
+  /** An application's server ends its side as soon as the client has, wherever the response stands. */
+  private resetOnHalfClose(): void {
+    this.connection.socket.prependOnceListener("end", () => {
+      if (!this.isEnded && this.needsReset) this.destroy();
+    });
   }
 
   /** A socket's own timer starts again whenever the client takes something. */

@@ -1,9 +1,10 @@
 // A response that is cut short must never look whole.
 
+import { once } from "node:events";
 import { connect } from "node:net";
 import { describe, expect, test } from "vitest";
 import { HOSTS, servePlugin } from "../../support/plugin.js";
-import { ask, requestBytes } from "../../support/site.js";
+import { ask, dial, requestBytes } from "../../support/site.js";
 
 const CUT = "ngx.print(('part'):rep(10)) ngx.flush(true) ngx.exit(ngx.ERROR)";
 
@@ -43,6 +44,23 @@ describe.each(HOSTS)("%s", (_, serve) => {
     const response = await ask(port, "GET /\nAccept-Encoding: gzip");
     expect(response).toMatchObject({ headers: { "content-encoding": "gzip" }, complete: false });
   });
+});
+
+test("an application's server, which hangs up on a half-closed client, does so with a reset", async () => {
+  const content = "ngx.print('part') ngx.flush() repeat ngx.sleep(0.01) until ngx.worker.exiting()";
+  const { port } = await servePlugin({ directives: "chunked_transfer_encoding off;", locations: { "/": content } });
+  const client = dial(port);
+  client.send(requestBytes("GET /"));
+  await client.sees("part");
+  expect(await once(client.socket.end(), "error")).toMatchObject([{ code: "ECONNRESET" }]);
+});
+
+test("a capture of an application's route that is cut is truncated", async () => {
+  const locations = { "= /": "ngx.print(ngx.location.capture('/app').truncated)" };
+  const { app } = await servePlugin({ locations }, {}, (app) => {
+    app.get("/app", (_, { raw }) => void raw.write("part", () => raw.destroy()));
+  });
+  expect((await app.inject("/")).body).toBe("true");
 });
 
 test.each([CUT, "ngx.header.content_length = 50 ngx.print('part')"])("inject fails: %s", async (content) => {
