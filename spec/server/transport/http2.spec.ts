@@ -108,8 +108,8 @@ test.each(["keepalive_requests 1;", "keepalive_timeout 20ms;"])(
   },
 );
 
-test("an upload that breaks off is not taken for a whole body", async () => {
-  const content = "print('reading') ngx.req.read_body() ngx.status = 201";
+test.each(["", "ngx.sleep(0.1)"])("an upload that breaks off is not taken for a whole body: %s", async (wait) => {
+  const content = `print('reading') ${wait} ngx.req.read_body() ngx.status = 201`;
   const { session, logged } = await serve(content, "log_by_lua_block { print('status ', ngx.status) }");
   session
     .request({ ":method": "POST" })
