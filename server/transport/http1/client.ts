@@ -2,6 +2,7 @@ import type { IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import type { Cancel } from "../../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
+import type { Exchange } from "../../core/exchange.js";
 import { PLAIN_HTTP } from "../../core/status.js";
 import { currentPacket } from "../../node-internals.js";
 import { HttpClient } from "../client.js";
@@ -98,6 +99,12 @@ export class Http1Client extends HttpClient<Http1Connection> {
     if (this.offsets && this.incoming.raw.complete) this.offsets.end ??= this.endpoints.socket.bytesRead;
   }
 
+  /** As in nginx, even a request with no body gets the `100 Continue` that it expects. */
+  override readBody(exchange: Exchange, done: (failure?: number) => void): Cancel | void {
+    if (!this.hasBody) this.sendContinue();
+    return super.readBody(exchange, done);
+  }
+
   override waitForTurn(start: () => void): void {
     const { endpoints } = this;
     const { response } = this.incoming;
@@ -122,6 +129,12 @@ export class Http1Client extends HttpClient<Http1Connection> {
     endpoints.readAtStart = endpoints.queued > 0 ? endpoints.socket.bytesRead : this.readAtArrival;
   }
 
+  private sendContinue(): void {
+    const { response } = this.incoming;
+    if (this.expectsContinue && !response.headersSent) response.writeContinue();
+    this.expectsContinue = false;
+  }
+
   private get headAsSent(): Bytes | undefined {
     return this.endpoints.recovered?.text ?? this.offsets?.head;
   }
@@ -131,9 +144,7 @@ export class Http1Client extends HttpClient<Http1Connection> {
   }
 
   protected override openBody(): Readable {
-    const { response } = this.incoming;
-    if (this.expectsContinue && !response.headersSent) response.writeContinue();
-    this.expectsContinue = false;
+    this.sendContinue();
     return super.openBody();
   }
 

@@ -29,6 +29,7 @@ test("100 Continue comes when the body is wanted, and a 413 before it", async ()
   client.send("ab");
   expect(await client.closed).toContain("\r\nab\r\n");
   expect((await ask("POST /\nExpect: 100-continue\nContent-Length: 2000000")).status).toBe(413);
+  expect((await ask("GET /\nExpect: 100-continue")).status).toBe(100);
 });
 
 test("a client that is still sending gets its 413", async () => {
