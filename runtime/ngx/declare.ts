@@ -4,6 +4,12 @@ import { functionTable, luaError, LuaTable, nativeFunction } from "../vm/index.j
 import type { Bytes, LuaError, LuaValue, Native, Results } from "../vm/index.js";
 import { markIfInC } from "./c-functions.js";
 
+/** The position of an argument that a function calls, and the phase that it runs in if that is another. */
+export interface Callback {
+  readonly at: number;
+  readonly phase?: Phase;
+}
+
 /** What the API reference and `check` know of an entry. */
 export interface Declaration {
   /** `ngx.req.get_method`; for a method or a module's function, `tcpsock:receive` or `semaphore.new`. */
@@ -14,6 +20,7 @@ export interface Declaration {
   readonly summary: string;
   /** Where it may be used; everywhere if absent. */
   readonly phases?: readonly Phase[];
+  readonly callback?: Callback;
   /** Using it raises an error that says so; this is the reason, or what to use. */
   readonly unsupported?: string;
 }

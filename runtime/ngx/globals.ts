@@ -1,4 +1,5 @@
 import { LogLevel } from "../request/log.js";
+import { isInitPhase } from "../request/phase.js";
 import type { Request } from "../request/request.js";
 import type { Runtime } from "../request/runtime.js";
 import { checkKey, checkStore, functionTable, type LuaTable, type LuaValue, NONE, rawToString } from "../vm/index.js";
@@ -7,7 +8,7 @@ import { markStandardLibrary } from "./c-functions.js";
 import { callSite, printToLog } from "./log.js";
 
 function warnOfGlobal(request: Request, name: LuaValue): void {
-  if (request.phase === "init" || request.phase === "init_worker" || request.errorLog.level < LogLevel.Warn) return;
+  if (isInitPhase(request.phase) || request.errorLog.level < LogLevel.Warn) return;
   const warning =
     `writing a global Lua variable ('${rawToString(name)}') which may lead to race conditions between ` +
     "concurrent requests, so prefer the use of 'local' variables";

@@ -31,6 +31,7 @@ const spawn = ngxFunction(
     path: "ngx.thread.spawn",
     syntax: "thread = ngx.thread.spawn(func, ...)",
     summary: "Starts a light thread, which runs at once until it first waits.",
+    callback: { at: 0 },
     phases: YIELDING,
   },
   (runtime, body, ...args) => runtime.thread.group.spawn(checkLuaFunction(runtime, body, 1), args, runningCoroutine()!),
@@ -93,6 +94,7 @@ const onAbort = ngxFunction(
     path: "ngx.on_abort",
     syntax: "ok, err = ngx.on_abort(callback)",
     summary: "Registers a light thread to start if the client leaves; needs `lua_check_client_abort on`.",
+    callback: { at: 0 },
     phases: RESPONDING,
   },
   (runtime, body) => {

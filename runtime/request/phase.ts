@@ -27,5 +27,8 @@ export const IN_REQUEST = ["set", ...RESPONDING, "header_filter", "body_filter",
 
 export type YieldingPhase = (typeof YIELDING)[number];
 
+/** Whether its code runs as a worker starts. */
+export const isInitPhase = (phase: Phase): boolean => phase === "init" || phase === "init_worker";
+
 /** The phase as ngx_lua's messages name it. */
 export const contextName = (phase: Phase): string => (phase === "timer" ? "ngx.timer" : `${phase}_by_lua*`);

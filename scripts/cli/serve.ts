@@ -12,8 +12,10 @@ import { CommandLine, describeOptions } from "./options.js";
 import { logLevelOf, maxCpuOf, RUNTIME_OPTIONS } from "./runtime-options.js";
 import { inspectSiteOf, loadSiteOf } from "./site-source.js";
 
+const DEFAULT_PORT = 8080;
+
 const OPTIONS = {
-  port: { value: "PORT", help: "for servers with no listen: 8080 for a folder; 0 takes a free one" },
+  port: { value: "PORT", help: `for servers with no listen: ${DEFAULT_PORT} for a folder; 0 takes a free one` },
   host: { value: "ADDRESS", help: "for servers with no listen: 127.0.0.1 for a folder" },
   workers: { value: "N|auto", help: "how many worker threads serve" },
   watch: { help: "reload when the configuration or a Lua file changes" },
@@ -86,7 +88,7 @@ function sourceOf(line: ServeCommandLine): SiteSource {
   if (handlers === undefined && !line.has("config")) throw usageError("serve needs a folder, or -c and an nginx.conf");
   if (line.has("config") && !line.has("port") && !line.has("host")) return { handlers };
   const host = line.last("host")?.replace(/^\[(.*)\]$/, "$1") || "127.0.0.1";
-  return { handlers, address: { host, port: line.integer("port", 0, 65535) ?? 8080 } };
+  return { handlers, address: { host, port: line.integer("port", 0, 65535) ?? DEFAULT_PORT } };
 }
 
 function checkAddressIsUsed(line: ServeCommandLine, { listeners }: Site, { address }: SiteSource): void {

@@ -1,4 +1,6 @@
-import type { Phase } from "../../../runtime/request/phase.js";
+import { CATALOGUE } from "../../../runtime/ngx/catalogue.js";
+import type { Callback } from "../../../runtime/ngx/declare.js";
+import { ALL_PHASES, isInitPhase, type Phase } from "../../../runtime/request/phase.js";
 import type { Call, Expression, Outline, Step } from "../../../runtime/vm/index.js";
 import type { Chunk } from "./chunk.js";
 import type { Program } from "./program.js";
@@ -16,19 +18,14 @@ export interface Visit {
   readonly origin?: { readonly chunk: Chunk; readonly line: number };
 }
 
-/** The functions that call one of their arguments: its position, and the phase that it runs in if that is another. */
-const CALLERS: Readonly<Record<string, { readonly at: number; readonly phase?: Phase; readonly catches?: boolean }>> = {
+/** The functions that call one of their arguments: Lua's own, and those of the API. */
+const CALLERS: Readonly<Record<string, Callback & { readonly catches?: boolean }>> = {
   pcall: { at: 0, catches: true },
   xpcall: { at: 0, catches: true },
   "coroutine.create": { at: 0 },
   "coroutine.wrap": { at: 0 },
-  "ngx.thread.spawn": { at: 0 },
-  "ngx.on_abort": { at: 0 },
-  "ngx.timer.at": { at: 1, phase: "timer" },
-  "ngx.timer.every": { at: 1, phase: "timer" },
+  ...Object.fromEntries(CATALOGUE.flatMap(({ path, callback }) => (callback ? [[path, callback]] : []))),
 };
-
-export const isInitPhase = (phase: Phase): boolean => phase === "init" || phase === "init_worker";
 
 /** Which functions each phase's handlers lead to, by the calls that can be followed. */
 export class Reach {
@@ -49,7 +46,7 @@ export class Reach {
       if (asking.has(outline) || outline.steps.some(asksHelper)) this.phaseAware.add(outline);
 
     const handlers = chunks.flatMap((chunk) => [...chunk.phases].map((phase) => ({ chunk, phase })));
-    const rank = (phase: Phase) => (phase === "init" ? 0 : phase === "init_worker" ? 1 : 2);
+    const rank = (phase: Phase) => (isInitPhase(phase) ? ALL_PHASES.indexOf(phase) : ALL_PHASES.length);
     for (const { chunk, phase } of handlers.sort((one, other) => rank(one.phase) - rank(other.phase))) {
       this.walk({ chunk, outline: chunk.main, phase, isCertain: true, isGuarded: false });
     }

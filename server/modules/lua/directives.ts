@@ -1,5 +1,6 @@
 import { DEFAULT_LIMITS } from "../../../runtime/request/limits.js";
 import { DEFAULT_SETTINGS } from "../../../runtime/request/settings.js";
+import { MIN_ZONE_BYTES } from "../../../runtime/shared/zone.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Reading } from "../../config/reading.js";
 import { BRANCHES, CONTENT_BLOCKS, type Context, HTTP, UP_TO_IF, UP_TO_SERVER } from "../../config/scope.js";
@@ -9,8 +10,6 @@ import type { Conf } from "../../core/module.js";
 import { addStep, SCRIPT_BLOCKS, setTarget } from "../rewrite/script.js";
 import { tlsVersion } from "../ssl/protocols.js";
 import { type LuaCode, type LuaPhase, luaRules, setContentCode } from "./code.js";
-
-const MIN_DICTIONARY = 8192;
 
 const handler = (phase: LuaPhase, summary: string, contexts: readonly Context[]): Setting<LuaCode | undefined> => ({
   initial: undefined,
@@ -38,7 +37,7 @@ function readSharedDictionary(reading: Reading): Bytes[] {
   const [name, written] = reading.args;
   if (name === "") throw reading.mistake('invalid lua shared dict name ""');
   const bytes = size(written, reading);
-  if (bytes < MIN_DICTIONARY) throw reading.mistake(`invalid lua shared dict size "${written}"`);
+  if (bytes < MIN_ZONE_BYTES) throw reading.mistake(`invalid lua shared dict size "${written}"`);
   if (reading.draft.zones.get(name)?.owner === reading.name) {
     throw reading.mistake(`lua_shared_dict "${name}" is already defined`);
   }

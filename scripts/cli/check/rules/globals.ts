@@ -1,8 +1,9 @@
+import { isInitPhase } from "../../../../runtime/request/phase.js";
 import type { Step } from "../../../../runtime/vm/index.js";
 import type { Chunk } from "../chunk.js";
 import { errorIf, type Finding } from "../finding.js";
 import type { Program } from "../program.js";
-import { isInitPhase, type Reach } from "../reach.js";
+import type { Reach } from "../reach.js";
 
 const ADVICE = "declare it local; keep a request's values in ngx.ctx, and shared ones in a module or ngx.shared";
 
