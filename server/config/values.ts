@@ -20,6 +20,8 @@ function inUnits(amount: number, units: Readonly<Record<string, number>>): strin
 
 export const text: Parser<Bytes> = (value) => value;
 
+export const lowerCaseText: Parser<Bytes> = (value) => value.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+
 export const template: Parser<Template> = (value, reading) => reading.template(value);
 
 /** `$name`, where nginx takes one variable and no other text. */

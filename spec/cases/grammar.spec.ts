@@ -83,6 +83,7 @@ test.each<[Place, string, string]>([
   ["server", "ssl_certificate a.pem;", 'no "ssl_certificate_key"'],
   ["location", "if ($1) {}", 'unknown "1" variable'],
   ["location", "if ($uri$args = a) {}", "unknown"],
+  ["location", "charset $uri$args;", "unknown"],
   ["location", "rewrite a b LAST;", "LAST"],
   ["location", "try_files a =1000;", "1000"],
   ["location", "index '';", "invalid"],

@@ -1,7 +1,7 @@
 import type { Pattern } from "../../config/reading.js";
 import { UP_TO_IF } from "../../config/scope.js";
 import { scalar, words } from "../../config/setting.js";
-import { between, flag, oneOf, type Parser, size, text } from "../../config/values.js";
+import { between, flag, lowerCaseText, oneOf, type Parser, size } from "../../config/values.js";
 import type { Conf } from "../../core/module.js";
 
 const userAgent: Parser<Pattern> = (value, reading) =>
@@ -13,7 +13,7 @@ const proxiedCondition = oneOf(
 
 export const GZIP_DIRECTIVES = {
   gzip: scalar("Compresses responses.", flag, false, UP_TO_IF),
-  gzip_types: words("The types to compress, beside HTML.", text, []),
+  gzip_types: words("The types to compress, beside HTML.", lowerCaseText, []),
   gzip_min_length: scalar("A shorter response is left alone.", size, 20),
   gzip_comp_level: scalar("From 1, the fastest, to 9.", between(1, 9), 1),
   gzip_http_version: scalar("The oldest HTTP that gets it.", oneOf("1.0", "1.1"), "1.1"),
