@@ -1,7 +1,12 @@
+// What code can learn of where it runs: the phase, `ngx.config`, `ngx.worker`.
+
+import { isInitPhase } from "../request/phase.js";
 import { encodeUtf8, LuaTable, type LuaValue } from "../vm/index.js";
 import { type Entry, ngxFunction, ngxValue } from "./declare.js";
 
-// What code can learn of where it runs: the phase, `ngx.config`, `ngx.worker`.
+export const NGINX_VERSION = "1.22.1";
+
+const VERSION_NUMBER = NGINX_VERSION.split(".").reduce((number, part) => number * 1000 + Number(part), 0);
 
 const getPhase = ngxFunction(
   { path: "ngx.get_phase", syntax: "phase = ngx.get_phase()", summary: "The name of the running phase." },
@@ -14,7 +19,7 @@ const configValue = (name: string, value: LuaValue, summary: string): Entry =>
 const config = [
   configValue("subsystem", "http", "Always `http`."),
   configValue("debug", false, "Always false."),
-  configValue("nginx_version", 1_022_001, "1022001: the nginx whose behaviour is followed."),
+  configValue("nginx_version", VERSION_NUMBER, `${VERSION_NUMBER}: the nginx whose behaviour is followed.`),
   configValue("ngx_lua_version", 10_023, "10023: the ngx_lua whose API is followed."),
   ngxFunction(
     {
@@ -50,7 +55,7 @@ const worker = [
   ngxFunction(
     { path: "ngx.worker.pids", syntax: "pids = ngx.worker.pids()", summary: "The process id of each worker." },
     ({ options, request }) =>
-      request.phase === "init" || request.phase === "init_worker"
+      isInitPhase(request.phase)
         ? [undefined, "API disabled in the current context"]
         : LuaTable.fromList(Array.from({ length: options.worker?.count ?? 1 }, () => process.pid)),
   ),

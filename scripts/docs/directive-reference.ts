@@ -11,26 +11,37 @@ This page is written by \`npm run docs:api\` from the modules' declarations. It 
 [Configuration](configuration.md) says how one is read. The modules stand in the order in which they run.
 
 A request keeps a variable's first value if any directive names that variable, as in nginx. One that is marked
-_volatile_ is computed at each reading.`;
+_volatile_ is computed at each reading. Every variable of nginx's stock modules and of echo is here, so only a name that
+nginx does not know either is nil for that reason. One that is not supported stops the start if a directive uses it, and
+raises an error in Lua wherever nginx would have a value.`;
 
-/** Directives that say the same in the same places share a row. */
-function directiveRows(rules: readonly (readonly [string, Rule])[]): string[][] {
-  const rows = new Map<string, { names: string[]; cells: string[] }>();
-  for (const [name, rule] of rules) {
-    const places = new Set(rule.in.map((context) => context.replace(/^\w+ if$/, "if")));
-    const cells = [[...places].join(", "), rule.shownDefault ? code(rule.shownDefault) : "", rule.summary ?? ""];
-    const row = rows.get(cells.join()) ?? { names: [], cells };
-    rows.set(cells.join(), row);
-    row.names.push(code(name));
+/** Each row starts with a name. Neighbours that differ in nothing else become one. */
+function sharedRows(rows: readonly string[][]): string[][] {
+  const shared: string[][] = [];
+  for (const [name, ...cells] of rows) {
+    const last = shared.at(-1);
+    if (last?.slice(1).join() === cells.join()) last[0] += `, ${code(name)}`;
+    else shared.push([code(name), ...cells]);
   }
-  return [...rows.values()].map(({ names, cells }) => [names.join(", "), ...cells]);
+  return shared;
+}
+
+function directiveRows(rules: readonly (readonly [string, Rule])[]): string[][] {
+  return sharedRows(
+    rules.map(([name, rule]) => {
+      const places = new Set(rule.in.map((context) => context.replace(/^\w+ if$/, "if")));
+      return [name, [...places].join(", "), rule.shownDefault ? code(rule.shownDefault) : "", rule.summary ?? ""];
+    }),
+  );
 }
 
 function variableRows({ variables = {} }: Module): string[][] {
-  return Object.entries(variables).map(([name, { summary, volatile, changeable }]) => {
-    const marks = [volatile && "volatile", changeable && "assignable"].filter(Boolean);
-    return [code(`$${name}`), marks.join(", "), summary];
-  });
+  return sharedRows(
+    Object.entries(variables).map(([name, { summary, volatile, changeable, hiddenFromLua }]) => {
+      const marks = [volatile && "volatile", changeable && "assignable", hiddenFromLua && "nil in Lua"].filter(Boolean);
+      return [`$${name}`, marks.join(", "), summary];
+    }),
+  );
 }
 
 function section(module: Module): string[] {

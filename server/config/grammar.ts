@@ -6,7 +6,11 @@ import { isInert, type Rule, type Setting } from "./setting.js";
 /** What reading needs to know of a variable that exists without being declared. */
 export interface KnownVariable {
   readonly changeable?: boolean;
+  readonly unsupported?: string;
 }
+
+export const unsupportedMessage = (name: Bytes, reason: string): Bytes =>
+  `the variable "${name}" is not supported: ${reason}`;
 
 /** The directives and variables that a configuration may use. A variable's name may end in `*`, for a prefix. */
 export class Grammar {
@@ -63,6 +67,11 @@ export class Grammar {
 
   hasVariable(name: Bytes): boolean {
     return this.variables.has(name) || this.prefixes.some((prefix) => name.startsWith(prefix));
+  }
+
+  /** Why the variable cannot be read, if it cannot. */
+  whyUnsupported(name: Bytes): string | undefined {
+    return this.variables.get(name)?.unsupported;
   }
 
   isReadOnly(name: Bytes): boolean {

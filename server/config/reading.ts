@@ -2,6 +2,7 @@ import { RegexError } from "../../runtime/regex/error.js";
 import { Regex } from "../../runtime/regex/regex.js";
 import { type Bytes, decodeUtf8 } from "../../runtime/vm/index.js";
 import type { Draft, Zone } from "./draft.js";
+import { unsupportedMessage } from "./grammar.js";
 import type { Scope } from "./scope.js";
 import { ConfigError, type Directive, type Position } from "./syntax/index.js";
 import { parseTemplate, type Template, variablesIn } from "./template.js";
@@ -69,8 +70,10 @@ export class Reading {
     const { draft } = this;
     draft.indexedVariables.add(name);
     draft.finalChecks.push(() => {
-      const isKnown = draft.grammar.hasVariable(name) || draft.declaredVariables.has(name);
-      if (!isKnown) throw this.mistake(`unknown "${name}" variable`);
+      if (draft.declaredVariables.has(name)) return;
+      if (!draft.grammar.hasVariable(name)) throw this.mistake(`unknown "${name}" variable`);
+      const reason = draft.grammar.whyUnsupported(name);
+      if (reason) throw this.mistake(unsupportedMessage(name, reason));
     });
   }
 

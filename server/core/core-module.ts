@@ -15,9 +15,10 @@ export const core = defineModule({
     bodyInFileOnly: conf.client_body_in_file_only,
     bodyTempPath: conf.client_body_temp_path && decodeUtf8(conf.client_body_temp_path),
   }),
-  runtimeOptions({ env }, { site }, options) {
-    const variables = Object.fromEntries(env.map(([name, value]) => [name, decodeUtf8(value)]));
-    const environment = env.length > 0 ? { ...process.env, ...variables } : undefined;
-    return { prefix: site.prefix, isServer: true, environment, ...options };
-  },
+  runtimeOptions: (_, { site, environment }, options) => ({
+    prefix: site.prefix,
+    isServer: true,
+    environment,
+    ...options,
+  }),
 });

@@ -17,6 +17,8 @@ export interface Endpoints {
   readonly tls: TLSSocket | undefined;
   /** The connection's serial number. */
   readonly id: number;
+  /** When it was accepted, in milliseconds since 1970. */
+  readonly openedAt: number;
   /** How many requests it has carried, this one included. */
   readonly requests: number;
 }
@@ -86,6 +88,7 @@ export const NO_CLIENT: Client = {
     localPort: undefined,
     tls: undefined,
     id: 0,
+    openedAt: Date.now(),
     requests: 1,
   },
   requestLine: "GET / HTTP/1.1",

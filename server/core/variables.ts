@@ -3,7 +3,8 @@
 
 import type { Assignment } from "../../runtime/request/host.js";
 import { LogLevel } from "../../runtime/request/log.js";
-import type { Bytes } from "../../runtime/vm/index.js";
+import { type Bytes, luaError } from "../../runtime/vm/index.js";
+import { unsupportedMessage } from "../config/grammar.js";
 import type { Template } from "../config/template.js";
 import type { Exchange } from "./exchange.js";
 import type { Module } from "./module.js";
@@ -20,6 +21,10 @@ export interface Variable<Config> {
   readonly changeable?: boolean;
   /** Takes an assignment. By default the request keeps the value. */
   set?(exchange: Exchange, value: Bytes | undefined): void;
+  /** Only directives see it. nginx leaves it out of the table in which Lua looks. */
+  readonly hiddenFromLua?: boolean;
+  /** Why its value cannot be had. A directive that uses it stops the start, and in Lua it raises an error. */
+  readonly unsupported?: string;
 }
 
 /** A variable that a directive defines. It can always be assigned. */
@@ -38,6 +43,22 @@ interface Entry extends Omit<Variable<never>, "summary"> {
 type Source = Omit<Variable<never>, "summary"> & { readonly rest?: Bytes };
 
 const ABSENT: Source = { get: () => undefined };
+
+/** `applies` tells whether nginx has a value for the request. Where it has none, Lua gets nil here too. */
+export function unsupportedVariable(
+  name: Bytes,
+  reason: string,
+  applies: (exchange: Exchange) => boolean = () => true,
+): Variable<unknown> {
+  return {
+    summary: `Not supported: ${reason}.`,
+    unsupported: reason,
+    get(exchange) {
+      if (applies(exchange)) throw luaError(unsupportedMessage(name, reason));
+      return undefined;
+    },
+  };
+}
 
 export class VariableTable {
   private readonly entries = new Map<Bytes, Entry>();
@@ -76,6 +97,7 @@ export class VariableTable {
   /** As Lua reads it. */
   getByName(exchange: Exchange, name: Bytes): Bytes | undefined {
     const entry = this.entries.get(name);
+    if (entry?.hiddenFromLua) return undefined;
     return entry?.isNamed ? valueOf(exchange, name, entry) : this.compute(exchange, name);
   }
 
@@ -95,9 +117,13 @@ export class VariableTable {
     return assignment;
   }
 
-  private add(name: Bytes, { get, set, changeable, volatile, rest = "" }: Source, isNamed: boolean): void {
+  private add(
+    name: Bytes,
+    { get, set, changeable, hiddenFromLua, volatile, rest = "" }: Source,
+    isNamed: boolean,
+  ): void {
     const isCached = !volatile && this.site.indexedVariables.has(name);
-    this.entries.set(name, { get, set, changeable, rest, isCached, isNamed });
+    this.entries.set(name, { get, set, changeable, hiddenFromLua, rest, isCached, isNamed });
   }
 
   private byPrefix(name: Bytes): Source | undefined {

@@ -4,10 +4,13 @@ import type { Runtime } from "../../runtime/request/runtime.js";
 import type { Cancel, Clock } from "../../runtime/scheduler/clock.js";
 import { RealClock } from "../../runtime/scheduler/real-clock.js";
 import { createZone } from "../../runtime/shared/zone.js";
+import { localZone, type TimeZone } from "../../runtime/stdlib/index.js";
 import type { Bytes } from "../../runtime/vm/index.js";
+import { type ConnectionCounts, joinCounts } from "./connection-counts.js";
 import { LogFiles } from "./log-files.js";
 import type { Module } from "./module.js";
 import { Pipeline } from "./pipeline.js";
+import { environmentOf } from "./site/main-directives.js";
 import type { Settings } from "./site/settings.js";
 import type { Server, Site } from "./site/site.js";
 import { runCapture } from "./subrequests.js";
@@ -25,12 +28,19 @@ export interface WorkerOptions {
   /** A failing handler's page shows the error and the source. */
   readonly dev?: boolean;
   readonly outerRoutes?: OuterRoutes;
+  /** Shared with other workers. */
+  readonly counts?: ConnectionCounts;
 }
 
 /** A site at work, as in one of nginx's worker processes: its Lua world, its blocks' pipelines and its open files. */
 export class Worker {
   readonly clock: Clock;
   readonly zones: Zones;
+  readonly counts: ConnectionCounts;
+  /** Set by a transport that sees connections before their first request. */
+  countUnfinishedHeads: (() => number) | undefined = undefined;
+  /** Undefined if it is the process's. */
+  readonly environment: NodeJS.ProcessEnv | undefined;
   readonly logFiles = new LogFiles();
   readonly variables: VariableTable;
   readonly runtimeOptions: RuntimeOptions;
@@ -49,6 +59,8 @@ export class Worker {
   ) {
     this.clock = options.runtime?.clock ?? new RealClock();
     this.zones = zonesOf(site, options.zones);
+    this.counts = options.counts ?? joinCounts();
+    this.environment = options.runtime?.environment ?? environmentOf(site.settings.env);
     this.variables = new VariableTable(site, modules);
     try {
       for (const { settings } of site.blocks) this.pipelineFor(settings);
@@ -59,6 +71,10 @@ export class Worker {
       this.destroy();
       throw error;
     }
+  }
+
+  get timeZone(): TimeZone {
+    return localZone(this.environment);
   }
 
   /** The server that a script's captures go to. */

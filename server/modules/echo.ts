@@ -1,7 +1,7 @@
 import { unescapeUri } from "../../runtime/codec/uri.js";
 import { bodyBytes } from "../../runtime/request/body.js";
 import { LogLevel } from "../../runtime/request/log.js";
-import { type Query, querySuffix, splitTarget } from "../../runtime/request/query.js";
+import { type Query, splitTarget } from "../../runtime/request/query.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import type { Reading } from "../config/reading.js";
 import { BRANCHES, CONTENT_BLOCKS } from "../config/scope.js";
@@ -16,8 +16,9 @@ import { defineModule } from "../core/module.js";
 import { climbs } from "../core/paths.js";
 import { redirectInternally } from "../core/redirects.js";
 import { claimContent } from "../core/site/location-directives.js";
+import { Slot } from "../core/state.js";
 import { createSubrequest } from "../core/subrequests.js";
-import { expand } from "../core/variables.js";
+import { asSeconds, expand } from "../core/variables.js";
 
 interface EchoCommand {
   readonly name: string;
@@ -159,6 +160,13 @@ const commands: Setting<readonly EchoCommand[]> = {
     ),
 };
 
+const readings = new Slot<number>({ endsAtRedirect: true });
+
+function count({ main }: Exchange): Bytes | undefined {
+  if (main.settings.content?.handler !== "echo") return undefined;
+  return `${readings.set(main, (readings.get(main) ?? 0) + 1)}`;
+}
+
 export const echo = defineModule({
   name: "echo",
   summary: "Makes a response from commands, which run in order.",
@@ -167,9 +175,22 @@ export const echo = defineModule({
     echo_request_method: { summary: "This request's method.", volatile: true, get: ({ request }) => request.method },
     echo_client_request_method: { summary: "The client's.", volatile: true, get: ({ main }) => main.request.method },
     echo_request_uri: {
-      summary: "This request's URI and query.",
-      get: ({ request }) => request.uri + querySuffix(request.args),
+      summary: "This request's URI, without the query.",
+      volatile: true,
+      get: ({ request }) => request.uri,
     },
+    echo_cacheable_request_uri: { summary: "The same.", get: ({ request }) => request.uri },
+    echo_response_status: {
+      summary: "The response's status, once it has one.",
+      volatile: true,
+      get: ({ request: { response } }) => (response.status ? `${response.status}` : undefined),
+    },
+    echo_timer_elapsed: {
+      summary: "The seconds since the request began.",
+      volatile: true,
+      get: ({ request, worker }) => asSeconds(Math.max(worker.clock.now() - request.startTime, 0)),
+    },
+    echo_incr: { summary: "Counts its readings, in a request that these commands answer.", volatile: true, get: count },
     echo_request_body: {
       summary: "The body, even from a file.",
       volatile: true,

@@ -8,6 +8,7 @@ import type { Template } from "../config/template.js";
 import { parseTime } from "../config/values.js";
 import type { Exchange } from "../core/exchange.js";
 import { type Conf, defineModule } from "../core/module.js";
+import { nextTimeOfDay } from "../core/time.js";
 import { expand } from "../core/variables.js";
 
 type Expiry = "off" | "epoch" | "max" | { readonly seconds: number; readonly daily: boolean };
@@ -70,15 +71,8 @@ function expiryHeaders(exchange: Exchange, expires: Expires): [expires: Bytes, c
   const now = Math.floor(exchange.worker.clock.now() / 1000);
   const modified = parseHttpDate(exchange.request.response.headers.get("Last-Modified") ?? "");
   const base = expires.fromModified ? (modified ?? now) : now;
-  const time = expiry.daily ? nextTimeOfDay(now, expiry.seconds) : base + expiry.seconds;
+  const time = expiry.daily ? nextTimeOfDay(now, expiry.seconds, exchange.worker.timeZone) : base + expiry.seconds;
   return [formatHttpDate(time), expiry.seconds < 0 || time < now ? "no-cache" : `max-age=${time - now}`];
-}
-
-function nextTimeOfDay(now: number, seconds: number): number {
-  const date = new Date(now * 1000);
-  date.setHours(0, 0, seconds);
-  if (date.getTime() <= now * 1000) date.setDate(date.getDate() + 1);
-  return date.getTime() / 1000;
 }
 
 export const headers = defineModule({

@@ -24,12 +24,13 @@ import { resolver } from "./resolver.js";
 import { rewrite } from "./rewrite/index.js";
 import { ssl } from "./ssl/index.js";
 import { staticFiles } from "./static/index.js";
+import { stubStatus } from "./stub-status.js";
 import { tryFiles } from "./try-files.js";
 import { tuning } from "./tuning.js";
-import { unsupported } from "./unsupported.js";
+import { notBuilt } from "./unsupported.js";
 import { upstream } from "./upstream/index.js";
 
-export const MODULES: readonly Module[] = [
+const BUILT: readonly Module[] = [
   core,
   log,
   ssl,
@@ -55,9 +56,11 @@ export const MODULES: readonly Module[] = [
   staticFiles,
   range,
   limitRate,
+  stubStatus,
   tuning,
-  unsupported,
 ];
+
+export const MODULES: readonly Module[] = [...BUILT, notBuilt(BUILT)];
 
 // What the layers above need of single modules.
 export { log, lua };

@@ -1,9 +1,12 @@
 import { UNSUPPORTED } from "../../runtime/ngx/unsupported.js";
+import type { Bytes } from "../../runtime/vm/index.js";
 import { inert, repeatable, type Syntax, takes } from "../config/inert.js";
 import { template } from "../config/values.js";
-import { defineModule } from "../core/module.js";
+import { defineModule, grammarOf, type Module } from "../core/module.js";
+import { browserOf } from "../core/user-agent.js";
+import { unsupportedVariable, type Variable } from "../core/variables.js";
 
-/** What to use in place of nginx's modules that are not here, by their directives' names. `check` gives this advice. */
+/** What to use in place of nginx's modules that are not here, by their directives' names. `check` gives this advice for an unknown directive. */
 export const ALTERNATIVES: readonly (readonly [names: RegExp, advice: string])[] = [
   [/^balancer_by_lua/, UNSUPPORTED["ngx.balancer"]],
   [/^ssl_\w+_by_lua/, UNSUPPORTED["ngx.ssl"]],
@@ -22,29 +25,67 @@ const onlyOff: Syntax = {
   },
 };
 
-export const unsupported = defineModule({
-  name: "Not built",
-  summary:
-    "These directives are accepted only as `off`, as stock configurations have them. " +
-    "The variables are as on an nginx that does not use their features.",
-  directives: {
-    not_built: inert([
-      [
-        onlyOff,
-        {
-          server: "ssl_early_data ssl_stapling ssl_stapling_verify ssl_verify_client",
-          location: "autoindex gunzip proxy_cache proxy_store",
-          locationIf: "ssi",
-          anyIf: "rewrite_log",
-          limitExcept: "auth_basic",
-        },
-      ],
-      [repeatable(takes(template, Infinity)), { location: "proxy_cache_bypass proxy_no_cache" }],
+const DIRECTIVES = inert([
+  [
+    onlyOff,
+    {
+      server: "ssl_early_data ssl_stapling ssl_stapling_verify ssl_verify_client",
+      location: "autoindex gunzip proxy_cache proxy_store",
+      locationIf: "ssi",
+      anyIf: "rewrite_log",
+      limitExcept: "auth_basic",
+    },
+  ],
+  [repeatable(takes(template, Infinity)), { location: "proxy_cache_bypass proxy_no_cache" }],
+]);
+
+/** Variables that have one value for as long as no directive can turn their feature on. */
+function unused(names: string, value: Bytes | undefined, traits: Partial<Variable<unknown>> = {}) {
+  const summary = value === undefined ? "Has no value." : `Is ${value === "" ? "empty" : `\`${value}\``}.`;
+  return Object.fromEntries(names.split(/\s+/).map((name) => [name, { summary, get: () => value, ...traits }]));
+}
+
+const VARIABLES: Readonly<Record<string, Variable<unknown>>> = {
+  ...unused(
+    `echo_it limit_conn_status proxy_protocol_addr proxy_protocol_port proxy_protocol_server_addr
+    proxy_protocol_server_port secure_link secure_link_expires sent_trailer_* slice_range uid_got uid_set
+    upstream_cache_status upstream_cache_etag upstream_cache_last_modified upstream_trailer_*`,
+    undefined,
+  ),
+  ...unused("ssl_early_data", undefined, { changeable: true }),
+  ...unused("invalid_referer modern_browser uid_reset", "", { changeable: true }),
+  ...unused("ancient_browser", "1", { changeable: true }),
+  ...unused("fastcgi_path_info", "", { hiddenFromLua: true }),
+  ...Object.fromEntries(
+    ["grpc_internal_trailers", "proxy_internal_body_length", "proxy_internal_chunked"].map((name) => [
+      name,
+      { ...unsupportedVariable(name, "it is for nginx's own use"), hiddenFromLua: true },
     ]),
+  ),
+  fastcgi_script_name: {
+    summary: "The same as `$uri`.",
+    volatile: true,
+    hiddenFromLua: true,
+    get: ({ request }) => request.uri,
   },
-  variables: {
-    upstream_cache_status: { summary: "Has no value.", get: () => undefined },
-    proxy_protocol_addr: { summary: "Has no value.", get: () => undefined },
-    http2: { summary: "Is empty.", get: () => "" },
+  msie: {
+    summary: "`1` for Internet Explorer, and else empty.",
+    changeable: true,
+    get: (exchange) => (browserOf(exchange)?.startsWith("msie") ? "1" : ""),
   },
-});
+};
+
+/** Stands in for nginx's other modules. Whatever one of the built modules declares is left to that one. */
+export function notBuilt(built: readonly Module[]): Module {
+  const grammar = grammarOf(built);
+  const rules = Object.entries(DIRECTIVES.rules("")).filter(([name]) => !grammar.rules.has(name));
+  const variables = Object.entries(VARIABLES).filter(([name]) => !grammar.hasVariable(name));
+  return defineModule({
+    name: "Not built",
+    summary:
+      "These directives are accepted only as `off`, as stock configurations have them, but for the conditions of the " +
+      "cache, which have nothing to act on. The variables are as on an nginx that does not use their features.",
+    directives: { not_built: { ...DIRECTIVES, rules: () => Object.fromEntries(rules) } },
+    variables: Object.fromEntries(variables),
+  });
+}

@@ -1,3 +1,4 @@
+import { createCounters, joinCounts } from "../core/connection-counts.js";
 import type { Dispatcher } from "./dispatcher.js";
 import type { Listeners } from "./listeners.js";
 import type { Report } from "./report.js";
@@ -6,9 +7,12 @@ import type { Connection, WorkerEvents, WorkerHandle, WorkerPlan } from "./worke
 /** A worker that lasted less than this is replaced only after as long, so that a crash at start does not spin. */
 const RESTART_PAUSE_MS = 1000;
 
+/** As in nginx, the workers of an old generation still count. */
+const totalCounts = createCounters();
+
 export type WorkerConstructor = new (plan: WorkerPlan, events: WorkerEvents) => WorkerHandle;
 
-export type GenerationPlan = Omit<WorkerPlan, "identity" | "repeatsInit"> & { readonly count: number };
+export type GenerationPlan = Omit<WorkerPlan, "counts" | "identity" | "repeatsInit"> & { readonly count: number };
 
 /** The workers of one version of the configuration. While it is the current one, it replaces any that dies. */
 export class Generation {
@@ -63,7 +67,7 @@ export class Generation {
     const { count, ...plan } = this.plan;
     const startedAt = performance.now();
     const worker: WorkerHandle = new this.Worker(
-      { ...plan, identity: { id, count }, repeatsInit },
+      { ...plan, counts: joinCounts(totalCounts), identity: { id, count }, repeatsInit },
       {
         ready: () => this.dispatcher.dispatch(),
         died: (reason, unserved) => {

@@ -33,6 +33,7 @@ export class LocalWorker implements WorkerHandle {
     const usesCopies = repeatsInit && conf.init_by_lua !== undefined;
     const application = await createApplication(site, {
       zones,
+      counts: this.plan.counts,
       dev: options.dev,
       logger: loggerOptions(options.logLevel),
       runtime: {

@@ -1,8 +1,10 @@
 import { LEVEL_NAMES } from "../../runtime/request/log.js";
 import { RealClock } from "../../runtime/scheduler/real-clock.js";
+import { localZone } from "../../runtime/stdlib/index.js";
 import { logToStandardError } from "../../runtime/stdlib/io/log/index.js";
 import { encodeUtf8 } from "../../runtime/vm/index.js";
 import { LogFiles } from "../core/log-files.js";
+import { environmentOf } from "../core/site/main-directives.js";
 import type { Site } from "../core/site/site.js";
 import { errorLogOf, fileLog } from "../modules/index.js";
 
@@ -19,7 +21,12 @@ export const reportFor =
     const targets = current ? errorLogOf(current).filter(({ file }) => !STANDARD_ERROR.includes(file)) : [];
     const files = new LogFiles();
     try {
-      fileLog(targets, files, new RealClock(), 0).write(LEVEL_NAMES.indexOf(level), message, undefined);
+      const timeZone = localZone(environmentOf(current?.settings.env ?? []));
+      fileLog(targets, { logFiles: files, clock: new RealClock(), timeZone }, 0).write(
+        LEVEL_NAMES.indexOf(level),
+        message,
+        undefined,
+      );
     } catch {
       // A lost log folder is no reason to stop serving, and standard error may still be there.
     }

@@ -5,6 +5,7 @@ import { Worker as Thread } from "node:worker_threads";
 import { releaseLockOf } from "../../runtime/shared/zone.js";
 import type { LogTarget } from "../../runtime/stdlib/io/log/index.js";
 import type { Bytes } from "../../runtime/vm/index.js";
+import { leaveCounts } from "../core/connection-counts.js";
 import { LogReceiver, type RelayState } from "./log-relay.js";
 import { SocketSender } from "./socket-channel.js";
 import type { Acceptor, Connection, WorkerEvents, WorkerHandle, WorkerPlan } from "./worker-handle.js";
@@ -67,6 +68,7 @@ export class ThreadWorker implements WorkerHandle, Acceptor {
     this.ended = new Promise((resolve) => {
       thread.on("exit", (code) => {
         for (const zone of Object.values(plan.zones)) releaseLockOf(zone, threadId);
+        leaveCounts(plan.counts);
         this.onExit(code);
         resolve();
       });

@@ -1,6 +1,7 @@
 import type { Socket } from "node:net";
 import type { LogLevel } from "../../runtime/request/log.js";
 import type { WorkerIdentity } from "../../runtime/request/runtime.js";
+import type { ConnectionCounts } from "../core/connection-counts.js";
 import type { Site } from "../core/site/site.js";
 import type { Zones } from "../core/worker.js";
 
@@ -21,6 +22,7 @@ export interface WorkerOptions {
 export interface WorkerPlan {
   readonly site: Site;
   readonly zones: Zones;
+  readonly counts: ConnectionCounts;
   readonly identity: WorkerIdentity;
   /** Whether another worker has run `init_by_lua` already. */
   readonly repeatsInit: boolean;

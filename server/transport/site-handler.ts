@@ -1,6 +1,7 @@
 import { LogLevel } from "../../runtime/request/log.js";
 import { splitTarget } from "../../runtime/request/query.js";
 import type { Bytes } from "../../runtime/vm/index.js";
+import { addToCount } from "../core/connection-counts.js";
 import { Exchange } from "../core/exchange.js";
 import { abandon } from "../core/finalize.js";
 import { servesClients } from "../core/locations.js";
@@ -81,19 +82,25 @@ export class SiteHandler {
     const { exchange } = outlet;
     const refusal = client.refusal(exchange.request.uri === "" ? INVALID_REQUEST : refusalOf(exchange, client));
     client.begin();
+    addToCount(this.worker.counts, "requests", 1);
     if (refusal) {
       exchange.request.log(LogLevel.Info, refusal[1]);
       exchange.output.endsKeepAlive = true;
       exchange.proceed(() => refusal[0]);
     } else exchange.start();
-    if (!exchange.request.closed) outlet.index = this.active.push(outlet) - 1;
+    if (exchange.request.closed) addToCount(this.worker.counts, "requests", -1);
+    else outlet.index = this.active.push(outlet) - 1;
   }
 
   /** Notes a connection of the application's, which must not stay open for the site's sake when that closes. */
   borrow(connection: Connection): void {
     if (this.borrowed.has(connection) || connection.socket.destroyed) return;
     this.borrowed.add(connection);
-    connection.onClose(() => this.borrowed.delete(connection));
+    addToCount(this.worker.counts, "connections", 1);
+    connection.onClose(() => {
+      this.borrowed.delete(connection);
+      addToCount(this.worker.counts, "connections", -1);
+    });
     if (this.worker.runtime.exiting) connection.drain();
   }
 
@@ -132,6 +139,7 @@ export class SiteHandler {
       last.index = outlet.index;
     }
     outlet.index = -1;
+    addToCount(this.worker.counts, "requests", -1);
     if (active.length === 0) this.onEmpty?.();
   };
 }

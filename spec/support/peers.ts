@@ -20,6 +20,9 @@ export const TEST_TLS = {
 /** A self-signed certificate for `rsa.test`, followed by its key. */
 export const TEST_RSA = readFileSync(certificate("rsa"), "latin1");
 
+/** Likewise for a client, whose name needs escapes. */
+export const TEST_CLIENT = readFileSync(certificate("client"), "latin1");
+
 /** Listens on loopback, or on the path, until the test ends. */
 export async function listen(server: Server, path?: string) {
   const sockets: Socket[] = [];

@@ -12,9 +12,10 @@ import { checkApi } from "./rules/api.js";
 import { checkGlobals } from "./rules/globals.js";
 import { checkModules } from "./rules/modules.js";
 import { checkPhases } from "./rules/phases.js";
+import { checkVariables } from "./rules/variables.js";
 import { addSiteCode } from "./site-code.js";
 
-const RULES = [checkModules, checkApi, checkPhases, checkGlobals];
+const RULES = [checkModules, checkApi, checkVariables, checkPhases, checkGlobals];
 
 export interface CheckOptions {
   /** Goes before the site's own `package.path`, and ends in a semicolon. */

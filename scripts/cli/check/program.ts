@@ -10,6 +10,8 @@ import { Resolver } from "./resolver.js";
 /** All the Lua of a site: what it was given, and the modules that this requires. */
 export class Program {
   readonly chunks: Chunk[] = [];
+  /** The variables that the site's directives define. */
+  readonly ownVariables = new Set<Bytes>();
   /** The files that could not be read or compiled. */
   readonly findings: Finding[] = [];
   /** The fields that the program adds to what the runtime supplies, such as `ngx.my_helper`. */

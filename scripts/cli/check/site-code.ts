@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { isInitPhase } from "../../../runtime/request/phase.js";
 import { decodeUtf8 } from "../../../runtime/vm/index.js";
 import type { Template } from "../../../server/config/template.js";
 import type { Site } from "../../../server/core/site/site.js";
@@ -8,7 +9,7 @@ import { luaFilesUnder } from "../lua-files.js";
 import type { Chunk } from "./chunk.js";
 import type { Program } from "./program.js";
 
-const isInit = ({ phase }: LuaCode): boolean => phase.startsWith("init");
+const isInit = ({ phase }: LuaCode): boolean => isInitPhase(phase);
 
 /** The files that a path with variables can name, when it starts with a folder that is written out. */
 function filesLike(template: Exclude<Template, string>, prefix: string): string[] {
@@ -41,6 +42,7 @@ function chunksOf(code: LuaCode, program: Program, prefix: string): (Chunk | und
 /** Adds the site's handlers, and all of a handler folder's lib/, whether or not a `require` leads there. */
 export function addSiteCode(program: Program, site: Site, folder: string | undefined): void {
   const { lua_code: all } = lua.confOf(site.settings);
+  for (const name of site.declaredVariables) program.ownVariables.add(name);
   // The init phases come first, since they may set up package.path.
   for (const code of [...all.filter(isInit), ...all.filter((code) => !isInit(code))]) {
     const isNamedByConfig =

@@ -1,3 +1,4 @@
+import { type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
 import type { Reading } from "../../config/reading.js";
 import { MAIN, Scope } from "../../config/scope.js";
 import { command, list, optional, scalar } from "../../config/setting.js";
@@ -21,6 +22,12 @@ function checkLoadedModule(reading: Reading): void {
 }
 
 const workerCount: Parser<number | "auto"> = (value, reading) => (value === "auto" ? "auto" : integer(value, reading));
+
+/** The process's environment with what `env` sets. Undefined if that is nothing. */
+export function environmentOf(env: readonly (readonly [string, Bytes])[]): NodeJS.ProcessEnv | undefined {
+  const variables = Object.fromEntries(env.map(([name, value]) => [name, decodeUtf8(value)]));
+  return env.length > 0 ? { ...process.env, ...variables } : undefined;
+}
 
 export const MAIN_DIRECTIVES = {
   events: command("Holds nginx's tuning of connections.", { ...BLOCK, once: "events" }, (reading) =>

@@ -46,6 +46,7 @@ export const gzip = defineModule({
   variables: {
     gzip_ratio: {
       summary: "How many times smaller the body became.",
+      hiddenFromLua: true,
       get: (exchange) => compressors.get(exchange)?.ratio?.toFixed(2),
     },
   },

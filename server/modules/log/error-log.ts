@@ -1,6 +1,7 @@
 import { LEVEL_NAMES, type Log, LogLevel, NGINX_DEFAULT_LEVEL } from "../../../runtime/request/log.js";
 import type { Request } from "../../../runtime/request/request.js";
 import type { Clock } from "../../../runtime/scheduler/clock.js";
+import type { TimeZone } from "../../../runtime/stdlib/index.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import { escapeForLog } from "../../core/escapes.js";
 import { exchangeOf } from "../../core/host.js";
@@ -16,15 +17,22 @@ export function errorLogOf(site: Site): readonly ErrorLogTarget[] {
   return main.length > 0 ? main : (site.settings as LogConf).error_log;
 }
 
+/** Who writes to a log: a worker, or the supervisor. */
+interface LogWriter {
+  readonly logFiles: LogFiles;
+  readonly clock: Clock;
+  readonly timeZone: TimeZone;
+}
+
 /** Writes nginx's line format to the files of `error_log`. */
-export function fileLog(targets: readonly ErrorLogTarget[], files: LogFiles, clock: Clock, workerId: number): Log {
-  const sinks = targets.map(({ file, level }) => ({ level, write: files.open(file) }));
+export function fileLog(targets: readonly ErrorLogTarget[], writer: LogWriter, workerId: number): Log {
+  const sinks = targets.map(({ file, level }) => ({ level, write: writer.logFiles.open(file) }));
   return {
     level: Math.max(...targets.map(({ level }) => level)),
     write(level, message, request) {
       const exchange = exchangeOf(request);
       const levelName = level === LogLevel.Stderr ? "" : LEVEL_NAMES[level];
-      const origin = `${errorLogTime(clock.now())} [${levelName}] ${process.pid}#${workerId}`;
+      const origin = `${errorLogTime(writer.clock.now(), writer.timeZone)} [${levelName}] ${process.pid}#${workerId}`;
       const connection = exchange ? `*${exchange.client.endpoints.id} ` : "";
       const line = `${origin}: ${connection}${message}${request ? contextOf(request) : ""}\n`;
       for (const sink of sinks) if (level <= sink.level) sink.write(line);

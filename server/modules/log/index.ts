@@ -10,7 +10,7 @@ const fallbackLog = perWorker(({ options }) => clientLog(options.runtime?.log ??
 
 function logTo(targets: readonly ErrorLogTarget[], worker: Worker): Log {
   if (targets.length === 0) return fallbackLog(worker);
-  return fileLog(targets, worker.logFiles, worker.clock, worker.options.runtime?.worker?.id ?? 0);
+  return fileLog(targets, worker, worker.options.runtime?.worker?.id ?? 0);
 }
 
 export const log = defineModule({

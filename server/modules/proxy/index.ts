@@ -11,11 +11,20 @@ export const proxy = defineModule({
     proxy_host: {
       summary: "The host of `proxy_pass`, with its port unless that is the usual one.",
       volatile: true,
+      changeable: true,
+      hiddenFromLua: true,
       get: (exchange) => proxyTargets.get(exchange)?.host,
     },
-    proxy_port: { summary: "Its port.", volatile: true, get: (exchange) => proxyTargets.get(exchange)?.port },
+    proxy_port: {
+      summary: "Its port.",
+      volatile: true,
+      changeable: true,
+      hiddenFromLua: true,
+      get: (exchange) => proxyTargets.get(exchange)?.port,
+    },
     proxy_add_x_forwarded_for: {
       summary: "`X-Forwarded-For` with the client's address added.",
+      hiddenFromLua: true,
       get: ({ request, remoteAddress }) => [...request.headers.getAll("X-Forwarded-For"), remoteAddress].join(", "),
     },
   },

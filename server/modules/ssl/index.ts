@@ -8,6 +8,7 @@ import { coarseTime, configPath, flag, text } from "../../config/values.js";
 import { type Conf, defineModule } from "../../core/module.js";
 import type { Site } from "../../core/site/site.js";
 import { tlsVersion } from "./protocols.js";
+import { SSL_VARIABLES } from "./variables.js";
 
 function readCertificateFile(reading: Reading): { readonly file: Bytes; readonly position: Position }[] {
   const [file] = reading.args;
@@ -47,20 +48,6 @@ export const ssl = defineModule({
   name: "TLS",
   summary: "Serves `listen ... ssl`. The name that a client asks for chooses the certificate.",
   directives,
-  variables: {
-    ssl_protocol: {
-      summary: "The version of TLS.",
-      get: ({ client }) => client.endpoints.tls?.getProtocol() ?? undefined,
-    },
-    ssl_cipher: { summary: "The cipher.", get: ({ client }) => client.endpoints.tls?.getCipher()?.name },
-    ssl_session_reused: {
-      summary: "`r` for a resumed session, and else `.`.",
-      get: ({ client: { endpoints } }) => endpoints.tls && (endpoints.tls.isSessionReused() ? "r" : "."),
-    },
-    ssl_server_name: {
-      summary: "The name that the client asked for.",
-      get: ({ client }) => (client.endpoints.tls as { servername?: string } | undefined)?.servername || undefined,
-    },
-  },
+  variables: SSL_VARIABLES,
   afterReading: checkCertificates,
 });

@@ -2,6 +2,7 @@ import type { Socket } from "node:net";
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from "fastify";
 import { logToStandardError } from "../../../runtime/stdlib/io/log/index.js";
 import { encodeUtf8 } from "../../../runtime/vm/index.js";
+import { addToCount } from "../../core/connection-counts.js";
 import type { Site } from "../../core/site/site.js";
 import type { Worker } from "../../core/worker.js";
 import { errorLogOf } from "../../modules/index.js";
@@ -10,7 +11,7 @@ import { Http1Listener } from "../http1/listener.js";
 import type { SiteHandler } from "../site-handler.js";
 import { type MountOptions, mountSite } from "./mount.js";
 
-export interface ApplicationOptions extends Pick<MountOptions, "runtime" | "zones" | "dev"> {
+export interface ApplicationOptions extends Pick<MountOptions, "runtime" | "zones" | "counts" | "dev"> {
   /** Fastify's logger, for a site with no `error_log`. By default it writes to standard error. */
   readonly logger?: FastifyServerOptions["logger"];
 }
@@ -57,7 +58,9 @@ export class Application {
     private readonly handler: SiteHandler,
     private readonly fastify: FastifyInstance,
     private readonly listeners: readonly Http1Listener[],
-  ) {}
+  ) {
+    this.worker.countUnfinishedHeads = () => [...this.connections].filter(({ isReadingHead }) => isReadingHead).length;
+  }
 
   get worker(): Worker {
     return this.handler.worker;
@@ -71,9 +74,12 @@ export class Application {
   accept(listener: number, socket: Socket): void {
     this.listeners[listener].accept(socket, (connection) => {
       const forget = () => {
-        if (this.connections.delete(connection) && this.connections.size === 0) this.onEmpty?.();
+        if (!this.connections.delete(connection)) return;
+        addToCount(this.worker.counts, "connections", -1);
+        if (this.connections.size === 0) this.onEmpty?.();
       };
       this.connections.add(connection);
+      addToCount(this.worker.counts, "connections", 1);
       connection.socket.once("close", forget);
       return forget;
     });

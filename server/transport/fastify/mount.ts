@@ -37,6 +37,7 @@ export function mountSite(app: FastifyInstance, site: Site, options: MountOption
   const worker = createWorker(site, {
     dev: options.dev,
     zones: options.zones,
+    counts: options.counts,
     runtime: { log, ...runtime, limits: { maxCpu: DEFAULT_MAX_CPU, ...runtime.limits } },
     outerRoutes: isAlone ? undefined : outerRoutesOf(app, mount),
   });

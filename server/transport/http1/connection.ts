@@ -74,6 +74,10 @@ export class Http1Connection extends Connection {
     return this.current === undefined && this.queued === 0;
   }
 
+  get isReadingHead(): boolean {
+    return this.isIdle && this.socket.bytesRead > (this.offsets?.latest.end ?? Infinity);
+  }
+
   /** Node gives a response the socket once the one before it is written, though that one's handler may still run. */
   mustQueue(response: ServerResponse): boolean {
     return this.current !== undefined || response.socket === null || this.isSpent;

@@ -1,7 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, it } from "vitest";
 import { DIRECTIVE_REFERENCE_FILE, directiveReference } from "../../../scripts/docs/directive-reference.js";
-import { ALTERNATIVES } from "../../../server/modules/index.js";
 import { GRAMMAR } from "../../../server/site/index.js";
 
 it("is up to date", () => {
@@ -14,9 +13,4 @@ it("names every directive, with its places and its default", () => {
   expect([...GRAMMAR.rules.keys()].filter((name) => !reference.includes(`\`${name}\``))).toEqual([]);
   expect(reference).toContain("| `client_max_body_size` | http, server, location | `1m` |");
   expect(reference).toContain("| `$args` | volatile, assignable |");
-});
-
-it("offers no alternative to a directive that works", () => {
-  const working = GRAMMAR.workingDirectives;
-  expect(working.filter((name) => ALTERNATIVES.some(([names]) => names.test(name)))).toEqual([]);
 });

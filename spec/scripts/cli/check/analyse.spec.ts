@@ -49,6 +49,18 @@ describe("the ngx API", () => {
         require("ngx.ssl").clear_certs() --! error api: ngx.ssl.clear_certs is not supported`,
     }));
 
+  it("includes the variables that are not supported", () =>
+    expectMarkedFindings({
+      "nginx.conf": `server { location / { set $ssl_curve own; content_by_lua_block {
+        local var = ngx.var
+        local rtt = var.tcpinfo_RTT --! error api: ngx.var.tcpinfo_RTT is not supported; do without it: Node cannot
+        if ngx.var["ssl_ciphers"] then end --! error api: ngx.var.ssl_ciphers is not supported
+        ngx.say(var.connections_active, var.uid_got, var.ssl_curve, var.no_such_thing)
+      } }
+      add_header A $tcpinfo_rtt; #! error directive: the variable "tcpinfo_rtt" is not supported
+      }`,
+    }));
+
   it("raises no alarm on what works", () =>
     expectMarkedFindings({
       "a.lua": `local unused, either = ngx.nothing, ngx.absent or print
