@@ -27,21 +27,20 @@ export function chargeFor(text: Bytes): Bytes {
 
 /** A string that grows by small parts asks for room once in this many bytes. */
 const RESERVE_EVERY = 4096;
-const SLOTS = 1024;
-/** The lengths of recently joined strings that nothing has extended yet, and how many there are of each. */
-const openLengths = new Int32Array(SLOTS);
-const openCounts = new Int32Array(SLOTS);
+const MAX_OPEN_LENGTHS = 8192;
+/** How many recently joined strings of each length nothing has extended yet. A string has no other identity. */
+const openCounts = new Map<number, number>();
 
 function open(length: number): void {
-  const slot = length % SLOTS;
-  openCounts[slot] = openLengths[slot] === length ? openCounts[slot] + 1 : 1;
-  openLengths[slot] = length;
+  if (openCounts.size >= MAX_OPEN_LENGTHS) openCounts.clear();
+  openCounts.set(length, (openCounts.get(length) ?? 0) + 1);
 }
 
 function claim(length: number): boolean {
-  const slot = length % SLOTS;
-  if (openLengths[slot] !== length || openCounts[slot] <= 0) return false;
-  openCounts[slot]--;
+  const count = openCounts.get(length);
+  if (count === undefined) return false;
+  if (count > 1) openCounts.set(length, count - 1);
+  else openCounts.delete(length);
   return true;
 }
 
