@@ -1,7 +1,7 @@
 import { ALL_PHASES } from "../request/phase.js";
 import type { Runtime } from "../request/runtime.js";
 import { captureAsyncContext } from "../scheduler/async-context.js";
-import { checkNumber, luaError, type LuaValue, type Results } from "../vm/index.js";
+import { checkNumber, checkRoomToKeep, luaError, type LuaValue, type Results } from "../vm/index.js";
 import { milliseconds } from "./arguments.js";
 import { checkLuaFunction } from "./c-functions.js";
 import { type Entry, ngxFunction } from "./declare.js";
@@ -17,6 +17,7 @@ function setTimer(runtime: Runtime, args: LuaValue[], repeats: boolean): Results
   const body = checkLuaFunction(runtime, args[1], 2);
   if (exiting && delay > 0) return [undefined, "process exiting"];
   if (timers.pendingCount >= limits.maxPendingTimers) return [undefined, "too many pending timers"];
+  checkRoomToKeep();
   timers.add({
     body,
     args: args.slice(2),

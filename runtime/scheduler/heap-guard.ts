@@ -1,4 +1,12 @@
-import { collectHeap, collectYoungHeap, currentFreeze, forgetReturnedCalls, Freeze, setFreeze } from "../vm/index.js";
+import {
+  collectHeap,
+  collectYoungHeap,
+  currentFreeze,
+  forgetReturnedCalls,
+  Freeze,
+  runningCoroutine,
+  setFreeze,
+} from "../vm/index.js";
 import { oldGenerationLimit } from "./heap-limit.js";
 
 // Sizes are shares of the heap's limit, and times are milliseconds.
@@ -11,6 +19,9 @@ const STEP = 0.03;
 const CRITICAL = 0.68;
 const CRITICAL_STEP = STEP / 8;
 const CRITICAL_BYTES = 16 << 10;
+
+/** What still grows here can only be the locals of a thread or a coroutine that lives on. */
+const EXHAUSTED = 0.74;
 
 const LOOK_INTERVAL = 0.2;
 /** An allocation of this size is checked whenever it comes. */
@@ -67,6 +78,10 @@ class HeapGuard {
 
   /** "little": not for so many bytes. "none": the stretch has taken all that it may. */
   roomFor(bytes: number, isExtension: boolean, now: number): "enough" | "little" | "none" {
+    if (this.settled > EXHAUSTED && currentFreeze()?.recent.has(runningCoroutine()!) === false) {
+      this.collect();
+      if (this.settled > EXHAUSTED) return "none";
+    }
     if (this.settled > CRITICAL && bytes > CRITICAL_BYTES) {
       if (currentFreeze()?.hasReleased) this.collect();
       if (this.settled > CRITICAL) return "little";
@@ -103,7 +118,7 @@ class HeapGuard {
       freeze.recent = new WeakSet();
       this.frozenAt = this.used;
     }
-    if (this.used > CRITICAL) freeze.additionsPerPlace = 1;
+    freeze.isStrict = this.used > CRITICAL;
   }
 
   private thaw(): void {

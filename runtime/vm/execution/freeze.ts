@@ -8,12 +8,14 @@ import { LuaTable } from "../values/table.js";
 import type { LuaKey, LuaValue } from "../values/value.js";
 import { state } from "./state.js";
 
+/** Each place in the code may add this often all the same: a leak adds again and again, a reset does not. */
+const ADDITIONS_PER_PLACE = 8;
 const SHORT_STRING = 256;
 const SMALL_TABLE = 16;
 
 export class Freeze {
-  /** Each place in the code may add this often all the same: a leak adds again and again, a reset does not. */
-  additionsPerPlace = 8;
+  /** Set when the heap has gone on growing, by what these checks let through. */
+  isStrict = false;
   /** Tables, functions, boxes, coroutines and string buffers. */
   recent = new WeakSet<object>();
   /** Whether older data has let go of something, so that a collection might find room. */
@@ -50,7 +52,16 @@ export function checkGrowth(holder: object): void {
   if (freeze === undefined || freeze.recent.has(holder)) return;
   const place = runningInstruction() ?? holder;
   const additions = freeze.additions.get(place) ?? 0;
-  if (additions < freeze.additionsPerPlace) return void freeze.additions.set(place, additions + 1);
+  if (additions >= (freeze.isStrict ? 1 : ADDITIONS_PER_PLACE)) return refuse(freeze);
+  freeze.additions.set(place, additions + 1);
+}
+
+/** Call it before keeping values for later somewhere else than in Lua's data, as a timer does. */
+export function checkRoomToKeep(): void {
+  if (state.freeze?.isStrict) refuse(state.freeze);
+}
+
+function refuse(freeze: Freeze): void {
   if (freeze.hasReleased || !freeze.recent.has(state.coroutine!)) freeze.reconsider();
   if (state.freeze !== undefined) throw luaError("not enough memory", 0);
 }
@@ -59,17 +70,18 @@ const isShort = (value: LuaValue): boolean =>
   typeof value === "string" ? value.length <= SHORT_STRING : typeof value !== "object";
 
 /** Whether a new object is small, and refers to no other, so that no chain can be made of it. */
-function isLeaf(value: LuaValue): boolean {
+function isLeaf(value: LuaValue, maxEntries: number): boolean {
   if (value instanceof LuaFunction) return value.upvalues.length === 0;
-  if (!(value instanceof LuaTable) || value.array.length + value.values.length > SMALL_TABLE) return false;
+  if (!(value instanceof LuaTable) || value.array.length + value.values.length > maxEntries) return false;
   return value.array.every(isShort) && value.values.every(isShort) && value.shape.keys.every(isShort);
 }
 
-function takesMoreRoom({ recent }: Freeze, previous: LuaValue, value: LuaValue): boolean {
+function takesMoreRoom({ recent, isStrict }: Freeze, previous: LuaValue, value: LuaValue): boolean {
   if (typeof value === "string") {
-    return value.length > Math.max(SHORT_STRING, typeof previous === "string" ? previous.length : 0);
+    return value.length > Math.max(isStrict ? 0 : SHORT_STRING, typeof previous === "string" ? previous.length : 0);
   }
-  return typeof value === "object" && recent.has(value) && !(typeof previous === "object" && isLeaf(value));
+  if (typeof value !== "object" || !recent.has(value)) return false;
+  return typeof previous !== "object" || !isLeaf(value, isStrict ? 0 : SMALL_TABLE);
 }
 
 function checkReplacement(freeze: Freeze, holder: object, previous: LuaValue, value: LuaValue): void {

@@ -8,7 +8,9 @@ import { freePort } from "../../support/redis.js";
 // A leak is made of short requests, each of which does too little to run out of fuel.
 
 const ROOT = fileURLToPath(new URL("../../..", import.meta.url));
-const SMALL_HEAP = "--max-old-space-size=80";
+/** Beside a young generation of the usual size, V8 would collect so small a heap without pause. */
+const heapOf = (megabytes) => [`--max-old-space-size=${megabytes}`, "--max-semi-space-size=2"];
+const SMALL_HEAP = heapOf(80);
 const SLOW = { timeout: 120_000 };
 const BODY_SIZE = 200_000;
 /** Enough for one and a half heaps. */
@@ -61,7 +63,7 @@ async function serve(leak, args = []) {
   );
   const server = `listen 127.0.0.1:${port}; client_body_buffer_size 1m; ${locations.join("\n")}`;
   const cwd = folderWith({ "nginx.conf": `error_log stderr error; http { access_log off; server { ${server} } }` });
-  const command = [SMALL_HEAP, `${ROOT}dist/run-lua.js`, "serve", "-c", "nginx.conf", ...args];
+  const command = [...SMALL_HEAP, `${ROOT}dist/run-lua.js`, "serve", "-c", "nginx.conf", ...args];
   return { port, program: startProgram(process.execPath, command, { cwd }) };
 }
 
@@ -73,7 +75,7 @@ async function plugin(leak) {
     const app = (await import("fastify")).default();
     await app.register((await import("./dist/index.js")).default, ${JSON.stringify(options)});
     console.log("Listening on", await app.listen({ host: "127.0.0.1", port: ${port} }));`;
-  const command = [SMALL_HEAP, "--input-type=module", "-e", source];
+  const command = [...SMALL_HEAP, "--input-type=module", "-e", source];
   return { port, program: startProgram(process.execPath, command, { cwd: ROOT }) };
 }
 
@@ -112,17 +114,31 @@ const embedded = (leak, calls, size) => `(async () => {
   const small = await lua.run("local t = { 1, 2 } t[3] = 3 return table.concat(t)");
   await lua.run("leak = {}");
   console.log([...answers].join(), ...small, ...(await add("x")));
+  lua.close();
 })()`;
 
 const inWorker = (source, resourceLimits) =>
   `new (require("node:worker_threads").Worker)(${JSON.stringify(source)}, ${JSON.stringify({ eval: true, resourceLimits })})`;
 
 const LIST = LEAKS["a list of strings"];
+const FILLING = `
+  if #body == 1 then return "kept" end
+  if not leak then leak = {} for i = 1, 5e5 do leak[i] = false end end
+  for i = 1, 700 do count = (count or 0) + 1 leak[count] = body:sub(i, i + 250) end`;
+const IN_COROUTINE = `
+  local function hoard(body) local kept while true do kept = { kept, body } body = coroutine.yield() end end
+  if type(leak) ~= "thread" or coroutine.status(leak) == "dead" then leak = coroutine.create(hoard) end
+  local ok, problem = coroutine.resume(leak, body)
+  if not ok then error(problem, 0) end`;
+const IN_TIMERS = "if #body > 1 then ngx.timer.at(1000, function() end, body) end";
 
 test.each([
-  ["long strings", [SMALL_HEAP, "-e", embedded(LIST, REQUESTS, BODY_SIZE)]],
-  ["strings that Node keeps outside the heap", [SMALL_HEAP, "-e", embedded(LIST, 150, 2e6)]],
-  ["a little each time", ["--max-old-space-size=48", "-e", embedded("leak = { leak, body }", 60_000, 900)]],
+  ["long strings", [...SMALL_HEAP, "-e", embedded(LIST, REQUESTS, BODY_SIZE)]],
+  ["strings that Node keeps outside the heap", [...SMALL_HEAP, "-e", embedded(LIST, 150, 2e6)]],
+  ["a little each time", [...heapOf(48), "-e", embedded("leak = { leak, body }", 60_000, 900)]],
+  ["places that exist", [...SMALL_HEAP, "-e", embedded(FILLING, REQUESTS, BODY_SIZE)]],
+  ["a coroutine's locals", [...SMALL_HEAP, "-e", embedded(IN_COROUTINE, REQUESTS, BODY_SIZE)]],
+  ["timers", [...SMALL_HEAP, "-e", embedded(IN_TIMERS, REQUESTS, BODY_SIZE)]],
   ["a worker's own limit", ["-e", inWorker(embedded(LIST, REQUESTS, BODY_SIZE), { maxOldGenerationSizeMb: 64 })]],
 ])("new Lua() survives a leak: %s", SLOW, async (_name, args) => {
   const { status, stdout } = await startProgram(process.execPath, args).ended;
