@@ -6,7 +6,7 @@ import { state } from "../execution/state.js";
 /** Node 20 cannot grow an array of much more than this by half. */
 export const MAX_ARRAY_LENGTH = 2 ** 26;
 const BYTES_PER_ITEM = 8;
-/** A list asks for room whenever its length reaches a multiple of 2 to this power. */
+/** A list asks for room whenever its length reaches a multiple of 2 to this power. `LuaTable.extend` relies on it. */
 const LIST_STEP_BITS = 16;
 /** A Map's maximum. */
 const MAX_KEYS = 2 ** 24;

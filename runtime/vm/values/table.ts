@@ -152,7 +152,8 @@ export class LuaTable {
 
   private extend(value: LuaKey): void {
     const length = this.array.length;
-    checkRoomForItem(length);
+    // Only then has the check anything to do, and appending is hot.
+    if ((length & 0xffff) === 0xffff) checkRoomForItem(length);
     if (this.shape.hasNumbers) return this.pushAndAdopt(value);
     if (length === 0) this.array = [value];
     else this.array.push(value);
