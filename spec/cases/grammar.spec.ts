@@ -55,6 +55,7 @@ test.each<[Place, string, string]>([
   ["main", "thread_pool a max_queue=1;", '"threads" parameter'],
   ["main", "thread_pool a threads=1; thread_pool a threads=1;", "duplicate thread pool"],
   ["main", "error_log e.log debug_all;", "invalid log level"],
+  ["http", "keepalive_disable none msie6 safari;", "number of arguments"],
   ["http", "gzip_buffers 0 8k;", "invalid value"],
   ["http", "request_pool_size 513;", "multiple of 16"],
   ["http", "open_file_cache inactive=5s;", '"max" parameter'],

@@ -1,7 +1,7 @@
 import { DEFAULT_SETTINGS } from "../../../runtime/request/settings.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import { UP_TO_SERVER } from "../../config/scope.js";
-import { scalar, single, words } from "../../config/setting.js";
+import { list, scalar, single } from "../../config/setting.js";
 import {
   coarseTime,
   flag,
@@ -15,6 +15,7 @@ import {
   time,
 } from "../../config/values.js";
 
+const NO_KEEPALIVE_FOR = "msie6";
 const HEADER_BUFFERS = { count: 4, size: 8192 };
 
 /** For a site's own listeners. The settings are undefined unless given, since an application's server has its own. */
@@ -64,10 +65,11 @@ export const CLIENT_DIRECTIVES = {
     { shownDefault: show(time, KEEPALIVE_DEFAULTS.time) },
     (reading) => time(reading.args[0], reading),
   ),
-  keepalive_disable: words(
+  keepalive_disable: list(
     "The browsers whose connections are closed: `msie6` after a POST, `safari`, or `none`.",
-    oneOf("none", "msie6", "safari"),
-    ["msie6"],
+    { args: [1, 2], shownDefault: NO_KEEPALIVE_FOR },
+    (reading) => reading.args.map((name) => oneOf("none", "msie6", "safari")(name, reading)),
+    [NO_KEEPALIVE_FOR],
   ),
   send_timeout: scalar("The longest pause in taking the response.", time, 60_000),
 };

@@ -66,19 +66,20 @@ it("frees the lock of a worker that is killed inside a dictionary", async () => 
   expect(await site.text("/count")).toMatch(/^1$/);
 });
 
-it("counts the connections of all workers, but not those of one that has died", async () => {
-  const site = await serveConfig({
-    main: "worker_processes 2;",
-    server: `location /writing { return 200 $connections_writing; }
-      location /die { content_by_lua_block { os.exit(1) } }`,
-  });
+it("counts the requests of all workers, but not those of one that was killed", async () => {
+  const server = `location /writing { return 200 $connections_writing; }
+    location /spin { content_by_lua_block { ngx.log(ngx.WARN, "spinning") for i = 1, 1e12 do end } }`;
+  const site = await serveConfig({ server }, ["--workers", "2", "--shutdown-timeout", "0", "--max-cpu", "25000"]);
   const writing = (count: number) =>
     vi.waitFor(async () => expect(await site.text("/writing")).toBe(`${count}`), PATIENTLY);
   const held = Array.from({ length: 6 }, () => site.text("/held"));
   await writing(7);
   site.write({ release: "" });
   await Promise.all(held);
-  await site.text("/die").catch(() => {});
-  await site.printed(/is being replaced/);
+
+  const cutOff = expect(site.text("/spin")).rejects.toThrow();
+  await site.printed(/spinning/);
+  await site.reload({});
+  await cutOff;
   await writing(1);
 });
