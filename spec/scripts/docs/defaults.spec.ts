@@ -80,7 +80,7 @@ test.each(WRITTEN_PAGES)("the defaults and limits in %s", (page) => {
 
 test.each([
   ["command-line", "how long Lua may run without waiting:", maxCpu],
-  ["command-line", "A folder's default is 127.0.0.1:", written("scripts/cli/serve.ts", "65535) ?? ")],
+  ["command-line", "A folder's default is 127.0.0.1:", written("scripts/cli/serve.ts", "DEFAULT_PORT = ")],
   [
     "configuration",
     "How many configurations",
