@@ -24,9 +24,9 @@ play({
     },
   },
   "some variables are for directives alone": {
-    server: `${reading("/lua", "fastcgi_script_name proxy_add_x_forwarded_for proxy_internal_chunked")}
-      ${reading("/copy", "copy", "set $copy $proxy_add_x_forwarded_for;")}`,
-    requests: { "GET /lua": "nil|nil|nil", "GET /copy": "127.0.0.1" },
+    server: `${reading("/lua", "fastcgi_script_name fastcgi_path_info proxy_internal_chunked")}
+      ${reading("/copy", "copy", "set $copy $fastcgi_script_name;")}`,
+    requests: { "GET /lua": "nil|nil|nil", "GET /copy": "/copy" },
   },
   "the variables of TLS and of the proxy can be assigned, and a named response header cannot": {
     server: `location /set { set $ssl_protocol a; set $ssl_ciphers b; set $proxy_host c; return 200 $ssl_protocol$ssl_ciphers$proxy_host; }

@@ -47,6 +47,17 @@ test("a variable that is not supported says so, in a directive and in Lua", asyn
   expect((await ask("GET /?tcpinfo_rttvar")).body).toContain('the variable "tcpinfo_rttvar" is not supported');
 });
 
+// Plain nginx hides them, so this is no case for spec/cases.
+test("Lua reads the proxy's variables, as in OpenResty", async () => {
+  const proxied = (port: number) => ({
+    directives: `proxy_pass http://127.0.0.1:${port}/?uri;`,
+    headerFilter: `local var = ngx.var
+      ngx.header.a = table.concat({ var.proxy_host, var.proxy_port, var.proxy_add_x_forwarded_for }, "|")`,
+  });
+  const { ask, port } = await serveSite((port) => ({ locations: { ...locations, "/proxied": proxied(port) } }));
+  expect((await ask("GET /proxied")).headers.a).toBe(`127.0.0.1:${port}|${port}|127.0.0.1`);
+});
+
 test("a module takes over the names that stood in for it", () => {
   const module = defineModule({
     name: "Listing",
