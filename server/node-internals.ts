@@ -1,7 +1,7 @@
 // Every use of a part of Node that is not public, each with its reason. spec/server/node-internals.spec.ts fails when
 // Node changes one.
 
-import type { ClientRequest, OutgoingMessage, Server, ServerResponse } from "node:http";
+import type { OutgoingMessage, Server, ServerResponse } from "node:http";
 import type { Http2Session } from "node:http2";
 import type { Server as NetServer, Socket, SocketConstructorOpts } from "node:net";
 
@@ -10,7 +10,6 @@ import type { Server as NetServer, Socket, SocketConstructorOpts } from "node:ne
 interface MessageInternals {
   _hasBody: boolean;
   _send(data: string, encoding: string): void;
-  _storeHeader(firstLine: string, headers: readonly string[]): void;
 }
 
 const internalsOf = (message: OutgoingMessage) => message as unknown as MessageInternals;
@@ -18,11 +17,6 @@ const internalsOf = (message: OutgoingMessage) => message as unknown as MessageI
 /** Sends the head alone. `flushHeaders` would write it in UTF-8, and `write("")` ignores a message with no body. */
 export function flushHead(message: OutgoingMessage): void {
   internalsOf(message)._send("", "latin1");
-}
-
-/** Sets a request's whole head. No public interface sends HTTP/1.0, which is nginx's default for an upstream. */
-export function storeHead(request: ClientRequest, firstLine: string, lines: readonly string[]): void {
-  internalsOf(request)._storeHeader(firstLine, lines);
 }
 
 /** Node decides from the request's method whether a response has a body, but Lua may change the method. */

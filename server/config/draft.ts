@@ -11,6 +11,8 @@ export interface Zone {
   readonly owner: string;
   /** What its entries are filed under, as it is written, and the name by which nginx's messages call its user. */
   readonly key?: { readonly source: Bytes; readonly user: string };
+  /** A reload starts it afresh. */
+  readonly endsAtReload?: boolean;
 }
 
 /** A configuration while it is being read. */

@@ -35,12 +35,15 @@ export interface Client {
   readonly isPipelined: boolean;
   /** The bytes of the body that have been read, with their chunk framing. */
   readonly bodyBytesRead: number;
+  /** Whoever reads `bodyStream` adds to this. */
+  streamedBytes: number;
   /** The host that the request names, given its Host header of the moment: in lower case, without a port. */
   hostFor(header: Bytes | undefined): Bytes | undefined;
   rawHeader(): Bytes;
   readBody(exchange: Exchange, done: (failure?: number) => void): Cancel | void;
   discardBody(): void;
-  bodyStream(): Readable | Bytes;
+  /** Or the reason why not. Lua gets no body of unknown length. */
+  bodyStream(options?: { readonly evenIfChunked: boolean }): Readable | Bytes;
   /** Calls back, later, when the client has left. */
   watch(onLeft: () => void): Cancel | void;
   /** Writes to the application's log. False if there is none. */
@@ -97,6 +100,7 @@ export const NO_CLIENT: Client = {
   mount: "",
   isPipelined: false,
   bodyBytesRead: 0,
+  streamedBytes: 0,
   rawHeader: () => "",
   readBody: (_, done) => done(),
   discardBody() {},

@@ -73,7 +73,7 @@ const directives = inert([
       http: "lua_sa_restart",
       server: "http2",
       location: `aio_write client_body_in_single_buffer open_file_cache_errors proxy_socket_keepalive
-        proxy_ssl_session_reuse reset_timedout_connection tcp_nodelay tcp_nopush`,
+        reset_timedout_connection tcp_nodelay tcp_nopush`,
       locationIf: "sendfile",
     },
   ],
@@ -82,7 +82,6 @@ const directives = inert([
     {
       main: "worker_rlimit_nofile",
       events: "worker_aio_requests",
-      upstream: "keepalive_requests",
       http: `lua_thread_cache_max_entries map_hash_bucket_size map_hash_max_size server_names_hash_bucket_size
         server_names_hash_max_size variables_hash_bucket_size variables_hash_max_size`,
       location: `open_file_cache_min_uses proxy_headers_hash_bucket_size proxy_headers_hash_max_size
@@ -93,7 +92,7 @@ const directives = inert([
     takes(size),
     {
       server: "ssl_buffer_size",
-      location: `proxy_buffer_size proxy_busy_buffers_size proxy_max_temp_file_size proxy_send_lowat
+      location: `proxy_busy_buffers_size proxy_send_lowat
         proxy_temp_file_write_size read_ahead send_lowat sendfile_max_chunk subrequest_output_buffer_size`,
       locationIf: "lua_socket_send_lowat",
     },
@@ -108,16 +107,12 @@ const directives = inert([
       main: "timer_resolution",
       events: "accept_mutex_delay",
       location: "lingering_time lingering_timeout",
-      upstream: "keepalive_time",
     },
   ],
   [takes(coarseTime), { location: "open_file_cache_valid" }],
   [takes(text), { main: "lock_file" }],
   [{ args: [2, 2], read: readBuffers }, { location: "gzip_buffers output_buffers proxy_buffers" }],
-  [
-    { args: [1, 4], read: readTemporaryFolder },
-    { location: "fastcgi_temp_path proxy_temp_path scgi_temp_path uwsgi_temp_path" },
-  ],
+  [{ args: [1, 4], read: readTemporaryFolder }, { location: "fastcgi_temp_path scgi_temp_path uwsgi_temp_path" }],
 
   [takes(oneOf("stop", "abort")), { main: "debug_points" }],
   [takes(like(/^[-+]?\d+$/, "a number")), { main: "worker_priority" }],
@@ -132,7 +127,6 @@ const directives = inert([
   [takes(oneOf("on", "off", "build")), { location: "server_tokens" }],
   [fileCache(2, { inactive: coarseTime }), { location: "open_file_cache" }],
   [fileCache(4, { inactive: coarseTime, valid: coarseTime, min_uses: integer }), { location: "open_log_file_cache" }],
-  [repeatable(takes(text, 2)), { upstream: "zone" }],
 ]);
 
 export const tuning = defineModule({

@@ -8,7 +8,7 @@ export function zonesFor(site: Site, previous?: { readonly site: Site; readonly 
   const kept = Object.entries(previous?.zones ?? {}).filter(([name]) => {
     const before = previous?.site.zones.get(name);
     const now = site.zones.get(name);
-    if (!before || before.size !== now?.size || before.owner !== now.owner) return false;
+    if (!before || before.size !== now?.size || before.owner !== now.owner || now.endsAtReload) return false;
     checkKey(name, before.key, now.key);
     return true;
   });

@@ -33,6 +33,7 @@ export abstract class HttpClient<C extends Connection = Connection> implements C
   /** The host of a target such as `http://host/path`, which outranks the Host header. */
   readonly authority: Bytes | undefined;
   isPipelined = false;
+  streamedBytes = 0;
   protected reader: BodyReader | undefined = undefined;
   private isBodyWanted = false;
   private watchers: Set<() => void> | undefined = undefined;
@@ -87,7 +88,7 @@ export abstract class HttpClient<C extends Connection = Connection> implements C
   }
 
   get bodyBytesRead(): number {
-    return this.reader?.size ?? 0;
+    return this.reader?.size ?? this.streamedBytes;
   }
 
   /** Calls back, at once or later, when the request may start. */
@@ -133,10 +134,10 @@ export abstract class HttpClient<C extends Connection = Connection> implements C
     this.isBodyWanted = false;
   }
 
-  bodyStream(): Readable | Bytes {
+  bodyStream({ evenIfChunked = false } = {}): Readable | Bytes {
     if (!this.hasBody) return "no body";
     const hasLength = this.incoming.raw.headers["content-length"] !== undefined;
-    return hasLength ? this.openBody() : "chunked request bodies not supported yet";
+    return hasLength || evenIfChunked ? this.openBody() : "chunked request bodies not supported yet";
   }
 
   watch(onLeft: () => void): Cancel {

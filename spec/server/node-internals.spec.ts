@@ -1,7 +1,7 @@
 // Each test uses one of Node's private parts on Node's own objects, and fails when that part changes.
 
 import { once } from "node:events";
-import { createServer, request, type RequestListener, type ServerOptions } from "node:http";
+import { createServer, type RequestListener, type ServerOptions } from "node:http";
 import { connect as connectHttp2, createServer as createHttp2Server } from "node:http2";
 import { type AddressInfo, createServer as createTcpServer, type Server, type Socket } from "node:net";
 import { join } from "node:path";
@@ -27,19 +27,6 @@ async function send(bytes: string, handler: RequestListener) {
 test("flushHead sends the head of a response with no body, byte for byte", async () => {
   const client = await send("GET /", (_, response) => internals.flushHead(response.writeHead(101, ["A", "\xe9"])));
   await client.sees("\r\nA: \xe9\r\n");
-});
-
-test("storeHead sends its own request line, and no more than the given headers", async () => {
-  const server = createTcpServer();
-  const outgoing = request({ host: "127.0.0.1", port: await listen(server), method: "POST", setHost: false });
-  outgoing.on("error", () => {});
-  outgoing.removeHeader("Connection");
-  outgoing.removeHeader("Transfer-Encoding");
-  internals.storeHead(outgoing, "POST /a HTTP/1.0\r\n", ["A", "1"]);
-  outgoing.end();
-  const [socket] = await once(server, "connection");
-  expect(`${await once(socket, "data")}`).toBe("POST /a HTTP/1.0\r\nA: 1\r\n\r\n");
-  socket.destroy();
 });
 
 test("setHasBody gives the answer to HEAD a body", async () => {

@@ -1,90 +1,134 @@
-import { isIP } from "node:net";
-import type { Readable } from "node:stream";
 import { type Resolution, resolveHost } from "../../../runtime/ngx/socket/network/resolver.js";
 import { memoryBody, type RequestBody } from "../../../runtime/request/body.js";
 import { LogLevel } from "../../../runtime/request/log.js";
+import type { Cancel } from "../../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
-import type { Exchange } from "../../core/exchange.js";
-import type { Outcome } from "../../core/handler.js";
+import type { Exchange, Resume } from "../../core/exchange.js";
+import type { Handler, Outcome } from "../../core/handler.js";
 import { expand } from "../../core/variables.js";
-import { Balancer } from "../upstream/balancer.js";
-import { balancerNamed } from "../upstream/index.js";
+import type { Worker } from "../../core/worker.js";
+import { Group, isLiteral } from "../upstream/group.js";
+import { declareHost, findGroup } from "../upstream/index.js";
 import type { ProxyConf } from "./directives.js";
 import { proxyTargets, upstreamHeaders, upstreamTarget } from "./request-head.js";
+import type { OutgoingBody, StreamedBody } from "./request.js";
+import { tlsFor } from "./tls.js";
 import { Transfer } from "./transfer.js";
+import { hasArrived } from "./upload.js";
 import { parseProxyUrl, type ProxyUrl } from "./url.js";
 
-export function serveProxy(exchange: Exchange, conf: ProxyConf): Outcome {
-  const url = parseProxyUrl(expand(exchange, conf.proxy_pass.url));
+export function proxyHandler(conf: ProxyConf, worker: Worker): Handler {
+  const { url: template } = conf.proxy_pass;
+  if (typeof template !== "string")
+    return (exchange) => serve(exchange, conf, parseProxyUrl(expand(exchange, template)));
+  const url = parseProxyUrl(template);
+  if (typeof url !== "string") declareHost(worker, url.authority, url.address);
+  return (exchange) => serve(exchange, conf, url);
+}
+
+function serve(exchange: Exchange, conf: ProxyConf, url: ProxyUrl | Bytes): Outcome {
   if (typeof url === "string") {
     exchange.request.log(LogLevel.Error, url);
     return 500;
   }
-  const { address, authority, isSecure } = url;
-  const host = "path" in address ? "localhost" : authority.replace(isSecure ? /:443$/ : /:80$/, "");
-  proxyTargets.set(exchange, { host, port: "path" in address ? "" : `${address.port}` });
-  const stream = unbufferedBody(exchange, conf);
-  const proceed = () => findServers(exchange, conf, url, (balancer) => send(exchange, conf, url, balancer, stream));
-  return stream ? proceed() : exchange.withBody(proceed);
-}
-
-/** With `proxy_request_buffering off`, a body of known length goes on as it arrives. */
-function unbufferedBody({ request, client, kind }: Exchange, conf: ProxyConf): Readable | undefined {
-  const passesBody = conf.proxy_pass_request_body && conf.proxy_set_body === undefined;
-  const isUnread = kind === "main" && request.bodyState === "unread";
-  if (conf.proxy_request_buffering || !passesBody || !isUnread) return undefined;
-  const stream = client.bodyStream();
-  if (typeof stream === "string") return undefined;
-  request.bodyState = "streamed";
-  return stream;
-}
-
-function findServers(exchange: Exchange, conf: ProxyConf, url: ProxyUrl, use: (servers: Balancer) => Outcome): Outcome {
-  const { address } = url;
-  const upstream = balancerNamed(exchange.worker, url.authority);
-  if (upstream) return use(upstream);
-  // A name that is written out is left to the system, as nginx leaves it when it starts.
-  const isWrittenOut = typeof conf.proxy_pass.url === "string";
-  if ("path" in address || isIP(address.host) || isWrittenOut) return use(Balancer.of(address));
-  const useResolved = (resolution: Resolution): Outcome => {
-    if (resolution.error === undefined) return use(Balancer.of({ host: resolution.ip, port: address.port }));
-    exchange.request.log(LogLevel.Error, resolution.error);
-    return 502;
-  };
-  return exchange.wait((resume) =>
-    resolveHost(exchange.request, address.host, (resolution) => resume(() => useResolved(resolution))),
+  proxyTargets.set(exchange, { host: hostOf(url), port: "path" in url.address ? "" : `${url.address.port}` });
+  return withBody(exchange, conf, (body) =>
+    withGroup(exchange, url, (group) => transfer(exchange, conf, url, group, body)),
   );
 }
 
-function send(exchange: Exchange, conf: ProxyConf, url: ProxyUrl, balancer: Balancer, stream?: Readable): Outcome {
-  const { request, client } = exchange;
-  const body = stream ? undefined : bufferedBody(exchange, conf);
-  const length = stream ? /\ncontent-length: *(\d+)/i.exec(client.rawHeader())?.[1] : body?.size.toString();
-  const outgoing = {
-    method: conf.proxy_method === undefined ? request.method : expand(exchange, conf.proxy_method),
-    target: upstreamTarget(exchange, conf.proxy_pass, url),
-    headers: upstreamHeaders(exchange, conf, length),
-    tlsName: url.isSecure ? tlsNameFor(exchange, conf) : undefined,
+/** As in nginx, a small body that came whole with its head is buffered in any case, and so can be sent again. */
+function withBody(exchange: Exchange, conf: ProxyConf, use: (body: OutgoingBody) => Outcome): Outcome {
+  const useBuffered = () => exchange.withBody(() => use(bufferedBody(exchange, conf)));
+  const body = streamedBody(exchange, conf);
+  if (!body) return useBuffered();
+  const decide = (): Outcome => {
+    const { stream } = body;
+    if (hasArrived(stream) && stream.readableLength <= exchange.settings.client_body_buffer_size) return useBuffered();
+    exchange.request.bodyState = "streamed";
+    return use(body);
   };
-  if (!conf.proxy_ignore_client_abort) {
-    exchange.watchClient(() => {
-      request.log(LogLevel.Info, "client prematurely closed connection, so upstream connection is closed too");
-      exchange.clientLeft();
-    });
-  }
-  return exchange.wait((resume) => {
-    const transfer = new Transfer(exchange, conf, balancer, outgoing, stream ?? body, resume);
-    resume(() => transfer.start());
-    return () => transfer.stop();
-  });
+  // By the next turn the head's packet has been parsed.
+  return waitInContext(exchange, (resume) => void setImmediate(resume, decide));
 }
 
-function tlsNameFor(exchange: Exchange, { proxy_ssl_name: template }: ProxyConf): Bytes {
-  const name = template === undefined ? (proxyTargets.get(exchange)?.host ?? "") : expand(exchange, template);
-  return name.replace(/:\d+$/, "").replace(/^\[|\]$/g, "");
+const hostOf = ({ address, authority, isSecure }: ProxyUrl): Bytes =>
+  "path" in address ? "localhost" : authority.replace(isSecure ? /:443$/ : /:80$/, "");
+
+/** With `proxy_request_buffering off`, a body goes on as it arrives. One of unknown length needs HTTP/1.1 for that. */
+function streamedBody({ request, client, kind }: Exchange, conf: ProxyConf): StreamedBody | undefined {
+  const passesBody = conf.proxy_pass_request_body && conf.proxy_set_body === undefined;
+  const isUnread = kind === "main" && request.bodyState === "unread";
+  if (conf.proxy_request_buffering || !passesBody || !isUnread) return undefined;
+  const length = /\ncontent-length:[ \t]*(\d+)/i.exec(client.rawHeader())?.[1];
+  if (length === undefined && conf.proxy_http_version === "1.0") return undefined;
+  const stream = client.bodyStream({ evenIfChunked: true });
+  if (typeof stream === "string") return undefined;
+  return { stream, size: length === undefined ? undefined : Number(length) };
 }
 
 function bufferedBody(exchange: Exchange, conf: ProxyConf): RequestBody | undefined {
   if (conf.proxy_set_body !== undefined) return memoryBody(expand(exchange, conf.proxy_set_body));
   return conf.proxy_pass_request_body ? exchange.request.body : undefined;
+}
+
+/** Lookups and connections serve many requests, so their callbacks do not come in this one's async context. */
+function waitInContext(exchange: Exchange, start: (resume: Resume) => Cancel | void): Outcome {
+  const { request } = exchange;
+  return exchange.wait((resume) => start((step) => request.asyncContext.runInAsyncScope(resume, undefined, step)));
+}
+
+/** A name that only variables give is left to the `resolver`, at each request. */
+function withGroup(exchange: Exchange, { authority, address }: ProxyUrl, use: (group: Group) => Outcome): Outcome {
+  const group = findGroup(exchange.worker, authority, address);
+  if (group) {
+    const lookup = group.prepare(exchange);
+    return lookup ? waitInContext(exchange, (resume) => void lookup.then(() => resume(() => use(group)))) : use(group);
+  }
+  if ("path" in address || isLiteral(address)) return use(Group.of(authority, [address]));
+  const useResolved = (resolution: Resolution): Outcome => {
+    if (resolution.error !== undefined) {
+      exchange.request.log(LogLevel.Error, resolution.error);
+      return 502;
+    }
+    const addresses = resolution.addresses.map((host) => ({ host, port: address.port }));
+    return use(Group.of(address.host, addresses));
+  };
+  return waitInContext(exchange, (resume) =>
+    resolveHost(exchange.request, address.host, (resolution) => resume(() => useResolved(resolution))),
+  );
+}
+
+function transfer(exchange: Exchange, conf: ProxyConf, url: ProxyUrl, group: Group, body: OutgoingBody): Outcome {
+  const outgoing = compose(exchange, conf, url, body);
+  return waitInContext(exchange, (resume) => {
+    const transfer = new Transfer({ exchange, conf, resume, ...outgoing }, group);
+    if (!conf.proxy_ignore_client_abort) exchange.watchClient(() => resume(clientLeft));
+    resume(() => transfer.tryNextPeer());
+    return () => transfer.stop();
+  });
+}
+
+function clientLeft(exchange: Exchange): Outcome {
+  exchange.request.log(LogLevel.Info, "client prematurely closed connection, so upstream connection is closed too");
+  exchange.clientLeft();
+  return "wait";
+}
+
+function compose(exchange: Exchange, conf: ProxyConf, url: ProxyUrl, body: OutgoingBody) {
+  const written = conf.proxy_method === undefined ? exchange.request.method : expand(exchange, conf.proxy_method);
+  // A variable must not end the request line.
+  const method = written.replace(/[\0- \x7f]/g, (byte) => encodeURIComponent(byte));
+  const target = upstreamTarget(exchange, conf.proxy_pass, url);
+  let head = `${method} ${target} HTTP/${conf.proxy_http_version}\r\n`;
+  upstreamHeaders(exchange, conf, body && `${body.size ?? "chunked"}`).forEach((value, name) => {
+    head += `${name}: ${value}\r\n`;
+  });
+  return {
+    method,
+    target,
+    head: `${head}\r\n`,
+    body,
+    tls: url.isSecure ? tlsFor(exchange, conf, hostOf(url)) : undefined,
+  };
 }

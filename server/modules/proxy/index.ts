@@ -1,6 +1,7 @@
 import { defineModule } from "../../core/module.js";
+import { charsetFilterFor } from "./accel.js";
 import { PROXY_DIRECTIVES, type ProxyConf } from "./directives.js";
-import { serveProxy } from "./handler.js";
+import { proxyHandler } from "./handler.js";
 import { proxyTargets } from "./request-head.js";
 
 export const proxy = defineModule({
@@ -26,7 +27,8 @@ export const proxy = defineModule({
     },
   },
   phases: {
-    content: (conf) =>
-      conf.content?.handler === "proxy" ? (exchange) => serveProxy(exchange, conf as ProxyConf) : undefined,
+    content: (conf, worker) =>
+      conf.content?.handler === "proxy" ? proxyHandler(conf as ProxyConf, worker) : undefined,
   },
+  filters: { response: (_, worker) => charsetFilterFor(worker) },
 });

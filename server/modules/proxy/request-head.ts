@@ -7,12 +7,12 @@ import type { Bytes } from "../../../runtime/vm/index.js";
 import { escapePath } from "../../core/escapes.js";
 import type { Exchange } from "../../core/exchange.js";
 import { Slot } from "../../core/state.js";
-import { expand } from "../../core/variables.js";
+import { expand, getVariable } from "../../core/variables.js";
 import type { ProxyConf, ProxyPass } from "./directives.js";
 import type { ProxyUrl } from "./url.js";
 
 /** Where the request is being proxied to, as `$proxy_host` and `$proxy_port` give it. */
-export const proxyTargets = new Slot<{ readonly host: Bytes; readonly port: Bytes }>();
+export const proxyTargets = new Slot<{ readonly host: Bytes; readonly port: Bytes }>({ endsAtRedirect: true });
 
 /** The client's values for these describe its own connection, and are never passed on. */
 const OWN_HEADERS = [
@@ -40,7 +40,7 @@ export function upstreamTarget(exchange: Exchange, pass: ProxyPass, url: ProxyUr
   return printable((replacesPrefix ? url.uri : "") + (isAsSent ? rest : escapePath(rest)) + querySuffix(request.args));
 }
 
-/** `length` is that of the body, if one is sent. */
+/** `length` is that of the body, if one is sent, or "chunked". */
 export function upstreamHeaders(exchange: Exchange, conf: ProxyConf, length: Bytes | undefined): HeaderList {
   const { request } = exchange;
   const headers = new HeaderList();
@@ -56,9 +56,10 @@ export function upstreamHeaders(exchange: Exchange, conf: ProxyConf, length: Byt
       (key === "content-length" && (length !== undefined || value !== "0"));
     if (value !== "" && !isFraming) headers.add(escapeUri(name, "headerName"), value);
   }
-  if (!decided.has("host")) headers.add("Host", proxyTargets.get(exchange)?.host ?? "");
+  if (!decided.has("host")) headers.add("Host", escapeUri(getVariable(exchange, "proxy_host") ?? "", "headerValue"));
   if (!decided.has("connection")) headers.add("Connection", "close");
-  if (length !== undefined) headers.add("Content-Length", length);
+  if (length === "chunked") headers.add("Transfer-Encoding", length);
+  else if (length !== undefined) headers.add("Content-Length", length);
   else if (!decided.has("content-length") && request.headers.has("Content-Length")) headers.add("Content-Length", "0");
   if (!conf.proxy_pass_request_headers) return headers;
   request.headers.forEach((value, name) => {

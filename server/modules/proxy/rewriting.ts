@@ -31,8 +31,11 @@ function replaced(exchange: Exchange, rules: readonly Replacement[], text: Bytes
 /** The URL after `proxy_redirect`, if that changes it. */
 export function redirected(exchange: Exchange, conf: ProxyConf, url: Bytes): Bytes | undefined {
   const written = conf.proxy_redirect;
-  if (written.includes("off")) return undefined;
-  const rules = written.flatMap((rule) => (typeof rule === "string" ? defaultRule(exchange, conf.proxy_pass) : rule));
+  const implied = [{ defaultOf: conf.proxy_outermost_pass }];
+  const rules = (written.length > 0 ? written : implied).flatMap((rule) => {
+    if (rule === "off") return [];
+    return "from" in rule ? rule : defaultRule(exchange, rule.defaultOf ?? conf.proxy_pass);
+  });
   return replaced(exchange, rules, url, byStart);
 }
 
@@ -44,7 +47,8 @@ function defaultRule({ client }: Exchange, { url, locationPath }: ProxyPass): Re
 
 /** A Set-Cookie after `proxy_cookie_domain` and `proxy_cookie_path`. */
 export function rewrittenCookie(exchange: Exchange, conf: ProxyConf, cookie: Bytes): Bytes {
-  const { proxy_cookie_domain: domains, proxy_cookie_path: paths } = conf;
+  const domains = conf.proxy_cookie_domain.filter((rule) => rule !== "off");
+  const paths = conf.proxy_cookie_path.filter((rule) => rule !== "off");
   if (domains.length + paths.length === 0) return cookie;
   return cookie.replace(/(; *(domain|path) *= *)([^;]*)/gi, (whole, label: Bytes, name: Bytes, value: Bytes) => {
     const [rules, compare] = lowerCase(name) === "path" ? [paths, byStart] : [domains, byDomain];

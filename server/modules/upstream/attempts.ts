@@ -13,9 +13,9 @@ export interface Attempt {
   status?: number;
   headers?: HeaderList;
   bodyLength: number;
-  /** What its connection carried for it, once it is over. */
-  bytesSent?: number;
-  bytesReceived?: number;
+  /** What its connection carried for it. What was sent is known once it is over. */
+  bytesSent: number;
+  bytesReceived: number;
   connectTime?: number;
   headerTime?: number;
   responseTime?: number;

@@ -1,96 +1,128 @@
-import type { Agent } from "node:http";
-import type { Bytes } from "../../../runtime/vm/index.js";
-import type { Address } from "../../config/address.js";
-import type { Exchange } from "../../core/exchange.js";
-import { expand, getVariable } from "../../core/variables.js";
-import { DEFAULT_PEER, DEFAULT_UPSTREAM, type Peer, type Upstream } from "./directives.js";
-import { addressHash, consistentHash, type Hashing, plainHash } from "./hashing.js";
+// Which peer a request goes to, and which next, by nginx's rules.
 
-/** A server of an upstream, with its recent record. */
-export interface Member extends Peer {
-  credit: number;
-  /** The requests that it is serving for this worker. */
-  active: number;
-  fails: number;
-  failedAt: number;
-}
+import type { Bytes } from "../../../runtime/vm/index.js";
+import type { Balancing } from "./directives.js";
+import { addressHash, type Candidates, consistentHash, type Hashing, plainHash } from "./hashing.js";
+import type { Peer } from "./peer.js";
+import type { PeerZone } from "./zone.js";
 
 const HASHINGS = { ip_hash: addressHash, hash: plainHash, consistent: consistentHash };
 
-/** The servers behind one `proxy_pass`, and the choice among them. */
+/** After a hash has named this many peers that cannot be used, round robin takes over. */
+const MAX_MISSES = 20;
+
+/** An upstream's peers, arranged for choosing among them. */
 export class Balancer {
-  private readonly members: readonly Member[];
-  private readonly hashing: Hashing<Member> | undefined;
-  private readonly agents = new Map<boolean, Agent>();
+  readonly primary: readonly Peer[];
+  readonly backups: readonly Peer[];
+  readonly hashing: Hashing | undefined;
 
   constructor(
-    readonly name: Bytes,
-    private readonly upstream: Upstream,
+    readonly peers: readonly Peer[],
+    readonly kind: Balancing["kind"],
+    private readonly zone?: PeerZone,
   ) {
-    const { kind } = upstream.balancing;
-    this.members = upstream.peers.map((peer) => ({ ...peer, credit: 0, active: 0, fails: 0, failedAt: 0 }));
-    const primary = this.members.filter((member) => !member.backup);
-    const isHashed = kind !== "round_robin" && kind !== "least_conn" && primary.length > 0;
-    this.hashing = isHashed ? HASHINGS[kind](primary) : undefined;
+    this.primary = peers.filter(({ server }) => !server.backup);
+    this.backups = peers.filter(({ server }) => server.backup);
+    const isHashed = kind !== "round_robin" && kind !== "least_conn" && this.primary.length > 0;
+    this.hashing = isHashed ? HASHINGS[kind](this.primary) : undefined;
   }
 
-  /** For a host that is named directly. */
-  static of(address: Address): Balancer {
-    return new Balancer("", { ...DEFAULT_UPSTREAM, peers: [{ ...DEFAULT_PEER, name: "", address }] });
+  /** Runs a step that reads or changes the peers' records. */
+  update<Result>(peers: readonly Peer[], step: () => Result): Result {
+    return this.zone ? this.zone.update(peers, step) : step();
+  }
+}
+
+/** One request's course through a balancer's peers. Each that `take` gives must be given to `release`. */
+export class Selection {
+  /** It counts the try that is under way. */
+  triesLeft: number;
+  private readonly tried = new Set<Peer>();
+  private readonly candidates: Candidates | undefined;
+  private misses = 0;
+  private isOnBackups = false;
+
+  /** With an empty `key` the peers take turns. A `maxTries` of 0 is no limit. */
+  constructor(
+    private readonly balancer: Balancer,
+    key: Bytes,
+    maxTries: number,
+  ) {
+    const usable = balancer.peers.filter(({ server }) => !server.down);
+    this.triesLeft = Math.min(usable.length, maxTries || Infinity);
+    this.candidates = key === "" ? undefined : balancer.hashing?.(key);
   }
 
-  /** What the request is hashed by. It is empty if the servers take turns. */
-  keyOf(exchange: Exchange): Bytes {
-    const { balancing } = this.upstream;
-    if ("key" in balancing) return expand(exchange, balancing.key);
-    return balancing.kind === "ip_hash" ? (getVariable(exchange, "binary_remote_addr") ?? "") : "";
+  take(now: number): Peer | undefined {
+    const { peers } = this.balancer;
+    if (this.isLone) return peers[0].server.down ? undefined : peers[0];
+    return this.balancer.update(peers, () => {
+      const peer = this.choose(now);
+      peer?.take(now);
+      if (peer) this.tried.add(peer);
+      return peer;
+    });
   }
 
-  /** By the key, or else by nginx's smooth weighted round robin. Backups are for when no other server is left. */
-  pick(key: Bytes, tried: ReadonlySet<Member>, now: number): Member | undefined {
-    const usable = this.members.filter((member) => !member.down && !tried.has(member) && !this.isResting(member, now));
-    if (this.hashing && key !== "") for (const member of this.hashing(key)) if (usable.includes(member)) return member;
-    const primary = usable.filter((member) => !member.backup);
-    let candidates = primary.length > 0 ? primary : usable;
-    if (this.upstream.balancing.kind === "least_conn") {
-      const least = Math.min(...candidates.map(({ active, weight }) => active / weight));
-      candidates = candidates.filter(({ active, weight }) => active / weight === least);
+  /** True if the failure puts the peer to rest. */
+  release(peer: Peer, hasFailed: boolean, now: number): boolean {
+    this.triesLeft--;
+    if (this.isLone) return false;
+    this.balancer.update([peer], () => (hasFailed ? peer.fail(now) : peer.succeed()));
+    return hasFailed && peer.hasFailedTooOften;
+  }
+
+  /** A lone peer is never given up on, so it needs no record. */
+  private get isLone(): boolean {
+    return this.balancer.peers.length === 1;
+  }
+
+  private choose(now: number): Peer | undefined {
+    const { primary, backups } = this.balancer;
+    const peer = this.isOnBackups ? undefined : (this.byHash(now) ?? this.inTurn(primary, now));
+    if (peer) return peer;
+    this.isOnBackups = true;
+    return this.inTurn(backups, now);
+  }
+
+  private byHash(now: number): Peer | undefined {
+    for (let wasUsed = true; this.candidates && this.misses <= MAX_MISSES; this.misses++, wasUsed = false) {
+      const usable = this.usable(this.candidates.next(wasUsed).value, now);
+      if (usable.length > 0) return breakTie(usable);
     }
-    let best: Member | undefined;
-    for (const member of candidates) {
-      member.credit += member.weight;
-      if (!best || member.credit > best.credit) best = member;
-    }
-    if (best) best.credit -= candidates.reduce((sum, { weight }) => sum + weight, 0);
-    return best;
+    return undefined;
   }
 
-  report(member: Member, succeeded: boolean, now: number): void {
-    if (now - member.failedAt > member.failTimeout && (succeeded || member.fails < member.maxFails)) member.fails = 0;
-    if (succeeded) return;
-    member.fails++;
-    member.failedAt = now;
+  private inTurn(peers: readonly Peer[], now: number): Peer | undefined {
+    const usable = this.usable(peers, now);
+    if (usable.length === 0) return undefined;
+    return this.balancer.kind === "least_conn" ? breakTie(leastBusy(usable)) : roundRobin(usable);
   }
 
-  /** Keeps idle connections, if the upstream has `keepalive`. */
-  agent(isSecure: boolean): Agent | false {
-    const { keepalive, keepaliveTimeout } = this.upstream;
-    if (keepalive === 0) return false;
-    let agent = this.agents.get(isSecure);
-    if (!agent) {
-      const { Agent } = isSecure ? process.getBuiltinModule("node:https") : process.getBuiltinModule("node:http");
-      agent = new Agent({ keepAlive: true, maxFreeSockets: keepalive, timeout: keepaliveTimeout });
-      this.agents.set(isSecure, agent);
-    }
-    return agent;
+  private usable(peers: readonly Peer[], now: number): Peer[] {
+    return peers.filter((peer) => !this.tried.has(peer) && peer.isAvailable(now));
   }
+}
 
-  close(): void {
-    for (const agent of this.agents.values()) agent.destroy();
-  }
+function leastBusy(peers: readonly Peer[]): Peer[] {
+  const load = ({ active, server }: Peer) => active / server.weight;
+  const least = Math.min(...peers.map(load));
+  return peers.filter((peer) => load(peer) === least);
+}
 
-  /** A lone server is never given up on. */
-  isResting({ maxFails, fails, failedAt, failTimeout }: Member, now: number): boolean {
-    return this.members.length > 1 && maxFails > 0 && fails >= maxFails && now - failedAt <= failTimeout;
+const breakTie = (peers: readonly Peer[]): Peer => (peers.length === 1 ? peers[0] : roundRobin(peers));
+
+/** Smooth and weighted: every peer gains its weight, and the one that is ahead pays for them all. */
+function roundRobin(peers: readonly Peer[]): Peer {
+  let best = peers[0];
+  let total = 0;
+  for (const peer of peers) {
+    peer.currentWeight += peer.effectiveWeight;
+    total += peer.effectiveWeight;
+    if (peer.effectiveWeight < peer.server.weight) peer.effectiveWeight++;
+    if (peer.currentWeight > best.currentWeight) best = peer;
   }
+  best.currentWeight -= total;
+  return best;
 }

@@ -4,14 +4,17 @@ import type { Reading } from "../../config/reading.js";
 import { type Context, HTTP, Scope } from "../../config/scope.js";
 import { command, type Form, type Summary, table } from "../../config/setting.js";
 import type { Template } from "../../config/template.js";
-import { integer, parameter, type Parser, show, time } from "../../config/values.js";
+import { coarseTime, integer, parameter, type Parser, positive, show, size, time } from "../../config/values.js";
 
 /** How an upstream chooses its server. */
 export type Balancing =
   | { readonly kind: "round_robin" | "least_conn" | "ip_hash" }
   | { readonly kind: "hash" | "consistent"; readonly key: Template };
 
-export interface Peer {
+/** A `server` of an upstream. */
+export interface UpstreamServer {
+  /** Its place in the block. */
+  readonly index: number;
   /** As it was written, which is what a consistent hash goes by. */
   readonly name: Bytes;
   readonly address: Address;
@@ -24,45 +27,80 @@ export interface Peer {
 }
 
 export interface Upstream {
-  readonly peers: readonly Peer[];
+  readonly servers: readonly UpstreamServer[];
   readonly balancing: Balancing;
   /** How many idle connections are kept. */
   readonly keepalive: number;
   readonly keepaliveTimeout: number;
+  /** How many requests a connection may carry, and for how long. */
+  readonly keepaliveRequests: number;
+  readonly keepaliveTime: number;
+  /** The shared zone that holds its peers' records. */
+  readonly zone?: Bytes;
 }
 
-export const DEFAULT_PEER = { weight: 1, maxFails: 1, failTimeout: 10_000, backup: false, down: false };
+export const DEFAULT_SERVER = { weight: 1, maxFails: 1, failTimeout: 10_000, backup: false, down: false };
 
 export const DEFAULT_UPSTREAM: Upstream = {
-  peers: [],
+  servers: [],
   balancing: { kind: "round_robin" },
   keepalive: 0,
   keepaliveTimeout: 60_000,
+  keepaliveRequests: 1000,
+  keepaliveTime: 3_600_000,
 };
+
+/** nginx's least: eight pages. */
+const MIN_ZONE_SIZE = 32 * 1024;
+/** Room for a name with some sixty addresses. */
+const ZONE_SIZE_PER_SERVER = 16 * 1024;
+
+const UNSUPPORTED_PARAMETERS = ["max_conns", "resolve", "service", "route", "slow_start", "drain"];
 
 function readUpstream(reading: Reading, upstreams: Map<Bytes, Upstream>): void {
   const name = reading.args[0].toLowerCase();
   const scope = new Scope("upstream");
   reading.readBlock(scope);
   if (upstreams.has(name)) throw reading.mistake(`duplicate upstream "${name}"`);
-  if (!reading.entries.some((entry) => entry.name === "server"))
-    throw reading.mistake("no servers are inside upstream");
-  upstreams.set(name, { ...DEFAULT_UPSTREAM, ...scope.own });
+  const count = reading.entries.filter((entry) => entry.name === "server").length;
+  if (count === 0) throw reading.mistake("no servers are inside upstream");
+  const hasOnlyBackups = (scope.own.servers as UpstreamServer[] | undefined)?.every(({ backup }) => backup);
+  if (hasOnlyBackups && !reading.draft.isReadingOptions) throw reading.mistake(`no servers in upstream "${name}"`);
+  // Each upstream has memory of its own, whatever name and size its `zone` gives, so that none runs short.
+  const zone = scope.given.has("zone") ? `upstream ${name}` : undefined;
+  const zoneSize = MIN_ZONE_SIZE + count * ZONE_SIZE_PER_SERVER;
+  if (zone) reading.draft.zones.set(zone, { size: zoneSize, owner: "zone", endsAtReload: true });
+  upstreams.set(name, { ...DEFAULT_UPSTREAM, ...scope.own, zone });
 }
 
-function readPeer(reading: Reading): Peer {
+function readServer(reading: Reading): void {
   const [text, ...options] = reading.args;
   const address = parseAddress(text, 80);
   if (!address) throw reading.mistake(`invalid host or port in upstream "${text}"`);
-  const peer = { ...DEFAULT_PEER, name: text, address };
-  for (const [name, value] of options.map(parameter)) {
-    if (name === "weight" && value !== "0") peer.weight = integer(value, reading);
-    else if (name === "max_fails") peer.maxFails = integer(value, reading);
-    else if (name === "fail_timeout") peer.failTimeout = time(value, reading);
-    else if (name === "backup" || name === "down") peer[name] = true;
-    else throw reading.unsupported(name);
+  const servers = reading.scope.collection<UpstreamServer[]>("servers", []);
+  const server = { ...DEFAULT_SERVER, index: servers.length, name: text, address };
+  for (const option of options) {
+    const [name, value] = parameter(option);
+    if (name === "weight") server.weight = positive(integer)(value, reading);
+    else if (name === "max_fails") server.maxFails = integer(value, reading);
+    else if (name === "fail_timeout") server.failTimeout = coarseTime(value, reading);
+    else if (option === "backup") server.backup = true;
+    else if (option === "down") server.down = true;
+    else if (UNSUPPORTED_PARAMETERS.includes(name)) throw reading.unsupported(name);
+    else throw reading.mistake(`invalid parameter "${option}"`);
   }
-  return peer;
+  const { kind } = (reading.scope.own.balancing ?? DEFAULT_UPSTREAM.balancing) as Balancing;
+  if (server.backup && kind !== "round_robin" && kind !== "least_conn" && !reading.draft.isReadingOptions) {
+    throw reading.mistake('balancing method does not support parameter "backup"');
+  }
+  servers.push(server);
+}
+
+function checkZone(reading: Reading): void {
+  const [name, amount] = reading.args;
+  if (name === "") throw reading.mistake('invalid zone name ""');
+  if (amount !== undefined && size(amount, reading) < MIN_ZONE_SIZE)
+    throw reading.mistake(`zone "${name}" is too small`);
 }
 
 function readHash(reading: Reading): Balancing {
@@ -76,8 +114,9 @@ const IN_UPSTREAM: readonly Context[] = ["upstream"];
 const method = (summary: string, args: Form["args"], read: (reading: Reading) => Balancing) =>
   command(summary, { in: IN_UPSTREAM, args }, (reading) => (reading.scope.own.balancing = read(reading)));
 
-function amount(summary: Summary, key: "keepalive" | "keepaliveTimeout", parse: Parser<number>) {
-  const shape = { in: IN_UPSTREAM, once: key, shownDefault: show(parse, DEFAULT_UPSTREAM[key]) };
+function amount(summary: Summary, key: keyof Upstream & `keepalive${string}`, parse: Parser<number>) {
+  const initial = DEFAULT_UPSTREAM[key];
+  const shape = { in: IN_UPSTREAM, once: key, shownDefault: initial > 0 ? show(parse, initial) : undefined };
   return command(summary, shape, (reading) => (reading.scope.own[key] = parse(reading.args[0], reading)));
 }
 
@@ -87,11 +126,22 @@ export const UPSTREAM_DIRECTIVES = {
   upstream_server: command(
     { server: "An address, with `weight`, `max_fails`, `fail_timeout`, `backup` and `down`." },
     { in: IN_UPSTREAM, args: [1, Infinity] },
-    (reading) => reading.scope.collection<Peer[]>("peers", []).push(readPeer(reading)),
+    readServer,
   ),
   least_conn: method("Chooses the least busy server.", [0, 0], () => ({ kind: "least_conn" })),
   ip_hash: method("Chooses by the client's network.", [0, 0], () => ({ kind: "ip_hash" })),
   hash: method("Chooses by a key; with `consistent`, on a ring.", [1, 2], readHash),
-  keepalive: amount("How many idle connections are kept.", "keepalive", integer),
+  keepalive: amount("How many idle connections are kept.", "keepalive", positive(integer)),
   upstream_keepalive_timeout: amount({ keepalive_timeout: "For how long." }, "keepaliveTimeout", time),
+  upstream_keepalive_requests: amount(
+    { keepalive_requests: "The most requests on one." },
+    "keepaliveRequests",
+    integer,
+  ),
+  upstream_keepalive_time: amount({ keepalive_time: "The age at which one is closed." }, "keepaliveTime", time),
+  zone: command(
+    "Makes all workers share the servers' turns, failures and load.",
+    { in: IN_UPSTREAM, args: [1, 2], once: "zone" },
+    checkZone,
+  ),
 };

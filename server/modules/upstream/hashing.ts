@@ -1,56 +1,65 @@
-// From a key to an upstream's servers, in the order to try them. Each agrees with nginx, so that caches stay warm.
+// From a key to an upstream's peers, in the order to try them. Each agrees with nginx, so that caches stay warm.
 
 import { bufferFromBytes, type Bytes } from "../../../runtime/vm/index.js";
-import type { Peer } from "./directives.js";
+import type { UpstreamServer } from "./directives.js";
+import type { Peer } from "./peer.js";
 
-export type Hashing<Server> = (key: Bytes) => Iterable<Server>;
+/** Gives candidates without end. It is told each time whether one of the last was used. */
+export type Candidates = Generator<readonly Peer[], never, boolean>;
 
-/** After this many servers that cannot be used, round robin takes over. */
-const MAX_CHOICES = 21;
+export type Hashing = (key: Bytes) => Candidates;
+
 const POINTS_PER_WEIGHT = 160;
 
 const crc32 = (text: Bytes): number => process.getBuiltinModule("node:zlib").crc32(bufferFromBytes(text));
 
-function byWeight<Server extends Peer>(servers: readonly Server[], hash: number): Server {
-  let rest = hash % servers.reduce((sum, { weight }) => sum + weight, 0);
-  return servers.find(({ weight }) => (rest -= weight) < 0) ?? servers[0];
+function byWeight(peers: readonly Peer[], hash: number): Peer {
+  let rest = hash % peers.reduce((sum, { server }) => sum + server.weight, 0);
+  return peers.find(({ server }) => (rest -= server.weight) < 0) ?? peers[0];
 }
 
 /** The key is an address's bytes. Of an IPv4 address, only the network counts. */
-export const addressHash = <Server extends Peer>(servers: readonly Server[]): Hashing<Server> =>
+export const addressHash = (peers: readonly Peer[]): Hashing =>
   function* (key) {
     const bytes = bufferFromBytes(key.length === 4 ? key.slice(0, 3) : key);
-    for (let choice = 0, hash = 89; choice < MAX_CHOICES; choice++) {
+    for (let hash = 89; ;) {
       for (const byte of bytes) hash = (hash * 113 + byte) % 6271;
-      yield byWeight(servers, hash);
+      yield [byWeight(peers, hash)];
     }
   };
 
-export const plainHash = <Server extends Peer>(servers: readonly Server[]): Hashing<Server> =>
+export const plainHash = (peers: readonly Peer[]): Hashing =>
   function* (key) {
-    for (let choice = 0, hash = 0; choice < MAX_CHOICES; choice++) {
-      hash += (crc32(`${choice || ""}${key}`) >>> 16) & 0x7fff;
-      yield byWeight(servers, hash);
+    for (let round = 0, hash = 0; ; round++) {
+      hash += (crc32(`${round || ""}${key}`) >>> 16) & 0x7fff;
+      yield [byWeight(peers, hash)];
     }
   };
 
-/** Ketama: each server has points on a ring, and a key goes to the next point. */
-export function consistentHash<Server extends Peer>(servers: readonly Server[]): Hashing<Server> {
-  const ring = servers.flatMap((server) => pointsOf(server).map((point) => ({ point, server })));
-  ring.sort((one, other) => one.point - other.point);
+/** Ketama: each server's name has points on a ring, and a key goes to the addresses of the next point. */
+export function consistentHash(peers: readonly Peer[]): Hashing {
+  const points = new Map<number, readonly Peer[]>();
+  for (const server of new Set(peers.map((peer) => peer.server))) {
+    const namesakes = peers.filter((peer) => peer.server.name === server.name);
+    for (const point of pointsOf(server)) points.set(point, namesakes);
+  }
+  const ring = [...points].sort(([one], [other]) => one - other);
   return function* (key) {
     const hash = crc32(key);
-    let first = 0;
-    for (let last = ring.length; first < last;) {
-      const middle = (first + last) >>> 1;
-      if (ring[middle].point < hash) first = middle + 1;
+    let index = 0;
+    for (let last = ring.length; index < last;) {
+      const middle = (index + last) >>> 1;
+      if (ring[middle][0] < hash) index = middle + 1;
       else last = middle;
     }
-    for (let choice = 0; choice < MAX_CHOICES; choice++) yield ring[(first + choice) % ring.length].server;
+    for (;;) {
+      const wasUsed = yield ring[index % ring.length][1];
+      if (!wasUsed) index++;
+    }
   };
 }
 
-function pointsOf({ name, weight }: Peer): number[] {
+function pointsOf({ name, weight }: UpstreamServer): number[] {
   const [, socket, host, port = ""] = /^(?:unix:(.*)|(.*?)(?::(\d+))?)$/s.exec(name) ?? [];
   const previous = Buffer.alloc(4);
   return Array.from({ length: weight * POINTS_PER_WEIGHT }, () => {

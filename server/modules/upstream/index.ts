@@ -1,4 +1,5 @@
 import type { Bytes } from "../../../runtime/vm/index.js";
+import { type Address, formatAddress } from "../../config/address.js";
 import type { Exchange } from "../../core/exchange.js";
 import { cookieValue, headerValue } from "../../core/fields.js";
 import { defineModule } from "../../core/module.js";
@@ -7,8 +8,9 @@ import { perWorker } from "../../core/state.js";
 import { asSeconds, type Variable } from "../../core/variables.js";
 import type { Worker } from "../../core/worker.js";
 import { type Attempt, attempts, lastAttempt } from "./attempts.js";
-import { Balancer } from "./balancer.js";
 import { UPSTREAM_DIRECTIVES } from "./directives.js";
+import { Group } from "./group.js";
+import { PeerZone } from "./zone.js";
 
 /** One entry for each server that was tried. A colon marks an internal redirect. */
 function perAttempt(summary: string, read: (attempt: Attempt) => Bytes | number | undefined): Variable<Settings> {
@@ -35,9 +37,12 @@ export const upstream = defineModule({
   variables: {
     upstream_addr: perAttempt("The server's address.", ({ address }) => address),
     upstream_status: perAttempt("Its status.", ({ status }) => status),
-    upstream_response_length: perAttempt("The length of its body.", ({ bodyLength }) => bodyLength),
-    upstream_bytes_sent: perAttempt("The bytes sent to it.", ({ bytesSent = 0 }) => bytesSent),
-    upstream_bytes_received: perAttempt("The bytes received from it.", ({ bytesReceived = 0 }) => bytesReceived),
+    upstream_response_length: perAttempt(
+      "The length of its body, with any chunk framing.",
+      ({ bodyLength }) => bodyLength,
+    ),
+    upstream_bytes_sent: perAttempt("The bytes sent to it.", ({ bytesSent }) => bytesSent),
+    upstream_bytes_received: perAttempt("The bytes received from it.", ({ bytesReceived }) => bytesReceived),
     upstream_connect_time: attemptTime("The seconds to connect.", "connectTime"),
     upstream_header_time: attemptTime("The seconds to its head.", "headerTime"),
     upstream_response_time: attemptTime("The seconds to its end.", "responseTime"),
@@ -50,12 +55,24 @@ export const upstream = defineModule({
   },
 });
 
-const balancersOf = perWorker((worker) => {
-  const upstreams = [...upstream.confOf(worker.site.settings).upstream];
-  const balancers = new Map(upstreams.map(([name, group]) => [name, new Balancer(name, group)]));
-  worker.onClose(() => balancers.forEach((balancer) => balancer.close()));
-  return balancers;
+const groupsOf = perWorker((worker) => {
+  const groups = new Map<Bytes, Group>();
+  for (const [name, declared] of upstream.confOf(worker.site.settings).upstream) {
+    const zone = declared.zone === undefined ? undefined : new PeerZone(worker.zones[declared.zone]);
+    groups.set(name, new Group(name, declared, zone));
+  }
+  worker.onClose(() => groups.forEach((group) => group.pool.close()));
+  return groups;
 });
 
-export const balancerNamed = (worker: Worker, name: Bytes): Balancer | undefined =>
-  balancersOf(worker).get(name.toLowerCase());
+/** The upstream of that name, or else the one that `declareHost` has made for the address. */
+export function findGroup(worker: Worker, name: Bytes, address: Address): Group | undefined {
+  const groups = groupsOf(worker);
+  return groups.get(name.toLowerCase()) ?? groups.get(formatAddress(address));
+}
+
+/** As in nginx, a host that is written out in `proxy_pass` is an upstream too, one for all the blocks that name it. */
+export function declareHost(worker: Worker, name: Bytes, address: Address): void {
+  if (findGroup(worker, name, address)) return;
+  groupsOf(worker).set(formatAddress(address), Group.of("host" in address ? address.host : name, [address]));
+}

@@ -67,7 +67,8 @@ export class Http1Client extends HttpClient<Http1Connection> {
   /** As in nginx, the framing of a chunked body counts. */
   override get bodyBytesRead(): number {
     const { offsets } = this;
-    if (!this.reader?.isComplete || !offsets || !this.isChunked) return super.bodyBytesRead;
+    const isRead = this.reader?.isComplete ?? (this.streamedBytes > 0 && this.incoming.raw.complete);
+    if (!isRead || !offsets || !this.isChunked) return super.bodyBytesRead;
     this.noteEndOfBody();
     return offsets.end! - offsets.bodyStart;
   }

@@ -97,6 +97,8 @@ export class Http1Outlet extends HttpOutlet {
     if (!isKept && client.hasUnreadInput) connection.linger();
     const lines = writeHead(exchange, incoming, framing, isKept);
     if (framing === "close" && !connection.servers) this.resetOnHalfClose();
+    // Node drops the body of a 101, which nginx sends.
+    if (request.response.status === 101) setHasBody(response, !request.response.headerOnly);
     this.framing = framing;
     this.isChunked = framing === "chunked";
     // Whoever has wrapped `write` expects the bare body.

@@ -26,12 +26,12 @@ test("both bodies stream", async () => {
   expect(await client.closed).toMatch(/second\r\n0\r\n\r\n$/);
 });
 
-test("an upstream is read no faster than the client reads", async () => {
+test("with no temporary file, an upstream is read no faster than the client reads", async () => {
   let sent = 0;
   const { port, upstream } = await proxyTo((_, response) => {
     const more = (error?: unknown) => void (!error && sent++ < 1000 && response.write(Buffer.alloc(2 ** 20), more));
     more();
-  }, "send_timeout 200ms;");
+  }, "send_timeout 200ms; proxy_max_temp_file_size 0;");
   const client = dial(port);
   client.socket.pause();
   client.send(requestBytes("GET /"));

@@ -1,0 +1,74 @@
+import { connect, type Socket } from "node:net";
+import type { ConnectionOptions } from "node:tls";
+import { ROOT_CONTEXT } from "../../../runtime/scheduler/async-context.js";
+import type { Peer } from "./peer.js";
+
+/** Whoever has a connection at the moment: a request, or the pool. It is called in no request's async context. */
+export interface ConnectionUser {
+  onConnect?(): void;
+  onData(chunk: Buffer): void;
+  /** With no error, the server has closed in good order. */
+  onClose(error?: NodeJS.ErrnoException): void;
+}
+
+export interface Tls {
+  readonly options: ConnectionOptions;
+  /** Equal for two requests only if a handshake that satisfies one satisfies the other. */
+  readonly key: string;
+  readonly reusesSessions: boolean;
+}
+
+/** Connections with the same key can stand in for each other. */
+export const connectionKey = (peer: Peer, tls: Tls | undefined): string => `${peer.name} ${tls?.key ?? ""}`;
+
+function openSocket(peer: Peer, tls: Tls | undefined): Socket {
+  const options = { ...peer.address, allowHalfOpen: true };
+  if (!tls) return connect(options);
+  const { key, reusesSessions } = tls;
+  const session = reusesSessions && peer.session?.key === key ? peer.session.data : undefined;
+  const socket = process.getBuiltinModule("node:tls").connect({ ...options, ...tls.options, session });
+  if (reusesSessions) socket.on("session", (data) => (peer.session = { key, data }));
+  return socket;
+}
+
+/** A connection to a peer, which may serve one request after another. */
+export class Connection {
+  readonly socket: Socket;
+  readonly key: string;
+  readonly openedAt = performance.now();
+  /** How many requests it has completed. */
+  requests = 0;
+  user: ConnectionUser | undefined;
+
+  constructor(peer: Peer, tls: Tls | undefined, user: ConnectionUser) {
+    this.key = connectionKey(peer, tls);
+    this.user = user;
+    this.socket = ROOT_CONTEXT.runInAsyncScope(openSocket, undefined, peer, tls).setNoDelay();
+    this.socket.on(tls ? "secureConnect" : "connect", () => this.user?.onConnect?.());
+    this.socket.on("data", (chunk: Buffer) => this.user?.onData(chunk));
+    this.socket.on("end", () => this.ended());
+    this.socket.on("error", (error) => this.closed(error));
+  }
+
+  destroy(): void {
+    this.user = undefined;
+    this.socket.destroy();
+  }
+
+  /** libuv takes a reset that arrives together with data for an orderly end. An empty write brings it to light. */
+  private ended(): void {
+    this.socket.write("", (error?: NodeJS.ErrnoException | null) => {
+      this.closed(error?.code === "ECONNRESET" ? Object.assign(error, { syscall: "read" }) : undefined);
+    });
+  }
+
+  private closed(error: NodeJS.ErrnoException | undefined): void {
+    // A paused socket may have read the whole answer before the error.
+    this.socket.removeAllListeners("data");
+    const rest = this.socket.read() as Buffer | null;
+    if (rest) this.user?.onData(rest);
+    const { user } = this;
+    this.destroy();
+    user?.onClose(error);
+  }
+}
