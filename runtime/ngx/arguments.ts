@@ -1,4 +1,4 @@
-import { type Bytes, luaError, type LuaValue, toStringValue } from "../vm/index.js";
+import { argumentError, type Bytes, LuaFunction, luaError, type LuaValue, toStringValue } from "../vm/index.js";
 import { checkString, typeError } from "../vm/index.js";
 
 // Argument checks that ngx_lua has and the standard library has not.
@@ -6,6 +6,12 @@ import { checkString, typeError } from "../vm/index.js";
 export function checkBoolean(value: LuaValue, position: number): boolean {
   if (typeof value === "boolean") return value;
   throw typeError(position, "boolean", value);
+}
+
+/** ngx_lua refuses C functions. Here natives pass, since much that is native here is Lua there. */
+export function checkLuaFunction(value: LuaValue, position: number): LuaFunction {
+  if (value instanceof LuaFunction) return value;
+  throw argumentError(position, "Lua function expected");
 }
 
 /** `expected` is how ngx_lua's message for this function counts them. */

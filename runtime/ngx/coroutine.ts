@@ -2,7 +2,6 @@ import type { Phase } from "../request/phase.js";
 import type { Runtime } from "../request/runtime.js";
 import { openCoroutineLibrary } from "../scheduler/coroutine-library.js";
 import type { LuaTable } from "../vm/index.js";
-import { checkLuaFunction } from "./c-functions.js";
 import { phaseError } from "./declare.js";
 
 /** Whose coroutine functions ngx_lua offers in each phase; where none is listed, its own. */
@@ -25,5 +24,5 @@ export function createCoroutineTable(runtime: Runtime): LuaTable {
     if (provider === "none") throw phaseError(phase);
     return provider === undefined;
   }
-  return openCoroutineLibrary(runtime.vm, asInNginx, (body, position) => checkLuaFunction(runtime, body, position));
+  return openCoroutineLibrary(runtime.vm, asInNginx);
 }

@@ -2,7 +2,6 @@ import { contextName, IN_REQUEST, type Phase } from "../request/phase.js";
 import type { Runtime } from "../request/runtime.js";
 import { functionTable, luaError, LuaTable, nativeFunction } from "../vm/index.js";
 import type { Bytes, LuaError, LuaValue, Native, Results } from "../vm/index.js";
-import { markIfInC } from "./c-functions.js";
 
 /** The position of an argument that a function calls, and the phase that it runs in if that is another. */
 export interface Callback {
@@ -69,8 +68,7 @@ export function ngxFunction(
   const checked = checks
     ? (runtime: Runtime, ...args: LuaValue[]) => run(runtime, ...checks.map((check, at) => check(args[at], at + 1)))
     : run;
-  const { path, phases } = declaration;
-  return { ...declaration, create: (runtime) => markIfInC(path, nativeFunction(inPhases(runtime, phases, checked))) };
+  return { ...declaration, create: (runtime) => nativeFunction(inPhases(runtime, declaration.phases, checked)) };
 }
 
 function inPhases(

@@ -4,7 +4,6 @@ import type { Request } from "../request/request.js";
 import type { Runtime } from "../request/runtime.js";
 import { checkKey, checkStore, functionTable, type LuaTable, type LuaValue, NONE, rawToString } from "../vm/index.js";
 import { stackLevels, traceback } from "../vm/index.js";
-import { markStandardLibrary } from "./c-functions.js";
 import { callSite, printToLog } from "./log.js";
 
 function warnOfGlobal(request: Request, name: LuaValue): void {
@@ -18,7 +17,6 @@ function warnOfGlobal(request: Request, name: LuaValue): void {
 /** Makes the globals a server's: `print` writes to the log, and a new global, which all requests share, is reported. */
 export function adaptGlobals(runtime: Runtime): void {
   const { globals } = runtime.vm;
-  markStandardLibrary(runtime.vm);
   globals.set("print", printToLog.create(runtime));
   globals.setMetatable(
     functionTable({

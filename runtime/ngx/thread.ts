@@ -3,7 +3,7 @@ import { RESPONDING, YIELDING } from "../request/phase.js";
 import { type LightThread, threadOf } from "../scheduler/light-thread.js";
 import { argumentError, Coroutine, luaError, type LuaValue, NONE, resultList, runningCoroutine } from "../vm/index.js";
 import type { Results } from "../vm/index.js";
-import { checkLuaFunction } from "./c-functions.js";
+import { checkLuaFunction } from "./arguments.js";
 import { type Entry, ngxFunction } from "./declare.js";
 
 const ALREADY_GONE = [undefined, "already waited or killed"];
@@ -34,7 +34,7 @@ const spawn = ngxFunction(
     callback: { at: 0 },
     phases: YIELDING,
   },
-  (runtime, body, ...args) => runtime.thread.group.spawn(checkLuaFunction(runtime, body, 1), args, runningCoroutine()!),
+  ({ thread }, body, ...args) => thread.group.spawn(checkLuaFunction(body, 1), args, runningCoroutine()!),
 );
 
 const wait = ngxFunction(
@@ -101,7 +101,7 @@ const onAbort = ngxFunction(
     const handler = currentHandler(runtime);
     if (handler.abortCallback !== undefined) return [undefined, "duplicate call"];
     if (!runtime.request.settings.checkClientAbort) return [undefined, "lua_check_client_abort is off"];
-    handler.abortCallback = { body: checkLuaFunction(runtime, body, 1), parent: runningCoroutine()!, started: false };
+    handler.abortCallback = { body: checkLuaFunction(body, 1), parent: runningCoroutine()!, started: false };
     return 1;
   },
 );

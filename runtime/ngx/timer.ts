@@ -2,19 +2,17 @@ import { ALL_PHASES } from "../request/phase.js";
 import type { Runtime } from "../request/runtime.js";
 import { captureAsyncContext } from "../scheduler/async-context.js";
 import { checkNumber, checkRoomToKeep, luaError, type LuaValue, type Results } from "../vm/index.js";
-import { milliseconds } from "./arguments.js";
-import { checkLuaFunction } from "./c-functions.js";
+import { checkLuaFunction, milliseconds } from "./arguments.js";
 import { type Entry, ngxFunction } from "./declare.js";
 
 const IN_WORKER = ALL_PHASES.filter((phase) => phase !== "init");
 const SETTING_TIMERS = IN_WORKER.filter((phase) => phase !== "exit_worker");
 
-function setTimer(runtime: Runtime, args: LuaValue[], repeats: boolean): Results {
-  const { timers, request, exiting, limits } = runtime;
+function setTimer({ timers, request, exiting, limits }: Runtime, args: LuaValue[], repeats: boolean): Results {
   if (args.length < 2) throw luaError(`expecting at least 2 arguments but got ${args.length}`);
   const delay = milliseconds(checkNumber(args[0], 1));
   if (repeats && !(delay > 0)) throw luaError("delay cannot be zero");
-  const body = checkLuaFunction(runtime, args[1], 2);
+  const body = checkLuaFunction(args[1], 2);
   if (exiting && delay > 0) return [undefined, "process exiting"];
   if (timers.pendingCount >= limits.maxPendingTimers) return [undefined, "too many pending timers"];
   checkRoomToKeep();

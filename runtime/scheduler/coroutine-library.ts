@@ -43,12 +43,11 @@ const wrappedInNginx = (outcome: Outcome, child: Coroutine): Results =>
 /**
  * `coroutine`, aware of light threads. ngx_lua replaces LuaJIT's functions in some phases only, and its own differ in
  * small ways; `asInNginx` tells which apply now, and throws where neither does.
- * `checkNginxBody` is ngx_lua's check of a body.
  */
-export function openCoroutineLibrary(vm: Vm, asInNginx: () => boolean, checkNginxBody = checkFunction): LuaTable {
+export function openCoroutineLibrary(vm: Vm, asInNginx: () => boolean): LuaTable {
   function create(body: LuaValue): Coroutine {
     const isNginx = asInNginx();
-    const coroutine = new Coroutine(vm, isNginx ? checkNginxBody(body, 1) : checkFunction(body, 1));
+    const coroutine = new Coroutine(vm, checkFunction(body, 1));
     coroutine.owner = isNginx ? MADE_BY_NGINX : MADE_BY_LUAJIT;
     inheritEnvironment(coroutine);
     return coroutine;

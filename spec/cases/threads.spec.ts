@@ -28,25 +28,6 @@ play({
     }`,
     requests: { "GET /": { files: { "error.log": /API disabled in the context of log_by_lua\*\|API disabled/ } } },
   },
-  "a function that is C on OpenResty cannot be the body of a thread, a timer or a coroutine": {
-    http: "lua_shared_dict zone 1m;",
-    server: `lua_check_client_abort on;
-      location = /callers { content_by_lua_block {
-        for _, start in ipairs { ngx.thread.spawn, ngx.on_abort, coroutine.create, coroutine.wrap } do
-          ngx.say(select(2, pcall(start, ngx.sleep)):match("%(.*"))
-        end
-        ngx.say(select(2, pcall(ngx.timer.at, 0, ngx.sleep)):match("%(.*"))
-      } }
-      location = /bodies { content_by_lua_block {
-        local sock, zone = ngx.socket.tcp(), ngx.shared.zone
-        local inC = { print, pcall, string.rep, os.time, ngx.say, ngx.location.capture, sock.receive, zone.llen }
-        local inLua = { table.remove, ngx.exit, ngx.md5, ngx.re.match, sock.sslhandshake, zone.get, coroutine.yield }
-        for _, bodies in ipairs { inC, inLua } do
-          for _, body in ipairs(bodies) do ngx.print(pcall(coroutine.create, body) and "+" or "-") end
-        end
-      } }`,
-    requests: { "GET /callers": "(Lua function expected)\n".repeat(5), "GET /bodies": "--------+++++++" },
-  },
   "captures go before the waiters of semaphores, and those wake one semaphore at a time": {
     http: "init_by_lua_block { ORDER = {} }",
     server: `

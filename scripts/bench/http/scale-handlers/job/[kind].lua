@@ -45,7 +45,7 @@ end
 function jobs.threads(count)
     local threads = {}
     for index = 1, count do
-        threads[index] = ngx.thread.spawn(function() ngx.sleep(0) end)
+        threads[index] = ngx.thread.spawn(ngx.sleep, 0)
     end
     for _, thread in ipairs(threads) do
         assert(ngx.thread.wait(thread))
