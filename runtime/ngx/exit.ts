@@ -38,7 +38,7 @@ const exit = ngxFunction(
       throw luaError("bad argument to 'ngx.exit': does not accept NGX_AGAIN or NGX_DONE");
     }
     if (request.phase === "header_filter") {
-      if (code !== 0) request.filterExit = code;
+      if (code !== 0) request.exitCode = code;
       return NONE;
     }
     if (closesConnection(code)) return currentHandler(runtime).stop(code);

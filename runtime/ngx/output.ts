@@ -45,7 +45,7 @@ function write(runtime: Runtime, values: readonly LuaValue[], ending: Bytes): Re
   const refused = refusal(response);
   if (refused !== undefined) return refused;
   const chunk = join(values) + ending;
-  if (!sendHeaders(request)) return outcome(runtime, false);
+  if (!sendHeaders(request, chunk !== "")) return outcome(runtime, false);
   if (chunk === "" || response.headerOnly) return outcome(runtime, true);
   response.bodyStarted = true;
   return outcome(runtime, request.host.write(chunk));
@@ -114,7 +114,7 @@ const sendHeadersNow = ngxFunction(
     summary: "Sends the status and the headers.",
     phases: RESPONDING,
   },
-  (runtime) => outcome(runtime, runtime.request.response.connectionTaken || sendHeaders(runtime.request)),
+  (runtime) => outcome(runtime, runtime.request.response.connectionTaken || sendHeaders(runtime.request, false)),
 );
 
 export const outputEntries: readonly Entry[] = [print, say, flush, eof, sendHeadersNow];

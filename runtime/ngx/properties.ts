@@ -8,12 +8,17 @@ const status: Property = {
   syntax: "ngx.status",
   summary: "The response's status; set it before the headers are sent.",
   phases: IN_REQUEST,
-  get: ({ request }) => request.response.status,
+  get: ({ request }) => request.response.shownStatus,
   set({ request }, value) {
     const code = toNumber(value);
     if (code === undefined) throw luaError(`bad value for ngx.status: cannot convert '${typeName(value)}' to 'int'`);
-    if (!request.response.isCommitted) request.response.status = Math.trunc(code);
-    else request.log(LogLevel.Error, "attempt to set ngx.status after sending out response headers");
+    const { response } = request;
+    if (response.isCommitted) {
+      return request.log(LogLevel.Error, "attempt to set ngx.status after sending out response headers");
+    }
+    response.status = Math.trunc(code);
+    response.errorStatus = 0;
+    response.reason = undefined;
   },
 };
 

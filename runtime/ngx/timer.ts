@@ -22,6 +22,7 @@ function setTimer({ timers, request, exiting, limits }: Runtime, args: LuaValue[
     delay,
     repeats,
     settings: request.settings,
+    origin: request.host.describeClient?.() ?? request.origin,
     asyncContext: captureAsyncContext(),
   });
   return 1;

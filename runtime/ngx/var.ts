@@ -26,6 +26,7 @@ export const variables = ngxProxy(
     const name = variableName(key);
     const outcome = request.host.setVariable(name, value === undefined ? undefined : stringOf(value));
     if (outcome === "read-only") throw luaError(`variable "${name}" not changeable`);
+    if (outcome === "not indexed") throw luaError(`variable "${name}" cannot be assigned a value`);
     if (outcome === "unknown") {
       throw luaError(
         `variable "${name}" not found for writing; maybe it is a built-in variable that is not changeable ` +

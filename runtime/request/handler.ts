@@ -46,6 +46,7 @@ export class Handler extends ThreadGroup {
   stop(ending: Verdict | number): Results {
     assertCanBlock();
     this.ending = ending;
+    if (typeof ending === "number") this.request.exitCode = ending;
     this.close();
     return block();
   }
@@ -98,7 +99,9 @@ export class Handler extends ThreadGroup {
   private verdict(): Verdict {
     const { request, ending } = this;
     try {
-      return typeof ending === "object" ? ending : exitVerdict(request, ending);
+      if (typeof ending !== "object") return exitVerdict(request, ending);
+      // Once there is output, a jump has nowhere to go.
+      return ending.kind === "jump" && request.response.isCommitted ? exitVerdict(request, undefined) : ending;
     } catch (error) {
       // No Lua is left to take the Host's exception, and it would end the process.
       request.log(LogLevel.Alert, encodeUtf8(`cannot complete the response: ${String(error)}`));
@@ -119,6 +122,7 @@ export function runPhase(
   options?: HandlerOptions,
 ): void {
   request.phase = phase;
+  request.exitCode = undefined;
   request.handler = new Handler(request, done, options?.quiet ?? false);
   request.handler.start(body, options?.args ?? NONE);
 }

@@ -53,6 +53,11 @@ export class HeaderList {
     this.removeFrom(name, 0);
   }
 
+  deleteFirst(name: Bytes): void {
+    const index = this.find(name, 0);
+    if (index >= 0) this.writable().splice(index, 2);
+  }
+
   clear(): void {
     this.lines = NO_HEADERS;
     this.owned = false;

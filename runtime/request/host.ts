@@ -3,7 +3,7 @@ import type { Cancel } from "../scheduler/clock.js";
 import type { Bytes } from "../vm/index.js";
 import type { Request } from "./request.js";
 
-export type Assignment = "set" | "unknown" | "read-only";
+export type Assignment = "set" | "unknown" | "read-only" | "not indexed";
 
 /** A capture that a Host is to run. */
 export interface Subrequest {
@@ -24,8 +24,11 @@ export interface Subrequest {
  * a filter failed or the client is gone. They may run Lua filters, and may close the request.
  */
 export interface Host {
-  /** Runs the header filters and sends `request.response`, whose status is set. It may set `headerOnly`. */
-  sendHeaders(): boolean;
+  /**
+   * Runs the header filters and sends `request.response`, whose status is set. It may set `headerOnly`, and if
+   * `mayHold`, `heldBack`.
+   */
+  sendHeaders(mayHold: boolean): boolean;
   write(chunk: Bytes): boolean;
   /** Pushes out what is buffered. An answer is the reason why it cannot, such as "buffering". */
   flush(): Bytes | undefined;
@@ -53,6 +56,8 @@ export interface Host {
 
   /** The request line and headers as the client sent them, with the blank line. */
   rawHeader(): Bytes;
+  /** What the log lines of a timer that this request sets are to say of it. */
+  describeClient?(): Bytes;
   /** `connection`, and `transfer-encoding` once the response is chunked, for `ngx.resp.get_headers`. */
   transportHeaders?(): [name: Bytes, value: Bytes][];
 }

@@ -54,8 +54,10 @@ export function runSet(request: Request, body: LuaFunction, args: Bytes[]): Byte
 
 /** Nothing when the response goes on; -1 to drop the connection; else the status whose page replaces the response. */
 export function runHeaderFilter(request: Request, body: LuaFunction): number | undefined {
-  request.filterExit = undefined;
-  return runLogged(request, "header_filter", body) instanceof Failure ? NGX_ERROR : request.filterExit;
+  const earlier = request.exitCode;
+  if (runLogged(request, "header_filter", body) instanceof Failure) return NGX_ERROR;
+  // The page for a status passes the filter too, and exiting with that same status does not replace it again.
+  return request.exitCode === earlier ? undefined : request.exitCode;
 }
 
 /** What is to be sent; nothing when the connection is to be dropped. After `eof`, discard the rest of the body. */

@@ -24,6 +24,10 @@ export class Request {
   args: Query = undefined;
   /** Set when Lua changes `uri` or `args`, so that a proxy no longer forwards the client's own target. */
   targetChanged = false;
+  /** A rewrite has changed `uri`, whose location is to be found when the rewrite phase ends. */
+  needsLocation = false;
+  /** False once `uri` has changed while the location stays. Only an internal redirect makes it true again. */
+  fitsLocation = true;
   httpVersion = 1.1;
   /** Reached by a capture or an internal redirect. */
   isInternal = false;
@@ -44,8 +48,10 @@ export class Request {
   handler: Handler | undefined = undefined;
   /** `ngx.arg`, while `set_by_lua*` or a body filter runs. */
   phaseArguments: LuaValue[] | undefined = undefined;
-  /** What a header filter passed to `ngx.exit`. */
-  filterExit: number | undefined = undefined;
+  /** What the latest handler or header filter passed to `ngx.exit`. */
+  exitCode: number | undefined = undefined;
+  /** For a timer: what its log lines say of the request that set it. */
+  origin: Bytes = "";
   /** Milliseconds since 1970. */
   readonly startTime: number;
   /** How many captures deep it is. */
@@ -97,6 +103,11 @@ export class Request {
   /** Starts the `ngx.on_abort` callback. False when there is none: the caller then ends the request. */
   clientLeft(): boolean {
     return this.handler?.runAbortCallback() ?? false;
+  }
+
+  /** Forgets what ngx_lua keeps for a request, as an internal redirect does. */
+  clearContext(): void {
+    this.ctx = this.exitCode = undefined;
   }
 
   /** Stops the phase that is under way, which then gives no verdict. */

@@ -1,8 +1,13 @@
+import type { Bytes } from "../vm/index.js";
 import { HeaderList } from "./header-list.js";
 
 export class Response {
   /** 0 until something sets it. */
   status = 0;
+  /** The status of the error that is being answered. Unless it is 0, it replaces `status` when the head is sent. */
+  errorStatus = 0;
+  /** A reason phrase in place of the usual one, for as long as its status stands. */
+  reason: readonly [status: number, phrase: Bytes] | undefined = undefined;
   /** All of them, Content-Type and Content-Length too. Names and values are safe to send as they are. */
   readonly headers = new HeaderList();
   /** Lua removed Content-Type, so the default type does not apply. */
@@ -19,6 +24,11 @@ export class Response {
   connectionTaken = false;
   /** The Host keeps all output, the head too, until the end: for an HTTP/1.0 client, which needs its length. */
   heldBack = false;
+
+  /** The status as `ngx.status` and `$status` give it. */
+  get shownStatus(): number {
+    return this.errorStatus || this.status;
+  }
 
   /** Whether it is too late to change the status and the headers. */
   get isCommitted(): boolean {

@@ -1,10 +1,10 @@
-import type { Runtime } from "./runtime.js";
 import type { AsyncContext } from "../scheduler/async-context.js";
 import type { Cancel } from "../scheduler/clock.js";
-import type { LuaFunction, LuaValue } from "../vm/index.js";
+import type { Bytes, LuaFunction, LuaValue } from "../vm/index.js";
 import { runPhase } from "./handler.js";
 import { LogLevel } from "./log.js";
 import type { Request } from "./request.js";
+import type { Runtime } from "./runtime.js";
 import type { RequestSettings } from "./settings.js";
 
 export interface Timer {
@@ -14,6 +14,7 @@ export interface Timer {
   readonly repeats: boolean;
   /** Those of the location that set it. */
   readonly settings: RequestSettings;
+  readonly origin: Bytes;
   /** That of the code that set it, as for a JavaScript timer. */
   readonly asyncContext: AsyncContext;
 }
@@ -71,6 +72,7 @@ export class Timers {
     if (timer.repeats && !runtime.exiting) this.add(timer);
     const request = runtime.detachedRequest();
     request.settings = timer.settings;
+    request.origin = timer.origin;
     request.asyncContext = timer.asyncContext;
     if (this.running.size >= runtime.limits.maxRunningTimers) return this.refuse(timer, request);
     this.running.add(request);

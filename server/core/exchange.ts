@@ -37,11 +37,7 @@ export class Exchange {
   /** The rank of the handler that ran last. */
   rank = 0;
   location: Location | undefined = undefined;
-  /** The URI that `location` was found for; undefined once a rewrite has kept the location for another. */
-  matchedUri: Bytes | undefined = undefined;
   uriChangesLeft = MAX_URI_CHANGES;
-  /** The status that the response has, whatever its content handler would give it. */
-  errorStatus = 0;
   /** Under `satisfy any`, how the access checks so far have refused it. */
   refusal: 401 | 403 | undefined = undefined;
   variables: VariableValues | undefined = undefined;
@@ -140,6 +136,13 @@ export class Exchange {
   readBody(done: (failure?: number) => void): Cancel | void {
     if (this.kind !== "main" || this.request.bodyState !== "unread") return done();
     return this.client.readBody(this, done);
+  }
+
+  /** For a handler that answers without the request's body, which a later one then does not get either. */
+  ignoreBody(): void {
+    const { request } = this;
+    const hasBody = request.headers.has("Transfer-Encoding") || Number(request.headers.get("Content-Length")) > 0;
+    if (hasBody && this.kind === "main" && request.bodyState === "unread") request.bodyState = "discarded";
   }
 
   /** Calls back if the client leaves before the handler that is under way has ended. */

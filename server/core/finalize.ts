@@ -1,6 +1,6 @@
 // The ways a request ends: with a status and its page, with a text, cut short, or complete.
 
-import { closesConnection } from "../../runtime/request/verdict.js";
+import { closesConnection, NGX_ERROR } from "../../runtime/request/verdict.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import { setDefaultType } from "./content-type.js";
 import type { Exchange } from "./exchange.js";
@@ -27,13 +27,13 @@ export function showStatus(exchange: Exchange, status: number, handlers = exchan
   output.reset();
   if (exchange.kind === "capture") return endCapture(exchange, status);
   request.response.headers.delete("Content-Type");
-  request.response.status = exchange.errorStatus = status;
+  request.response.errorStatus = status;
   if (ENDS_KEEP_ALIVE.has(status)) output.endsKeepAlive = true;
   for (const handler of handlers) {
     const outcome = handler(exchange, status);
     if (outcome !== undefined) return outcome;
   }
-  request.response.status = publicStatus(status);
+  request.response.errorStatus = publicStatus(status);
   const page = statusPage(status);
   return respondWithPage(exchange, page !== "" && needsPadding(exchange, status) ? page + PADDING : page);
 }
@@ -47,14 +47,19 @@ function needsPadding(exchange: Exchange, status: number): boolean {
 function endCapture(exchange: Exchange, status: number): Outcome {
   const { response } = exchange.request;
   response.status ||= status;
+  const result = response.status;
+  response.errorStatus = status;
   for (const name of ["Accept-Ranges", "Last-Modified", "Content-Length"]) response.headers.delete(name);
   setDefaultType(exchange);
   exchange.output.start();
+  // ngx_lua has taken the status by the time that the filters run.
+  response.status = result;
   return "done";
 }
 
 export function respondWithPage(exchange: Exchange, page: Bytes): Outcome {
   const { headers } = exchange.request.response;
+  exchange.ignoreBody();
   for (const name of ["Accept-Ranges", "Last-Modified", "ETag"]) headers.delete(name);
   if (page !== "") headers.set("Content-Type", "text/html");
   return respondWithText(exchange, page);
@@ -68,12 +73,11 @@ export function respondWithText(exchange: Exchange, text: Bytes): Outcome {
   return output.start() && output.end(text) ? "done" : abort(exchange);
 }
 
-/** Ends the request where it stands. The status is for the log, unless the response has begun. */
-export function abort(exchange: Exchange, status = 500): Outcome {
+/** Ends the request where it stands. A status is for the log, unless the response has begun. */
+export function abort(exchange: Exchange, status = NGX_ERROR): Outcome {
   const { request, output, main } = exchange;
   if (output.isBeingReplaced) return "wait";
   if (status > 0 && !output.hasStarted) request.response.status = status;
-  request.response.status ||= 500;
   if (status !== 444 || main === exchange || main.kind !== "main") return "done";
   main.proceed(() => abort(main, status));
   return "wait";

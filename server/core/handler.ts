@@ -8,6 +8,7 @@ export const PHASES = [
   "serverRewrite",
   "findLocation",
   "rewrite",
+  "postRewrite",
   "preaccess",
   "access",
   "postAccess",
@@ -18,7 +19,7 @@ export const PHASES = [
 export type ServerPhase = (typeof PHASES)[number];
 
 /** The phases that modules take part in. */
-export type HandlerPhase = Exclude<ServerPhase, "findLocation" | "postAccess">;
+export type HandlerPhase = Exclude<ServerPhase, "findLocation" | "postRewrite" | "postAccess">;
 
 /**
  * What a handler comes to.

@@ -3,6 +3,7 @@ import type { Assignment, Host, Subrequest } from "../../runtime/request/host.js
 import type { Request } from "../../runtime/request/request.js";
 import type { Cancel } from "../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../runtime/vm/index.js";
+import { formatAddress } from "../config/address.js";
 import { setDefaultType } from "./content-type.js";
 import type { Exchange } from "./exchange.js";
 import { runCapture } from "./subrequests.js";
@@ -20,11 +21,11 @@ export class ExchangeHost implements Host {
 
   constructor(readonly exchange: Exchange) {}
 
-  sendHeaders(): boolean {
+  sendHeaders(mayHold: boolean): boolean {
     const { request, output } = this.exchange;
     const { response, settings } = request;
     if (settings.useDefaultType && !response.typeRemoved && response.status !== 304) setDefaultType(this.exchange);
-    const needsLength = request.httpVersion < 1.1 && request.method !== "HEAD" && response.status !== 101;
+    const needsLength = mayHold && request.httpVersion < 1.1 && request.method !== "HEAD" && response.status !== 101;
     if (!needsLength || !settings.http10Buffering || response.headers.has("Content-Length")) return output.start();
     this.held = "";
     response.heldBack = true;
@@ -94,6 +95,15 @@ export class ExchangeHost implements Host {
 
   rawHeader(): Bytes {
     return this.exchange.client.rawHeader();
+  }
+
+  describeClient(): Bytes {
+    const { remoteAddress, client, worker } = this.exchange;
+    const { localAddress: host, localPort: port } = client.endpoints;
+    const listener = worker.site.listeners.find(
+      ({ address }) => ("port" in address ? address.port : undefined) === port,
+    );
+    return `, client: ${remoteAddress}, server: ${formatAddress(listener?.address ?? { host, port: port ?? 0 })}`;
   }
 
   transportHeaders(): [name: Bytes, value: Bytes][] {

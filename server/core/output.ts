@@ -5,9 +5,14 @@ import type { Cancel } from "../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import type { Exchange } from "./exchange.js";
 import type { BodyFilter, HeaderFilter } from "./filter.js";
-import { abort, showStatus } from "./finalize.js";
+import { showStatus } from "./finalize.js";
 import { absoluteUrl } from "./redirects.js";
 import type { Sink } from "./transport.js";
+
+const BODY_HEADERS = ["Content-Type", "Content-Length"];
+
+/** A filter that gives another status for each page would go on for ever. */
+const MAX_REPLACEMENTS = 10;
 
 /** A response's way from its content handler through the filters to the outlet. Its methods answer false on failure. */
 export class Output {
@@ -15,15 +20,11 @@ export class Output {
   hasStarted = false;
   /** A header filter chose another status, whose page follows once the running code has stopped. */
   isBeingReplaced = false;
-  /** The response is such a page. */
-  isReplacement = false;
   /** False when the content handler has dealt with the request's conditions, such as If-None-Match. */
   isConditional = true;
   endsKeepAlive = false;
   /** A Location that the server chose, as opposed to a handler. It is made absolute after the filters. */
   ownRedirect: Bytes | undefined = undefined;
-  /** A reason phrase in place of the usual one, for as long as its status stands. */
-  reason: readonly [status: number, phrase: Bytes] | undefined = undefined;
   /** The names, in lower case, of headers that are not to be added on the way out. */
   suppressed: Set<Bytes> | undefined = undefined;
   /** What the outlet made of the head, and how much it has sent. */
@@ -32,6 +33,8 @@ export class Output {
   /** The chain from the client's filters on. An included subrequest's output joins it here. */
   toClient: Sink;
   private chain: Sink;
+  private replacements = 0;
+  private wasInterrupted = false;
   private state: "open" | "ended" | "broken" = "open";
 
   constructor(private readonly exchange: Exchange) {
@@ -44,6 +47,19 @@ export class Output {
     const asked = headers.get("Connection")?.toLowerCase();
     const isKept = asked === "keep-alive" || (httpVersion > 1 && asked !== "close");
     return this.sentHeaders?.get("Connection") ?? (isKept ? "keep-alive" : "close");
+  }
+
+  /** Whether the content handler's own response went out whole. */
+  get isComplete(): boolean {
+    return this.exchange.request.response.ended && this.state !== "broken" && !this.wasInterrupted;
+  }
+
+  /** For a header filter that gives a status: nothing of the head so far is to stay. */
+  discardHead(): void {
+    const { response } = this.exchange.request;
+    response.headers.clear();
+    response.status = 0;
+    this.wasInterrupted = true;
   }
 
   /** Forgets a response that has not started. */
@@ -60,6 +76,10 @@ export class Output {
     const { exchange } = this;
     const { request, pipeline, outlet } = exchange;
     const { response } = request;
+    if (response.errorStatus) {
+      response.status = response.errorStatus;
+      response.reason = undefined;
+    }
     const own = runHeaderFilters(exchange, pipeline.responseFilters);
     if (typeof own === "number") return this.replaceWith(own);
     if (request.method === "HEAD") response.headerOnly = true;
@@ -114,11 +134,11 @@ export class Output {
   private filterForClient(): BodyFilter[] | number | undefined {
     const { exchange, ownRedirect } = this;
     const { response } = exchange.request;
-    // What an upstream or a later filter says of an empty answer stays.
-    if (response.status === 204 && this.reason?.[0] !== 204) {
-      for (const name of ["Content-Type", "Content-Length", "Last-Modified"]) response.headers.delete(name);
-    }
+    // An empty answer loses these once the filters have seen them. What an upstream or a filter says of it stays.
+    const isEmpty = response.status === 204 && response.reason?.[0] !== 204;
+    const dropped = isEmpty ? BODY_HEADERS.filter((name) => response.headers.has(name)) : undefined;
     const filters = runHeaderFilters(exchange, exchange.pipeline.clientFilters);
+    dropped?.forEach((name) => response.headers.deleteFirst(name));
     if (ownRedirect !== undefined && ownRedirect === response.headers.get("Location")) {
       response.headers.set("Location", absoluteUrl(exchange, ownRedirect));
     }
@@ -127,13 +147,11 @@ export class Output {
   }
 
   private replaceWith(status: number): false {
-    if (status === NGX_ERROR) return this.fail();
-    this.isBeingReplaced = this.isReplacement = true;
+    if (status === NGX_ERROR || ++this.replacements > MAX_REPLACEMENTS) return this.fail();
+    this.isBeingReplaced = true;
     queueMicrotask(() => {
       this.isBeingReplaced = false;
-      this.exchange.proceed((exchange) =>
-        exchange.uriChangesLeft-- < 0 ? abort(exchange) : showStatus(exchange, status),
-      );
+      this.exchange.proceed((exchange) => showStatus(exchange, status));
     });
     return this.fail();
   }

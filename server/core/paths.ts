@@ -1,4 +1,5 @@
 import { unescapeUri } from "../../runtime/codec/uri.js";
+import { type Query, splitTarget } from "../../runtime/request/query.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 
 const NEEDS_WORK = /%|\/[/.]/;
@@ -17,6 +18,15 @@ export function normalisePath(path: Bytes, mergesSlashes: boolean): Bytes | unde
     else if (index === segments.length - 1) kept.push("");
   }
   return `/${kept.join("/")}`;
+}
+
+/** Whether the client escaped any of the path, or sent a plus in it. Its captures are then escaped again in a script. */
+export const hasEscapes = (target: Bytes): boolean => /^[^?#]*[%+]/.test(target);
+
+/** A target that a directive has made from variables. nginx gives it an empty query if it has none. */
+export function splitExpanded(target: Bytes): [path: Bytes, args: Query] {
+  const [path, args = ""] = splitTarget(target);
+  return [path, args];
 }
 
 /** Whether a path could climb out of the folder that it is added to. A backslash separates on Windows. */

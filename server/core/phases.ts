@@ -40,7 +40,6 @@ export function weighAccess(exchange: Exchange, outcome: Outcome): Outcome {
   }
   if (outcome !== 401 && outcome !== 403) return outcome;
   if (exchange.refusal !== 401) exchange.refusal = outcome;
-  exchange.request.response.status = exchange.errorStatus;
   return "next";
 }
 
@@ -60,6 +59,7 @@ export function enterMatchingLocation(exchange: Exchange): Outcome {
   const length = request.bodyState === "discarded" ? undefined : request.headers.get("Content-Length");
   if (length !== undefined && limit > 0 && Number(length) > limit) {
     request.log(LogLevel.Error, `client intended to send too large body: ${length} bytes`);
+    exchange.ignoreBody();
     return 413;
   }
   return location && redirectedPathOf(location) === request.uri ? redirectToFolder(exchange) : "next";
@@ -70,6 +70,6 @@ export function enterLocation(exchange: Exchange, location: Location | undefined
   const limit = location?.limitExcept;
   const isLimited = limit !== undefined && !limit.methods.includes(exchange.request.method);
   exchange.location = location;
-  exchange.matchedUri = exchange.request.uri;
+  exchange.request.needsLocation = false;
   exchange.use(isLimited ? limit.block : (location ?? exchange.server));
 }

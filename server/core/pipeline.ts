@@ -4,6 +4,7 @@ import type { HeaderFilter } from "./filter.js";
 import { type EarlyHandler, type Handler, PHASES, rankBefore, type ServerPhase } from "./handler.js";
 import type { ForBlock, Module, StatusHandler } from "./module.js";
 import { enforceAccess, enterMatchingLocation } from "./phases.js";
+import { followRewrite } from "./redirects.js";
 import type { Settings } from "./site/settings.js";
 import type { Worker } from "./worker.js";
 
@@ -33,6 +34,7 @@ export class Pipeline {
 
     for (const phase of PHASES) {
       if (phase === "findLocation") this.add(phase, [enterMatchingLocation]);
+      else if (phase === "postRewrite") this.add(phase, [followRewrite]);
       else if (phase === "postAccess") this.add(phase, this.has("access") ? [enforceAccess] : []);
       else {
         const handlers = ask((module) => module.phases?.[phase]);

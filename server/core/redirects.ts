@@ -18,8 +18,9 @@ function mayChangeUri(exchange: Exchange, action: Bytes): boolean {
   return false;
 }
 
-/** After a rewrite: goes back to find the location of the new URI. */
-export function findLocationAgain(exchange: Exchange): Outcome {
+/** Ends the rewrite phase: if the URI has changed, goes back to find its location. */
+export function followRewrite(exchange: Exchange): Outcome {
+  if (!exchange.request.needsLocation) return "next";
   if (!mayChangeUri(exchange, `processing "${exchange.request.uri}"`)) return 500;
   exchange.rank = rankBefore("findLocation");
   return "next";
@@ -32,13 +33,13 @@ export function redirectInternally(exchange: Exchange, uri: Bytes, args?: Query)
   exchange.interrupt();
   const action = isNamed ? "redirect to named location" : "internally redirecting to";
   if (!mayChangeUri(exchange, `${action} "${uri}"`)) return 500;
-  request.ctx = undefined;
+  request.clearContext();
   emptySlotsAtRedirect(exchange);
   if (request.response.heldBack) exchange.output.reset();
   if (isNamed) return enterNamedLocation(exchange, uri);
   request.uri = uri;
   request.args = args;
-  request.targetChanged = true;
+  request.targetChanged = request.fitsLocation = true;
   exchange.location = undefined;
   exchange.use(exchange.server);
   exchange.rank = rankBefore("serverRewrite");

@@ -3,13 +3,18 @@
 import { lowerCase } from "../../runtime/request/header-list.js";
 import { type Bytes, encodeUtf8 } from "../../runtime/vm/index.js";
 import type { Exchange } from "./exchange.js";
-import { cookieValue, headerValue, pairValue } from "./fields.js";
+import { argumentValue, cookieValue, headerValue } from "./fields.js";
 import type { Settings } from "./site/settings.js";
 import type { Variable } from "./variables.js";
 
 function remoteUser({ request }: Exchange): Bytes | undefined {
   const encoded = /^basic +(\S+)/i.exec(request.headers.get("Authorization") ?? "")?.[1];
   return encoded && /^([^:]+):/.exec(Buffer.from(encoded, "base64").toString("latin1"))?.[1];
+}
+
+function contentLength({ request: { headers, body, bodyState } }: Exchange): Bytes | undefined {
+  const isDiscarded = bodyState === "discarded" && headers.has("Transfer-Encoding");
+  return headers.get("Content-Length") ?? (isDiscarded ? "0" : body?.size.toString());
 }
 
 function setArgs({ request }: Exchange, value: Bytes | undefined): void {
@@ -41,7 +46,7 @@ export const REQUEST_VARIABLES: Readonly<Record<string, Variable<Settings>>> = {
   "arg_*": {
     summary: "An argument of the query, not decoded.",
     volatile: true,
-    get: ({ request }, _, name) => pairValue(request.args?.split("&") ?? [], name),
+    get: ({ request }, _, name) => argumentValue(request.args, name),
   },
   server_protocol: { summary: "The HTTP version.", get: ({ request }) => `HTTP/${request.httpVersion.toFixed(1)}` },
   // ngx_lua forgets the kept value whenever the header changes.
@@ -59,12 +64,12 @@ export const REQUEST_VARIABLES: Readonly<Record<string, Variable<Settings>>> = {
   http_cookie: namedHeader("Cookie"),
   "cookie_*": {
     summary: "A cookie.",
-    get: ({ request }, _, name) => cookieValue(request.headers.getAll("Cookie").join(";").split(";"), name),
+    get: ({ request }, _, name) => cookieValue(request.headers.getAll("Cookie"), name),
   },
   content_type: namedHeader("Content-Type"),
   content_length: {
     summary: "The length of the body.",
-    get: ({ request }) => request.headers.get("Content-Length") ?? request.body?.size.toString(),
+    get: contentLength,
   },
   request_body: { summary: "The body, once it is in memory.", get: ({ request }) => request.body?.data || undefined },
   request_body_file: {

@@ -80,7 +80,7 @@ export const SERVER_VARIABLES: Readonly<Record<string, Variable<Settings>>> = {
   status: {
     summary: "The response's status.",
     volatile: true,
-    get: ({ request }) => `${request.response.status}`.padStart(3, "0"),
+    get: ({ request }) => `${request.response.shownStatus}`.padStart(3, "0"),
   },
   "sent_http_*": { summary: "A response header.", get: sentHeader },
   sent_http_content_type: namedSentHeader("Content-Type"),
@@ -96,7 +96,7 @@ export const SERVER_VARIABLES: Readonly<Record<string, Variable<Settings>>> = {
   body_bytes_sent: { summary: "The same, without the head.", get: ({ output }) => `${output.bodyBytesSent}` },
   request_completion: {
     summary: "`OK` once the whole response has gone.",
-    get: ({ finished, request }) => (finished && request.response.ended ? "OK" : ""),
+    get: ({ finished, output }) => (finished && output.isComplete ? "OK" : ""),
   },
   request_time: {
     summary: "The seconds since the request began.",

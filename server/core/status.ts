@@ -52,6 +52,9 @@ const DETAILS: Partial<Record<number, Bytes>> = {
   [PLAIN_HTTP]: "The plain HTTP request was sent to HTTPS port",
 };
 
+/** Where a page's title is not the reason phrase. */
+const PAGE_TITLES: Partial<Record<number, Bytes>> = { 302: "Found", 401: "Authorization Required" };
+
 /** The status that the client gets for one of those. */
 export const publicStatus = (status: number): number => (status in DETAILS ? 400 : status);
 
@@ -62,7 +65,7 @@ export const isRedirect = (status: number): boolean => [301, 302, 303, 307, 308]
 /** The built-in page for a status; most have none. */
 export function statusPage(status: number): Bytes {
   const detail = DETAILS[status];
-  const reason = status === 302 ? "Found" : REASONS[status];
+  const reason = PAGE_TITLES[status] ?? REASONS[status];
   if (!detail && (!reason || status < 301 || status === 304)) return "";
   const heading = detail ? "400 Bad Request" : `${status} ${reason}`;
   const lines = [

@@ -1,5 +1,7 @@
 // Subrequests run through the same phases as any request, and never touch HTTP.
 
+import { SINGLE_REQUEST_HEADERS } from "../../runtime/ngx/req/headers.js";
+import { HeaderList, lowerCase } from "../../runtime/request/header-list.js";
 import type { Subrequest } from "../../runtime/request/host.js";
 import { LogLevel } from "../../runtime/request/log.js";
 import type { Query } from "../../runtime/request/query.js";
@@ -13,6 +15,8 @@ import type { Server } from "./site/site.js";
 import { NO_CLIENT, NO_CONNECTION, type OuterRoutes, type Outlet } from "./transport.js";
 import { setVariable } from "./variables.js";
 import type { Worker } from "./worker.js";
+
+const FRAMING = /^(content-length|transfer-encoding)$/i;
 
 /** Where a subrequest's body goes. */
 export interface Receiver {
@@ -112,6 +116,29 @@ export function createSubrequest(parent: Exchange, uri: Bytes, args: Query, rece
   child.parent = parent;
   queueMicrotask(() => startSubrequest(child));
   return child;
+}
+
+/**
+ * For when such a subrequest has ended. In nginx it has a shallow copy of its parent's headers: the parent sees a new
+ * value, and perhaps an added header, but keeps one that was removed. Of those that nginx itself knows, it keeps the name.
+ */
+export function adoptHeaders(parent: Exchange, child: Exchange, { added }: { added: boolean }): void {
+  const own = parent.request.headers;
+  const theirs = child.request.headers;
+  if (own.raw === theirs.raw) return;
+  const adopted = new HeaderList();
+  own.forEach((value, name) => {
+    const kept = SINGLE_REQUEST_HEADERS.has(lowerCase(name)) && !theirs.has(name) ? "" : value;
+    const newValue = theirs.getAll(name)[adopted.getAll(name).length] ?? kept;
+    // The parent's body is still to be read by its own length.
+    adopted.add(name, FRAMING.test(name) ? value : newValue);
+  });
+  const seen = new HeaderList();
+  theirs.forEach((value, name) => {
+    seen.add(name, value);
+    if (added && !FRAMING.test(name) && seen.getAll(name).length > own.getAll(name).length) adopted.add(name, value);
+  });
+  parent.request.headers = adopted;
 }
 
 function startSubrequest(child: Exchange): void {

@@ -105,7 +105,8 @@ export class VariableTable {
   check(name: Bytes): Assignment {
     const entry = this.entries.get(name);
     if (!entry?.isNamed) return "unknown";
-    return entry.changeable ? "set" : "read-only";
+    if (!entry.changeable) return "read-only";
+    return entry.set || this.site.indexedVariables.has(name) ? "set" : "not indexed";
   }
 
   set(exchange: Exchange, name: Bytes, value: Bytes | undefined): Assignment {

@@ -6,7 +6,7 @@ import type { Exchange } from "../core/exchange.js";
 import { abandon } from "../core/finalize.js";
 import type { Outcome } from "../core/handler.js";
 import { type Conf, defineModule } from "../core/module.js";
-import { createSubrequest } from "../core/subrequests.js";
+import { adoptHeaders, createSubrequest } from "../core/subrequests.js";
 import { expand, setVariable } from "../core/variables.js";
 
 const directives = {
@@ -34,9 +34,10 @@ function ask(exchange: Exchange, conf: AuthConf, uri: Bytes): Outcome {
 
 function judge(exchange: Exchange, conf: AuthConf, child: Exchange): Outcome {
   const { status, headers } = child.request.response;
+  adoptHeaders(exchange, child, { added: true });
   for (const { variable, value } of conf.auth_request_set) setVariable(exchange, variable, expand(child, value));
-  const challenge = status === 401 ? headers.get("WWW-Authenticate") : undefined;
-  if (challenge) exchange.request.response.headers.add("WWW-Authenticate", challenge);
+  const challenges = status === 401 ? headers.getAll("WWW-Authenticate") : [];
+  for (const challenge of challenges) exchange.request.response.headers.add("WWW-Authenticate", challenge);
   if (status === 401 || status === 403) return status;
   if (status >= 200 && status < 300) return "allow";
   exchange.request.log(LogLevel.Error, `auth request unexpected status: ${status}`);

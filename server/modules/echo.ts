@@ -5,9 +5,9 @@ import { type Query, splitTarget } from "../../runtime/request/query.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import type { Reading } from "../config/reading.js";
 import { BRANCHES, CONTENT_BLOCKS } from "../config/scope.js";
-import type { Form, Setting } from "../config/setting.js";
+import { type Form, scalar, type Setting } from "../config/setting.js";
 import type { Template } from "../config/template.js";
-import { integer } from "../config/values.js";
+import { integer, template } from "../config/values.js";
 import { setDefaultType } from "../core/content-type.js";
 import type { Exchange } from "../core/exchange.js";
 import { abandon, abort } from "../core/finalize.js";
@@ -17,7 +17,7 @@ import { climbs } from "../core/paths.js";
 import { redirectInternally } from "../core/redirects.js";
 import { claimContent } from "../core/site/location-directives.js";
 import { Slot } from "../core/state.js";
-import { createSubrequest } from "../core/subrequests.js";
+import { adoptHeaders, createSubrequest } from "../core/subrequests.js";
 import { asSeconds, expand } from "../core/variables.js";
 
 interface EchoCommand {
@@ -29,12 +29,6 @@ interface CommandKind extends Pick<Form, "args" | "once"> {
   readonly summary: string;
   /** "next" lets the next command follow at once. One that waits takes up the rest with `goOn`. */
   run(exchange: Exchange, args: Bytes[], goOn: Handler): Outcome;
-}
-
-function serve(exchange: Exchange, commands: readonly EchoCommand[]): Outcome {
-  const status = commands.find(({ name }) => name === "echo_status");
-  exchange.request.response.status = exchange.errorStatus || Number(status ? expand(exchange, status.args[0]) : 200);
-  return runFrom(exchange, commands, 0);
 }
 
 function runFrom(exchange: Exchange, commands: readonly EchoCommand[], first: number): Outcome {
@@ -59,6 +53,7 @@ function lineOf(exchange: Exchange, args: EchoCommand["args"]): Bytes {
 function startOutput(exchange: Exchange): boolean {
   const { headers, headersSent } = exchange.request.response;
   if (headersSent) return true;
+  exchange.request.response.status = Number(expand(exchange, echo.confOf(exchange.settings).echo_status));
   setDefaultType(exchange);
   headers.delete("Content-Length");
   return exchange.output.start();
@@ -84,15 +79,17 @@ function withTarget(use: (exchange: Exchange, uri: Bytes, args: Query, goOn: Han
 
 function includeLocation(exchange: Exchange, uri: Bytes, args: Query, goOn: Handler): Outcome {
   if (!startOutput(exchange)) return abort(exchange);
+  if (exchange.request.response.headerOnly) return exchange.output.end() ? "done" : abort(exchange);
   const { toClient } = exchange.output;
   return exchange.wait((resume) => {
     const child: Exchange | undefined = createSubrequest(exchange, uri, args, {
-      write: (chunk) => exchange.request.response.headerOnly || toClient.write(chunk),
+      write: (chunk) => toClient.write(chunk),
       flush: () => toClient.flush(),
       whenDrained: (done) => toClient.whenDrained(done),
       finish(truncated) {
         const { request } = child!;
         request.close();
+        adoptHeaders(exchange, child!, { added: false });
         resume(truncated && !request.response.headerOnly ? abort : goOn);
       },
     });
@@ -112,7 +109,6 @@ const COMMANDS: Readonly<Record<string, CommandKind>> = {
     args: [2, Infinity],
     run: (exchange, [count, text]) => send(exchange, text.repeat(Number(count.replaceAll("_", "")))),
   },
-  echo_status: { summary: "Sets the status.", args: [1, 1], once: "echo_status", run: () => "next" },
   echo_sleep: { summary: "Waits for some seconds.", args: [1, 1], run: sleep },
   echo_flush: {
     summary: "Sends what has been gathered.",
@@ -122,12 +118,13 @@ const COMMANDS: Readonly<Record<string, CommandKind>> = {
   echo_exec: {
     summary: "Redirects internally.",
     args: [1, 2],
-    run: withTarget((exchange, uri, args) => {
-      exchange.request.response.status = exchange.errorStatus;
-      return redirectInternally(exchange, uri, args);
-    }),
+    run: withTarget((exchange, uri, args) => redirectInternally(exchange, uri, args)),
   },
-  echo_location: { summary: "Sends a subrequest's body.", args: [1, 2], run: withTarget(includeLocation) },
+  echo_location: {
+    summary: "Sends a subrequest's body.",
+    args: [1, 2],
+    run: (exchange, args, goOn) => exchange.withBody(() => withTarget(includeLocation)(exchange, args, goOn)),
+  },
   echo_read_request_body: {
     summary: "Reads the request's body.",
     args: [0, 0],
@@ -170,7 +167,7 @@ function count({ main }: Exchange): Bytes | undefined {
 export const echo = defineModule({
   name: "echo",
   summary: "Makes a response from commands, which run in order.",
-  directives: { echo: commands },
+  directives: { echo: commands, echo_status: scalar("The status to send.", template, "200", CONTENT_BLOCKS) },
   variables: {
     echo_request_method: { summary: "This request's method.", volatile: true, get: ({ request }) => request.method },
     echo_client_request_method: { summary: "The client's.", volatile: true, get: ({ main }) => main.request.method },
@@ -203,6 +200,6 @@ export const echo = defineModule({
     },
   },
   phases: {
-    content: (conf) => (conf.content?.handler === "echo" ? (exchange) => serve(exchange, conf.echo) : undefined),
+    content: (conf) => (conf.content?.handler === "echo" ? (exchange) => runFrom(exchange, conf.echo, 0) : undefined),
   },
 });

@@ -9,6 +9,7 @@ import type { Exchange } from "../core/exchange.js";
 import { respondWithPage } from "../core/finalize.js";
 import type { Outcome } from "../core/handler.js";
 import { type Conf, defineModule } from "../core/module.js";
+import { splitExpanded } from "../core/paths.js";
 import { redirectInternally } from "../core/redirects.js";
 import { Slot } from "../core/state.js";
 import { isRedirect, publicStatus, statusPage } from "../core/status.js";
@@ -19,6 +20,8 @@ interface ErrorPage {
   readonly target: Template;
   /** The status that the client gets: 0 for the target's own. */
   readonly answer: number;
+  /** Whether that was written after a `=`. */
+  readonly overrides: boolean;
 }
 
 function readErrorPages(reading: Reading): ErrorPage[] {
@@ -30,7 +33,8 @@ function readErrorPages(reading: Reading): ErrorPage[] {
     if (status < 300 || status > 599 || status === 499) {
       throw reading.mistake(`value "${code}" must be between 300 and 599`);
     }
-    return { status, target, answer: override === undefined ? status : integer(override || "0", reading) };
+    const overrides = override !== undefined;
+    return { status, target, answer: overrides ? integer(override || "0", reading) : status, overrides };
   });
 }
 
@@ -47,26 +51,25 @@ const directives = {
 const exhausted = new Slot<boolean>();
 
 function choosePage(exchange: Exchange, conf: Conf<typeof directives>, status: number): Outcome | undefined {
-  if (exhausted.get(exchange) || exchange.uriChangesLeft <= 0) return undefined;
+  if (exhausted.get(exchange) || exchange.uriChangesLeft < 0) return undefined;
   exhausted.set(exchange, !conf.recursive_error_pages);
   const page = conf.error_page.find((candidate) => candidate.status === status);
   return page && showPage(exchange, page);
 }
 
-function showPage(exchange: Exchange, { target, answer }: ErrorPage): Outcome {
+function showPage(exchange: Exchange, { target, answer, overrides }: ErrorPage): Outcome {
   const { request } = exchange;
+  const { response } = request;
+  response.errorStatus = publicStatus(answer);
   const uri = expand(exchange, target);
-  const status = publicStatus(answer);
   if (uri[0] !== "/" && uri[0] !== "@") {
-    request.response.status = isRedirect(status) ? status : 302;
-    request.response.headers.set("Location", escapeUri(uri, "headerValue"));
-    return respondWithPage(exchange, statusPage(request.response.status));
+    response.errorStatus = overrides && isRedirect(answer) ? answer : 302;
+    response.headers.set("Location", escapeUri(uri, "headerValue"));
+    return respondWithPage(exchange, statusPage(response.errorStatus));
   }
-  request.response.status = exchange.errorStatus = status;
-  if (exchange.output.endsKeepAlive && request.bodyState === "unread") request.bodyState = "discarded";
   if (uri[0] === "@") return redirectInternally(exchange, uri);
   if (request.method !== "HEAD") request.method = "GET";
-  return redirectInternally(exchange, ...splitTarget(uri));
+  return redirectInternally(exchange, ...(typeof target === "string" ? splitTarget(uri) : splitExpanded(uri)));
 }
 
 export const errorPage = defineModule({

@@ -1,4 +1,5 @@
 import type { Duplex } from "node:stream";
+import { LogLevel } from "../../runtime/request/log.js";
 import type { Cancel, Clock } from "../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import { UP_TO_IF } from "../config/scope.js";
@@ -8,6 +9,7 @@ import { type Parser, parseSize, size } from "../config/values.js";
 import type { Exchange } from "../core/exchange.js";
 import { BodyFilter } from "../core/filter.js";
 import { type Conf, defineModule } from "../core/module.js";
+import { Slot } from "../core/state.js";
 import { expand } from "../core/variables.js";
 
 const STEP = 100;
@@ -20,9 +22,21 @@ const directives = {
   limit_rate_after: scalar("How much goes at full speed first.", sizeOrVariable, "0", UP_TO_IF),
 };
 
+/** What has been assigned to `$limit_rate`. */
+const assignedRates = new Slot<number>();
+
+function rateOf(exchange: Exchange, { limit_rate: limit }: Conf<typeof directives>): number {
+  return assignedRates.get(exchange) ?? (limit === "0" ? 0 : (parseSize(expand(exchange, limit)) ?? 0));
+}
+
+function assignRate(exchange: Exchange, value: Bytes = ""): void {
+  const rate = parseSize(value);
+  if (rate === undefined) exchange.request.log(LogLevel.Error, `invalid $limit_rate "${value}"`);
+  else assignedRates.set(exchange, rate);
+}
+
 function throttleFor(exchange: Exchange, conf: Conf<typeof directives>): Throttle | undefined {
-  const limit = exchange.variables?.get("limit_rate") ?? expand(exchange, conf.limit_rate);
-  const rate = limit === "0" ? 0 : parseSize(limit);
+  const rate = rateOf(exchange, conf);
   if (!rate) return undefined;
   return new Throttle(exchange.worker.clock, rate, parseSize(expand(exchange, conf.limit_rate_after)) ?? 0);
 }
@@ -98,7 +112,8 @@ export const limitRate = defineModule({
       summary: "The limit for this request.",
       volatile: true,
       changeable: true,
-      get: (exchange, conf) => `${parseSize(expand(exchange, conf.limit_rate)) ?? 0}`,
+      get: (exchange, conf) => `${rateOf(exchange, conf)}`,
+      set: assignRate,
     },
   },
   // Any handler may assign the variable, so no block is without the filter.

@@ -52,7 +52,8 @@ function applyConditions({ request, output, kind }: Exchange, conf: Conf<typeof 
   if (!mayHaveConditions(request.headers.raw)) return undefined;
   response.status = conditionalStatus(request, conf);
   if (response.status === 412) {
-    response.headers.clear();
+    output.discardHead();
+    request.clearContext();
     return 412;
   }
   if (response.status === 304) {

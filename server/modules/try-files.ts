@@ -1,6 +1,5 @@
-import { splitTarget } from "../../runtime/request/query.js";
+import type { Bytes } from "../../runtime/vm/index.js";
 import type { Reading } from "../config/reading.js";
-import { BRANCHES } from "../config/scope.js";
 import { local, single } from "../config/setting.js";
 import type { Template } from "../config/template.js";
 import { between } from "../config/values.js";
@@ -8,10 +7,11 @@ import type { Exchange } from "../core/exchange.js";
 import { inspectFile } from "../core/files.js";
 import type { Outcome } from "../core/handler.js";
 import { defineModule } from "../core/module.js";
+import { splitExpanded } from "../core/paths.js";
 import { redirectInternally } from "../core/redirects.js";
 import { expand } from "../core/variables.js";
 import { staticFiles } from "./static/index.js";
-import { fileBelow, type Root, uriBelowAlias } from "./static/root.js";
+import { fileBelow, fitsUri, isBelowAlias, type Root } from "./static/root.js";
 
 interface TryFiles {
   readonly files: readonly { readonly name: Template; readonly isFolder: boolean }[];
@@ -29,19 +29,26 @@ function readTryFiles(reading: Reading): TryFiles | undefined {
 
 /** The first file that exists becomes the URI. With none, the fallback takes over the request. */
 function tryEach(exchange: Exchange, { files, fallback }: TryFiles, root: Root | undefined): Outcome {
+  if (!fitsUri(exchange, root)) return 500;
+  const { request } = exchange;
   const replaces = root?.replaces;
-  for (const { name: template, isFolder } of files) {
+  const aliased = typeof replaces === "string" ? request.uri.slice(0, replaces.length) : "";
+  // A name that is made from variables, as `$uri` is, loses the part that the alias stands for.
+  const nameOf = (template: Template): Bytes => {
     const name = expand(exchange, template);
+    return typeof template !== "string" && name.startsWith(aliased) ? name.slice(aliased.length) : name;
+  };
+  for (const { name: template, isFolder } of files) {
+    const name = nameOf(template);
     const path = fileBelow(exchange, root, name);
     const file = path === undefined ? undefined : inspectFile(path);
     if (!file || file instanceof Error || file.isDirectory() !== isFolder) continue;
     if (replaces === true && isFolder) return "next";
-    exchange.request.uri = typeof replaces === "string" && !name.startsWith(replaces) ? replaces + name : name;
-    uriBelowAlias.set(exchange, exchange.request.uri);
+    if (replaces === true) isBelowAlias.set(exchange, true);
+    request.uri = aliased + name;
     return "next";
   }
-  if (typeof fallback === "number") return fallback;
-  return redirectInternally(exchange, ...splitTarget(expand(exchange, fallback)));
+  return typeof fallback === "number" ? fallback : redirectInternally(exchange, ...splitExpanded(nameOf(fallback)));
 }
 
 export const tryFiles = defineModule({
@@ -55,7 +62,7 @@ export const tryFiles = defineModule({
         { in: ["server", "location"], args: [2, Infinity] },
         readTryFiles,
       ),
-      BRANCHES,
+      ["limit_except"],
     ),
   },
   phases: {

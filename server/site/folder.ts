@@ -57,7 +57,10 @@ export function addRoutes(routes: readonly Route[], server: Scope, draft: Draft)
       problem("a parameter's name may hold only letters, digits, _ and -");
     }
     if (parameters.slice(0, -1).some((parameter) => parameter?.[1])) problem("[...name] must end the path");
-    for (const parameter of parameters) if (parameter) draft.declaredVariables.add(parameter[2].toLowerCase());
+    for (const name of parameters.flatMap((parameter) => parameter?.[2].toLowerCase() ?? [])) {
+      draft.declaredVariables.add(name);
+      draft.indexedVariables.add(name);
+    }
 
     const scopes: Scope[] = [];
     // An index serves its folder with and without the final slash, unless a file has the folder's name.

@@ -1,4 +1,5 @@
 import { memoryBody } from "../../request/body.js";
+import { DetachedHost } from "../../request/detached-host.js";
 import type { Subrequest } from "../../request/host.js";
 import { LogLevel } from "../../request/log.js";
 import { Request } from "../../request/request.js";
@@ -14,8 +15,9 @@ function passBody(parent: Request, child: Request, { body, method, alwaysForward
   const forwards = alwaysForwardBody || method === "POST" || method === "PUT";
   if (body !== undefined) child.body = memoryBody(body);
   else if (forwards) child.body = parent.body;
-  // Only the main request reads from the client.
-  child.bodyState = "read";
+  // Only the main request reads from the client. To ngx_lua, a body that is not passed on has not been read.
+  const isWithheld = parent.bodyState === "unread" || (!forwards && Boolean(parent.body?.size));
+  child.bodyState = body === undefined && isWithheld && !(parent.host instanceof DetachedHost) ? "unread" : "read";
   child.headers.delete("Transfer-Encoding");
   if (child.body !== undefined) child.headers.set("Content-Length", String(child.body.size));
   else if (!forwards && child.headers.get("Content-Length") !== "0") child.headers.delete("Content-Length");

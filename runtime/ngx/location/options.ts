@@ -41,7 +41,7 @@ function readTarget(value: LuaValue, args: LuaValue): Target {
 function checkAssignable(parent: Request, name: Bytes): void {
   const outcome = parent.host.checkVariable?.(name) ?? "set";
   if (outcome === "set") return;
-  const isUnknown = outcome === "unknown";
+  const isUnknown = outcome !== "read-only";
   const problem = isUnknown ? "cannot be assigned a value (maybe you forgot to define it first?)" : "not changeable";
   parent.log(LogLevel.Error, `variable "${name}" ${problem}`);
   throw luaError(`failed to adjust the subrequest: ${isUnknown ? -1 : 500}`);

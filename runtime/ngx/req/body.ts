@@ -28,7 +28,7 @@ const readBody = ngxFunction(
     const { request, thread } = runtime;
     checkCount(args, 0, 0, "0 arguments");
     if (request.bodyState === "discarded") request.bodyState = "read";
-    if (request.bodyState !== "unread") return NONE;
+    if (request.bodyState !== "unread" || request.parent) return NONE;
     const reading = thread.suspend((resume) => request.host.readBody(resume));
     return andThen(reading, (failure) => {
       if (typeof failure === "number") return currentHandler(runtime).stop(failure);
@@ -47,7 +47,7 @@ const discardBody = ngxFunction(
   },
   ({ request }, ...args) => {
     checkCount(args, 0, 0, "0 arguments");
-    if (request.bodyState !== "unread") return NONE;
+    if (request.bodyState !== "unread" || request.parent) return NONE;
     request.host.discardBody();
     request.bodyState = "discarded";
     return NONE;

@@ -8,7 +8,8 @@ import { type Entry, ngxFunction } from "../declare.js";
 import { changeHeader, DEFAULT_MAX_HEADERS, headerTable, headerValues } from "../header-tables.js";
 import { optLimit } from "./line.js";
 
-const SINGLE_HEADERS = new Set([
+/** The headers that nginx keeps a place for, so that there is only one of each. */
+export const SINGLE_REQUEST_HEADERS = new Set([
   "accept-encoding",
   "authorization",
   "connection",
@@ -38,7 +39,7 @@ export function changeRequestHeader(headers: HeaderList, key: Bytes, values: rea
   const name = escapeUri(key, "headerName");
   const lowerName = lowerCase(name);
   if (lowerName === "host" && values.some((value) => value !== "" && INVALID_HOST.test(value))) return false;
-  return changeHeader(headers, { name, values, adds, single: SINGLE_HEADERS.has(lowerName), keepsEmpty: true });
+  return changeHeader(headers, { name, values, adds, single: SINGLE_REQUEST_HEADERS.has(lowerName), keepsEmpty: true });
 }
 
 function setHeader({ headers }: Request, key: LuaValue, values: readonly Bytes[], adds: boolean): Results {

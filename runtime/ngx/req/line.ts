@@ -55,6 +55,8 @@ const setUri = ngxFunction(
     const handler = jumps ? stoppableHandler(runtime) : undefined;
     request.uri = uri;
     request.isInternal = request.targetChanged = true;
+    request.needsLocation = jumps;
+    if (!jumps) request.fitsLocation = false;
     return handler === undefined ? NONE : handler.stop({ kind: "jump" });
   },
 );

@@ -1,6 +1,6 @@
 // All that may differ. Site puts PORT, BACKEND and PREFIX in place of each server's own ports and folder.
 import { headerValue } from "./client.js";
-import { type Directive, formatConfig, type Scenario } from "./scenario.js";
+import { formatConfig, type Scenario } from "./scenario.js";
 import type { Answer } from "./site.js";
 
 interface Allowance {
@@ -60,6 +60,15 @@ export const MASKS: readonly Mask[] = [
     apply: (answer) => ({ ...answer, headers: without("server", answer.headers) }),
   },
   {
+    name: "the boundary between several ranges",
+    reason: "it is a serial number",
+    apply: (answer) => ({
+      ...answer,
+      headers: answer.headers.map((header) => header.replace(/boundary=\d{20}/, "boundary=N")),
+      body: answer.body.replace(/--\d{20}/g, `--${"N".repeat(20)}`),
+    }),
+  },
+  {
     name: "output beyond a Content-Length",
     reason: "documented: it is dropped",
     apply: (answer) => ({
@@ -79,10 +88,13 @@ export const MASKS: readonly Mask[] = [
   },
 ];
 
-function hasBlock(directives: readonly Directive[], test: (names: string[]) => boolean): boolean {
-  if (test(directives.map(({ text }) => text.split(" ")[0]))) return true;
-  return directives.some(({ block }) => block && hasBlock(block, test));
+/** Whether the configuration holds all of these. */
+function mentions(scenario: Scenario, ...patterns: RegExp[]): boolean {
+  const text = formatConfig(scenario);
+  return patterns.every((pattern) => pattern.test(text));
 }
+
+const isHttp10 = ({ requests }: Scenario): boolean => requests[0].version === "1.0";
 
 /** The known differences that the generator can reach. One that is covered is only counted. */
 export const EXEMPTIONS: readonly Exemption[] = [
@@ -98,23 +110,36 @@ export const EXEMPTIONS: readonly Exemption[] = [
     covers: (_, nginx) => nginx.errorLog.includes("no buffer space in script copy"),
   },
   {
-    name: "several ranges",
-    reason: "documented: the request gets the whole file",
-    covers: (_, nginx) => headerValue(nginx.headers, "content-type")?.startsWith("multipart/byteranges") ?? false,
+    name: "a path beside the root",
+    reason: "documented: a path never leaves its root",
+    covers: (_, nginx) => /"PREFIX\/(html|other)[^/"]/.test(nginx.errorLog),
   },
   {
-    name: "try_files after an if that held",
-    reason: "documented: it still applies",
-    whenShrunk: true,
-    covers: ({ server }) => hasBlock(server, (names) => names.includes("if") && names.includes("try_files")),
+    name: "a space or a line break in a proxied path",
+    reason: "documented: it is percent-encoded",
+    covers: (_, nginx) => nginx.backend.some(({ line }) => line.split(" ").length !== 3),
   },
   {
-    name: "$args after a try_files fallback with no query",
-    reason: "documented: it is nil, where nginx may give an empty string",
+    name: "$args after a fallback with no query",
+    reason: "a fault of nginx: whether it is empty or missing depends on memory that was never set",
     whenShrunk: true,
     covers: (scenario) =>
-      [/try_files [^;?]* \/[^ ;?]*;/, /(show\(ngx\.var\.|log_format .*\$)(args|query_string)/].every((pattern) =>
-        pattern.test(formatConfig(scenario)),
-      ),
+      mentions(scenario, /(try_files|error_page) [^;]* \/[^ ;?]*;/, /(show\(ngx\.var\.|\$)(args|query_string)/),
+  },
+  {
+    name: "two Location headers",
+    reason: "a fault of nginx: ngx.redirect leaves an earlier one, and browsers refuse the pair",
+    covers: (_, nginx) => nginx.headers.filter((header) => nameOf(header) === "location").length > 1,
+  },
+  {
+    name: "output for HTTP/1.0 before the content phase",
+    reason: "a fault of nginx: the output is lost, and the request goes on as if it had been let in",
+    whenShrunk: true,
+    covers: (scenario) => isHttp10(scenario) && mentions(scenario, /(rewrite|access)_by_lua_block [^}]*ngx\.(say|print)/),
+  },
+  {
+    name: "a body with a 204 or 304",
+    reason: "a fault of nginx: it sends what Lua wrote for HTTP/1.0, though these have no body",
+    covers: (_, nginx) => /^(204|304)/.test(nginx.status) && nginx.body !== "",
   },
 ];

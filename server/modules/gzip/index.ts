@@ -32,7 +32,7 @@ function sendCompressedCopy(exchange: Exchange, conf: GzipConf): Outcome {
   const { root, etag } = staticFiles.confOf(conf);
   if ((method !== "GET" && method !== "HEAD") || uri.endsWith("/")) return "next";
   const path = requestFile(exchange, root);
-  const copy = path === undefined ? undefined : openFile(exchange, `${path}.gz`);
+  const copy = typeof path === "number" ? undefined : openFile(exchange, `${path}.gz`);
   if (!copy || copy instanceof Error || !copy.stats.isFile()) return "next";
   if (conf.gzip_static === "on" && (exchange.kind !== "main" || !negotiate(exchange, conf))) return "next";
   response.headers.set("Content-Encoding", "gzip");

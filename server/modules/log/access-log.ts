@@ -15,6 +15,9 @@ const FIELD: Record<LogFormat["escape"], (value: Bytes | undefined) => Bytes> = 
 };
 
 function formatLine(exchange: Exchange, { template, escape }: LogFormat): Bytes {
+  // nginx measures a line before it writes it, so a field sees the captures that a later field's `map` sets.
+  const { declaredVariables } = exchange.worker.site;
+  for (const name of variablesIn(template)) if (declaredVariables.has(name)) getVariable(exchange, name);
   let line = "";
   for (const piece of [template].flat()) {
     if (typeof piece === "string") line += piece;

@@ -54,7 +54,7 @@ export const clientLog = (fallback: Log): Log => ({
 function contextOf(request: Request): Bytes {
   const { phase } = request;
   const exchange = exchangeOf(request);
-  if (phase === "timer") return ", context: ngx.timer";
+  if (phase === "timer") return `, context: ngx.timer${request.origin}`;
   if (phase === "init_worker" || phase === "exit_worker") return `, context: ${phase}_by_lua*`;
   if (!exchange) return "";
   const { headers } = exchange.main.request;

@@ -18,9 +18,7 @@ function filterHead(exchange: Exchange, code: LuaCode): number | undefined {
   const filter = loadHandler(exchange, code);
   const exit = filter instanceof LoadFailure ? NGX_ERROR : runHeaderFilter(request, filter);
   if (exit === undefined || exit === NGX_ERROR) return exit;
-  // The page that replaces a response passes through the same filter, which may exit in the same way again.
-  if (output.isReplacement && exit === request.response.status) return undefined;
-  request.response.headers.clear();
+  output.discardHead();
   return exit;
 }
 

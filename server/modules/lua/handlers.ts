@@ -9,7 +9,7 @@ import type { Exchange } from "../../core/exchange.js";
 import { expandPath } from "../../core/files.js";
 import { abort } from "../../core/finalize.js";
 import type { Handler, Outcome } from "../../core/handler.js";
-import { findLocationAgain, redirectInternally } from "../../core/redirects.js";
+import { redirectInternally } from "../../core/redirects.js";
 import { Slot } from "../../core/state.js";
 import type { Computation } from "../rewrite/script.js";
 import { LoadFailure } from "./code-cache.js";
@@ -74,8 +74,8 @@ function follow(exchange: Exchange, verdict: Verdict): Outcome {
     case "exec":
       return redirectInternally(exchange, verdict.uri, verdict.args);
     case "jump":
-      exchange.request.ctx = undefined;
-      return findLocationAgain(exchange);
+      exchange.request.clearContext();
+      return "next";
   }
 }
 

@@ -11,10 +11,21 @@ import { computeByLua, failures, logByLua, phaseHandler } from "./handlers.js";
 import { luaRequestSettings, luaRuntimeOptions } from "./settings.js";
 import { initWorld, runOnce } from "./worlds.js";
 
+const placed = (handler: Handler, isEarly: boolean) => (isEarly ? { early: handler } : handler);
+
 function inPhase(code: LuaCode | undefined, conf: LuaConf, isEarly = false): Handler | EarlyHandler | undefined {
+  return code && placed(phaseHandler(code, conf), isEarly);
+}
+
+/** A rewrite that is on its way to another location passes the Lua by. */
+function inRewritePhase(
+  code: LuaCode | undefined,
+  conf: LuaConf,
+  isEarly: boolean,
+): Handler | EarlyHandler | undefined {
   if (!code) return undefined;
-  const handler = phaseHandler(code, conf);
-  return isEarly ? { early: handler } : handler;
+  const run = phaseHandler(code, conf);
+  return placed((exchange) => (exchange.request.needsLocation ? "next" : run(exchange)), isEarly);
 }
 
 function showFailure(exchange: Exchange): Outcome | undefined {
@@ -27,8 +38,8 @@ export const lua = defineModule({
   summary: "Runs Lua in each phase. A `*_by_lua` directive takes a string; its `_block` and `_file` forms work too.",
   directives: LUA_DIRECTIVES,
   phases: {
-    serverRewrite: (conf) => inPhase(conf.server_rewrite_by_lua, conf, true),
-    rewrite: (conf) => inPhase(conf.rewrite_by_lua, conf, conf.rewrite_by_lua_no_postpone),
+    serverRewrite: (conf) => inRewritePhase(conf.server_rewrite_by_lua, conf, true),
+    rewrite: (conf) => inRewritePhase(conf.rewrite_by_lua, conf, conf.rewrite_by_lua_no_postpone),
     access: (conf) => inPhase(conf.access_by_lua, conf, conf.access_by_lua_no_postpone),
     content: (conf) => (conf.content?.handler === "lua" ? inPhase(conf.content_by_lua, conf) : undefined),
     log: ({ log_by_lua: code }) => code && ((exchange) => logByLua(exchange, code)),

@@ -31,12 +31,12 @@ const OWN_HEADERS = [
 const printable = (text: Bytes): Bytes => text.replace(/[\0- \x7f]/g, (byte) => escapeUri(byte));
 
 export function upstreamTarget(exchange: Exchange, pass: ProxyPass, url: ProxyUrl): Bytes {
-  const { request, client, matchedUri } = exchange;
+  const { request, client } = exchange;
   if (url.uri !== undefined && typeof pass.url !== "string") return printable(url.uri);
-  if (url.uri === undefined && !request.targetChanged && request.uri === matchedUri) return client.target;
-  const replacesPrefix = url.uri !== undefined && request.uri === matchedUri;
+  if (url.uri === undefined && !request.targetChanged) return client.target;
+  const replacesPrefix = url.uri !== undefined && request.fitsLocation;
   const rest = request.uri.slice(replacesPrefix ? pass.locationPath.length : 0);
-  const isAsSent = !request.targetChanged && !splitTarget(client.target)[0].includes("%");
+  const isAsSent = !request.isInternal && !splitTarget(client.target)[0].includes("%");
   return printable((replacesPrefix ? url.uri : "") + (isAsSent ? rest : escapePath(rest)) + querySuffix(request.args));
 }
 

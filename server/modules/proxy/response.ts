@@ -59,8 +59,8 @@ function followRedirect(exchange: Exchange, conf: ProxyConf, target: Bytes, head
 export function passHead(exchange: Exchange, conf: ProxyConf, { status, reason, headers }: AnswerHead): boolean {
   const { request, output } = exchange;
   const { response } = request;
-  response.status = exchange.errorStatus || status;
-  output.reason = [status, reason];
+  response.status = status;
+  response.reason = [status, reason];
   headers.forEach((value, name) => {
     const key = lowerCase(name);
     const isHidden = HIDDEN.test(key) || conf.proxy_hide_header.includes(key);

@@ -19,7 +19,7 @@ export const rewrite = defineModule({
     names.map((name) => [name, { weak: true, get: (exchange, conf) => uninitialized(exchange, conf, name) }]),
   phases: {
     serverRewrite: ({ server_script: script }) =>
-      script.length > 0 ? (exchange) => new ScriptRun(exchange).inServer(script) : undefined,
-    rewrite: ({ script }) => (script.length > 0 ? (exchange) => new ScriptRun(exchange).inLocation(script) : undefined),
+      script.length > 0 ? (exchange) => new ScriptRun(exchange).run(script) : undefined,
+    rewrite: ({ script }) => (script.length > 0 ? (exchange) => new ScriptRun(exchange).run(script) : undefined),
   },
 });

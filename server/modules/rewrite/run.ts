@@ -1,5 +1,6 @@
 import { LogLevel } from "../../../runtime/request/log.js";
-import { querySuffix, splitTarget } from "../../../runtime/request/query.js";
+import { querySuffix } from "../../../runtime/request/query.js";
+import type { Request } from "../../../runtime/request/request.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Pattern } from "../../config/reading.js";
 import type { Template } from "../../config/template.js";
@@ -9,8 +10,9 @@ import type { Exchange } from "../../core/exchange.js";
 import { fromPrefix, inspectFile } from "../../core/files.js";
 import { respondWithText } from "../../core/finalize.js";
 import type { Outcome } from "../../core/handler.js";
+import { hasEscapes } from "../../core/paths.js";
 import { matches } from "../../core/patterns.js";
-import { findLocationAgain, redirectClient } from "../../core/redirects.js";
+import { redirectClient } from "../../core/redirects.js";
 import { isRedirect } from "../../core/status.js";
 import { expand, isTrue, setVariable } from "../../core/variables.js";
 import type { RewriteConf } from "./directives.js";
@@ -18,19 +20,22 @@ import { computations, type ComputeStep, type Condition, type RewriteStep, type 
 
 /** One run of a block's script. */
 export class ScriptRun {
-  /** The URI has changed, so its location must be found again. */
-  private needsLocation = false;
+  /** Captures come from a decoded path. If the client escaped any of it, this escapes them again. */
+  private readonly escape: typeof escapeArgument | undefined;
+  /** As in nginx, the values of `set` and `if` have their captures escaped only until a `rewrite` has matched. */
+  private escapeValue: typeof escapeArgument | undefined;
 
-  constructor(private readonly exchange: Exchange) {}
+  constructor(private readonly exchange: Exchange) {
+    this.escape = exchange.kind === "main" && hasEscapes(exchange.client.target) ? escapeArgument : undefined;
+    this.escapeValue = this.escape;
+  }
 
-  /** The search for a location follows anyway. */
-  inServer(script: readonly ScriptStep[]): Outcome {
+  run(script: readonly ScriptStep[]): Outcome {
     return this.runSteps(script) ?? "next";
   }
 
-  inLocation(script: readonly ScriptStep[]): Outcome {
-    const outcome = this.runSteps(script) ?? "next";
-    return outcome === "next" && this.needsLocation ? findLocationAgain(this.exchange) : outcome;
+  private value(template: Template): Bytes {
+    return expand(this.exchange, template, this.escapeValue);
   }
 
   /** An outcome ends the script. */
@@ -46,17 +51,18 @@ export class ScriptRun {
     const { exchange } = this;
     switch (step.kind) {
       case "set":
-        return void setVariable(exchange, step.variable, expand(exchange, step.value));
+        return void setVariable(exchange, step.variable, this.value(step.value));
       case "compute":
-        return compute(exchange, step);
+        return this.compute(step);
       case "return":
         return answer(exchange, step.status, step.text);
       case "break":
-        return this.stay();
+        if (exchange.request.needsLocation) keepLocation(exchange.request);
+        return "next";
       case "rewrite":
         return this.rewrite(step);
       case "if":
-        if (holds(exchange, step.condition) === step.condition.negated) return undefined;
+        if (this.holds(step.condition) === step.condition.negated) return undefined;
         // Under `limit_except`, its own access rules stay in force.
         if (step.isBranch && exchange.settings !== exchange.location?.limitExcept?.block.settings) {
           exchange.use(step.block);
@@ -65,50 +71,58 @@ export class ScriptRun {
     }
   }
 
-  /** Ends the script, and keeps the location whatever has become of the URI. */
-  private stay(): Outcome {
-    if (this.needsLocation) this.exchange.matchedUri = undefined;
-    this.needsLocation = false;
-    return "next";
-  }
-
   private rewrite(step: RewriteStep): Outcome | undefined {
-    const { exchange } = this;
+    const { exchange, escape } = this;
     const { request } = exchange;
     const { flag } = step;
     if (!matchAfresh(exchange, step.pattern, request.uri)) return undefined;
-    // The captures come from a decoded path. If the client escaped any of it, they are escaped again.
-    const escape = /[%+]/.test(splitTarget(exchange.client.target)[0]) ? escapeArgument : undefined;
+    request.isInternal = request.targetChanged = request.needsLocation = true;
+    if (flag === "break") keepLocation(request);
+    this.escapeValue = undefined;
     const path = expand(exchange, step.path, typeof flag === "number" ? escape : undefined);
     const own = step.args === undefined ? undefined : expand(exchange, step.args, escape);
     // Dropping a query empties it; a missing one stays missing.
     const kept = step.keepsArgs ? request.args : request.args && "";
     const args = own === undefined ? kept : own + (kept ? `&${kept}` : "");
-    if (typeof flag === "number") return redirectClient(exchange, flag, unescapeRedirect(path) + querySuffix(args));
-    if (path === "") {
-      request.log(LogLevel.Error, "the rewritten URI has a zero length");
-      return 500;
+    if (typeof flag === "number") {
+      const query = own === undefined ? querySuffix(args) : `?${args}`;
+      return redirectClient(exchange, flag, unescapeRedirect(path) + query);
     }
     request.uri = path;
     request.args = args;
-    request.isInternal = request.targetChanged = this.needsLocation = true;
-    if (flag === "break") return this.stay();
-    return flag === "last" ? "next" : undefined;
+    if (path !== "") return flag === undefined ? undefined : "next";
+    request.log(LogLevel.Error, "the rewritten URI has a zero length");
+    return 500;
+  }
+
+  private compute({ variable, by, data, args }: ComputeStep): Outcome | undefined {
+    const { exchange } = this;
+    const values = args.map((arg) => this.value(arg));
+    const result = computations(exchange.worker).get(by)!(exchange, data, values);
+    return typeof result === "number" ? result : void setVariable(exchange, variable, result);
+  }
+
+  private holds(condition: Condition): boolean {
+    const subject = this.value(condition.subject);
+    if (condition.test === "truth") return isTrue(subject);
+    if (condition.test === "equal") return subject === this.value(condition.value);
+    if (condition.test === "match") return matchAfresh(this.exchange, condition.pattern, subject);
+    return subject !== "" && isFileOfKind(fromPrefix(this.exchange.worker.site.prefix, subject), condition.test);
   }
 }
 
-function compute(exchange: Exchange, { variable, by, data, args }: ComputeStep): Outcome | undefined {
-  const values = args.map((arg) => expand(exchange, arg));
-  const result = computations(exchange.worker).get(by)!(exchange, data, values);
-  return typeof result === "number" ? result : void setVariable(exchange, variable, result);
+function keepLocation(request: Request): void {
+  request.needsLocation = request.fitsLocation = false;
 }
 
-function answer(exchange: Exchange, status: number, text: Template = ""): Outcome {
-  if (isRedirect(status)) return redirectClient(exchange, status, expand(exchange, text));
-  if (status >= 400 && text === "") return status;
-  exchange.request.response.status = exchange.errorStatus || status;
+function answer(exchange: Exchange, status: number, template: Template = ""): Outcome {
+  if (status >= 400 && template === "") return status;
+  exchange.ignoreBody();
+  exchange.request.response.status = status;
+  const text = expand(exchange, template);
+  if (isRedirect(status)) return redirectClient(exchange, status, text);
   setDefaultType(exchange);
-  return respondWithText(exchange, expand(exchange, text));
+  return respondWithText(exchange, text);
 }
 
 /** Unlike a location's or a map's, a script's pattern drops the captures when it fails. */
@@ -117,14 +131,10 @@ function matchAfresh(exchange: Exchange, pattern: Pattern, subject: Bytes): bool
   return matches(pattern, subject, exchange);
 }
 
-function holds(exchange: Exchange, condition: Condition): boolean {
-  const subject = expand(exchange, condition.subject);
-  if (condition.test === "truth") return isTrue(subject);
-  if (condition.test === "equal") return subject === expand(exchange, condition.value);
-  if (condition.test === "match") return matchAfresh(exchange, condition.pattern, subject);
-  const file = subject === "" ? undefined : inspectFile(fromPrefix(exchange.worker.site.prefix, subject));
-  if (!file || file instanceof Error) return false;
-  if (condition.test === "-f") return file.isFile();
-  if (condition.test === "-d") return file.isDirectory();
-  return condition.test === "-e" || (file.mode & 0o100) !== 0;
+function isFileOfKind(path: Bytes, test: "-f" | "-d" | "-e" | "-x"): boolean {
+  const file = inspectFile(path);
+  if (file instanceof Error) return false;
+  if (test === "-f") return file.isFile();
+  if (test === "-d") return file.isDirectory();
+  return test === "-e" || (file.mode & 0o100) !== 0;
 }

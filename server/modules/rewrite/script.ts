@@ -57,9 +57,11 @@ export function addStep({ scope }: Reading, step: ScriptStep): void {
   scope.collection<ScriptStep[]>(scope.context === "server" ? "server_script" : "script", []).push(step);
 }
 
-/** Declares the variable that a step assigns. Until then it is empty, with a warning. */
+/** Declares the variable that a step assigns. Until then it is empty, unless another directive declared it first. */
 export function setTarget(reading: Reading, text: Bytes): Bytes {
+  const { declaredVariables, http } = reading.draft;
+  const isNew = !declaredVariables.has(text.slice(1).toLowerCase());
   const name = reading.assignedVariable(text);
-  reading.draft.http.collection<Bytes[]>("set_variables", []).push(name);
+  if (isNew) http.collection<Bytes[]>("set_variables", []).push(name);
   return name;
 }

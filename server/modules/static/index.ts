@@ -12,7 +12,7 @@ import { type Conf, defineModule } from "../../core/module.js";
 import { redirectInternally, redirectToFolder } from "../../core/redirects.js";
 import { expand } from "../../core/variables.js";
 import { documentRoot, readRoot, realRoot, requestFile } from "./root.js";
-import { openFile, sendFile } from "./send-file.js";
+import { dropDateOfError, openFile, sendFile } from "./send-file.js";
 
 const indexName: Parser<Template> = (name, reading) => {
   if (name === "") throw reading.invalid(name);
@@ -36,9 +36,9 @@ type StaticConf = Conf<typeof directives>;
 
 function serveFile(exchange: Exchange, conf: StaticConf): Outcome {
   const { uri, method } = exchange.request;
-  const path = requestFile(exchange, conf.root);
-  if (path === undefined) return 404;
   if (!["GET", "HEAD", "POST"].includes(method)) return 405;
+  const path = requestFile(exchange, conf.root);
+  if (typeof path === "number") return path;
   if (uri.endsWith("/")) return serveIndex(exchange, conf, path);
   const file = openFile(exchange, path);
   if (file instanceof Error) return refuse(exchange, conf, `open() "${path}" failed`, file);
@@ -50,6 +50,12 @@ function serveFile(exchange: Exchange, conf: StaticConf): Outcome {
   return method === "POST" ? 405 : sendFile(exchange, file, { etag: conf.etag, ranges: true });
 }
 
+function refuseFolder(exchange: Exchange, conf: StaticConf): Outcome {
+  const folder = requestFile(exchange, conf.root);
+  if (typeof folder === "string") exchange.request.log(LogLevel.Error, `directory index of "${folder}" is forbidden`);
+  return 403;
+}
+
 function serveIndex(exchange: Exchange, conf: StaticConf, folder: Bytes): Outcome {
   const { uri, args } = exchange.request;
   for (const template of conf.index) {
@@ -59,8 +65,7 @@ function serveIndex(exchange: Exchange, conf: StaticConf, folder: Bytes): Outcom
     const found = inspectFile(folder);
     if (found instanceof Error) return refuse(exchange, conf, `"${folder}${name}" is not found`, found);
   }
-  exchange.request.log(LogLevel.Error, `directory index of "${folder}" is forbidden`);
-  return 403;
+  return refuseFolder(exchange, conf);
 }
 
 function refuse({ request }: Exchange, conf: StaticConf, what: Bytes, error: SystemError): Outcome {
@@ -88,8 +93,12 @@ export const staticFiles = defineModule({
     request_filename: {
       summary: "The file for the URI.",
       volatile: true,
-      get: (exchange, { root }) => requestFile(exchange, root),
+      get(exchange, { root }) {
+        const path = requestFile(exchange, root);
+        return typeof path === "string" ? path : undefined;
+      },
     },
   },
   phases: { content: (conf) => conf.root && ((exchange) => serveFile(exchange, conf)) },
+  filters: { client: (conf) => conf.root && dropDateOfError },
 });

@@ -1,13 +1,14 @@
 // From a URI to the file that it names.
 
 import { realpathSync } from "node:fs";
+import { LogLevel } from "../../../runtime/request/log.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Reading } from "../../config/reading.js";
 import type { Template } from "../../config/template.js";
 import type { Exchange } from "../../core/exchange.js";
 import { expandPath, refuseEscape, withPath } from "../../core/files.js";
 import { climbs } from "../../core/paths.js";
-import { matchOf } from "../../core/site/location-directives.js";
+import { locationName, matchOf } from "../../core/site/location-directives.js";
 import { Slot } from "../../core/state.js";
 
 export interface Root {
@@ -28,8 +29,8 @@ export function readRoot(reading: Reading): Root | undefined {
   return { path: reading.template(path), replaces: match.kind === "regex" || match.path };
 }
 
-/** The URI for which `try_files` found a file below a regular expression's alias. */
-export const uriBelowAlias = new Slot<Bytes>();
+/** Set when `try_files` has made the URI the name of a file below a regular expression's alias. */
+export const isBelowAlias = new Slot<true>({ endsAtRedirect: true });
 
 export function documentRoot(exchange: Exchange, root: Root | undefined): Bytes | undefined {
   return root && expandPath(exchange, root.path);
@@ -41,20 +42,29 @@ export function realRoot(exchange: Exchange, root: Root | undefined): Bytes | un
   return real instanceof Error ? undefined : real;
 }
 
-/** The file for the request's URI. Undefined when there is no root, or the URI would leave it. */
-export function requestFile(exchange: Exchange, root: Root | undefined): Bytes | undefined {
-  const { uri } = exchange.request;
-  const isWholeAlias = root?.replaces === true && uriBelowAlias.get(exchange) !== uri;
-  return isWholeAlias ? documentRoot(exchange, root) : fileBelow(exchange, root, uri);
+/** An alias stands for a part of the URI that the location matched, so it is of no use for another URI. */
+export function fitsUri({ request, settings }: Exchange, root: Root | undefined): boolean {
+  if (root?.replaces === undefined || request.fitsLocation) return true;
+  const name = locationName(settings.location);
+  request.log(LogLevel.Alert, `"alias" cannot be used in location "${name}" where URI was rewritten`);
+  return false;
 }
 
-export function fileBelow(exchange: Exchange, root: Root | undefined, uri: Bytes): Bytes | undefined {
+/** The file for the request's URI, or the status that says why there is none. */
+export function requestFile(exchange: Exchange, root: Root | undefined): Bytes | number {
+  if (!fitsUri(exchange, root)) return 500;
+  const { uri } = exchange.request;
+  const replaces = root?.replaces ?? "";
+  if (replaces !== true) return fileBelow(exchange, root, uri.slice(replaces.length)) ?? 404;
+  return fileBelow(exchange, root, isBelowAlias.get(exchange) ? uri : "") ?? 404;
+}
+
+/** Undefined when there is no root, or the name would leave it. */
+export function fileBelow(exchange: Exchange, root: Root | undefined, name: Bytes): Bytes | undefined {
   const folder = documentRoot(exchange, root);
   if (folder === undefined) return undefined;
-  const replaces = root?.replaces ?? "";
-  const rest = replaces !== true && uri.startsWith(replaces) ? uri.slice(replaces.length) : uri;
-  if (climbs(rest)) return refuseEscape(exchange, folder + rest);
+  if (climbs(name)) return refuseEscape(exchange, folder + name);
   // A URI from Lua need not begin with a slash, and must not name a sibling of the root.
-  const isBeside = replaces === "" && rest[0] !== "/" && !folder.endsWith("/");
-  return folder + (isBeside ? "/" : "") + rest;
+  const isBeside = root?.replaces === undefined && name[0] !== "/" && !folder.endsWith("/");
+  return folder + (isBeside ? "/" : "") + name;
 }

@@ -8,9 +8,12 @@ import type { Exchange } from "../../core/exchange.js";
 import { withPath } from "../../core/files.js";
 import { abort } from "../../core/finalize.js";
 import type { Outcome } from "../../core/handler.js";
+import { Slot } from "../../core/state.js";
 import { offerRanges, type Range } from "../range.js";
 
 const PIECE_SIZE = 64 * 1024;
+
+const fileDates = new Slot<Bytes>();
 
 export interface OpenFile {
   readonly path: Bytes;
@@ -32,17 +35,24 @@ export function sendFile(exchange: Exchange, file: OpenFile, options: { etag: bo
   const { response } = request;
   const { size, mtimeMs } = file.stats;
   const modified = Math.floor(mtimeMs / 1000);
-  response.status = exchange.errorStatus || 200;
+  exchange.ignoreBody();
+  response.status = 200;
   setDefaultType(exchange);
-  // With a date, a browser would keep an error page for as long as it sees fit.
-  if (response.status === 200) response.headers.set("Last-Modified", formatHttpDate(modified));
-  if (options.etag) response.headers.set("ETag", `"${modified.toString(16)}-${size.toString(16)}"`);
+  response.headers.set("Last-Modified", fileDates.set(exchange, formatHttpDate(modified)));
+  if (options.etag) response.headers.add("ETag", `"${modified.toString(16)}-${size.toString(16)}"`);
   response.headers.set("Content-Length", `${size}`);
   response.lengthIsNumber = true;
   const offer = options.ranges ? offerRanges(exchange, size) : undefined;
   if (!output.start()) return abort(exchange);
   const parts = response.headerOnly ? [] : (offer?.parts ?? [{ start: 0, end: size }]);
   return sendParts(exchange, file, [...parts]);
+}
+
+/** With a file's date, a browser would keep an error page for as long as it sees fit. */
+export function dropDateOfError(exchange: Exchange): void {
+  const { status, headers } = exchange.request.response;
+  if (status === 200 || status === 304) return;
+  if (headers.get("Last-Modified") === fileDates.get(exchange)) headers.delete("Last-Modified");
 }
 
 /** Sends the parts a piece at a time, no faster than they are taken. */

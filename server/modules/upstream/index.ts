@@ -1,7 +1,7 @@
 import type { Bytes } from "../../../runtime/vm/index.js";
 import { type Address, formatAddress } from "../../config/address.js";
 import type { Exchange } from "../../core/exchange.js";
-import { cookieValue, headerValue } from "../../core/fields.js";
+import { cookieAt, headerValue } from "../../core/fields.js";
 import { defineModule } from "../../core/module.js";
 import type { Settings } from "../../core/site/settings.js";
 import { perWorker } from "../../core/state.js";
@@ -26,8 +26,7 @@ const attemptTime = (summary: string, key: "connectTime" | "headerTime" | "respo
 
 function upstreamCookie(exchange: Exchange, _: Settings, name: Bytes): Bytes | undefined {
   const lines = lastAttempt(exchange)?.headers?.getAll("Set-Cookie") ?? [];
-  const pairs = lines.map((line) => line.split(";")[0]);
-  return cookieValue(pairs, name);
+  return lines.map((line) => cookieAt(line, 0, name)).find((value) => value !== undefined);
 }
 
 export const upstream = defineModule({

@@ -45,7 +45,7 @@ export function writeHead(
   isKept: boolean,
 ): Bytes[] {
   const { status } = exchange.request.response;
-  const { reason } = exchange.output;
+  const { reason } = exchange.request.response;
   const lines = headLines(exchange, connectionLines(exchange, framing, isKept));
   // Node adds this of its own accord, unless it has been removed.
   if (framing === "close") response.removeHeader("Transfer-Encoding");
