@@ -1,7 +1,7 @@
 import { expect, it, onTestFinished, vi } from "vitest";
 import { compareAnswers, compareRefusals, exemptionOf } from "../../scripts/fuzz/nginx/compare.js";
 import { generateScenario } from "../../scripts/fuzz/nginx/generator/index.js";
-import { Product } from "../../scripts/fuzz/nginx/programs.js";
+import { Product } from "../../scripts/fuzz/nginx/product.js";
 import { formatDifference } from "../../scripts/fuzz/nginx/report.js";
 import { formatDirectives } from "../../scripts/fuzz/nginx/scenario.js";
 import { shrink } from "../../scripts/fuzz/nginx/shrink.js";

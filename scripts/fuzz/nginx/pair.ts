@@ -1,5 +1,6 @@
 import { compareAnswers, compareRefusals, type Difference } from "./compare.js";
-import { Nginx, Product } from "./programs.js";
+import { Product } from "./product.js";
+import { Nginx } from "./programs.js";
 import type { Scenario } from "./scenario.js";
 import { Site } from "./site.js";
 

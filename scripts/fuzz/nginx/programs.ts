@@ -1,4 +1,4 @@
-// Starts the two servers. Each is a child process that reads nginx.conf in a prefix.
+// Starts nginx, as a child process that reads nginx.conf in a prefix.
 import { type ChildProcess, spawn } from "node:child_process";
 import { existsSync, rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -20,23 +20,36 @@ export async function until(condition: () => boolean, timeout: number): Promise<
   return true;
 }
 
-export abstract class Program {
-  port = 0;
+/** A server that is started afresh for each configuration. */
+export interface Program {
+  readonly port: number;
   /** How long a request may take before it counts as a hang. */
-  abstract readonly timeout: number;
-  protected child: ChildProcess | undefined;
-  protected output = "";
+  readonly timeout: number;
+  readonly isRunning: boolean;
+  /** Serves the configuration that `write` puts in the prefix for a port. Gives the reason if it is refused. */
+  load(prefix: string, write: () => void): Promise<string | undefined>;
+  kill(): void;
+}
+
+/** The nginx or OpenResty that `NGINX` names, as one process. */
+export class Nginx implements Program {
+  port = 0;
+  readonly timeout = 1500;
+  private child: ChildProcess | undefined;
+  private output = "";
 
   get isRunning(): boolean {
     return this.child !== undefined;
   }
 
-  /** Serves the configuration that `write` puts in the prefix for a port. Gives the reason if it is refused. */
-  async load(prefix: string, write: (port: number) => void): Promise<string | undefined> {
+  async load(prefix: string, write: () => void): Promise<string | undefined> {
     this.kill();
     this.port = await freePort();
-    write(this.port);
-    const [command, ...args] = this.command(prefix);
+    write();
+    rmSync(`${prefix}/pid`, { force: true });
+    const command = process.env.NGINX ?? "nginx";
+    const settings = `${MODULES.map((path) => `load_module ${path};`).join("")} daemon off; master_process off; pid pid;`;
+    const args = ["-p", `${prefix}/`, "-c", "nginx.conf", "-e", "stderr", "-g", settings];
     const child = spawn(command, args, { stdio: ["ignore", "pipe", "pipe"] });
     let failure: Error | undefined;
     this.child = child;
@@ -46,69 +59,19 @@ export abstract class Program {
     }
     child.on("error", (error) => (failure = error));
     child.on("close", () => child === this.child && (this.child = undefined));
-    await this.waitFor(() => this.isListening(prefix));
+    // It must say so itself: what accepts a connection may be another that was given the same free port.
+    if (!(await until(() => !this.isRunning || existsSync(`${prefix}/pid`), START_TIMEOUT_MS))) {
+      throw new Error(`nginx neither loaded nor refused its configuration in ${START_TIMEOUT_MS} ms: ${this.output}`);
+    }
     if (failure) throw new Error(`Cannot run ${command}: ${failure.message}`);
     if (this.isRunning) return undefined;
     // Another socket took the port first.
-    if (/EADDRINUSE|already in use/i.test(this.output)) return this.load(prefix, write);
+    if (/already in use/i.test(this.output)) return this.load(prefix, write);
     return this.output.trim();
   }
 
   kill(): void {
     this.child?.kill("SIGKILL");
     this.child = undefined;
-  }
-
-  protected abstract command(prefix: string): string[];
-
-  /** The server must say so itself: what accepts a connection may be another that was given the same free port. */
-  protected abstract isListening(prefix: string): boolean;
-
-  /** Waits for a condition, or the end of the process. */
-  protected async waitFor(condition: () => boolean): Promise<void> {
-    if (await until(() => !this.isRunning || condition(), START_TIMEOUT_MS)) return;
-    throw new Error(`A server neither loaded nor refused its configuration in ${START_TIMEOUT_MS} ms: ${this.output}`);
-  }
-}
-
-/** The nginx or OpenResty that `NGINX` names, as one process, started afresh for each configuration. */
-export class Nginx extends Program {
-  readonly timeout = 1500;
-
-  override load(prefix: string, write: (port: number) => void): Promise<string | undefined> {
-    rmSync(`${prefix}/pid`, { force: true });
-    return super.load(prefix, write);
-  }
-
-  protected isListening(prefix: string): boolean {
-    return existsSync(`${prefix}/pid`);
-  }
-
-  protected command(prefix: string): string[] {
-    const settings = `${MODULES.map((path) => `load_module ${path};`).join("")} daemon off; master_process off; pid pid;`;
-    return [process.env.NGINX ?? "nginx", "-p", `${prefix}/`, "-c", "nginx.conf", "-e", "stderr", "-g", settings];
-  }
-}
-
-/** The built `run-lua serve`. It keeps its port, and is reloaded for each configuration. */
-export class Product extends Program {
-  readonly timeout = 10_000;
-
-  override async load(prefix: string, write: (port: number) => void): Promise<string | undefined> {
-    if (!this.child) return super.load(prefix, write);
-    write(this.port);
-    this.output = "";
-    this.child.kill("SIGHUP");
-    await this.waitFor(() => /\[notice\] reloaded|\[emerg\].*\n/.test(this.output));
-    return this.output.includes("[notice] reloaded") ? undefined : this.output.trim();
-  }
-
-  protected isListening(): boolean {
-    return this.output.includes("Listening on");
-  }
-
-  protected command(prefix: string): string[] {
-    const serve = ["dist/run-lua.js", "serve", "-p", prefix, "-c", `${prefix}/nginx.conf`];
-    return [process.execPath, "--max-old-space-size=512", ...serve];
   }
 }
