@@ -11,6 +11,8 @@ export const RUNTIME_OPTIONS = {
   shdict: { value: "'NAME SIZE'", help: "add a shared dictionary, such as 'cache 10m'" },
   "http-conf": { value: "TEXT", help: "add directives to the http block" },
   "http-include": { value: "FILE", help: "include FILE in the http block" },
+  "main-conf": { value: "TEXT", help: "add directives to the main level" },
+  "main-include": { value: "FILE", help: "include FILE at the main level" },
   ns: { value: "ADDRESS", help: "resolve names with this name server" },
   "resolve-ipv6": { help: "ask the servers of --ns for IPv6 addresses too" },
   "errlog-level": { value: "LEVEL", help: "log from LEVEL up to standard error, in place of any error_log" },

@@ -21,14 +21,17 @@ export function inspectSiteOf(line: RuntimeCommandLine, more: SiteSource = {}): 
       return [];
     }
   };
+  const givenFor = (level: "main" | "http"): Directive[] => [
+    ...line.all(`${level}-conf`).flatMap((text) => read(() => reader.readText(encodeUtf8(text), `--${level}-conf`))),
+    ...line.all(`${level}-include`).flatMap((file) => read(() => reader.readFile(resolve(file)))),
+  ];
   const directives = [
     ...line.all("shdict").map(dictionaryDirective),
     ...(line.has("ns") ? [resolverDirective(line)] : []),
-    ...line.all("http-conf").flatMap((text) => read(() => reader.readText(encodeUtf8(text), "--http-conf"))),
-    ...line.all("http-include").flatMap((file) => read(() => reader.readFile(resolve(file)))),
+    ...givenFor("http"),
   ];
   const source = { handlers: line.last("handlers"), config: line.last("config"), configPrefix: line.last("prefix") };
-  const { site, problems: others } = inspectSite({ ...source, directives, ...more });
+  const { site, problems: others } = inspectSite({ ...source, directives, ...more }, givenFor("main"));
 
   // With no `error_log`, all is logged to standard error.
   if (line.has("errlog-level")) dropLogs(site, ["error_log"]);

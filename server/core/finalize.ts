@@ -102,6 +102,14 @@ export function abandon(exchange: Exchange): void {
   exchange.request.close();
 }
 
+/** Ends a request at once, whatever it still has to send, and logs it. */
+export function terminate(exchange: Exchange): void {
+  exchange.finished = true;
+  exchange.interrupt();
+  if (!exchange.request.closed) runLogPhase(exchange);
+  exchange.request.close();
+}
+
 function runLogPhase(exchange: Exchange): void {
   for (const handler of exchange.pipeline.logHandlers) {
     try {

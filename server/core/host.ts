@@ -25,6 +25,8 @@ export class ExchangeHost implements Host {
     const { request, output } = this.exchange;
     const { response, settings } = request;
     if (settings.useDefaultType && !response.typeRemoved && response.status !== 304) setDefaultType(this.exchange);
+    // ngx_lua tells the filters that its output for a HEAD has no body. For other handlers they find out later.
+    if (mayHold && request.method === "HEAD") response.headerOnly = true;
     const needsLength = mayHold && request.httpVersion < 1.1 && request.method !== "HEAD" && response.status !== 101;
     if (!needsLength || !settings.http10Buffering || response.headers.has("Content-Length")) return output.start();
     this.held = "";

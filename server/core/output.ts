@@ -82,9 +82,9 @@ export class Output {
     }
     const own = runHeaderFilters(exchange, pipeline.responseFilters);
     if (typeof own === "number") return this.replaceWith(own);
-    if (request.method === "HEAD") response.headerOnly = true;
     const forClient = exchange.kind === "main" ? this.filterForClient() : undefined;
     if (typeof forClient === "number") return this.replaceWith(forClient);
+    if (request.method === "HEAD") response.headerOnly = true;
     this.toClient = link(forClient, outlet);
     this.chain = link(own, this.toClient);
     response.headersSent = this.hasStarted = true;

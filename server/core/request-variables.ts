@@ -69,6 +69,7 @@ export const REQUEST_VARIABLES: Readonly<Record<string, Variable<Settings>>> = {
   content_type: namedHeader("Content-Type"),
   content_length: {
     summary: "The length of the body.",
+    late: true,
     get: contentLength,
   },
   request_body: { summary: "The body, once it is in memory.", get: ({ request }) => request.body?.data || undefined },

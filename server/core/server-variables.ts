@@ -1,6 +1,7 @@
 // The variables for the connection, the response and the server itself.
 
 import { NGINX_VERSION } from "../../runtime/ngx/environment.js";
+import { cachedTime } from "../../runtime/request/cached-time.js";
 import { GREENWICH } from "../../runtime/stdlib/index.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import { addressBytes } from "../config/network.js";
@@ -12,7 +13,7 @@ import { reasonFor } from "./status.js";
 import { isoTime, localTime, longTime } from "./time.js";
 import { asSeconds, unsupportedVariable, type Variable } from "./variables.js";
 
-const now = ({ worker }: Exchange): number => worker.clock.now();
+const now = ({ request }: Exchange): number => cachedTime(request.runtime).now;
 
 function binaryAddress({ remoteAddress }: Exchange): Bytes {
   return remoteAddress === "unix:" ? remoteAddress : String.fromCharCode(...addressBytes(remoteAddress));

@@ -17,6 +17,8 @@ export interface Variable<Config> {
   get(exchange: Exchange, conf: Config, rest: Bytes): Bytes | undefined;
   /** It is computed at each reading. */
   readonly volatile?: boolean;
+  /** It is computed again for as long as it has no value. */
+  readonly late?: boolean;
   /** It can be assigned. */
   readonly changeable?: boolean;
   /** Takes an assignment. By default the request keeps the value. */
@@ -118,13 +120,10 @@ export class VariableTable {
     return assignment;
   }
 
-  private add(
-    name: Bytes,
-    { get, set, changeable, hiddenFromLua, volatile, rest = "" }: Source,
-    isNamed: boolean,
-  ): void {
+  private add(name: Bytes, source: Source, isNamed: boolean): void {
+    const { get, set, changeable, hiddenFromLua, volatile, late, rest = "" } = source;
     const isCached = !volatile && this.site.indexedVariables.has(name);
-    this.entries.set(name, { get, set, changeable, hiddenFromLua, rest, isCached, isNamed });
+    this.entries.set(name, { get, set, changeable, hiddenFromLua, late, rest, isCached, isNamed });
   }
 
   private byPrefix(name: Bytes): Source | undefined {
@@ -143,7 +142,8 @@ export class VariableTable {
 function valueOf(exchange: Exchange, name: Bytes, entry: Entry): Bytes | undefined {
   if (exchange.variables?.has(name)) return exchange.variables.get(name);
   const value = entry.get(exchange, exchange.settings as never, entry.rest);
-  if (entry.isCached) (exchange.variables ??= new Map()).set(name, value);
+  const isKept = entry.isCached && !(entry.late && value === undefined);
+  if (isKept) (exchange.variables ??= new Map()).set(name, value);
   return value;
 }
 

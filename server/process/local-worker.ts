@@ -66,19 +66,12 @@ export class LocalWorker implements WorkerHandle {
   async drain(): Promise<void> {
     const { application } = this;
     if (!application) return;
-    const closed = application.close();
-    // As in nginx, pending timers fire now: a request that is under way may be waiting for one.
-    application.worker.runtime.shutDown(() => {});
-    await Promise.race([closed, this.ended]);
+    await Promise.race([application.close(), this.ended]);
     this.end();
   }
 
   async kill(): Promise<void> {
-    const worker = this.application?.worker;
-    if (worker && this.hasStarted) {
-      worker.runtime.timers.dropAll();
-      await worker.close();
-    }
+    if (this.hasStarted) await this.application?.cutOff();
     this.end();
   }
 

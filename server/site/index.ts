@@ -51,8 +51,11 @@ export function loadSite(source: SiteSource): Site {
   return site;
 }
 
-/** Gives the problems, with as much of the site as could be read. */
-export function inspectSite(source: SiteSource): { site: Site; problems: readonly ConfigError[] } {
+/** Gives the problems, with as much of the site as could be read. `mainDirectives` are added to the main level. */
+export function inspectSite(
+  source: SiteSource,
+  mainDirectives: readonly Directive[] = [],
+): { site: Site; problems: readonly ConfigError[] } {
   const config = source.config === undefined ? undefined : resolve(source.configPrefix ?? "", source.config);
   const directory = config ? dirname(config) : resolve(source.configPrefix ?? "");
   const defaultPrefix = config && basename(directory) === "conf" ? dirname(directory) : directory;
@@ -60,6 +63,7 @@ export function inspectSite(source: SiteSource): { site: Site; problems: readonl
   const draft = new Draft(GRAMMAR, encodeUtf8(join(prefix, "/")), encodeUtf8(join(directory, "/")));
   const reader = new ConfigReader(directory);
 
+  draft.read(mainDirectives, draft.main);
   if (config) draft.attempt(() => readConfig(reader.readFile(config), draft));
   draft.isReadingOptions = true;
   draft.attempt(() => draft.read(httpDirectives(source, reader), draft.http));

@@ -3,7 +3,7 @@ import { splitTarget } from "../../runtime/request/query.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import { addToCount } from "../core/connection-counts.js";
 import { Exchange } from "../core/exchange.js";
-import { abandon } from "../core/finalize.js";
+import { abandon, terminate } from "../core/finalize.js";
 import { servesClients } from "../core/locations.js";
 import { belowMount, normalisePath } from "../core/paths.js";
 import { VirtualServers } from "../core/virtual-servers.js";
@@ -106,7 +106,8 @@ export class SiteHandler {
 
   /** Tells Lua that the worker is exiting, and lets no connection go on to another request. */
   drain(): void {
-    this.worker.runtime.exiting = true;
+    // As in nginx, pending timers fire now: a request that is under way may be waiting for one.
+    this.worker.runtime.shutDown(() => {});
     for (const connection of this.borrowed) connection.drain();
   }
 
@@ -117,16 +118,27 @@ export class SiteHandler {
     await this.worker.close();
   }
 
+  /** For a deadline: cuts off the requests and timers. The requests are logged, and the worker exits in order. */
+  async cutOff(): Promise<void> {
+    this.endRequests(terminate);
+    this.worker.runtime.timers.dropAll();
+    await this.worker.close();
+  }
+
   /** Ends everything at once, and runs no more Lua. */
   destroy(): void {
+    this.endRequests(abandon);
+    this.worker.destroy();
+  }
+
+  private endRequests(end: (exchange: Exchange) => void): void {
     this.isClosed = true;
     for (const outlet of [...this.active]) {
-      abandon(outlet.exchange);
+      end(outlet.exchange);
       outlet.destroy();
       this.release(outlet);
     }
     for (const connection of this.borrowed) connection.destroy();
-    this.worker.destroy();
   }
 
   /** The last of the active requests takes the place of the one that has ended. */

@@ -7,7 +7,17 @@ import { includePathOf, logLevelOf, maxCpuOf, type RuntimeCommandLine } from "..
 import type { Output } from "./output.js";
 
 /** Without any of these, the server's code is not even loaded. */
-const SITE_OPTIONS = ["handlers", "config", "prefix", "shdict", "http-conf", "http-include", "ns"] as const;
+const SITE_OPTIONS = [
+  "handlers",
+  "config",
+  "prefix",
+  "shdict",
+  "http-conf",
+  "http-include",
+  "main-conf",
+  "main-include",
+  "ns",
+] as const;
 
 /** Makes the Lua world that the options describe, and in it the request that a script is. */
 export async function openScriptRequest(

@@ -127,6 +127,13 @@ export const EXEMPTIONS: readonly Exemption[] = [
       mentions(scenario, /(try_files|error_page) [^;]* \/[^ ;?]*;/, /(show\(ngx\.var\.|\$)(args|query_string)/),
   },
   {
+    name: "headers that nginx's own subrequests add or remove",
+    reason: "a fault of nginx: two requests change one list, each with its own idea of where it ends",
+    whenShrunk: true,
+    covers: (scenario) =>
+      mentions(scenario, /auth_request |echo_location /, /req\.(set|clear)_header|more_\w+_input_headers/),
+  },
+  {
     name: "two Location headers",
     reason: "a fault of nginx: ngx.redirect leaves an earlier one, and browsers refuse the pair",
     covers: (_, nginx) => nginx.headers.filter((header) => nameOf(header) === "location").length > 1,
@@ -135,7 +142,8 @@ export const EXEMPTIONS: readonly Exemption[] = [
     name: "output for HTTP/1.0 before the content phase",
     reason: "a fault of nginx: the output is lost, and the request goes on as if it had been let in",
     whenShrunk: true,
-    covers: (scenario) => isHttp10(scenario) && mentions(scenario, /(rewrite|access)_by_lua_block [^}]*ngx\.(say|print)/),
+    covers: (scenario) =>
+      isHttp10(scenario) && mentions(scenario, /(rewrite|access)_by_lua_block [^]*ngx\.(say|print)/),
   },
   {
     name: "a body with a 204 or 304",

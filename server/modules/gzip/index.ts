@@ -14,8 +14,9 @@ const compressors = new Slot<Compressor>();
 
 /** Compresses the body, if the settings, the response and the client allow it. */
 function compress(exchange: Exchange, conf: GzipConf): Compressor | undefined {
-  const { headers, status, headerOnly } = exchange.request.response;
-  if (![200, 403, 404].includes(status) || headers.get("Content-Encoding")) return undefined;
+  const { method, response } = exchange.request;
+  const { headers, status, headerOnly } = response;
+  if (headerOnly || ![200, 403, 404].includes(status) || headers.get("Content-Encoding")) return undefined;
   const isShort = Number(headers.get("Content-Length")) < conf.gzip_min_length;
   if (isShort || !hasTypeIn(exchange, conf.gzip_types) || !negotiate(exchange, conf)) return undefined;
   headers.set("Content-Encoding", "gzip");
@@ -24,7 +25,7 @@ function compress(exchange: Exchange, conf: GzipConf): Compressor | undefined {
   const etag = headers.get("ETag");
   if (etag?.[0] === '"') headers.set("ETag", `W/${etag}`);
   else if (!etag?.startsWith("W/")) headers.delete("ETag");
-  return headerOnly ? undefined : compressors.set(exchange, new Compressor(conf.gzip_comp_level));
+  return method === "HEAD" ? undefined : compressors.set(exchange, new Compressor(conf.gzip_comp_level));
 }
 
 function sendCompressedCopy(exchange: Exchange, conf: GzipConf): Outcome {

@@ -90,6 +90,11 @@ export class Application {
     return (this.closing ??= this.drain());
   }
 
+  /** For a deadline: logs and ends what is under way, and lets the worker exit. `destroy` must follow. */
+  cutOff(): Promise<void> {
+    return this.handler.cutOff();
+  }
+
   /** Cuts every connection and releases everything at once, so that `close` no longer waits. */
   destroy(): void {
     this.handler.destroy();

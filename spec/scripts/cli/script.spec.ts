@@ -6,6 +6,13 @@ import { folderWith } from "../../support/folder.js";
 const success = (stdout: string) => ({ status: 0, stdout, stderr: "" });
 
 describe("what is run", () => {
+  it("adds directives to the main level", async () => {
+    const cwd = folderWith({ "main.conf": "env TWO=2;" });
+    const args = ["--main-conf", "env ONE=1;", "--main-include", "main.conf"];
+    const script = 'print(os.getenv "ONE", os.getenv "TWO")';
+    expect(await runCommand([...args, "-e", script], { cwd })).toEqual(success("1\t2\n"));
+  });
+
   it("gives a script its arguments, options among them", async () => {
     const cwd = folderWith({ "a.lua": "print(arg[-2], arg[0], #arg, ...)" });
     expect(await runCommand(["-I", "lib", "a.lua", "--help", "-e", "é"], { cwd })).toEqual(

@@ -27,12 +27,14 @@ describe.each(MODES)("an exiting worker %s", (_, args) => {
     await site.printed(/worker exits/);
   });
 
-  it("runs exit_worker_by_lua when it is cut off at a reload's deadline", async () => {
-    const site = await serveConfig({ main: "worker_shutdown_timeout 50ms;", http: WATCH_FOR_EXIT }, args);
+  it("logs its requests and runs exit_worker_by_lua when it is cut off at a reload's deadline", async () => {
+    const http = `${WATCH_FOR_EXIT} log_by_lua_block { ngx.log(ngx.WARN, "logged ", ngx.var.uri) }`;
+    const site = await serveConfig({ main: "worker_shutdown_timeout 50ms;", http }, args);
     const cutOff = expect(site.text("/held")).rejects.toThrow("socket hang up");
     await site.printed(/holding/);
     await site.reload({});
     await cutOff;
+    await site.printed(/logged \/held/);
     await site.printed(/worker exits/, Number(args[1] ?? 1));
   });
 });

@@ -29,6 +29,17 @@ test("a streaming handler hears of the exit, and its connection is closed after 
   expect(await client.closed).toMatch(/bye\r\n0\r\n\r\n$/);
 });
 
+test("pending timers fire when the exit begins, since a request may be waiting for one", async () => {
+  const waitForTimer = `local fired = require("ngx.semaphore").new()
+    ngx.timer.at(1000, function() fired:post() end) ngx.print("<a>") ngx.flush() ngx.print(fired:wait(1000))`;
+  const { app, port } = await serve(lua(waitForTimer), "1h");
+  const client = dial(port);
+  client.send(KEPT);
+  await client.sees("<a>");
+  await app.close();
+  expect(await client.closed).toContain("true");
+});
+
 test("a response that begins during the exit announces the close", async () => {
   const { app, port, log } = await serve(
     lua("print('waiting') repeat ngx.sleep(0.01) until ngx.worker.exiting()"),
