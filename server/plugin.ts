@@ -54,10 +54,7 @@ const resty: FastifyPluginAsync<RestyOptions> = async (app, options) => {
   let deadline: NodeJS.Timeout | undefined;
   const beginClosing = () => {
     handler.drain();
-    deadline ??= setTimeout(
-      () => void handler.cutOff(),
-      site.settings.worker_shutdown_timeout ?? DEFAULT_SHUTDOWN_TIMEOUT,
-    );
+    deadline ??= setTimeout(() => handler.destroy(), site.settings.worker_shutdown_timeout ?? DEFAULT_SHUTDOWN_TIMEOUT);
   };
   // Fastify waits for its connections to end between these two hooks.
   app.addHook("preClose", async () => beginClosing());

@@ -12,9 +12,10 @@ function remoteUser({ request }: Exchange): Bytes | undefined {
   return encoded && /^([^:]+):/.exec(Buffer.from(encoded, "base64").toString("latin1"))?.[1];
 }
 
-function contentLength({ request: { headers, body, bodyState } }: Exchange): Bytes | undefined {
-  const isDiscarded = bodyState === "discarded" && headers.has("Transfer-Encoding");
-  return headers.get("Content-Length") ?? (isDiscarded ? "0" : body?.size.toString());
+function contentLength({ request: { headers, body, bodyState, response } }: Exchange): Bytes | undefined {
+  const isDiscarded = bodyState === "discarded" || (bodyState === "unread" && response.ended);
+  const counted = isDiscarded && headers.has("Transfer-Encoding") ? 0 : body?.size;
+  return headers.get("Content-Length") ?? counted?.toString();
 }
 
 function setArgs({ request }: Exchange, value: Bytes | undefined): void {

@@ -7,7 +7,7 @@ import type { Reading } from "../config/reading.js";
 import { BRANCHES, CONTENT_BLOCKS } from "../config/scope.js";
 import { type Form, scalar, type Setting } from "../config/setting.js";
 import type { Template } from "../config/template.js";
-import { integer, template } from "../config/values.js";
+import { integer } from "../config/values.js";
 import { setDefaultType } from "../core/content-type.js";
 import type { Exchange } from "../core/exchange.js";
 import { abandon, abort } from "../core/finalize.js";
@@ -53,7 +53,7 @@ function lineOf(exchange: Exchange, args: EchoCommand["args"]): Bytes {
 function startOutput(exchange: Exchange): boolean {
   const { headers, headersSent } = exchange.request.response;
   if (headersSent) return true;
-  exchange.request.response.status = Number(expand(exchange, echo.confOf(exchange.settings).echo_status));
+  exchange.request.response.status = echo.confOf(exchange.settings).echo_status;
   setDefaultType(exchange);
   headers.delete("Content-Length");
   return exchange.output.start();
@@ -139,7 +139,6 @@ const COMMANDS: Readonly<Record<string, CommandKind>> = {
 
 function readCommand(reading: Reading, key: string): void {
   const { scope, name } = reading;
-  if (name === "echo_status") integer(reading.args[0], reading);
   const args = reading.args.map((arg) => reading.template(arg));
   scope.collection<EchoCommand[]>(key, []).push({ name, args });
   claimContent(scope, "echo");
@@ -167,7 +166,7 @@ function count({ main }: Exchange): Bytes | undefined {
 export const echo = defineModule({
   name: "echo",
   summary: "Makes a response from commands, which run in order.",
-  directives: { echo: commands, echo_status: scalar("The status to send.", template, "200", CONTENT_BLOCKS) },
+  directives: { echo: commands, echo_status: scalar("The status to send.", integer, 200, CONTENT_BLOCKS) },
   variables: {
     echo_request_method: { summary: "This request's method.", volatile: true, get: ({ request }) => request.method },
     echo_client_request_method: { summary: "The client's.", volatile: true, get: ({ main }) => main.request.method },

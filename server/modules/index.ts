@@ -32,7 +32,6 @@ import { upstream } from "./upstream/index.js";
 
 const BUILT: readonly Module[] = [
   core,
-  log,
   ssl,
   resolver,
   map,
@@ -56,6 +55,7 @@ const BUILT: readonly Module[] = [
   staticFiles,
   range,
   limitRate,
+  log,
   stubStatus,
   tuning,
 ];

@@ -106,8 +106,10 @@ export class SiteHandler {
 
   /** Tells Lua that the worker is exiting, and lets no connection go on to another request. */
   drain(): void {
-    // As in nginx, pending timers fire now: a request that is under way may be waiting for one.
-    this.worker.runtime.shutDown(() => {});
+    const { runtime } = this.worker;
+    runtime.exiting = true;
+    // A response that has not ended may be waiting for a timer, so those do not wait for `close`.
+    if (this.active.some(({ exchange }) => !exchange.request.response.ended)) runtime.timers.firePrematurely();
     for (const connection of this.borrowed) connection.drain();
   }
 

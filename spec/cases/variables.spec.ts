@@ -52,6 +52,12 @@ play({
       server { listen 127.0.0.1:PORT; server_name logged; access_log access.log late; return 204; }`,
     requests: { "GET /abc\nHost: logged": { status: 204, files: { "access.log": "a found\n" } } },
   },
+  "log_by_lua runs before the access line is written": {
+    http: `log_format noted $note;
+      server { listen 127.0.0.1:PORT; server_name logged; access_log access.log noted;
+        set $note early; log_by_lua_block { ngx.var.note = "late" } return 204; }`,
+    requests: { "GET /\nHost: logged": { status: 204, files: { "access.log": "late\n" } } },
+  },
   "a cookie's name may follow a comma, and its value runs to a semicolon": {
     server: `return 200 "[$cookie_a] [$cookie_b]";`,
     requests: {

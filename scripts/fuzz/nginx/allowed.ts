@@ -62,11 +62,7 @@ export const MASKS: readonly Mask[] = [
   {
     name: "the boundary between several ranges",
     reason: "it is a serial number",
-    apply: (answer) => ({
-      ...answer,
-      headers: answer.headers.map((header) => header.replace(/boundary=\d{20}/, "boundary=N")),
-      body: answer.body.replace(/--\d{20}/g, `--${"N".repeat(20)}`),
-    }),
+    apply: (answer) => JSON.parse(JSON.stringify(answer).replace(/0{10}\d{10}/g, "N".repeat(20))) as Answer,
   },
   {
     name: "output beyond a Content-Length",
@@ -149,5 +145,64 @@ export const EXEMPTIONS: readonly Exemption[] = [
     name: "a body with a 204 or 304",
     reason: "a fault of nginx: it sends what Lua wrote for HTTP/1.0, though these have no body",
     covers: (_, nginx) => /^(204|304)/.test(nginx.status) && nginx.body !== "",
+  },
+  {
+    name: "output before set_method(HEAD) or exit(204)",
+    reason: "a fault of nginx: the response is never ended, and what was buffered is lost",
+    whenShrunk: true,
+    covers: (scenario, nginx) => !nginx.complete && mentions(scenario, /ngx\.(say|print)[^]*(HTTP_HEAD\)|exit\(204)/),
+  },
+  {
+    name: "a filter's status in a subrequest, or with an error page",
+    reason: "a fault of nginx: it drops the connection, or lets the first handler write into the page",
+    whenShrunk: true,
+    covers: (scenario) => {
+      const exits = mentions(scenario, /header_filter_by_lua_block [^]*ngx\.exit/);
+      const mayFail = scenario.requests[0].headers.some((header) => /^If-(Match|Unmodified)/.test(header));
+      if (exits && mentions(scenario, /auth_request |echo_location |location\.capture/)) return true;
+      return (exits || mayFail) && mentions(scenario, /error_page /);
+    },
+  },
+  {
+    name: "a Content-Length that Lua has cleared",
+    reason: "a fault of nginx: a later handler's length is lost too, which leaves the body with no framing",
+    whenShrunk: true,
+    covers: (scenario) => mentions(scenario, /ngx\.header\.content_length = nil/),
+  },
+  {
+    name: "a second if, after one with a content handler",
+    reason: "a fault of nginx: the first one's handler runs without its settings",
+    whenShrunk: true,
+    covers: (scenario) => mentions(scenario, /if \([^]*(proxy_pass|content_by_lua|echo)[^]*if \(/),
+  },
+  {
+    name: "a capture that replaces its body",
+    reason: "a fault of nginx: its parent gets that body too, and keeps its own Content-Length",
+    whenShrunk: true,
+    covers: (scenario) => mentions(scenario, /location\.capture/, /set_body_data/),
+  },
+  {
+    name: "a capture after a jump in server_rewrite_by_lua",
+    reason: "a fault of nginx: the capture's output goes to the client, before the head",
+    whenShrunk: true,
+    covers: (scenario) => mentions(scenario, /server_rewrite_by_lua_block [^]*set_uri\(.*true\)/, /location\.capture/),
+  },
+  {
+    name: "an empty header in a capture",
+    reason: "a fault of nginx: proxy_set_header does not replace it",
+    whenShrunk: true,
+    covers: (scenario) =>
+      scenario.requests[0].headers.some((header) => header.endsWith(":")) && mentions(scenario, /location\.capture/),
+  },
+  {
+    name: "a body that is read after it was discarded",
+    reason: "in nginx it depends on how much had arrived",
+    whenShrunk: true,
+    covers: (scenario) => mentions(scenario, /discard_body/, /read_body/),
+  },
+  {
+    name: "how much of a circle of subrequests arrives",
+    reason: "the connection is dropped, and each server loses what it has buffered",
+    covers: (_, nginx) => !nginx.complete && nginx.errorLog.includes("subrequests cycle"),
   },
 ];

@@ -104,6 +104,8 @@ export class Application {
 
   private async drain(): Promise<void> {
     this.handler.drain();
+    // As in nginx, pending timers fire now, whatever the requests are doing.
+    this.worker.runtime.timers.firePrematurely();
     const lastRead = new Map<Http1Connection, number>();
     const closeIdle = () => {
       for (const connection of this.connections) {
