@@ -24,6 +24,7 @@ play({
     requests: {
       "GET /on/raw?HTTP/1.1+200+OK~Content-Length:+9~~part": { body: "part", complete: false },
       [`GET /on/raw?${CHUNKED}4~part~`]: { body: "part", complete: false },
+      "GET /off/raw?HTTP/1.1+200+OK~Content-Length:+9~~part": { body: "part", complete: false },
       "GET /off/raw/hang?HTTP/1.0+200+OK~~part": { body: "part", complete: false },
       "GET /on/raw/hang?HTTP/1.0+200+OK~~part": { body: "", complete: false },
       "GET /capture/on/raw?HTTP/1.1+200+OK~Content-Length:+9~~part": "200 true part",

@@ -68,6 +68,8 @@ export class Relay implements Reader {
 
   onClose(fault?: Bytes): Outcome {
     if (fault === undefined && this.options.decoder.endsWithConnection) return this.finish("complete", false);
+    // Unbuffered, nginx finds a close that closely follows the head while it is still passing that on.
+    if (fault === undefined && !this.options.buffers) this.call.action = "sending to client";
     return this.breakOff(fault ?? CLOSED_EARLY);
   }
 
