@@ -57,6 +57,8 @@ export class Connection {
 
   /** libuv takes a reset that arrives together with data for an orderly end. An empty write brings it to light. */
   private ended(): void {
+    // It would wait behind a body that the server may never read.
+    if (this.socket.writableLength > 0) return this.closed(undefined);
     this.socket.write("", (error?: NodeJS.ErrnoException | null) => {
       this.closed(error?.code === "ECONNRESET" ? Object.assign(error, { syscall: "read" }) : undefined);
     });

@@ -137,6 +137,12 @@ describe.each([
   });
 });
 
+test("an answer ends with its connection, though the request's body was not read", async () => {
+  const early = (socket: Socket) => socket.pause().end("HTTP/1.0 200 OK\r\n\r\nearly");
+  const { ask } = await proxyTo(early, "client_max_body_size 0; client_body_buffer_size 32m;");
+  expect(await ask(`POST /\n\n${"x".repeat(20_000_000)}`)).toMatchObject({ body: "early", complete: true });
+});
+
 test("an HTTP/1.0 client learns of a reset by one of its own", async () => {
   const { port, upstream } = await proxyTo((socket) => socket.write(`${CHUNKED}4\r\npart\r\n`));
   const client = dial(port);
