@@ -201,6 +201,12 @@ export const EXEMPTIONS: readonly Exemption[] = [
     covers: (scenario) => mentions(scenario, /discard_body/, /read_body/),
   },
   {
+    name: "ngx.var.proxy_host",
+    reason: "OpenResty patches nginx so that Lua can read it, and other builds do not",
+    whenShrunk: true,
+    covers: (scenario) => mentions(scenario, /ngx\.var\.proxy_host/, /proxy_pass /),
+  },
+  {
     name: "how much of a circle of subrequests arrives",
     reason: "the connection is dropped, and each server loses what it has buffered",
     covers: (_, nginx) => !nginx.complete && nginx.errorLog.includes("subrequests cycle"),

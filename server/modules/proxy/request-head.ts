@@ -3,6 +3,7 @@
 import { escapeUri } from "../../../runtime/codec/uri.js";
 import { HeaderList, lowerCase } from "../../../runtime/request/header-list.js";
 import { querySuffix, splitTarget } from "../../../runtime/request/query.js";
+import type { Request } from "../../../runtime/request/request.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import { escapePath } from "../../core/escapes.js";
 import type { Exchange } from "../../core/exchange.js";
@@ -60,7 +61,7 @@ export function upstreamHeaders(exchange: Exchange, conf: ProxyConf, length: Byt
   if (!decided.has("connection")) headers.add("Connection", "close");
   if (length === "chunked") headers.add("Transfer-Encoding", length);
   else if (length !== undefined) headers.add("Content-Length", length);
-  else if (!decided.has("content-length") && request.headers.has("Content-Length")) headers.add("Content-Length", "0");
+  else if (!decided.has("content-length") && hadBody(request)) headers.add("Content-Length", "0");
   if (!conf.proxy_pass_request_headers) return headers;
   request.headers.forEach((value, name) => {
     const key = lowerCase(name);
@@ -68,4 +69,9 @@ export function upstreamHeaders(exchange: Exchange, conf: ProxyConf, length: Byt
     headers.add(escapeUri(name, "headerName"), escapeUri(value, "headerValue"));
   });
   return headers;
+}
+
+/** Whether the client announced a body. Of one in chunks, nothing is known until it has been discarded. */
+function hadBody({ headers, bodyState }: Request): boolean {
+  return headers.has("Content-Length") || (headers.has("Transfer-Encoding") && bodyState === "discarded");
 }

@@ -77,7 +77,7 @@ export class ScriptRun {
     const { flag } = step;
     if (!matchAfresh(exchange, step.pattern, request.uri)) return undefined;
     request.isInternal = request.targetChanged = request.needsLocation = true;
-    if (flag === "break") keepLocation(request);
+    if (flag === "break" || typeof flag === "number") keepLocation(request);
     this.escapeValue = undefined;
     const path = expand(exchange, step.path, typeof flag === "number" ? escape : undefined);
     const own = step.args === undefined ? undefined : expand(exchange, step.args, escape);
