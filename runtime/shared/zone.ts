@@ -5,14 +5,14 @@ import { makeEmpty } from "./ring.js";
 
 export const MIN_ZONE_BYTES = 8 * 1024;
 /** With its tables, a zone must fit in one Buffer. */
-const MAX_BYTES = 3 * 1024 ** 3;
+export const MAX_ZONE_BYTES = 3 * 1024 ** 3;
 
 /** nginx keeps a zone's own header and its name in two chunks of these sizes. */
 const RESERVED_CHUNKS = [128, 32];
 
 /** The memory of one empty dictionary. Any number of runtimes and worker threads may be given the same one. */
 export function createZone(bytes: number): SharedArrayBuffer {
-  if (!(bytes >= MIN_ZONE_BYTES && bytes <= MAX_BYTES)) {
+  if (!(bytes >= MIN_ZONE_BYTES && bytes <= MAX_ZONE_BYTES)) {
     throw new RangeError(`the size of a shared dictionary must be from 8k to 3072m, not ${bytes} bytes`);
   }
   const layout = layoutOf(bytes);

@@ -1,5 +1,6 @@
 import { RegexError } from "../../runtime/regex/error.js";
 import { Regex } from "../../runtime/regex/regex.js";
+import { MAX_ZONE_BYTES } from "../../runtime/shared/zone.js";
 import { type Bytes, decodeUtf8 } from "../../runtime/vm/index.js";
 import type { Draft, Zone } from "./draft.js";
 import { unsupportedMessage } from "./grammar.js";
@@ -117,6 +118,8 @@ export class Reading {
       const use = other.owner === this.name ? "" : " for a different use";
       throw this.mistake(`the shared memory zone "${name}" is already declared${use}`);
     }
+    if (size > MAX_ZONE_BYTES)
+      throw this.mistake(`the shared memory zone "${name}" is larger than ${MAX_ZONE_BYTES / 1024 ** 2}m`);
     zones.set(name, { size, owner: this.name, key });
   }
 }

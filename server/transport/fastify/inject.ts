@@ -17,7 +17,9 @@ class InjectOutlet extends HttpOutlet {
     const framing = framingOf(exchange, this.room !== Infinity);
     this.isChunked = framing === "chunked";
     const isKept = exchange.settings.keepalive_timeout?.idle !== 0 && allowsKeepAlive(exchange, this.incoming, framing);
-    return writeHead(exchange, this.incoming, framing, isKept);
+    // An injected response has always had a header set on it, so repeated ones must be grouped.
+    const { response, preset = {} } = this.incoming;
+    return writeHead(exchange, { response, preset }, framing, isKept);
   }
 
   /** The caller has it already. */

@@ -40,12 +40,11 @@ function connectionLines({ request, settings }: Exchange, framing: Framing, isKe
 /** Gives Node an HTTP/1 head, and returns its lines. */
 export function writeHead(
   exchange: Exchange,
-  { response, preset }: Incoming,
+  { response, preset }: Pick<Incoming, "response" | "preset">,
   framing: Framing,
   isKept: boolean,
 ): Bytes[] {
-  const { status } = exchange.request.response;
-  const { reason } = exchange.request.response;
+  const { status, reason } = exchange.request.response;
   const lines = headLines(exchange, connectionLines(exchange, framing, isKept));
   // Node adds this of its own accord, unless it has been removed.
   if (framing === "close") response.removeHeader("Transfer-Encoding");

@@ -52,6 +52,7 @@ test.each([
   ["upstream a { random; server b; }", /unsupported directive "random"/],
   ["autoindex off; server { autoindex on; }", /unsupported directive "autoindex"/],
   ["geo $a { ranges; }", /"ranges" of "geo" is not supported/],
+  ["lua_shared_dict a 4000m;", /zone "a" is larger than 3072m/],
   ["lua_shared_dict a 1k;", /invalid lua shared dict size/],
   ["constructor a;", /unknown or unsupported directive "constructor"/],
 ])("%s is refused", (text, reason) => {

@@ -22,6 +22,11 @@ test("injects requests, and keeps the log out of the configuration's files", asy
   expect(site.log).toEqual([{ level: "warn", message: expect.stringMatching(/é$/) }]);
 });
 
+test("a repeated header keeps all its values", async () => {
+  const site = await start({ locations: { "/": 'ngx.header["Set-Cookie"] = { "a=1", "b=2" }' } });
+  expect((await site.inject("/")).headers["set-cookie"]).toEqual(["a=1", "b=2"]);
+});
+
 test("a minute's sleep, a timer and an expiry take no time", async () => {
   const site = await start({
     fakeClock: new Date("2040-01-01T00:00:00Z"),
