@@ -29,6 +29,8 @@ export interface ModuleDefinition<Directives extends Declarations, Config = Conf
   /** Its heading in the manual. */
   readonly name: string;
   readonly summary: string;
+  /** The files that `load_module` names for it, where nginx builds it apart. */
+  readonly sharedObjects?: readonly string[];
   readonly directives: Directives;
   /** A name that ends in `*` stands for all that begin in that way. */
   readonly variables?: Readonly<Record<string, Variable<Config>>>;

@@ -166,6 +166,7 @@ function count({ main }: Exchange): Bytes | undefined {
 export const echo = defineModule({
   name: "echo",
   summary: "Makes a response from commands, which run in order.",
+  sharedObjects: ["ngx_http_echo_module.so"],
   directives: { echo: commands, echo_status: scalar("The status to send.", integer, 200, CONTENT_BLOCKS) },
   variables: {
     echo_request_method: { summary: "This request's method.", volatile: true, get: ({ request }) => request.method },

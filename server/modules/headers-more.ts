@@ -84,6 +84,7 @@ function apply(exchange: Exchange, edit: HeaderEdit, headers: HeaderList): Bytes
 export const headersMore = defineModule({
   name: "headers-more",
   summary: "Sets and removes any header of a response or a request.",
+  sharedObjects: ["ngx_http_headers_more_filter_module.so"],
   directives: {
     more_headers: edits({
       more_set_headers: "Sets response headers, for the statuses of `-s` and the types of `-t`.",

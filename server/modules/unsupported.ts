@@ -1,12 +1,15 @@
+import { basename } from "node:path";
 import { UNSUPPORTED } from "../../runtime/ngx/unsupported.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import { inert, repeatable, type Syntax, takes } from "../config/inert.js";
+import { MAIN } from "../config/scope.js";
+import { command, type Setting } from "../config/setting.js";
 import { template } from "../config/values.js";
 import { defineModule, grammarOf, type Module } from "../core/module.js";
 import { browserOf } from "../core/user-agent.js";
 import { unsupportedVariable, type Variable } from "../core/variables.js";
 
-/** What to use in place of nginx's modules that are not here, by their directives' names. `check` gives this advice for an unknown directive. */
+/** What to use in place of nginx's other modules, by their directives' names. `check` gives this advice. */
 export const ALTERNATIVES: readonly (readonly [names: RegExp, advice: string])[] = [
   [/^balancer_by_lua/, UNSUPPORTED["ngx.balancer"]],
   [/^ssl_\w+_by_lua/, UNSUPPORTED["ngx.ssl"]],
@@ -75,6 +78,14 @@ const VARIABLES: Readonly<Record<string, Variable<unknown>>> = {
   },
 };
 
+function loadModule(built: readonly Module[]): Setting<undefined> {
+  const files = built.flatMap(({ sharedObjects = [] }) => sharedObjects);
+  return command("Is accepted only for a module that is built in here.", { in: MAIN }, (reading) => {
+    const [file] = reading.args;
+    if (!files.includes(basename(file))) throw reading.unsupported(file);
+  });
+}
+
 /** Stands in for nginx's other modules. Whatever one of the built modules declares is left to that one. */
 export function notBuilt(built: readonly Module[]): Module {
   const grammar = grammarOf(built);
@@ -83,9 +94,12 @@ export function notBuilt(built: readonly Module[]): Module {
   return defineModule({
     name: "Not built",
     summary:
-      "These directives are accepted only as `off`, as stock configurations have them, but for the conditions of the " +
+      "The directives below the table are accepted only as `off`, as stock configurations have them, but for the conditions of the " +
       "cache, which have nothing to act on. The variables are as on an nginx that does not use their features.",
-    directives: { not_built: { ...DIRECTIVES, rules: () => Object.fromEntries(rules) } },
+    directives: {
+      load_module: loadModule(built),
+      not_built: { ...DIRECTIVES, rules: () => Object.fromEntries(rules) },
+    },
     variables: Object.fromEntries(variables),
   });
 }

@@ -1,4 +1,4 @@
-import { spawn, spawnSync } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { connect } from "node:net";
@@ -9,17 +9,6 @@ const MODULES = ["ndk_http", "ngx_http_lua", "ngx_http_echo", "ngx_http_headers_
   .map((name) => `${process.env.NGINX_MODULES ?? "/usr/lib/nginx/modules"}/${name}_module.so`)
   .filter((path) => existsSync(path));
 
-const LOAD_MODULES = MODULES.map((path) => `load_module ${path};`).join("");
-const NGINX = process.env.NGINX ?? "nginx";
-
-/** What `nginx -t` has against the nginx.conf in a prefix; empty if it is good. */
-export function testWithNginx(prefix: string): string {
-  const args = ["-t", "-p", `${prefix}/`, "-c", "nginx.conf", "-e", "stderr", "-g", `${LOAD_MODULES} pid pid;`];
-  const { status, stderr, error } = spawnSync(NGINX, args, { cwd: prefix, encoding: "utf8" });
-  if (error) throw error;
-  return status === 0 ? "" : stderr;
-}
-
 const accepts = (port: number) =>
   new Promise((resolve) => {
     const socket = connect(port, "127.0.0.1", () => resolve(socket.destroy() && true));
@@ -29,9 +18,9 @@ const accepts = (port: number) =>
 /** Runs the nginx or OpenResty that `NGINX` names until the test ends. `layOut` writes a prefix for the port. */
 export async function serveWithNginx(layOut: (port: number) => string) {
   const port = await freePort();
-  const settings = `${LOAD_MODULES} daemon off; master_process off; pid pid;`;
+  const settings = `${MODULES.map((path) => `load_module ${path};`).join("")} daemon off; master_process off; pid pid;`;
   const args = ["-p", `${layOut(port)}/`, "-c", "nginx.conf", "-e", "error.log", "-g", settings];
-  const child = spawn(NGINX, args, { stdio: ["ignore", "ignore", "inherit"] });
+  const child = spawn(process.env.NGINX ?? "nginx", args, { stdio: ["ignore", "ignore", "inherit"] });
   await once(child, "spawn");
   const ended = once(child, "close");
   onTestFinished(async () => {

@@ -6,9 +6,14 @@ import { freePort } from "../../setup/free-port.js";
 
 const START_TIMEOUT_MS = 30_000;
 
-const MODULES = ["ndk_http", "ngx_http_lua", "ngx_http_echo", "ngx_http_headers_more_filter"]
+export const NGINX = process.env.NGINX ?? "nginx";
+
+/** The directives that load its dynamic modules, where it has them. */
+export const LOAD_MODULES = ["ndk_http", "ngx_http_lua", "ngx_http_echo", "ngx_http_headers_more_filter"]
   .map((name) => `${process.env.NGINX_MODULES ?? "/usr/lib/nginx/modules"}/${name}_module.so`)
-  .filter((path) => existsSync(path));
+  .filter((path) => existsSync(path))
+  .map((path) => `load_module ${path};`)
+  .join("");
 
 /** Whether `condition` came to hold in time. */
 export async function until(condition: () => boolean, timeout: number): Promise<boolean> {
@@ -47,10 +52,9 @@ export class Nginx implements Program {
     this.port = await freePort();
     write();
     rmSync(`${prefix}/pid`, { force: true });
-    const command = process.env.NGINX ?? "nginx";
-    const settings = `${MODULES.map((path) => `load_module ${path};`).join("")} daemon off; master_process off; pid pid;`;
+    const settings = `${LOAD_MODULES} daemon off; master_process off; pid pid;`;
     const args = ["-p", `${prefix}/`, "-c", "nginx.conf", "-e", "stderr", "-g", settings];
-    const child = spawn(command, args, { stdio: ["ignore", "pipe", "pipe"] });
+    const child = spawn(NGINX, args, { stdio: ["ignore", "pipe", "pipe"] });
     let failure: Error | undefined;
     this.child = child;
     this.output = "";
@@ -63,7 +67,7 @@ export class Nginx implements Program {
     if (!(await until(() => !this.isRunning || existsSync(`${prefix}/pid`), START_TIMEOUT_MS))) {
       throw new Error(`nginx neither loaded nor refused its configuration in ${START_TIMEOUT_MS} ms: ${this.output}`);
     }
-    if (failure) throw new Error(`Cannot run ${command}: ${failure.message}`);
+    if (failure) throw new Error(`Cannot run ${NGINX}: ${failure.message}`);
     if (this.isRunning) return undefined;
     // Another socket took the port first.
     if (/already in use/i.test(this.output)) return this.load(prefix, write);

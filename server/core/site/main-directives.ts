@@ -15,12 +15,6 @@ function checkUser(reading: Reading): void {
   throw reading.mistake(`"user" is not supported: remove it, and start the server as "${reading.args[0]}"`);
 }
 
-function checkLoadedModule(reading: Reading): void {
-  const [file] = reading.args;
-  if (!/(^|\/)(ndk_http|ngx_http_(lua|echo|headers_more_filter))_module\.so$/.test(file))
-    throw reading.unsupported(file);
-}
-
 const workerCount: Parser<number | "auto"> = (value, reading) => (value === "auto" ? "auto" : integer(value, reading));
 
 /** The process's environment with what `env` sets. Undefined if that is nothing. */
@@ -37,7 +31,6 @@ export const MAIN_DIRECTIVES = {
     reading.readBlock(reading.draft.http),
   ),
   user: command("Is accepted unless the server starts as root.", { in: MAIN, args: [1, 2], once: "user" }, checkUser),
-  load_module: command("Is accepted for the modules that are built in here.", { in: MAIN }, checkLoadedModule),
   worker_processes: scalar("How many workers serve, or `auto` for one on each core.", workerCount, 1, MAIN),
   worker_shutdown_timeout: optional("How long a worker may take to finish its requests.", time, MAIN),
   pid: optional("The file that holds the process id.", path, MAIN),

@@ -36,6 +36,7 @@ function showFailure(exchange: Exchange): Outcome | undefined {
 export const lua = defineModule({
   name: "Lua",
   summary: "Runs Lua in each phase. A `*_by_lua` directive takes a string; its `_block` and `_file` forms work too.",
+  sharedObjects: ["ndk_http_module.so", "ngx_http_lua_module.so"],
   directives: LUA_DIRECTIVES,
   phases: {
     serverRewrite: (conf) => inRewritePhase(conf.server_rewrite_by_lua, conf, true),

@@ -53,6 +53,7 @@ test.each([
   ["autoindex off; server { autoindex on; }", /unsupported directive "autoindex"/],
   ["geo $a { ranges; }", /"ranges" of "geo" is not supported/],
   ["lua_shared_dict a 4000m;", /zone "a" is larger than 3072m/],
+  ["load_module modules/ngx_http_lua_module.so; load_module a/ngx_mail_module.so;", /"a\/ngx_mail_module.so" of/],
   ["lua_shared_dict a 1k;", /invalid lua shared dict size/],
   ["constructor a;", /unknown or unsupported directive "constructor"/],
 ])("%s is refused", (text, reason) => {
