@@ -42,7 +42,7 @@ const maxCpu = written("server/transport/fastify/mount.ts", "DEFAULT_MAX_CPU = "
 const DECLARED = {
   "Request line, or one header": settings.large_client_header_buffers.size,
   "The whole head": headLimit(settings),
-  "An upstream's head": written("server/modules/proxy/outgoing.ts", "MAX_HEAD_SIZE = "),
+  "An upstream's head": written("server/modules/proxy/lines.ts", "MAX_SIZE = "),
   "Rewrites and internal redirects": written("server/core/exchange.ts", "MAX_URI_CHANGES = "),
   "Processor time without waiting": maxCpu,
   "Live memory": written("runtime/scheduler/heap-guard.ts", "FULL = "),
