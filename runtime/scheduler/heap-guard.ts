@@ -23,7 +23,10 @@ const CRITICAL_BYTES = 16 << 10;
 /** What still grows here can only be the locals of a thread or a coroutine that lives on. */
 const EXHAUSTED = 0.74;
 
-const LOOK_INTERVAL = 0.2;
+/** A look is slow, so between stretches the next comes when the room could be gone, at a rate beyond any real one. */
+const LEAST_LOOK_INTERVAL = 0.2;
+const MOST_LOOK_INTERVAL = 10;
+const BYTES_PER_MILLISECOND = 32 << 20;
 /** An allocation of this size is checked whenever it comes. */
 const HUGE_BYTES = 1 << 20;
 /** A full heap is collected now and then, in case it has emptied, for one part of the time in this many. */
@@ -62,7 +65,6 @@ class HeapGuard {
   /** Looks at what earlier stretches have left, however little each of them did. */
   beginStretch(now: number): void {
     if (now >= this.nextLookBetweenStretches) {
-      this.nextLookBetweenStretches = now + LOOK_INTERVAL;
       this.externalBefore = Infinity;
       this.look();
       if (this.used <= FULL) this.thaw();
@@ -70,6 +72,8 @@ class HeapGuard {
         this.collect();
         if (this.used > FULL) this.freeze();
       }
+      const timeToFill = ((FULL - this.used) * this.limit!) / BYTES_PER_MILLISECOND;
+      this.nextLookBetweenStretches = now + Math.min(Math.max(timeToFill, LEAST_LOOK_INTERVAL), MOST_LOOK_INTERVAL);
     }
     this.externalBefore = this.external;
     this.ceiling = Math.max(FULL, this.used + (this.settled > CRITICAL ? CRITICAL_STEP : STEP));
@@ -87,7 +91,7 @@ class HeapGuard {
       if (this.settled > CRITICAL) return "little";
     }
     if (now < this.nextLook && bytes < HUGE_BYTES) return "enough";
-    this.nextLook = now + LOOK_INTERVAL;
+    this.nextLook = now + LEAST_LOOK_INTERVAL;
     this.look();
     const wanted = bytes / this.limit!;
     if (this.fitsUnder(this.collectAbove - wanted)) return "enough";

@@ -10,14 +10,18 @@ import type { Http1Client } from "./client.js";
 import type { Http1Connection } from "./connection.js";
 import { allowsKeepAlive, asChunk, type Framing, framingOf, LAST_CHUNK, writeHead } from "./head.js";
 import { limitIdleTime, replaceIdleTime } from "./idle.js";
+import { type DeferredWrite, deferWrite } from "./write-batch.js";
 
 /** A reset discards what has not left yet, and some clients overlook one that arrives together with data. */
 const RESET_DELAY = 100;
 
-export class Http1Outlet extends HttpOutlet {
+export class Http1Outlet extends HttpOutlet implements DeferredWrite {
   private readonly connection: Http1Connection;
   private framing: Framing | undefined = undefined;
   private framesChunks = false;
+  /** The end of the response while it waits for its batch, and what waits for that. */
+  private deferred: Bytes | undefined = undefined;
+  private onSettled: (() => void) | undefined = undefined;
   /** Set while `send_timeout` has the socket's timer. */
   private borrowedTimer: { readonly timeout: number; readonly listener: () => void } | undefined = undefined;
 
@@ -53,6 +57,19 @@ export class Http1Outlet extends HttpOutlet {
     return connection.take();
   }
 
+  override settle(done: () => void): void {
+    if (this.deferred === undefined) super.settle(done);
+    else this.onSettled = done;
+  }
+
+  writeDeferred(): void {
+    const { deferred, onSettled } = this;
+    if (deferred === undefined) return;
+    this.deferred = undefined;
+    if (!this.isGone) this.writeEnd(deferred);
+    if (onSettled) super.settle(onSettled);
+  }
+
   override release(): void {
     const { connection } = this;
     this.client.noteEndOfBody();
@@ -66,6 +83,7 @@ export class Http1Outlet extends HttpOutlet {
   }
 
   override destroy(): void {
+    this.writeDeferred();
     if (this.needsReset) resetSocket(this.connection.socket);
     else if (!this.response.writableFinished) this.connection.socket.destroy();
     super.destroy();
@@ -114,7 +132,14 @@ export class Http1Outlet extends HttpOutlet {
     return this.framesChunks ? asChunk(data) : data;
   }
 
+  /** A handler that goes on after `ngx.eof` must not hold its response up, and an application's hooks expect no delay. */
   protected override writeLast(data: Bytes): void {
+    if (!this.connection.servers || this.exchange.request.handler?.isOpen) return this.writeEnd(data);
+    this.deferred = data;
+    deferWrite(this);
+  }
+
+  private writeEnd(data: Bytes): void {
     const { stream } = this.connection;
     if (!this.framesChunks) return super.writeLast(data);
     // `end(data)` would add an empty write, and so take Node's slower path for several buffers.
