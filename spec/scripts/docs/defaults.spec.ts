@@ -10,8 +10,8 @@ import { GRAMMAR, loadSite } from "../../../server/site/index.js";
 import { headLimit } from "../../../server/transport/http1/recovery.js";
 import { all, read, rowsIn, WRITTEN_PAGES } from "./pages.js";
 
-const UNITS = { KB: 1024, MB: 1024 ** 2, ms: 1, s: 1000, seconds: 1000, "%": 0.01, million: 1e6 };
-const AMOUNT = String.raw`(\d+) ?(%|(?:KB|MB|ms|seconds|s|million)\b)?`;
+const UNITS = { KB: 1024, MB: 1024 ** 2, GB: 1024 ** 3, ms: 1, s: 1000, seconds: 1000, "%": 0.01, million: 1e6 };
+const AMOUNT = String.raw`(\d+) ?(%|(?:KB|MB|GB|ms|seconds|s|million)\b)?`;
 
 /** The first amount outside code font, in bytes or milliseconds. */
 function amountIn(text = "") {
@@ -43,6 +43,7 @@ const DECLARED = {
   "Request line, or one header": settings.large_client_header_buffers.size,
   "The whole head": headLimit(settings),
   "An upstream's head": written("server/modules/proxy/lines.ts", "MAX_SIZE = "),
+  "An answer held in memory": written("server/modules/proxy/spool.ts", "MEMORY_SIZE = "),
   "Rewrites and internal redirects": written("server/core/exchange.ts", "MAX_URI_CHANGES = "),
   "Processor time without waiting": maxCpu,
   "Live memory": written("runtime/scheduler/heap-guard.ts", "FULL = "),
