@@ -51,10 +51,14 @@ async function measure(job: string, redisPort: number): Promise<void> {
   for (const { name, server, loads } of entrants) {
     if (loads.some(({ failures }) => failures > 0)) throw new Error(`${name} failed requests to /${job}.`);
     const { perSecond, p99Milliseconds } = median(loads);
-    const share = perSecond / median(entrants[0].loads).perSecond;
+    const shareOf = (peer: string): string => {
+      const loads = entrants.find(({ name }) => name === peer)?.loads;
+      return loads === undefined ? "" : (perSecond / median(loads).perSecond).toFixed(2);
+    };
     const figures = [
       perSecond.toFixed(0),
-      share.toFixed(2),
+      shareOf("Fastify"),
+      shareOf("nginx"),
       p99Milliseconds.toFixed(1),
       server.residentMegabytes.toFixed(0),
     ];
@@ -65,6 +69,6 @@ async function measure(job: string, redisPort: number): Promise<void> {
 
 const redis = await RedisProcess.start(findRedisServer());
 console.log(`Node ${process.version}, ${cpus()[0]?.model}.\n`);
-console.log(`| Job | Server | Requests/s | Of Fastify | p99, ms | Resident, MB |\n${"| --- ".repeat(6)}|`);
+console.log(`| Job | Server | Requests/s | Of Fastify | Of nginx | p99, ms | Resident, MB |\n${"| --- ".repeat(7)}|`);
 for (const job of positionals.length > 0 ? positionals : Object.keys(JOBS)) await measure(job, redis.port);
 await redis.stop();
