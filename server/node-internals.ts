@@ -1,9 +1,23 @@
 // Every use of a part of Node that is not public, each with its reason. spec/server/node-internals.spec.ts fails when
 // Node changes one.
 
-import type { OutgoingMessage, Server, ServerResponse } from "node:http";
+import { executionAsyncResource } from "node:async_hooks";
+import type { IncomingMessage, OutgoingMessage, Server, ServerResponse } from "node:http";
 import type { Http2Session } from "node:http2";
 import type { Server as NetServer, Socket, SocketConstructorOpts } from "node:net";
+
+// The event loop
+
+/** Exported for its test. */
+export let keptTick: object | undefined;
+
+/**
+ * Call it early in each thread. If a full collection finds none of the objects that `process.nextTick` makes, V8
+ * forgets their shape, and every later call is five times slower. Node makes nine such calls for each request.
+ */
+export function keepOneTickAlive(): void {
+  process.nextTick(() => (keptTick = executionAsyncResource()));
+}
 
 // Writing HTTP/1
 
@@ -53,6 +67,16 @@ export function keepingDisposition(lines: string[]): string[] {
 /** Whether the parser will read a request after this one. Only it knows how it understood the Connection header. */
 export function parserAllowsKeepAlive(response: ServerResponse): boolean {
   return response.shouldKeepAlive;
+}
+
+/**
+ * Marks a request with no body as read to its end, with no events. Node would drain and close its stream after the
+ * response, in five ticks. Only Node 25 has an option for this, `optimizeEmptyRequests`.
+ */
+export function skipEmptyBody(request: IncomingMessage): void {
+  const message = request as unknown as { _dumped: boolean; _readableState: { endEmitted: boolean } };
+  message._dumped = true;
+  message._readableState.endEmitted = true;
 }
 
 /** A copy of the packet that the parser is in. It would otherwise decode or drop what follows a request's head. */

@@ -2,6 +2,7 @@ import { relative } from "node:path";
 import { LogLevel } from "../../runtime/request/log.js";
 import { formatAddress } from "../../server/config/address.js";
 import type { Site } from "../../server/core/site/site.js";
+import { keepOneTickAlive } from "../../server/node-internals.js";
 import { handleSignals } from "../../server/process/signals.js";
 import { MAX_WORKERS, Supervisor } from "../../server/process/supervisor.js";
 import { logUncaughtExceptions } from "../../server/process/uncaught.js";
@@ -35,6 +36,7 @@ ${describeOptions(OPTIONS)}`;
 type ServeCommandLine = CommandLine<keyof typeof OPTIONS>;
 
 export async function run(args: string[]): Promise<number> {
+  keepOneTickAlive();
   const line = new CommandLine(args, OPTIONS);
   if (line.has("help")) {
     console.log(HELP);

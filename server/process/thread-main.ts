@@ -4,7 +4,7 @@ import type { Server, Socket } from "node:net";
 import { parentPort, workerData } from "node:worker_threads";
 import { relayLogs } from "../../runtime/stdlib/io/log/index.js";
 import { formatAddress } from "../config/address.js";
-import { receiveSockets } from "../node-internals.js";
+import { keepOneTickAlive, receiveSockets } from "../node-internals.js";
 import { acceptOn } from "./listeners.js";
 import { LocalWorker } from "./local-worker.js";
 import { LogSender } from "./log-relay.js";
@@ -21,6 +21,7 @@ function end(reason: string): never {
   process.exit(1);
 }
 
+keepOneTickAlive();
 relayLogs(new LogSender(logRelay, (target, line) => notify({ kind: "log", target, line })));
 const worker = new LocalWorker(plan, { ready() {}, died: end });
 await worker.init().catch((error: Error) => end(error.message));

@@ -24,6 +24,12 @@ async function send(bytes: string, handler: RequestListener) {
   return client;
 }
 
+test("keepOneTickAlive keeps the object that process.nextTick made", async () => {
+  internals.keepOneTickAlive();
+  await new Promise(setImmediate);
+  expect(internals.keptTick).toMatchObject({ callback: expect.any(Function), args: undefined });
+});
+
 test("flushHead sends the head of a response with no body, byte for byte", async () => {
   const client = await send("GET /", (_, response) => internals.flushHead(response.writeHead(101, ["A", "\xe9"])));
   await client.sees("\r\nA: \xe9\r\n");
@@ -35,6 +41,20 @@ test("setHasBody gives the answer to HEAD a body", async () => {
     response.end("body");
   });
   expect(await client.closed).toMatch(/\r\n\r\nbody$/);
+});
+
+test("skipEmptyBody ends a request with no events, and its connection goes on", async () => {
+  const seen = [];
+  const client = await send("GET /first HTTP/1.1\r\nHost: a\r\n\r\n", (request, response) => {
+    request.on("resume", () => seen.push("resume"));
+    internals.skipEmptyBody(request);
+    seen.push(request.readableEnded);
+    response.end(request.url);
+  });
+  await client.sees("/first");
+  client.send(requestBytes("GET /second"));
+  await client.sees("/second");
+  expect(seen).toEqual([true, true]);
 });
 
 test("takeOverChunking leaves the framing to its caller", async () => {

@@ -3,7 +3,14 @@ import type { Duplex } from "node:stream";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange } from "../../core/exchange.js";
 import { NO_CONNECTION } from "../../core/transport.js";
-import { flushHead, replaceClose, resetSocket, setHasBody, takeOverChunking } from "../../node-internals.js";
+import {
+  flushHead,
+  replaceClose,
+  resetSocket,
+  setHasBody,
+  skipEmptyBody,
+  takeOverChunking,
+} from "../../node-internals.js";
 import { mayServeMore } from "../keepalive.js";
 import { HttpOutlet, type OnRelease } from "../outlet.js";
 import type { Http1Client } from "./client.js";
@@ -135,6 +142,7 @@ export class Http1Outlet extends HttpOutlet implements DeferredWrite {
   /** A handler that goes on after `ngx.eof` must not hold its response up, and an application's hooks expect no delay. */
   protected override writeLast(data: Bytes): void {
     if (!this.connection.servers || this.exchange.request.handler?.isOpen) return this.writeEnd(data);
+    if (!this.client.hasBody) skipEmptyBody(this.incoming.raw);
     this.deferred = data;
     deferWrite(this);
   }
