@@ -69,40 +69,45 @@ local function note_confirmation(self, sock, confirmation)
   end
 end
 
----Whatever Redis sends next.
+---Acts on what a read gave, if that was not a plain reply.
 ---@param self resty.redis
 ---@param sock table
+---@param reply any `false` for an error reply, and nil for none
+---@param err? string
+---@param kind? resty.redis.Kind
 ---@param survives_timeout? boolean
----@return any reply `false` for an error reply, and nil for none
----@return string? err
----@return resty.redis.Kind? kind
-local function next_reply(self, sock, survives_timeout)
-  local reply, err, kind = read(sock, rawget(self, "_subscribed"))
+local function note_read(self, sock, reply, err, kind, survives_timeout)
   -- A reply that came late would be taken for that of the next command.
   if kind == "garbled" or (reply == nil and err == "timeout" and not survives_timeout) then
     sock:close()
   elseif kind == "confirmation" or kind == "partial confirmation" then
     note_confirmation(self, sock, reply)
   end
-  return reply, err, kind
 end
 
----Like `next_reply`, but it keeps messages for `read_reply`.
+---Waits for the next reply that is no message. It keeps messages for `read_reply`.
 ---@param self resty.redis
 ---@param sock table
 ---@param survives_timeout? boolean
+---@param wants_kind? boolean
 ---@return any reply
 ---@return string? err
 ---@return resty.redis.Kind? kind
-local function next_answer(self, sock, survives_timeout)
-  local reply, err, kind = next_reply(self, sock, survives_timeout)
+local function next_answer(self, sock, survives_timeout, wants_kind)
+  local reply, err, kind = read(sock, rawget(self, "_subscribed"))
   while kind == "message" do
     local messages = rawget(self, "_buffered_msg") or {}
     messages[#messages + 1] = reply
     self._buffered_msg = messages
-    reply, err, kind = next_reply(self, sock, survives_timeout)
+    reply, err, kind = read(sock, rawget(self, "_subscribed"))
   end
-  return reply, err, kind
+  if kind or reply == nil then
+    note_read(self, sock, reply, err, kind, survives_timeout)
+  end
+  if wants_kind then
+    return reply, err, kind
+  end
+  return reply, err
 end
 
 ---Sends a command and waits for its first reply. In a pipeline it only keeps the command, and returns nothing.
@@ -123,11 +128,7 @@ local function submit(self, request, blocks, wants_kind)
   if not sent then
     return nil, send_err
   end
-  local reply, err, kind = next_answer(self, sock, blocks or rawget(self, "_subscribed") or rawget(self, "_blocking"))
-  if wants_kind then
-    return reply, err, kind
-  end
-  return reply, err
+  return next_answer(self, sock, blocks or rawget(self, "_subscribed") or rawget(self, "_blocking"), wants_kind)
 end
 
 ---@param name string
@@ -159,7 +160,7 @@ local function subscription_method(name)
       if kind ~= "partial confirmation" then
         return confirmations[2] and confirmations or reply
       end
-      reply, err, kind = next_answer(self, rawget(self, "_sock"), true)
+      reply, err, kind = next_answer(self, rawget(self, "_sock"), true, true)
     end
     return nil, err
   end
@@ -394,7 +395,8 @@ function Redis:read_reply()
     self._buffered_msg = messages[2] and messages or nil
     return table.remove(messages, 1), nil
   end
-  local reply, err = next_reply(self, sock, true)
+  local reply, err, kind = read(sock, true)
+  note_read(self, sock, reply, err, kind, true)
   return reply, err
 end
 
