@@ -24,7 +24,8 @@ export class ExchangeHost implements Host {
   sendHeaders(mayHold: boolean): boolean {
     const { request, output } = this.exchange;
     const { response, settings } = request;
-    if (settings.useDefaultType && !response.typeRemoved && response.status !== 304) setDefaultType(this.exchange);
+    const takesType = !response.typeRemoved || this.exchange.kind === "capture";
+    if (settings.useDefaultType && takesType && response.status !== 304) setDefaultType(this.exchange);
     // ngx_lua tells the filters that its output for a HEAD has no body. For other handlers they find out later.
     if (mayHold && request.method === "HEAD") response.headerOnly = true;
     const needsLength = mayHold && request.httpVersion < 1.1 && request.method !== "HEAD" && response.status !== 101;

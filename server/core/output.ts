@@ -27,6 +27,8 @@ export class Output {
   ownRedirect: Bytes | undefined = undefined;
   /** The names, in lower case, of headers that are not to be added on the way out. */
   suppressed: Set<Bytes> | undefined = undefined;
+  /** The Content-Type that a filter took away together with the body. */
+  droppedType: Bytes | undefined = undefined;
   /** What the outlet made of the head, and how much it has sent. */
   sentHeaders: HeaderList | undefined = undefined;
   bodyBytesSent = 0;

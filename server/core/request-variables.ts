@@ -70,7 +70,7 @@ export const REQUEST_VARIABLES: Readonly<Record<string, Variable<Settings>>> = {
   content_type: namedHeader("Content-Type"),
   content_length: {
     summary: "The length of the body.",
-    late: true,
+    isPending: ({ request }) => request.headers.has("Transfer-Encoding"),
     get: contentLength,
   },
   request_body: { summary: "The body, once it is in memory.", get: ({ request }) => request.body?.data || undefined },

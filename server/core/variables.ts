@@ -17,8 +17,8 @@ export interface Variable<Config> {
   get(exchange: Exchange, conf: Config, rest: Bytes): Bytes | undefined;
   /** It is computed at each reading. */
   readonly volatile?: boolean;
-  /** It is computed again for as long as it has no value. */
-  readonly late?: boolean;
+  /** Whether a value may still come, so that having none is not kept. */
+  readonly isPending?: (exchange: Exchange) => boolean;
   /** It can be assigned. */
   readonly changeable?: boolean;
   /** Takes an assignment. By default the request keeps the value. */
@@ -121,9 +121,9 @@ export class VariableTable {
   }
 
   private add(name: Bytes, source: Source, isNamed: boolean): void {
-    const { get, set, changeable, hiddenFromLua, volatile, late, rest = "" } = source;
+    const { get, set, changeable, hiddenFromLua, volatile, isPending, rest = "" } = source;
     const isCached = !volatile && this.site.indexedVariables.has(name);
-    this.entries.set(name, { get, set, changeable, hiddenFromLua, late, rest, isCached, isNamed });
+    this.entries.set(name, { get, set, changeable, hiddenFromLua, isPending, rest, isCached, isNamed });
   }
 
   private byPrefix(name: Bytes): Source | undefined {
@@ -142,7 +142,7 @@ export class VariableTable {
 function valueOf(exchange: Exchange, name: Bytes, entry: Entry): Bytes | undefined {
   if (exchange.variables?.has(name)) return exchange.variables.get(name);
   const value = entry.get(exchange, exchange.settings as never, entry.rest);
-  const isKept = entry.isCached && !(entry.late && value === undefined);
+  const isKept = entry.isCached && !(value === undefined && entry.isPending?.(exchange));
   if (isKept) (exchange.variables ??= new Map()).set(name, value);
   return value;
 }
@@ -178,10 +178,13 @@ export function acyclic(name: Bytes, get: (exchange: Exchange) => Bytes): (excha
 /** Fills in the variables. `escapeCapture` is for captures that go back into a URL. */
 export function expand(exchange: Exchange, template: Template, escapeCapture?: (capture: Bytes) => Bytes): Bytes {
   if (typeof template === "string") return template;
+  // As in nginx, the variables come first: a map's pattern replaces even the captures that stand before it.
+  const pieces = template.map((piece) =>
+    typeof piece === "object" ? (getVariable(exchange, piece.variable) ?? "") : piece,
+  );
   let text = "";
-  for (const piece of template) {
+  for (const piece of pieces) {
     if (typeof piece === "string") text += piece;
-    else if (typeof piece === "object") text += getVariable(exchange, piece.variable) ?? "";
     else {
       const capture = exchange.captures?.[piece] ?? "";
       text += escapeCapture ? escapeCapture(capture) : capture;

@@ -16,7 +16,7 @@ const directives = {
 
 /** What a 200 becomes under the request's conditions: 304, 412, or itself. */
 function conditionalStatus({ headers, response }: Request, conf: Conf<typeof directives>): number {
-  const etag = response.headers.get("ETag");
+  const etag = response.headers.getAll("ETag").at(-1);
   const modified = parseHttpDate(response.headers.get("Last-Modified") ?? "");
 
   const unmodifiedSince = headers.get("If-Unmodified-Since");
@@ -57,6 +57,7 @@ function applyConditions({ request, output, kind }: Exchange, conf: Conf<typeof 
     return 412;
   }
   if (response.status === 304) {
+    output.droppedType = response.headers.get("Content-Type");
     for (const name of ["Content-Type", "Content-Length", "Content-Encoding", "Accept-Ranges"]) {
       response.headers.delete(name);
     }

@@ -50,7 +50,7 @@ function rangesAskedFor({ headers, response }: Request, size: number): Range[] |
 }
 
 function isCurrent(version: Bytes, headers: HeaderList): boolean {
-  if (version.endsWith('"')) return version === headers.get("ETag");
+  if (version.endsWith('"')) return version === headers.getAll("ETag").at(-1);
   const modified = parseHttpDate(headers.get("Last-Modified") ?? "");
   return modified !== undefined && modified === parseHttpDate(version);
 }

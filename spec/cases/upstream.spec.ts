@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { inspectSite } from "../../server/site/index.js";
 import { folderWith } from "../support/folder.js";
-import { testWithNginx } from "./nginx.js";
+import { testWithNginx } from "../support/nginx.js";
 import { play } from "./play.js";
 
 const server = `add_header Tried $upstream_addr always;

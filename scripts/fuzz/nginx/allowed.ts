@@ -1,4 +1,5 @@
-// All that may differ. Site puts PORT, BACKEND and PREFIX in place of each server's own ports and folder.
+// All that may differ. Site puts PORT, BACKEND and PREFIX in place of each server's own ports and folder,
+// and cuts a body off at its Content-Length.
 import { headerValue } from "./client.js";
 import { formatConfig, type Scenario } from "./scenario.js";
 import type { Answer } from "./site.js";
@@ -63,14 +64,6 @@ export const MASKS: readonly Mask[] = [
     name: "the boundary between several ranges",
     reason: "it is a serial number",
     apply: (answer) => JSON.parse(JSON.stringify(answer).replace(/0{10}\d{10}/g, "N".repeat(20))) as Answer,
-  },
-  {
-    name: "output beyond a Content-Length",
-    reason: "documented: it is dropped",
-    apply: (answer) => ({
-      ...answer,
-      body: answer.body.slice(0, Number(headerValue(answer.headers, "content-length") ?? Infinity)),
-    }),
   },
   {
     name: "the text of a built-in page, and its length",
@@ -182,10 +175,12 @@ export const EXEMPTIONS: readonly Exemption[] = [
     covers: (scenario) => mentions(scenario, /location\.capture/, /set_body_data/),
   },
   {
-    name: "a capture after a jump in server_rewrite_by_lua",
+    name: "a capture after a jump by set_uri",
     reason: "a fault of nginx: the capture's output goes to the client, before the head",
     whenShrunk: true,
-    covers: (scenario) => mentions(scenario, /server_rewrite_by_lua_block [^]*set_uri\(.*true\)/, /location\.capture/),
+    covers: (scenario, nginx) =>
+      mentions(scenario, /set_uri\(.*true\)/, /location\.capture/) &&
+      (nginx.status === "none" || mentions(scenario, /server_rewrite_by_lua_block /)),
   },
   {
     name: "an empty header in a capture",

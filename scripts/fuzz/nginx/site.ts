@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, utimesSync,
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { Backend, type Received } from "./backend.js";
-import { parseResponse, type Response, send } from "./client.js";
+import { headerValue, parseResponse, type Response, send } from "./client.js";
 import { type Program, until } from "./programs.js";
 import { fileContent, formatConfig, type Request, requestBytes, type Scenario } from "./scenario.js";
 
@@ -54,8 +54,12 @@ export class Site {
       return "hang";
     }
     const errorLog = this.read("error.log");
+    if (errorLog.includes("negative size buf")) return "crash";
+    const response = parseResponse(raw, request.method);
     return this.withPlaceholders({
-      ...parseResponse(raw, request.method),
+      ...response,
+      // Documented: output beyond a Content-Length is dropped. The placeholders would change where that begins.
+      body: response.body.slice(0, Number(headerValue(response.headers, "content-length") ?? Infinity)),
       backend: this.backend.take(),
       accessLog: this.read("access.log"),
       records: errorLog.match(/(?<=record\().*(?=\)record)/g) ?? [],

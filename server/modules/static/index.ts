@@ -64,6 +64,10 @@ function serveIndex(exchange: Exchange, conf: StaticConf, folder: Bytes): Outcom
     if (!(inspectFile(folder + name) instanceof Error)) return redirectInternally(exchange, uri + name, args);
     const found = inspectFile(folder);
     if (found instanceof Error) return refuse(exchange, conf, `"${folder}${name}" is not found`, found);
+    if (!found.isDirectory()) {
+      exchange.request.log(LogLevel.Alert, `"${folder}" is not a directory`);
+      return 500;
+    }
   }
   return refuseFolder(exchange, conf);
 }
