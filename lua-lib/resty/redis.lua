@@ -9,8 +9,11 @@
 ---@field count_subscriptions fun(sock: table): integer, integer channels and patterns
 ---@field refuse_keepalive fun(sock: table): nil, string? why the connection must not go into a pool
 ---@field reset fun(sock: table) forgets the socket's earlier connection
-local wire = ...
-local encode, send, read = wire.encode, wire.send, wire.read
+
+---@type resty.redis.Wire, resty.redis.Replies, function
+local wire, reading, connect = ...
+local encode, send = wire.encode, wire.send
+local next_answer, next_message = reading.next_answer, reading.next_message
 
 local tcp = ngx.socket.tcp
 local pairs, rawget, select, setmetatable, type = pairs, rawget, select, setmetatable, type
@@ -35,80 +38,7 @@ local PREDEFINED = [[
   zrange zrangebyscore zrank zrem
 ]]
 
-local MESSAGES_ENDED_BY = { unsubscribe = "message", punsubscribe = "pmessage", sunsubscribe = "smessage" }
-
 local NOT_INITIALIZED = "not initialized"
-
----Drops the unread messages of a channel or pattern that was left.
----@param self resty.redis
----@param confirmation table
-local function drop_messages(self, confirmation)
-  local kind, kept = MESSAGES_ENDED_BY[confirmation[1]], {}
-  for _, message in ipairs(rawget(self, "_buffered_msg") or {}) do
-    if message[1] ~= kind or message[2] ~= confirmation[2] then
-      kept[#kept + 1] = message
-    end
-  end
-  self._buffered_msg = kept[1] and kept or nil
-end
-
----@param self resty.redis
----@param sock table
----@param confirmation table
-local function note_confirmation(self, sock, confirmation)
-  local command, counts = confirmation[1], rawget(self, "_n_channel")
-  if counts then
-    counts.unsubscribe, counts.punsubscribe = wire.count_subscriptions(sock)
-  end
-  if MESSAGES_ENDED_BY[command] then
-    drop_messages(self, confirmation)
-  end
-  -- Shard channels are counted apart, and lua-resty-redis leaves them to the caller.
-  if command ~= "ssubscribe" and command ~= "sunsubscribe" then
-    self._subscribed = confirmation[3] ~= 0
-  end
-end
-
----Acts on what a read gave, if that was not a plain reply.
----@param self resty.redis
----@param sock table
----@param reply any `false` for an error reply, and nil for none
----@param err? string
----@param kind? resty.redis.Kind
----@param survives_timeout? boolean
-local function note_read(self, sock, reply, err, kind, survives_timeout)
-  -- A reply that came late would be taken for that of the next command.
-  if kind == "garbled" or (reply == nil and err == "timeout" and not survives_timeout) then
-    sock:close()
-  elseif kind == "confirmation" or kind == "partial confirmation" then
-    note_confirmation(self, sock, reply)
-  end
-end
-
----Waits for the next reply that is no message. It keeps messages for `read_reply`.
----@param self resty.redis
----@param sock table
----@param survives_timeout? boolean
----@param wants_kind? boolean
----@return any reply
----@return string? err
----@return resty.redis.Kind? kind
-local function next_answer(self, sock, survives_timeout, wants_kind)
-  local reply, err, kind = read(sock, rawget(self, "_subscribed"))
-  while kind == "message" do
-    local messages = rawget(self, "_buffered_msg") or {}
-    messages[#messages + 1] = reply
-    self._buffered_msg = messages
-    reply, err, kind = read(sock, rawget(self, "_subscribed"))
-  end
-  if kind or reply == nil then
-    note_read(self, sock, reply, err, kind, survives_timeout)
-  end
-  if wants_kind then
-    return reply, err, kind
-  end
-  return reply, err
-end
 
 ---Sends a command and waits for its first reply. In a pipeline it only keeps the command, and returns nothing.
 ---@param self resty.redis
@@ -149,7 +79,7 @@ end
 ---@return function method gives the confirmation, or a list if there are several
 local function subscription_method(name)
   return function(self, ...)
-    if MESSAGES_ENDED_BY[name] and not rawget(self, "_subscribed") then
+    if reading.MESSAGES_ENDED_BY[name] and not rawget(self, "_subscribed") then
       return nil, "not subscribed"
     end
     self._subscribed = true
@@ -189,127 +119,7 @@ function Redis.new()
   return (setmetatable(red, metatable))
 end
 
----@param argument string
----@param expected string
----@param value any
----@return string
-local function bad_argument(argument, expected, value)
-  return ("bad argument %s: %s expected, got %s"):format(argument, expected, type(value))
-end
-
----An empty string counts as none, as when it comes from an environment variable.
----@param options table
----@param name string
----@return string?
-local function text_option(options, name)
-  local value = options[name]
-  if not value or value == "" then
-    return nil
-  end
-  if type(value) ~= "string" and type(value) ~= "number" then
-    error(bad_argument("opts." .. name, "string", value), 3)
-  end
-  return tostring(value)
-end
-
----Sends at once, even while a pipeline is being built.
----@param self resty.redis
----@param sock table
----@param request string
----@return any reply
----@return string? err
-local function ask(self, sock, request)
-  local sent, err = send(sock, request)
-  if not sent then
-    return nil, err
-  end
-  return next_answer(self, sock)
-end
-
----@param self resty.redis
----@param sock table
----@param db? string
----@param username? string
----@param password? string
----@return string? err
-local function log_in(self, sock, db, username, password)
-  if username or password then
-    local ok, err = ask(self, sock, username and encode("auth", username, password or "") or encode("auth", password))
-    if not ok then
-      return "failed to authenticate: " .. err
-    end
-  end
-  if db then
-    local ok, err = ask(self, sock, encode("select", db))
-    if not ok then
-      return "failed to select database " .. db .. ": " .. err
-    end
-  end
-end
-
----@param host string
----@param port? number | string | table the options, after a unix address
----@param options? table
----@return (true | 1)? ok
----@return string? err
-function Redis:connect(host, port, options)
-  local sock = rawget(self, "_sock")
-  if not sock then
-    return nil, NOT_INITIALIZED
-  end
-  if type(host) ~= "string" then
-    error(bad_argument("#1 host", "string", host), 2)
-  end
-  local is_unix = host:sub(1, 5) == "unix:"
-  if is_unix then
-    port, options = nil, port
-  else
-    port = tonumber(port) or error(bad_argument("#2 port", "number", port), 2)
-  end
-  if options ~= nil and type(options) ~= "table" then
-    error(bad_argument(is_unix and "#2 opts" or "#3 opts", "nil or table", options), 2)
-  end
-
-  local db, username, password
-  if options then
-    db = text_option(options, "db")
-    username, password = text_option(options, "username"), text_option(options, "password")
-  end
-  local logs_in = db or username or password
-  if logs_in then
-    -- A connection is never lent to another database or other credentials.
-    local base = text_option(options, "pool") or host .. ":" .. (port or "")
-    local pool = ("%q %q %q %q"):format(base, db or "", username or "", password or "")
-    options = setmetatable({ pool = pool }, { __index = options })
-  end
-
-  self._subscribed, self._buffered_msg = false, nil
-  local ok, err
-  if not is_unix then
-    ok, err = sock:connect(host, port, options)
-  elseif options then
-    ok, err = sock:connect(host, options)
-  else
-    ok, err = sock:connect(host)
-  end
-  if not ok then
-    return ok, err
-  end
-  wire.reset(sock)
-
-  if options and options.ssl then
-    ok, err = sock:sslhandshake(false, text_option(options, "server_name"), options.ssl_verify)
-    err = not ok and "failed to do ssl handshake: " .. err or nil
-  end
-  if ok and logs_in and sock:getreusedtimes() == 0 then
-    err = log_in(self, sock, db, username, password)
-  end
-  if err then
-    sock:close()
-    return nil, err
-  end
-  return ok, nil
-end
+Redis.connect = connect
 
 ---@param milliseconds number
 function Redis:set_timeout(milliseconds)
@@ -384,20 +194,14 @@ end
 ---@return any message
 ---@return string? err
 function Redis:read_reply()
-  local sock, messages = rawget(self, "_sock"), rawget(self, "_buffered_msg")
+  local sock = rawget(self, "_sock")
   if not sock then
     return nil, NOT_INITIALIZED
   end
   if not rawget(self, "_subscribed") then
     return nil, "not subscribed"
   end
-  if messages then
-    self._buffered_msg = messages[2] and messages or nil
-    return table.remove(messages, 1), nil
-  end
-  local reply, err, kind = read(sock, true)
-  note_read(self, sock, reply, err, kind, true)
-  return reply, err
+  return next_message(self, sock)
 end
 
 ---@param key string

@@ -39,5 +39,11 @@ export const redisModule: BuiltInModule = {
   name: "resty.redis",
   summary: "The Redis client of lua-resty-redis 0.32. Every command is a method, in lower case.",
   entries,
-  load: (runtime) => runLuaLibFile(runtime.vm, "resty/redis.lua", wireFunctions(runtime)),
+  // The parts are handed to one another, since `require` would find a user's modules of the same names.
+  load(runtime) {
+    const wire = wireFunctions(runtime);
+    const replies = runLuaLibFile(runtime.vm, "resty/redis/replies.lua", wire);
+    const connect = runLuaLibFile(runtime.vm, "resty/redis/connect.lua", wire, replies);
+    return runLuaLibFile(runtime.vm, "resty/redis.lua", wire, replies, connect);
+  },
 };
