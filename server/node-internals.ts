@@ -71,7 +71,7 @@ export function parserAllowsKeepAlive(response: ServerResponse): boolean {
 
 /**
  * Marks a request with no body as read to its end, with no events. Node would drain and close its stream after the
- * response, in five ticks. Only Node 25 has an option for this, `optimizeEmptyRequests`.
+ * response, in five ticks. Node 20 has no option for this.
  */
 export function skipEmptyBody(request: IncomingMessage): void {
   const message = request as unknown as { _dumped: boolean; _readableState: { endEmitted: boolean } };

@@ -68,8 +68,10 @@ function editRequest(exchange: Exchange, edits: readonly HeaderEdit[]): Outcome 
 
 /** Gives the value, if the edit applied. */
 function apply(exchange: Exchange, edit: HeaderEdit, headers: HeaderList): Bytes | undefined {
-  const type = headers.get("Content-Type") ?? exchange.output.droppedType;
-  if (edit.types.length > 0 && !edit.types.includes(mediaType(type))) return undefined;
+  if (edit.types.length > 0) {
+    const type = headers.get("Content-Type") ?? exchange.output.droppedType;
+    if (!edit.types.includes(mediaType(type))) return undefined;
+  }
   if (edit.onlyIfPresent && !headers.has(edit.name)) return undefined;
   const value = escapeUri(expand(exchange, edit.value), "headerValue");
   if (value !== "") headers.set(escapeUri(edit.name, "headerName"), value);

@@ -52,8 +52,8 @@ async function measure(job: string, redisPort: number): Promise<void> {
     if (loads.some(({ failures }) => failures > 0)) throw new Error(`${name} failed requests to /${job}.`);
     const { perSecond, p99Milliseconds } = median(loads);
     const shareOf = (peer: string): string => {
-      const loads = entrants.find(({ name }) => name === peer)?.loads;
-      return loads === undefined ? "" : (perSecond / median(loads).perSecond).toFixed(2);
+      const other = entrants.find((entrant) => entrant.name === peer);
+      return other === undefined ? "" : (perSecond / median(other.loads).perSecond).toFixed(2);
     };
     const figures = [
       perSecond.toFixed(0),

@@ -54,6 +54,7 @@ export class Site {
       return "hang";
     }
     const errorLog = this.read("error.log");
+    // nginx says this when it has overwritten its own memory.
     if (errorLog.includes("negative size buf")) return "crash";
     const response = parseResponse(raw, request.method);
     return this.withPlaceholders({
