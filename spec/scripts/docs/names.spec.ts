@@ -160,9 +160,9 @@ describe("the manual names", () => {
   test("every option of the benchmarks and the fuzzers", () => expectAllAmong(toolFlags, wordsOn(...WRITTEN_PAGES)));
 
   test.each([
-    ["SiteSource", "server/site/index.ts", "docs/embedding.md"],
-    ["RestyOptions", "server/plugin.ts", "docs/embedding.md"],
-    ["Limits", "runtime/request/limits.ts", "docs/embedding.md"],
+    ["SiteSource", "server/site/index.ts", "docs/plugin.md"],
+    ["RestyOptions", "server/plugin.ts", "docs/plugin.md"],
+    ["Limits", "runtime/request/limits.ts", "docs/plugin.md"],
     ["LuaOptions", "runtime/index.ts", "docs/embedding.md"],
     ["Lua", "runtime/index.ts", "docs/embedding.md"],
     ["TestSiteOptions", "server/testing/index.ts", "docs/testing.md"],
@@ -180,7 +180,7 @@ describe("the manual names", () => {
       ...membersOf("server/site/index.ts", "SiteSource"),
       ...membersOf("server/plugin.ts", "RestyOptions"),
     ];
-    expectAllAmong(listed("docs/embedding.md", "Option"), [...options, "prefix"]);
+    expectAllAmong(listed("docs/plugin.md", "Option"), [...options, "prefix"]);
     expectAllAmong(listed("docs/embedding.md", "Member"), membersOf("runtime/index.ts", "Lua"));
     expectAllAmong(listed("docs/testing.md", "Member"), membersOf("server/testing/test-site.ts", "TestSite"));
   });
