@@ -2,9 +2,8 @@
 
 import { isInitPhase } from "../request/phase.js";
 import { encodeUtf8, LuaTable, type LuaValue } from "../vm/index.js";
+import { CONFIGURE_ARGUMENTS, NGINX_VERSION } from "./build.js";
 import { type Entry, ngxFunction, ngxValue } from "./declare.js";
-
-export const NGINX_VERSION = "1.22.1";
 
 const VERSION_NUMBER = NGINX_VERSION.split(".").reduce((number, part) => number * 1000 + Number(part), 0);
 
@@ -33,9 +32,9 @@ const config = [
     {
       path: "ngx.config.nginx_configure",
       syntax: "text = ngx.config.nginx_configure()",
-      summary: "The options that nginx was built with: here, an empty string.",
+      summary: "The modules that are here, as the options of an nginx that has them.",
     },
-    () => "",
+    () => CONFIGURE_ARGUMENTS,
   ),
 ];
 

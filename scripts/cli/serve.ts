@@ -2,10 +2,8 @@ import { relative } from "node:path";
 import { LogLevel } from "../../runtime/request/log.js";
 import { formatAddress } from "../../server/config/address.js";
 import type { Site } from "../../server/core/site/site.js";
-import { keepOneTickAlive } from "../../server/node-internals.js";
-import { handleSignals } from "../../server/process/signals.js";
-import { MAX_WORKERS, Supervisor } from "../../server/process/supervisor.js";
-import { logUncaughtExceptions } from "../../server/process/uncaught.js";
+import { startServer } from "../../server/process/server.js";
+import { MAX_WORKERS, type Supervisor } from "../../server/process/supervisor.js";
 import { listRoutes } from "../../server/site/folder.js";
 import type { SiteSource } from "../../server/site/index.js";
 import { CommandError, usageError } from "./command-error.js";
@@ -36,7 +34,6 @@ ${describeOptions(OPTIONS)}`;
 type ServeCommandLine = CommandLine<keyof typeof OPTIONS>;
 
 export async function run(args: string[]): Promise<number> {
-  keepOneTickAlive();
   const line = new CommandLine(args, OPTIONS);
   if (line.has("help")) {
     console.log(HELP);
@@ -50,7 +47,7 @@ export async function run(args: string[]): Promise<number> {
   };
   if (line.has("test")) return test(load(), source.handlers ?? line.last("config")!);
 
-  const supervisor = new Supervisor({
+  const { supervisor, site, stopped } = await startServer({
     load,
     workers: line.last("workers") === "auto" ? "auto" : line.integer("workers", 1, MAX_WORKERS),
     shutdownTimeout: line.integer("shutdown-timeout", 0, 2 ** 31 - 1),
@@ -59,29 +56,16 @@ export async function run(args: string[]): Promise<number> {
       logLevel: logLevelOf(line) ?? LogLevel.Info,
       dev: line.has("dev"),
     },
-  });
-  const stopped = handleSignals(supervisor);
-  const site = await supervisor.start().catch((error: Error) => {
+  }).catch((error: Error) => {
     throw error instanceof CommandError ? error : new CommandError(error.message);
   });
-  logUncaughtExceptions(supervisor.report);
   if (line.has("watch")) {
     const { Watcher } = await import("../../server/process/watcher.js");
     await new Watcher(() => inspectSiteOf(line, source).site, supervisor).follow(site);
   }
-  disablePretenuring();
   printAddresses(site, supervisor, source.handlers);
   await stopped;
   return 0;
-}
-
-/**
- * V8 takes the first requests in flight for long-lived data, and from then on makes such objects in its old
- * generation, which costs a handler that waits for Redis a seventh of its speed. A changed flag makes Node's own
- * modules load slower, so this comes after the start.
- */
-function disablePretenuring(): void {
-  process.getBuiltinModule("node:v8").setFlagsFromString("--no-allocation-site-pretenuring");
 }
 
 function sourceOf(line: ServeCommandLine): SiteSource {

@@ -31,7 +31,10 @@ export function inspectSiteOf(line: RuntimeCommandLine, more: SiteSource = {}): 
     ...givenFor("http"),
   ];
   const source = { handlers: line.last("handlers"), config: line.last("config"), configPrefix: line.last("prefix") };
-  const { site, problems: others } = inspectSite({ ...source, directives, ...more }, givenFor("main"));
+  const { site, problems: others } = inspectSite(
+    { ...source, directives, ...more },
+    { mainDirectives: givenFor("main") },
+  );
 
   // With no `error_log`, all is logged to standard error.
   if (line.has("errlog-level")) dropLogs(site, ["error_log"]);

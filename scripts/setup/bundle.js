@@ -13,6 +13,7 @@ export const LIBRARIES = {
 const ENTRY_POINTS = {
   ...LIBRARIES,
   "run-lua": "scripts/cli/main.ts",
+  "run-lua-nginx": "scripts/cli/nginx/main.ts",
   thread: "server/process/thread-main.ts",
 };
 

@@ -1,6 +1,6 @@
 // The variables for the connection, the response and the server itself.
 
-import { NGINX_VERSION } from "../../runtime/ngx/environment.js";
+import { NGINX_VERSION } from "../../runtime/ngx/build.js";
 import { cachedTime } from "../../runtime/request/cached-time.js";
 import { GREENWICH } from "../../runtime/stdlib/index.js";
 import type { Bytes } from "../../runtime/vm/index.js";

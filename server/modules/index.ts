@@ -64,7 +64,9 @@ export const MODULES: readonly Module[] = [...BUILT, notBuilt(BUILT)];
 
 // What the layers above need of single modules.
 export { log, lua };
+export type { ErrorLogTarget } from "./log/directives.js";
 export { errorLogOf, fileLog } from "./log/error-log.js";
+export { logPathsOf } from "./log/index.js";
 export { addContentFile, type LuaCode } from "./lua/code.js";
 export { dictionaryZones } from "./lua/settings.js";
 export { luaSyntaxErrors } from "./lua/syntax.js";

@@ -68,7 +68,7 @@ const directives = inert([
   [
     takes(flag),
     {
-      main: "daemon master_process pcre_jit",
+      main: "pcre_jit",
       events: "accept_mutex multi_accept",
       http: "lua_sa_restart",
       server: "http2",

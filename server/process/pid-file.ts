@@ -1,6 +1,7 @@
-import { rmSync, writeFileSync } from "node:fs";
-import { bufferFromBytes, type Bytes } from "../../runtime/vm/index.js";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { bufferFromBytes, type Bytes, decodeUtf8 } from "../../runtime/vm/index.js";
 import type { Report } from "./report.js";
+import { systemCall } from "./system-call.js";
 
 /** The file that the `pid` directive names, for `kill -HUP $(cat ...)`. */
 export class PidFile {
@@ -24,4 +25,12 @@ export class PidFile {
     if (this.path !== undefined && !this.path.startsWith("/dev/")) rmSync(bufferFromBytes(this.path), { force: true });
     this.path = undefined;
   }
+}
+
+/** Signals the server that wrote a pid file, or throws the reason why not. */
+export function signalServer(path: Bytes, signal: NodeJS.Signals): void {
+  const name = decodeUtf8(path);
+  const text = systemCall(`open() "${name}"`, () => readFileSync(bufferFromBytes(path), "latin1")).trimEnd();
+  if (!/^[1-9]\d{0,8}$/.test(text)) throw new Error(`invalid PID number "${text}" in "${name}"`);
+  systemCall(`kill(${text}, ${signal})`, () => process.kill(Number(text), signal));
 }

@@ -3,19 +3,20 @@ import type { Supervisor } from "./supervisor.js";
 /** Under npm one Ctrl-C arrives twice: from the terminal, and passed on. */
 const DUPLICATE_SIGNAL_MS = 500;
 
-/** Gives signals their meaning in nginx, except that every way of stopping is graceful. Resolves once stopped. */
-export function handleSignals(supervisor: Supervisor): Promise<void> {
+/** Gives signals their meaning in nginx, except that only the `abrupt` ones cut requests off. Resolves once stopped. */
+export function handleSignals(supervisor: Supervisor, abrupt: readonly NodeJS.Signals[]): Promise<void> {
   process.on("SIGHUP", () => supervisor.reload());
   process.on("SIGUSR1", () => supervisor.reopenLogs());
   return new Promise((resolve) => {
     let stoppingSince: number | undefined;
-    const stop = (): void => {
+    const stop = (signal: NodeJS.Signals): void => {
       if (stoppingSince === undefined) {
         stoppingSince = performance.now();
         resolve(supervisor.stop());
       } else if (performance.now() - stoppingSince > DUPLICATE_SIGNAL_MS) {
         supervisor.kill();
       }
+      if (abrupt.includes(signal)) supervisor.kill();
     };
     for (const signal of ["SIGTERM", "SIGINT", "SIGQUIT"]) process.on(signal, stop);
     // Node listens itself when it is to write a report or a heap snapshot on this signal.

@@ -9,7 +9,7 @@ import { Dispatcher } from "./dispatcher.js";
 import { Generation, type WorkerConstructor } from "./generation.js";
 import { Listeners } from "./listeners.js";
 import { PidFile } from "./pid-file.js";
-import { reportFor } from "./report.js";
+import { type Report, reportFor } from "./report.js";
 import type { WorkerOptions } from "./worker-handle.js";
 import { zonesFor } from "./zones.js";
 
@@ -30,7 +30,7 @@ export interface SupervisorOptions {
 
 /** What nginx's master process is: it owns the ports and the dictionaries, and starts, reloads and stops workers. */
 export class Supervisor {
-  readonly report = reportFor(() => this.current?.plan.site);
+  readonly report: Report;
   private readonly dispatcher = new Dispatcher();
   readonly listeners = new Listeners(
     (connection) => this.dispatcher.add(connection),
@@ -47,7 +47,9 @@ export class Supervisor {
   private brokenHandlers = new Map<string, string>();
   private readonly pidFile = new PidFile();
 
-  constructor(private readonly options: SupervisorOptions) {}
+  constructor(private readonly options: SupervisorOptions) {
+    this.report = reportFor(() => this.current?.plan.site, options.worker);
+  }
 
   /** Rejects if the site cannot be served. */
   start(): Promise<Site> {
@@ -84,7 +86,8 @@ export class Supervisor {
     this.report("notice", "stopping");
     const since = performance.now();
     const timeout = this.shutdownTimeout ?? DEFAULT_SHUTDOWN_TIMEOUT;
-    const deadline = this.killAfter(timeout, () => this.killWorkers());
+    const hasDeadline = this.shutdownTimeout !== undefined || !this.options.worker.actsAsNginx;
+    const deadline = hasDeadline ? this.killAfter(timeout, () => this.killWorkers()) : undefined;
     await this.dispatcher.whenEmpty();
     await Promise.all([...this.generations].map(([generation, retired]) => retired ?? generation.drain()));
     clearTimeout(deadline);
@@ -159,7 +162,7 @@ export class Supervisor {
 
   private async generationFor(site: Site): Promise<Generation> {
     const { workers, worker } = this.options;
-    const wanted = workers ?? site.settings.worker_processes;
+    const wanted = workers ?? (site.mainSettings.master_process ? site.settings.worker_processes : 1);
     const count = wanted === "auto" ? availableParallelism() : wanted;
     if (count < 1 || count > MAX_WORKERS) throw new Error(`worker_processes must be from 1 to ${MAX_WORKERS}, or auto`);
     const Worker = await this.workerClass(count > 1 || workers !== undefined);

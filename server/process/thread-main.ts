@@ -25,7 +25,7 @@ keepOneTickAlive();
 relayLogs(new LogSender(logRelay, (target, line) => notify({ kind: "log", target, line })));
 const worker = new LocalWorker(plan, { ready() {}, died: end });
 await worker.init().catch((error: Error) => end(error.message));
-const report = reportFor(() => plan.site);
+const report = reportFor(() => plan.site, plan.options);
 logUncaughtExceptions(report);
 
 const servers: Server[] = [];

@@ -16,6 +16,8 @@ export interface WorkerOptions {
   readonly maxCpu?: number;
   readonly logLevel: LogLevel;
   readonly dev?: boolean;
+  /** For `run-lua-nginx`: SIGTERM cuts requests off, a stop has no deadline of its own, and reports go to the log alone. */
+  readonly actsAsNginx?: boolean;
 }
 
 /** All that a worker is told. It is plain data, so that it can go to a thread. */

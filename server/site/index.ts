@@ -51,10 +51,17 @@ export function loadSite(source: SiteSource): Site {
   return site;
 }
 
-/** Gives the problems, with as much of the site as could be read. `mainDirectives` are added to the main level. */
+/** What a command adds to a site. */
+export interface CommandSource {
+  readonly mainDirectives?: readonly Directive[];
+  /** The files for these directives where the configuration names none. */
+  readonly defaultFiles?: Readonly<Record<"error_log" | "access_log" | "pid", string>>;
+}
+
+/** Gives the problems, with as much of the site as could be read. */
 export function inspectSite(
   source: SiteSource,
-  mainDirectives: readonly Directive[] = [],
+  { mainDirectives = [], defaultFiles }: CommandSource = {},
 ): { site: Site; problems: readonly ConfigError[] } {
   const config = source.config === undefined ? undefined : resolve(source.configPrefix ?? "", source.config);
   const directory = config ? dirname(config) : resolve(source.configPrefix ?? "");
@@ -65,6 +72,7 @@ export function inspectSite(
 
   draft.read(mainDirectives, draft.main);
   if (config) draft.attempt(() => readConfig(reader.readFile(config), draft));
+  if (defaultFiles) addDefaultFiles(defaultFiles, draft);
   draft.isReadingOptions = true;
   draft.attempt(() => draft.read(httpDirectives(source, reader), draft.http));
   draft.attempt(() => addLocations(source, reader, draft));
@@ -98,10 +106,22 @@ function readConfig(directives: readonly Directive[], draft: Draft): void {
   }
 }
 
+function addDefaultFiles(files: NonNullable<CommandSource["defaultFiles"]>, draft: Draft): void {
+  const add = (name: keyof typeof files, scope: Scope): void => {
+    if (!(name in scope.own)) draft.read([directive("the defaults", name, [files[name]])], scope);
+  };
+  add("error_log", draft.main);
+  add("pid", draft.main);
+  if (!("access_log" in draft.http.own))
+    for (const server of draft.http.childrenIn("server")) add("access_log", server);
+}
+
 function httpDirectives(source: SiteSource, reader: ConfigReader): Directive[] {
   const { directives = [], sharedDictionaries = {}, init, initWorker } = source;
+  const given = typeof directives === "string" ? reader.readText(encodeUtf8(directives), "directives") : directives;
   return [
-    ...(typeof directives === "string" ? reader.readText(encodeUtf8(directives), "directives") : directives),
+    // Options may be pasted from a whole nginx.conf, but have no say in how the process runs.
+    ...given.filter(({ name }) => name !== "daemon" && name !== "master_process"),
     ...Object.entries(sharedDictionaries).map(([name, size]) =>
       directive("sharedDictionaries", "lua_shared_dict", [name, String(size)]),
     ),

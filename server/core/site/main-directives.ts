@@ -2,7 +2,7 @@ import { type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
 import type { Reading } from "../../config/reading.js";
 import { MAIN, Scope } from "../../config/scope.js";
 import { command, list, optional, scalar } from "../../config/setting.js";
-import { integer, parameter, type Parser, path, time } from "../../config/values.js";
+import { flag, integer, parameter, type Parser, path, time } from "../../config/values.js";
 
 /** How long a stop waits for requests and timers when no `worker_shutdown_timeout` says. */
 export const DEFAULT_SHUTDOWN_TIMEOUT = 10_000;
@@ -31,6 +31,8 @@ export const MAIN_DIRECTIVES = {
     reading.readBlock(reading.draft.http),
   ),
   user: command("Is accepted unless the server starts as root.", { in: MAIN, args: [1, 2], once: "user" }, checkUser),
+  daemon: scalar("Whether `run-lua-nginx` goes to the background.", flag, true, MAIN),
+  master_process: scalar("With `off`, there is one worker, whatever `worker_processes` says.", flag, true, MAIN),
   worker_processes: scalar("How many workers serve, or `auto` for one on each core.", workerCount, 1, MAIN),
   worker_shutdown_timeout: optional("How long a worker may take to finish its requests.", time, MAIN),
   pid: optional("The file that holds the process id.", path, MAIN),

@@ -1,5 +1,7 @@
 import { type Log, standardErrorLog } from "../../../runtime/request/log.js";
+import type { Bytes } from "../../../runtime/vm/index.js";
 import { defineModule } from "../../core/module.js";
+import type { Site } from "../../core/site/site.js";
 import { perWorker } from "../../core/state.js";
 import type { Worker } from "../../core/worker.js";
 import { accessLogger, indexCombinedFormat } from "./access-log.js";
@@ -22,3 +24,9 @@ export const log = defineModule({
   requestSettings: (conf, worker) => ({ log: logTo(conf.error_log, worker) }),
   runtimeOptions: (_, worker, options) => ({ ...options, log: logTo(errorLogOf(worker.site), worker) }),
 });
+
+/** Every file that the site logs to. */
+export function logPathsOf(site: Site): Bytes[] {
+  const confs = [site.mainSettings, ...site.blocks.map(({ settings }) => settings)].map(log.confOf);
+  return [...new Set(confs.flatMap((conf) => [...conf.error_log, ...conf.access_log].map(({ file }) => file)))];
+}

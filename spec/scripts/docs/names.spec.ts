@@ -7,6 +7,7 @@ import { promisify } from "node:util";
 import { describe, expect, test } from "vitest";
 import { BUILT_IN_MODULES } from "../../../runtime/built-in-modules.js";
 import { CATALOGUE } from "../../../runtime/ngx/catalogue.js";
+import { HELP as NGINX_HELP } from "../../../scripts/cli/nginx/flags.js";
 import { GRAMMAR } from "../../../server/site/index.js";
 import { RUN_LUA } from "../../support/command.js";
 import { all, codeIn, filesMatching, PAGES, read, ROOT, rowsIn, SOURCES, WRITTEN_PAGES } from "./pages.js";
@@ -32,7 +33,8 @@ const [script, serve, specs, check] = await Promise.all([
 const toolFlags = filesMatching("scripts/{bench,fuzz}/**/*.ts").flatMap((file) =>
   all(read(file), /([\w-]+)"?: \{ type: "(?:string|boolean)"/g).map((name) => `--${name}`),
 );
-const FLAGS = new Set([...[script, serve, specs, check].flat(2), ...toolFlags]);
+const nginxFlags = all(NGINX_HELP, /^ {2}(?:-\?, )?(-\w)/gm);
+const FLAGS = new Set([...[script, serve, specs, check].flat(2), ...nginxFlags, ...toolFlags]);
 
 const MODULE_NAMES = BUILT_IN_MODULES.map(({ name }) => name);
 const NGX_NAMES = [...CATALOGUE.map(({ path }) => path), ...MODULE_NAMES];
@@ -156,6 +158,8 @@ describe("the manual names", () => {
       words,
     );
   });
+
+  test("every flag of run-lua-nginx", () => expectAllAmong(nginxFlags, wordsOn("docs/command-line.md")));
 
   test("every option of the benchmarks and the fuzzers", () => expectAllAmong(toolFlags, wordsOn(...WRITTEN_PAGES)));
 
