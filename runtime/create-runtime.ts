@@ -1,4 +1,5 @@
 import { findBuiltIn } from "./built-in-modules.js";
+import { openSandbox } from "./embedding/sandbox/index.js";
 import type { BuiltInModule } from "./modules/declare.js";
 import { createCoroutineTable } from "./ngx/coroutine.js";
 import { adaptGlobals } from "./ngx/globals.js";
@@ -19,9 +20,7 @@ function provide(vm: Vm, name: string, library: LuaValue): void {
   (vm.registry.get("_LOADED") as LuaTable).set(name, library);
 }
 
-/** Assembles a Lua world: the standard library, the `ngx` API, the built-in modules and the watchdog. */
-export function createRuntime(options: RuntimeOptions = {}): Runtime {
-  const runtime = new Runtime(options);
+function openEverything(runtime: Runtime, options: RuntimeOptions): void {
   const { vm } = runtime;
   const library = openStandardLibrary(vm, {
     ...options,
@@ -32,6 +31,13 @@ export function createRuntime(options: RuntimeOptions = {}): Runtime {
   provide(vm, "ngx", createNgxTable(runtime));
   provide(vm, "ndk", createNdkTable());
   if (options.isServer) adaptGlobals(runtime);
-  installWatchdog(vm, runtime.scheduler, runtime.limits.maxCpu);
+}
+
+/** Assembles a Lua world: the standard library, the `ngx` API, the built-in modules and the watchdog. */
+export function createRuntime(options: RuntimeOptions = {}): Runtime {
+  const runtime = new Runtime(options);
+  if (options.sandbox) openSandbox(runtime, options.modules);
+  else openEverything(runtime, options);
+  installWatchdog(runtime.vm, runtime.scheduler, runtime.limits.maxCpu);
   return runtime;
 }

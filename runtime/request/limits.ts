@@ -1,6 +1,10 @@
 export interface Limits {
   /** Milliseconds that Lua may run without waiting; 0 for no limit. */
   readonly maxCpu: number;
+  /** Milliseconds that a call, a handler or a timer's callback may last, waiting included; 0 for no limit. */
+  readonly maxTime: number;
+  /** About how many bytes the world may hold; 0 for no limit. */
+  readonly maxMemory: number;
   /** Bytes that one capture may return. */
   readonly maxCaptureSize: number;
   /** How many captures may lie between a request and a capture that it leads to, as nginx counts. */
@@ -17,6 +21,8 @@ export interface Limits {
 
 export const DEFAULT_LIMITS: Limits = {
   maxCpu: 0,
+  maxTime: 0,
+  maxMemory: 0,
   maxCaptureSize: 128 * 1024 * 1024,
   maxSubrequestDepth: 50,
   maxPendingTimers: 1024,

@@ -31,6 +31,10 @@ export interface RuntimeStateOptions extends VmOptions, Omit<LibraryOptions, "fi
   readonly worker?: WorkerIdentity;
   /** As in nginx, `print` writes to the log, `coroutine` follows ngx_lua's rules, and a new global gets a warning. */
   readonly isServer?: boolean;
+  /** The world runs code that is not trusted, and has only what is safe for that. */
+  readonly sandbox?: boolean;
+  /** How JavaScript's class instances behave in Lua. */
+  readonly objects?: "live" | "natural";
 }
 
 /** What is in use. All are 0 when no Lua has anything left to do. */
