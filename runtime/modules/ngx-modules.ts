@@ -4,8 +4,10 @@ import { addRequestHeader } from "../ngx/req/headers.js";
 import { addResponseHeader } from "../ngx/resp.js";
 import { unsupportedFunction } from "../ngx/unsupported.js";
 import { argumentError, luaError, NONE } from "../vm/index.js";
+import { balancerModule } from "./balancer.js";
 import { type BuiltInModule, coreModule, unsupportedModule } from "./declare.js";
 import { semaphoreModule } from "./semaphore.js";
+import { upstreamModule } from "./upstream.js";
 
 // lua-resty-core's `ngx.*` modules.
 
@@ -59,7 +61,7 @@ export const ngxModules: readonly BuiltInModule[] = [
   coreModule("ngx.process", "What kind of process this is.", processEntries),
   coreModule("ngx.errlog", "The error log, directly.", errlogEntries),
   semaphoreModule,
-  ...(["ngx.balancer", "ngx.ssl.clienthello", "ngx.ssl.session", "ngx.ocsp", "ngx.pipe"] as const).map(
-    unsupportedModule,
-  ),
+  balancerModule,
+  upstreamModule,
+  ...(["ngx.ssl.clienthello", "ngx.ssl.session", "ngx.ocsp", "ngx.pipe"] as const).map(unsupportedModule),
 ];

@@ -26,7 +26,7 @@ const exit = ngxFunction(
     path: "ngx.exit",
     syntax: "ngx.exit(status)",
     summary: "Ends the request with a status, or with `ngx.OK` only the phase.",
-    phases: [...YIELDING, "header_filter"],
+    phases: [...YIELDING, "balancer", "header_filter"],
   },
   (runtime, status) => {
     const { request } = runtime;
@@ -37,7 +37,7 @@ const exit = ngxFunction(
     if (code === NGX_AGAIN || code === NGX_DONE) {
       throw luaError("bad argument to 'ngx.exit': does not accept NGX_AGAIN or NGX_DONE");
     }
-    if (request.phase === "header_filter") {
+    if (request.phase === "header_filter" || request.phase === "balancer") {
       if (code !== 0) request.exitCode = code;
       return NONE;
     }

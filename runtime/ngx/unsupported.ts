@@ -9,7 +9,6 @@ const NO_TRACES = "there are no LuaJIT traces to show; remove the call";
 export const UNSUPPORTED = {
   "ngx.run_worker_thread": "give the work to an asynchronous JavaScript module",
   "ndk.set_var": "nginx's C modules do not run here; `ngx` has functions for escaping, base64 and digests",
-  "ngx.balancer": "there is no balancer_by_lua phase; set a variable in Lua and give it to `proxy_pass`",
   "ngx.ssl": NO_TLS_PHASES,
   "ngx.ssl.clienthello": NO_TLS_PHASES,
   "ngx.ssl.session": NO_TLS_PHASES,

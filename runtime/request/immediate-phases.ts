@@ -60,6 +60,15 @@ export function runHeaderFilter(request: Request, body: LuaFunction): number | u
   return request.exitCode === earlier ? undefined : request.exitCode;
 }
 
+/** What the code passed to `ngx.exit`, or else 0. A failure is -1. */
+export function runBalancer(request: Request, body: LuaFunction): number {
+  request.exitCode = undefined;
+  const hasFailed = runLogged(request, "balancer", body) instanceof Failure;
+  const exit = request.exitCode ?? 0;
+  request.exitCode = undefined;
+  return hasFailed ? NGX_ERROR : exit;
+}
+
 /** What is to be sent; nothing when the connection is to be dropped. After `eof`, discard the rest of the body. */
 export function runBodyFilter(
   request: Request,

@@ -7,6 +7,7 @@ export const ALL_PHASES = [
   "rewrite",
   "access",
   "content",
+  "balancer",
   "header_filter",
   "body_filter",
   "log",
@@ -23,7 +24,7 @@ export const RESPONDING = ["server_rewrite", "rewrite", "access", "content"] as 
 export const YIELDING = [...RESPONDING, "timer"] as const;
 
 /** The phases that serve an HTTP request. */
-export const IN_REQUEST = ["set", ...RESPONDING, "header_filter", "body_filter", "log"] as const;
+export const IN_REQUEST = ["set", ...RESPONDING, "balancer", "header_filter", "body_filter", "log"] as const;
 
 export type YieldingPhase = (typeof YIELDING)[number];
 

@@ -4,6 +4,7 @@ import { type Log, standardErrorLog } from "./log.js";
 import { Request } from "./request.js";
 import { DEFAULT_SETTINGS, type RequestSettings } from "./settings.js";
 import { Timers } from "./timers.js";
+import type { Upstreams } from "./upstreams.js";
 import type { Clock } from "../scheduler/clock.js";
 import type { LightThread } from "../scheduler/light-thread.js";
 import { RealClock } from "../scheduler/real-clock.js";
@@ -29,6 +30,8 @@ export interface RuntimeStateOptions extends VmOptions, Omit<LibraryOptions, "fi
   /** `ngx.config.prefix()`, ending in a slash. The default is the working directory. */
   readonly prefix?: Bytes;
   readonly worker?: WorkerIdentity;
+  /** A server's, for `ngx.upstream` and `ngx.balancer`. */
+  readonly upstreams?: Upstreams;
   /** As in nginx, `print` writes to the log, `coroutine` follows ngx_lua's rules, and a new global gets a warning. */
   readonly isServer?: boolean;
   /** The world runs code that is not trusted, and has only what is safe for that. */

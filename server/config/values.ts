@@ -144,7 +144,7 @@ export function parseTime(value: Bytes, units: readonly TimeUnit[] = SECOND_UNIT
 }
 
 /** Node's timers fire at once when given 25 days or more, which configurations write to mean "never". */
-const LONGEST_TIME = 24 * 86_400_000;
+export const LONGEST_TIME = 24 * 86_400_000;
 
 function timeIn(units: readonly TimeUnit[], examples: string): Parser<number> {
   const parse: Parser<number> = (value, reading) => {

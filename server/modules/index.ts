@@ -14,6 +14,7 @@ import { headers } from "./headers.js";
 import { limitRate } from "./limit-rate.js";
 import { limitReq } from "./limit-req.js";
 import { log } from "./log/index.js";
+import { luaBalancer } from "./lua/balancer.js";
 import { lua } from "./lua/index.js";
 import { map } from "./map.js";
 import { notModified } from "./not-modified.js";
@@ -46,6 +47,7 @@ const BUILT: readonly Module[] = [
   notModified,
   headersMore,
   lua,
+  luaBalancer,
   echo,
   proxy,
   errorPage,

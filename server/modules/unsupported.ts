@@ -11,7 +11,6 @@ import { unsupportedVariable, type Variable } from "../core/variables.js";
 
 /** What to use in place of nginx's other modules, by their directives' names. `check` gives this advice. */
 export const ALTERNATIVES: readonly (readonly [names: RegExp, advice: string])[] = [
-  [/^balancer_by_lua/, UNSUPPORTED["ngx.balancer"]],
   [/^ssl_\w+_by_lua/, UNSUPPORTED["ngx.ssl"]],
   [/^limit_conn/, "use resty.limit.conn in access_by_lua"],
   [/^(sub_filter|ssi|addition|add_(before|after)_body)/, "rewrite the body in body_filter_by_lua"],

@@ -2,9 +2,8 @@ import type { Socket } from "node:net";
 import { type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
 import type { Outcome } from "../../core/handler.js";
 import type { Attempt } from "../upstream/attempts.js";
-import { Connection, connectionKey, type ConnectionUser } from "../upstream/connection.js";
-import type { Peer } from "../upstream/peer.js";
-import type { Pool } from "../upstream/pool.js";
+import { Connection, connectionKey, type ConnectionUser, type Tls } from "../upstream/connection.js";
+import type { Route } from "../upstream/course.js";
 import type { ProxyRequest } from "./request.js";
 import { Timeout } from "./timeout.js";
 import { Upload } from "./upload.js";
@@ -33,14 +32,15 @@ export class Call implements ConnectionUser {
 
   constructor(
     private readonly request: ProxyRequest,
-    readonly peer: Peer,
-    private readonly pool: Pool,
+    readonly route: Route,
+    tls: Tls | undefined,
     readonly record: Attempt,
     private reader: Reader,
   ) {
-    const kept = pool.take(connectionKey(peer, request.tls), this);
+    const link = { peer: route.peer, tls, local: request.local };
+    const kept = route.pool.take(connectionKey(link), this);
     this.isReused = kept !== undefined;
-    this.connection = kept ?? new Connection(peer, request.tls, this);
+    this.connection = kept ?? new Connection(link, this);
     this.sentBefore = kept?.socket.bytesWritten ?? 0;
     this.timeout = new Timeout(request.resume);
   }
@@ -59,7 +59,7 @@ export class Call implements ConnectionUser {
   }
 
   start(): Outcome {
-    return this.isReused ? this.send() : this.limit(this.request.conf.proxy_connect_timeout);
+    return this.isReused ? this.send() : this.limit(this.request.timeouts.connect);
   }
 
   onConnect(): void {
@@ -92,7 +92,7 @@ export class Call implements ConnectionUser {
   /** Reads on, for as long as no pause exceeds `proxy_read_timeout`. */
   read(): void {
     this.socket.resume();
-    if (!this.timeout.isRunning) this.limit(this.request.conf.proxy_read_timeout);
+    if (!this.timeout.isRunning) this.limit(this.request.timeouts.read);
   }
 
   /** Stops reading, because the receiver is behind. */
@@ -113,7 +113,7 @@ export class Call implements ConnectionUser {
     upload?.stop();
     record.responseTime = this.elapsed;
     record.bytesSent = upload ? this.socket.bytesWritten - this.sentBefore : 0;
-    if (isClean && upload?.isComplete) this.pool.keep(connection);
+    if (isClean && upload?.isComplete) this.route.pool.keep(connection, this.route.keepalive);
     else connection.destroy();
   }
 
@@ -136,7 +136,7 @@ export class Call implements ConnectionUser {
 
   private awaitAnswer(): Outcome {
     this.action = "reading response header from upstream";
-    return this.limit(this.request.conf.proxy_read_timeout);
+    return this.limit(this.request.timeouts.read);
   }
 }
 

@@ -18,6 +18,7 @@ import {
 import type { Conf } from "../../core/module.js";
 import { claimContent, matchOf } from "../../core/site/location-directives.js";
 import { tlsVersion } from "../ssl/protocols.js";
+import { parseLocalAddress } from "../upstream/connection.js";
 import { parseProxyUrl, type ProxyUrl } from "./url.js";
 
 export interface ProxyPass {
@@ -104,6 +105,16 @@ function replacement(from: Bytes, to: Bytes, reading: Reading): Replacement {
   return { from: subject, to: reading.template(to) };
 }
 
+function readBind(reading: Reading): Template | undefined {
+  const [written, option] = reading.args;
+  if (option === "transparent") throw reading.unsupported(option);
+  if (option !== undefined) throw reading.mistake(`invalid parameter "${option}"`);
+  if (written === "off") return undefined;
+  const address = reading.template(written);
+  if (typeof address === "string" && !parseLocalAddress(address)) throw reading.mistake(`invalid address "${address}"`);
+  return address;
+}
+
 const RETRY_STATUSES = [500, 502, 503, 504, 403, 404, 429].map((status) => `http_${status}`);
 const retryCondition = oneOf("error", "timeout", "invalid_header", "non_idempotent", "off", ...RETRY_STATUSES);
 const headerName = ({ args }: Reading): Bytes[] => args.map(lowerCase);
@@ -171,6 +182,7 @@ export const PROXY_DIRECTIVES = {
   proxy_intercept_errors: scalar("Gives an answer's status to `error_page`.", flag, false),
   proxy_ignore_client_abort: scalar("Goes on when the client leaves.", flag, false),
 
+  proxy_bind: single<Template | undefined>("The address to connect from.", undefined, { args: [1, 2] }, readBind),
   proxy_connect_timeout: scalar("The time to connect.", time, 60_000),
   proxy_send_timeout: scalar("The longest pause in sending.", time, 60_000),
   proxy_read_timeout: scalar("The longest pause in the answer.", time, 60_000),

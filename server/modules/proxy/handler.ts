@@ -1,5 +1,4 @@
 import { type Resolution, resolveHost } from "../../../runtime/ngx/socket/network/resolver.js";
-import { memoryBody, type RequestBody } from "../../../runtime/request/body.js";
 import { LogLevel } from "../../../runtime/request/log.js";
 import type { Cancel } from "../../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
@@ -8,14 +7,13 @@ import type { Handler, Outcome } from "../../core/handler.js";
 import { expand } from "../../core/variables.js";
 import type { Worker } from "../../core/worker.js";
 import { Group, isLiteral } from "../upstream/group.js";
-import { declareHost, findGroup } from "../upstream/index.js";
+import { declareHost, findGroup } from "../upstream/groups.js";
 import type { ProxyConf } from "./directives.js";
-import { proxyTargets, upstreamHeaders, upstreamTarget } from "./request-head.js";
-import type { OutgoingBody, StreamedBody } from "./request.js";
-import { tlsFor } from "./tls.js";
+import { proxyTargets } from "./request-head.js";
+import { ProxyRequest, type StreamedBody } from "./request.js";
 import { Transfer } from "./transfer.js";
 import { hasArrived } from "./upload.js";
-import { parseProxyUrl, type ProxyUrl } from "./url.js";
+import { hostOf, parseProxyUrl, type ProxyUrl } from "./url.js";
 
 export function proxyHandler(conf: ProxyConf, worker: Worker): Handler {
   const { url: template } = conf.proxy_pass;
@@ -33,13 +31,13 @@ function serve(exchange: Exchange, conf: ProxyConf, url: ProxyUrl | Bytes): Outc
   }
   proxyTargets.set(exchange, { host: hostOf(url), port: "path" in url.address ? "" : `${url.address.port}` });
   return withBody(exchange, conf, (body) =>
-    withGroup(exchange, url, (group) => transfer(exchange, conf, url, group, body)),
+    withGroup(exchange, url, (group) => transfer(new ProxyRequest(exchange, conf, url, body), group)),
   );
 }
 
 /** As in nginx, a small body that came whole with its head is buffered in any case, and so can be sent again. */
-function withBody(exchange: Exchange, conf: ProxyConf, use: (body: OutgoingBody) => Outcome): Outcome {
-  const useBuffered = () => exchange.withBody(() => use(bufferedBody(exchange, conf)));
+function withBody(exchange: Exchange, conf: ProxyConf, use: (body?: StreamedBody) => Outcome): Outcome {
+  const useBuffered = () => exchange.withBody(() => use());
   const body = streamedBody(exchange, conf);
   if (!body) return useBuffered();
   const decide = (): Outcome => {
@@ -52,9 +50,6 @@ function withBody(exchange: Exchange, conf: ProxyConf, use: (body: OutgoingBody)
   return waitInContext(exchange, (resume) => void setImmediate(resume, decide));
 }
 
-const hostOf = ({ address, authority, isSecure }: ProxyUrl): Bytes =>
-  "path" in address ? "localhost" : authority.replace(isSecure ? /:443$/ : /:80$/, "");
-
 /** With `proxy_request_buffering off`, a body goes on as it arrives. One of unknown length needs HTTP/1.1 for that. */
 function streamedBody({ request, client, kind }: Exchange, conf: ProxyConf): StreamedBody | undefined {
   const passesBody = conf.proxy_pass_request_body && conf.proxy_set_body === undefined;
@@ -65,11 +60,6 @@ function streamedBody({ request, client, kind }: Exchange, conf: ProxyConf): Str
   const stream = client.bodyStream({ evenIfChunked: true });
   if (typeof stream === "string") return undefined;
   return { stream, size: length === undefined ? undefined : Number(length) };
-}
-
-function bufferedBody(exchange: Exchange, conf: ProxyConf): RequestBody | undefined {
-  if (conf.proxy_set_body !== undefined) return memoryBody(expand(exchange, conf.proxy_set_body));
-  return conf.proxy_pass_request_body ? exchange.request.body : undefined;
 }
 
 /** Lookups and connections serve many requests, so their callbacks do not come in this one's async context. */
@@ -85,24 +75,25 @@ function withGroup(exchange: Exchange, { authority, address }: ProxyUrl, use: (g
     const lookup = group.prepare(exchange);
     return lookup ? waitInContext(exchange, (resume) => void lookup.then(() => resume(() => use(group)))) : use(group);
   }
-  if ("path" in address || isLiteral(address)) return use(Group.of(authority, [address]));
+  if ("path" in address || isLiteral(address)) return use(Group.of(address));
   const useResolved = (resolution: Resolution): Outcome => {
     if (resolution.error !== undefined) {
       exchange.request.log(LogLevel.Error, resolution.error);
       return 502;
     }
     const addresses = resolution.addresses.map((host) => ({ host, port: address.port }));
-    return use(Group.of(address.host, addresses));
+    return use(Group.of(address, addresses));
   };
   return waitInContext(exchange, (resume) =>
     resolveHost(exchange.request, address.host, (resolution) => resume(() => useResolved(resolution))),
   );
 }
 
-function transfer(exchange: Exchange, conf: ProxyConf, url: ProxyUrl, group: Group, body: OutgoingBody): Outcome {
-  const outgoing = compose(exchange, conf, url, body);
+function transfer(request: ProxyRequest, group: Group): Outcome {
+  const { exchange, conf } = request;
   return waitInContext(exchange, (resume) => {
-    const transfer = new Transfer({ exchange, conf, resume, ...outgoing }, group);
+    request.resume = resume;
+    const transfer = new Transfer(request, group);
     if (!conf.proxy_ignore_client_abort) exchange.watchClient(() => resume(clientLeft));
     resume(() => transfer.tryNextPeer());
     return () => transfer.stop();
@@ -113,22 +104,4 @@ function clientLeft(exchange: Exchange): Outcome {
   exchange.request.log(LogLevel.Info, "client prematurely closed connection, so upstream connection is closed too");
   exchange.clientLeft();
   return "wait";
-}
-
-function compose(exchange: Exchange, conf: ProxyConf, url: ProxyUrl, body: OutgoingBody) {
-  const written = conf.proxy_method === undefined ? exchange.request.method : expand(exchange, conf.proxy_method);
-  // A variable must not end the request line.
-  const method = written.replace(/[\0- \x7f]/g, (byte) => encodeURIComponent(byte));
-  const target = upstreamTarget(exchange, conf.proxy_pass, url);
-  let head = `${method} ${target} HTTP/${conf.proxy_http_version}\r\n`;
-  upstreamHeaders(exchange, conf, body && `${body.size ?? "chunked"}`).forEach((value, name) => {
-    head += `${name}: ${value}\r\n`;
-  });
-  return {
-    method,
-    target,
-    head: `${head}\r\n`,
-    body,
-    tls: url.isSecure ? tlsFor(exchange, conf, hostOf(url)) : undefined,
-  };
 }

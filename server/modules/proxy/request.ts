@@ -1,9 +1,15 @@
 import type { Readable } from "node:stream";
-import type { RequestBody } from "../../../runtime/request/body.js";
+import { memoryBody, type RequestBody } from "../../../runtime/request/body.js";
+import { LogLevel } from "../../../runtime/request/log.js";
+import type { Timeouts } from "../../../runtime/request/upstreams.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange, Resume } from "../../core/exchange.js";
-import type { Tls } from "../upstream/connection.js";
+import { expand } from "../../core/variables.js";
+import { type LocalAddress, parseLocalAddress } from "../upstream/connection.js";
+import type { Steerable } from "../upstream/course.js";
 import type { ProxyConf } from "./directives.js";
+import { upstreamHeaders, upstreamTarget } from "./request-head.js";
+import type { ProxyUrl } from "./url.js";
 
 /** A client's body that goes on as it arrives, and so can be sent only once. */
 export interface StreamedBody {
@@ -12,18 +18,59 @@ export interface StreamedBody {
   readonly size: number | undefined;
 }
 
-export type OutgoingBody = RequestBody | StreamedBody | undefined;
-
-/** What is to be asked of an upstream, and for whom. It is the same for each server that is tried. */
-export interface ProxyRequest {
-  readonly exchange: Exchange;
-  readonly conf: ProxyConf;
-  /** Every callback goes on through this, which restores the request's async context. */
-  readonly resume: Resume;
-  readonly method: Bytes;
-  readonly target: Bytes;
+/** What is to be asked of an upstream, and for whom. It is the same for each try, unless a hook changes it. */
+export class ProxyRequest implements Steerable {
+  /** Every callback goes on through this, which restores the request's async context. It is set as the wait begins. */
+  resume!: Resume;
+  method: Bytes = "";
+  target: Bytes = "";
   /** As it is sent, with its empty line. */
-  readonly head: Bytes;
-  readonly body: OutgoingBody;
-  readonly tls: Tls | undefined;
+  head: Bytes = "";
+  body: RequestBody | StreamedBody | undefined = undefined;
+  timeouts: Timeouts;
+  isSecure: boolean;
+  local: LocalAddress | undefined;
+
+  constructor(
+    readonly exchange: Exchange,
+    readonly conf: ProxyConf,
+    readonly url: ProxyUrl,
+    private readonly streamed: StreamedBody | undefined,
+  ) {
+    this.timeouts = {
+      connect: conf.proxy_connect_timeout,
+      send: conf.proxy_send_timeout,
+      read: conf.proxy_read_timeout,
+    };
+    this.isSecure = url.isSecure;
+    this.local = localAddressFor(exchange, conf);
+    this.compose();
+  }
+
+  compose(): void {
+    const { exchange, conf } = this;
+    const body = (this.body = this.streamed ?? bufferedBody(exchange, conf));
+    const method = conf.proxy_method === undefined ? exchange.request.method : expand(exchange, conf.proxy_method);
+    // A variable must not end the request line.
+    this.method = method.replace(/[\0- \x7f]/g, (byte) => encodeURIComponent(byte));
+    this.target = upstreamTarget(exchange, conf.proxy_pass, this.url);
+    let head = `${this.method} ${this.target} HTTP/${conf.proxy_http_version}\r\n`;
+    upstreamHeaders(exchange, conf, body && `${body.size ?? "chunked"}`).forEach((value, name) => {
+      head += `${name}: ${value}\r\n`;
+    });
+    this.head = `${head}\r\n`;
+  }
+}
+
+function bufferedBody(exchange: Exchange, conf: ProxyConf): RequestBody | undefined {
+  if (conf.proxy_set_body !== undefined) return memoryBody(expand(exchange, conf.proxy_set_body));
+  return conf.proxy_pass_request_body ? exchange.request.body : undefined;
+}
+
+function localAddressFor(exchange: Exchange, { proxy_bind: template }: ProxyConf): LocalAddress | undefined {
+  const text = template && expand(exchange, template);
+  if (!text) return undefined;
+  const local = parseLocalAddress(text);
+  if (!local) exchange.request.log(LogLevel.Error, `invalid local address "${text}"`);
+  return local;
 }

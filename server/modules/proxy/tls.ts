@@ -2,11 +2,12 @@ import { readFileSync } from "node:fs";
 import { isIP } from "node:net";
 import type { SecureContext } from "node:tls";
 import { bufferFromBytes, type Bytes } from "../../../runtime/vm/index.js";
-import type { Exchange } from "../../core/exchange.js";
 import { expand } from "../../core/variables.js";
 import { versionRange } from "../ssl/protocols.js";
 import type { Tls } from "../upstream/connection.js";
 import type { ProxyConf } from "./directives.js";
+import type { ProxyRequest } from "./request.js";
+import { hostOf } from "./url.js";
 
 const contexts = new WeakMap<ProxyConf, SecureContext>();
 
@@ -23,8 +24,8 @@ function contextFor(conf: ProxyConf): SecureContext {
   return context;
 }
 
-/** `host` is that of `proxy_pass`. */
-export function tlsFor(exchange: Exchange, conf: ProxyConf, host: Bytes): Tls {
+/** `host` is the name that a hook has given the peer. */
+export function tlsFor({ exchange, conf, url }: ProxyRequest, host = hostOf(url)): Tls {
   const written = conf.proxy_ssl_name === undefined ? host : expand(exchange, conf.proxy_ssl_name);
   const name = written.replace(/:\d+$/, "").replace(/^\[|\]$/g, "");
   const servername = conf.proxy_ssl_server_name && !isIP(name) ? name : "";

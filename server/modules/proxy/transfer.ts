@@ -3,7 +3,7 @@ import type { Bytes } from "../../../runtime/vm/index.js";
 import { abort } from "../../core/finalize.js";
 import type { Outcome } from "../../core/handler.js";
 import { addAttempt, type Attempt } from "../upstream/attempts.js";
-import type { Selection } from "../upstream/balancer.js";
+import { Course } from "../upstream/course.js";
 import type { Group } from "../upstream/group.js";
 import { isBuffered, obeyAccelHeaders } from "./accel.js";
 import { decoderFor } from "./answer-body.js";
@@ -13,6 +13,7 @@ import { InvalidAnswer } from "./lines.js";
 import { Relay } from "./relay.js";
 import type { ProxyRequest } from "./request.js";
 import { diversionFor, passHead } from "./response.js";
+import { tlsFor } from "./tls.js";
 import { Tunnel } from "./tunnel.js";
 
 /** As `proxy_next_upstream` names them. */
@@ -22,7 +23,7 @@ const NOT_IDEMPOTENT = ["POST", "LOCK", "PATCH"];
 
 /** One request's way to an upstream: it tries the peers in turn, and passes on the first answer that will do. */
 export class Transfer {
-  private readonly selection: Selection;
+  private readonly course: Course;
   private readonly startedAt: number;
   private hasTried = false;
   private call: Call | undefined = undefined;
@@ -30,10 +31,10 @@ export class Transfer {
 
   constructor(
     private readonly request: ProxyRequest,
-    private readonly group: Group,
+    group: Group,
   ) {
     this.startedAt = this.now;
-    this.selection = group.select(request.exchange, request.conf.proxy_next_upstream_tries);
+    this.course = new Course(group, request, request.conf.proxy_next_upstream_tries);
   }
 
   private get now(): number {
@@ -41,15 +42,24 @@ export class Transfer {
   }
 
   tryNextPeer(): Outcome {
-    const peer = this.selection.take(this.now);
-    const record = this.newRecord(peer?.name ?? this.group.name);
-    if (!peer) {
-      Object.assign(record, { status: 502, responseTime: 0 });
-      this.request.exchange.request.log(LogLevel.Error, "no live upstreams while connecting to upstream");
+    const { request, course } = this;
+    // A try that the hook declines is used up at once.
+    const mayGoOn = this.mayRetry(undefined, "error");
+    const route = course.next(this.now);
+    if (typeof route === "number") {
+      this.newRecord("");
+      return route;
+    }
+    if (typeof route === "string") {
+      Object.assign(this.newRecord(course.group.upstream.name), { status: 502, responseTime: 0 });
+      if (route === "declined") return mayGoOn ? this.tryNextPeer() : 502;
+      request.exchange.request.log(LogLevel.Error, "no live upstreams while connecting to upstream");
       return 502;
     }
+    const record = this.newRecord(route.peer.name);
+    const tls = request.isSecure ? tlsFor(request, route.tlsName) : undefined;
     const parser = new HeadParser();
-    const call: Call = new Call(this.request, peer, this.group.pool, record, {
+    const call: Call = new Call(request, route, tls, record, {
       onData: (chunk) => this.readHead(call, parser, chunk),
       onClose: (fault) => this.failed(call, "error", fault ?? CLOSED_EARLY),
       onTimeout: () => this.failed(call, "timeout", TIMED_OUT),
@@ -64,8 +74,8 @@ export class Transfer {
   }
 
   private newRecord(address: Bytes): Attempt {
-    const { exchange, tls, target } = this.request;
-    const url = `${tls ? "https" : "http"}://${address}${target}`;
+    const { exchange, isSecure, target } = this.request;
+    const url = address && `${isSecure ? "https" : "http"}://${address}${target}`;
     const counts = { bodyLength: 0, bytesSent: 0, bytesReceived: 0 };
     const record = { address, url, isRetry: this.hasTried, startedAt: this.now, ...counts };
     this.hasTried = true;
@@ -79,7 +89,7 @@ export class Transfer {
     if (!call) return;
     this.call = undefined;
     call.end(how === "clean");
-    if (this.selection.release(call.peer, how === "failed", this.now)) {
+    if (this.course.release(call.route, how === "failed", call.record.status ?? 0, this.now)) {
       this.request.exchange.request.log(LogLevel.Warn, `upstream server temporarily disabled while ${call.action}`);
     }
   }
@@ -88,19 +98,19 @@ export class Transfer {
     const status = (call.record.status = fault === "timeout" ? 504 : 502);
     this.request.exchange.request.log(LogLevel.Error, `${message} while ${call.action}`);
     // The server may have closed a kept connection just then, so that try is free.
-    if (call.isReused && fault === "error") this.selection.triesLeft++;
+    if (call.isReused && fault === "error") this.course.forgive();
     const goesOn = this.mayRetry(call, fault);
     this.endCall("failed");
     return goesOn ? this.tryNextPeer() : status;
   }
 
   /** Whether `proxy_next_upstream` allows another try, and sending the request again is safe. */
-  private mayRetry(call: Call, condition: string): boolean {
+  private mayRetry(call: Call | undefined, condition: string): boolean {
     const { conf, exchange, body } = this.request;
     const { proxy_next_upstream: conditions, proxy_next_upstream_timeout: time } = conf;
-    if (this.selection.triesLeft <= 1 || !conditions.includes(condition) || conditions.includes("off")) return false;
+    if (!this.course.hasTriesLeft || !conditions.includes(condition) || conditions.includes("off")) return false;
     if (time > 0 && this.now - this.startedAt >= time) return false;
-    if (!call.wasSent) return true;
+    if (!call?.wasSent) return true;
     if (body && "stream" in body) return false;
     return !NOT_IDEMPOTENT.includes(exchange.request.method) || conditions.includes("non_idempotent");
   }

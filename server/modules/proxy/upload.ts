@@ -72,7 +72,7 @@ export class Upload {
   /** A write that fails is reported by the connection. */
   private write(data: Bytes, next: Handler): Outcome {
     this.isWriting = true;
-    this.timeout.start(this.request.conf.proxy_send_timeout, () => this.listener.onStalled());
+    this.timeout.start(this.request.timeouts.send, () => this.listener.onStalled());
     this.socket.write(this.head + data, "latin1", (error) => {
       this.isWriting = false;
       if (!error) this.step(next);

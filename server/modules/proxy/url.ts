@@ -10,6 +10,10 @@ export interface ProxyUrl {
   readonly uri: Bytes | undefined;
 }
 
+/** As `$proxy_host` gives it. */
+export const hostOf = ({ address, authority, isSecure }: ProxyUrl): Bytes =>
+  "path" in address ? "localhost" : authority.replace(isSecure ? /:443$/ : /:80$/, "");
+
 /** Gives a message if the text is no URL for `proxy_pass`. */
 export function parseProxyUrl(url: Bytes): ProxyUrl | Bytes {
   const [, secure, socket, host, uri] = /^http(s?):\/\/(?:(unix:[^:]*):?|([^/?]*))(.*)$/is.exec(url) ?? [];

@@ -2,11 +2,15 @@
 
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Balancing } from "./directives.js";
-import { addressHash, type Candidates, consistentHash, type Hashing, plainHash } from "./hashing.js";
+import { addressHash, byWeight, type Candidates, consistentHash, type Hashing, plainHash } from "./hashing.js";
 import type { Peer } from "./peer.js";
 import type { PeerZone } from "./zone.js";
 
-const HASHINGS = { ip_hash: addressHash, hash: plainHash, consistent: consistentHash };
+const HASHINGS: Partial<Record<Balancing["kind"], (peers: readonly Peer[]) => Hashing>> = {
+  ip_hash: addressHash,
+  hash: plainHash,
+  consistent: consistentHash,
+};
 
 /** After a hash has named this many peers that cannot be used, round robin takes over. */
 const MAX_MISSES = 20;
@@ -24,8 +28,12 @@ export class Balancer {
   ) {
     this.primary = peers.filter(({ server }) => !server.backup);
     this.backups = peers.filter(({ server }) => server.backup);
-    const isHashed = kind !== "round_robin" && kind !== "least_conn" && this.primary.length > 0;
-    this.hashing = isHashed ? HASHINGS[kind](this.primary) : undefined;
+    this.hashing = this.primary.length > 0 ? HASHINGS[kind]?.(this.primary) : undefined;
+  }
+
+  /** How many peers a request may try. In a zone, Lua of another worker may have put some down or up. */
+  get tries(): number {
+    return this.update(this.peers, () => this.peers.reduce((count, { isDown }) => count + (isDown ? 0 : 1), 0));
   }
 
   /** Runs a step that reads or changes the peers' records. */
@@ -38,7 +46,7 @@ export class Balancer {
 export class Selection {
   /** It counts the try that is under way. */
   triesLeft: number;
-  private readonly tried = new Set<Peer>();
+  private readonly tried: Peer[] = [];
   private readonly candidates: Candidates | undefined;
   private misses = 0;
   private isOnBackups = false;
@@ -49,18 +57,16 @@ export class Selection {
     key: Bytes,
     maxTries: number,
   ) {
-    const usable = balancer.peers.filter(({ server }) => !server.down);
-    this.triesLeft = Math.min(usable.length, maxTries || Infinity);
+    this.triesLeft = Math.min(balancer.tries, maxTries || Infinity);
     this.candidates = key === "" ? undefined : balancer.hashing?.(key);
   }
 
   take(now: number): Peer | undefined {
     const { peers } = this.balancer;
-    if (this.isLone) return peers[0].server.down ? undefined : peers[0];
     return this.balancer.update(peers, () => {
-      const peer = this.choose(now);
+      const peer = this.isLone ? peers.find((lone) => lone.isAvailable(now)) : this.choose(now);
       peer?.take(now);
-      if (peer) this.tried.add(peer);
+      if (peer) this.tried.push(peer);
       return peer;
     });
   }
@@ -68,12 +74,12 @@ export class Selection {
   /** True if the failure puts the peer to rest. */
   release(peer: Peer, hasFailed: boolean, now: number): boolean {
     this.triesLeft--;
-    if (this.isLone) return false;
-    this.balancer.update([peer], () => (hasFailed ? peer.fail(now) : peer.succeed()));
-    return hasFailed && peer.hasFailedTooOften;
+    const counts = hasFailed && !this.isLone;
+    this.balancer.update([peer], () => (counts ? peer.fail(now) : peer.succeed()));
+    return counts && peer.hasFailedTooOften;
   }
 
-  /** A lone peer is never given up on, so it needs no record. */
+  /** A lone peer is never given up on. */
   private get isLone(): boolean {
     return this.balancer.peers.length === 1;
   }
@@ -97,11 +103,20 @@ export class Selection {
   private inTurn(peers: readonly Peer[], now: number): Peer | undefined {
     const usable = this.usable(peers, now);
     if (usable.length === 0) return undefined;
-    return this.balancer.kind === "least_conn" ? breakTie(leastBusy(usable)) : roundRobin(usable);
+    switch (this.balancer.kind) {
+      case "least_conn":
+        return breakTie(leastBusy(usable));
+      case "random":
+        return atRandom(usable);
+      case "random_two":
+        return betterOfTwo(usable);
+      default:
+        return roundRobin(usable);
+    }
   }
 
   private usable(peers: readonly Peer[], now: number): Peer[] {
-    return peers.filter((peer) => !this.tried.has(peer) && peer.isAvailable(now));
+    return peers.filter((peer) => !this.tried.includes(peer) && peer.isAvailable(now));
   }
 }
 
@@ -109,6 +124,14 @@ function leastBusy(peers: readonly Peer[]): Peer[] {
   const load = ({ active, server }: Peer) => active / server.weight;
   const least = Math.min(...peers.map(load));
   return peers.filter((peer) => load(peer) === least);
+}
+
+const atRandom = (peers: readonly Peer[]): Peer => byWeight(peers, Math.floor(Math.random() * 2 ** 48));
+
+function betterOfTwo(peers: readonly Peer[]): Peer {
+  const first = atRandom(peers);
+  const others = peers.filter((peer) => peer !== first);
+  return others.length === 0 ? first : leastBusy([first, atRandom(others)])[0];
 }
 
 const breakTie = (peers: readonly Peer[]): Peer => (peers.length === 1 ? peers[0] : roundRobin(peers));

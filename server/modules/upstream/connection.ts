@@ -1,6 +1,7 @@
-import { connect, type Socket } from "node:net";
+import { connect, isIP, type Socket } from "node:net";
 import type { ConnectionOptions } from "node:tls";
 import { ROOT_CONTEXT } from "../../../runtime/scheduler/async-context.js";
+import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Peer } from "./peer.js";
 
 /** Whoever has a connection at the moment: a request, or the pool. It is called in no request's async context. */
@@ -18,11 +19,35 @@ export interface Tls {
   readonly reusesSessions: boolean;
 }
 
-/** Connections with the same key can stand in for each other. */
-export const connectionKey = (peer: Peer, tls: Tls | undefined): string => `${peer.name} ${tls?.key ?? ""}`;
+/** Where a connection comes from. */
+export interface LocalAddress {
+  readonly localAddress: string;
+  readonly localPort: number | undefined;
+}
 
-function openSocket(peer: Peer, tls: Tls | undefined): Socket {
-  const options = { ...peer.address, allowHalfOpen: true };
+/** An IP address, perhaps with a port. */
+export function parseLocalAddress(text: Bytes): LocalAddress | undefined {
+  if (isIP(text)) return { localAddress: text, localPort: undefined };
+  const [, inBrackets, plain, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(text) ?? [];
+  const localAddress = inBrackets ?? plain ?? "";
+  const localPort = Number(port);
+  return isIP(localAddress) && localPort >= 1 && localPort <= 65535 ? { localAddress, localPort } : undefined;
+}
+
+/** All that makes one connection differ from another. */
+export interface Link {
+  readonly peer: Peer;
+  readonly tls: Tls | undefined;
+  readonly local: LocalAddress | undefined;
+}
+
+/** Connections with the same key can stand in for each other. */
+export function connectionKey({ peer, tls, local }: Link): string {
+  return tls || local ? `${peer.name} ${local?.localAddress} ${local?.localPort} ${tls?.key}` : peer.name;
+}
+
+function openSocket({ peer, tls, local }: Link): Socket {
+  const options = { ...peer.address, ...local, allowHalfOpen: true };
   if (!tls) return connect(options);
   const { key, reusesSessions } = tls;
   const session = reusesSessions && peer.session?.key === key ? peer.session.data : undefined;
@@ -40,11 +65,11 @@ export class Connection {
   requests = 0;
   user: ConnectionUser | undefined;
 
-  constructor(peer: Peer, tls: Tls | undefined, user: ConnectionUser) {
-    this.key = connectionKey(peer, tls);
+  constructor(link: Link, user: ConnectionUser) {
+    this.key = connectionKey(link);
     this.user = user;
-    this.socket = ROOT_CONTEXT.runInAsyncScope(openSocket, undefined, peer, tls).setNoDelay();
-    this.socket.on(tls ? "secureConnect" : "connect", () => this.user?.onConnect?.());
+    this.socket = ROOT_CONTEXT.runInAsyncScope(openSocket, undefined, link).setNoDelay();
+    this.socket.on(link.tls ? "secureConnect" : "connect", () => this.user?.onConnect?.());
     this.socket.on("data", (chunk: Buffer) => this.user?.onData(chunk));
     this.socket.on("end", () => this.ended());
     this.socket.on("error", (error) => this.closed(error));

@@ -5,10 +5,11 @@ import { type Context, HTTP, Scope } from "../../config/scope.js";
 import { command, type Form, type Summary, table } from "../../config/setting.js";
 import type { Template } from "../../config/template.js";
 import { coarseTime, integer, parameter, type Parser, positive, show, size, time } from "../../config/values.js";
+import type { Hook } from "./hook.js";
 
 /** How an upstream chooses its server. */
 export type Balancing =
-  | { readonly kind: "round_robin" | "least_conn" | "ip_hash" }
+  | { readonly kind: "round_robin" | "least_conn" | "ip_hash" | "random" | "random_two" }
   | { readonly kind: "hash" | "consistent"; readonly key: Template };
 
 /** A `server` of an upstream. */
@@ -19,6 +20,8 @@ export interface UpstreamServer {
   readonly name: Bytes;
   readonly address: Address;
   readonly weight: number;
+  /** The most requests at once; Infinity for no limit. */
+  readonly maxConns: number;
   readonly maxFails: number;
   readonly failTimeout: number;
   readonly backup: boolean;
@@ -27,6 +30,9 @@ export interface UpstreamServer {
 }
 
 export interface Upstream {
+  /** As it was written. For a host in `proxy_pass`, only the full name has the port. */
+  readonly name: Bytes;
+  readonly fullName: Bytes;
   readonly servers: readonly UpstreamServer[];
   readonly balancing: Balancing;
   /** How many idle connections are kept. */
@@ -37,40 +43,57 @@ export interface Upstream {
   readonly keepaliveTime: number;
   /** The shared zone that holds its peers' records. */
   readonly zone?: Bytes;
+  readonly hook?: Hook;
+  /** How many idle connections are kept for the hook. */
+  readonly keepaliveForHook: number;
+  /** It has no `server` of its own, and leaves every choice to its hook. */
+  readonly hasOnlyPlaceholder?: boolean;
 }
 
-export const DEFAULT_SERVER = { weight: 1, maxFails: 1, failTimeout: 10_000, backup: false, down: false };
+export const DEFAULT_SERVER = {
+  weight: 1,
+  maxConns: Infinity,
+  maxFails: 1,
+  failTimeout: 10_000,
+  backup: false,
+  down: false,
+};
 
-export const DEFAULT_UPSTREAM: Upstream = {
+export const DEFAULT_UPSTREAM: Omit<Upstream, "name" | "fullName"> = {
   servers: [],
   balancing: { kind: "round_robin" },
   keepalive: 0,
   keepaliveTimeout: 60_000,
   keepaliveRequests: 1000,
   keepaliveTime: 3_600_000,
+  keepaliveForHook: 32,
 };
+
+const PLACEHOLDER = { ...DEFAULT_SERVER, index: 0, name: "0.0.0.1", address: { host: "0.0.0.1", port: 80 } };
 
 /** nginx's least: eight pages. */
 const MIN_ZONE_SIZE = 32 * 1024;
-/** Room for a name with some sixty addresses. */
-const ZONE_SIZE_PER_SERVER = 16 * 1024;
+/** Room for a name with some sixty addresses, on a hundred workers. */
+const ZONE_SIZE_PER_SERVER = 64 * 1024;
 
-const UNSUPPORTED_PARAMETERS = ["max_conns", "resolve", "service", "route", "slow_start", "drain"];
+const UNSUPPORTED_PARAMETERS = ["resolve", "service", "route", "slow_start", "drain"];
 
 function readUpstream(reading: Reading, upstreams: Map<Bytes, Upstream>): void {
-  const name = reading.args[0].toLowerCase();
+  const [written] = reading.args;
+  const name = written.toLowerCase();
   const scope = new Scope("upstream");
   reading.readBlock(scope);
   if (upstreams.has(name)) throw reading.mistake(`duplicate upstream "${name}"`);
   const count = reading.entries.filter((entry) => entry.name === "server").length;
-  if (count === 0) throw reading.mistake("no servers are inside upstream");
+  if (count === 0 && !scope.own.hook) throw reading.mistake("no servers are inside upstream");
+  if (count === 0) Object.assign(scope.own, { servers: [PLACEHOLDER], hasOnlyPlaceholder: true });
   const hasOnlyBackups = (scope.own.servers as UpstreamServer[] | undefined)?.every(({ backup }) => backup);
   if (hasOnlyBackups && !reading.draft.isReadingOptions) throw reading.mistake(`no servers in upstream "${name}"`);
   // Each upstream has memory of its own, whatever name and size its `zone` gives, so that none runs short.
   const zone = scope.given.has("zone") ? `upstream ${name}` : undefined;
   const zoneSize = MIN_ZONE_SIZE + count * ZONE_SIZE_PER_SERVER;
   if (zone) reading.draft.zones.set(zone, { size: zoneSize, owner: "zone", endsAtReload: true });
-  upstreams.set(name, { ...DEFAULT_UPSTREAM, ...scope.own, zone });
+  upstreams.set(name, { ...DEFAULT_UPSTREAM, ...scope.own, name: written, fullName: written, zone });
 }
 
 function readServer(reading: Reading): void {
@@ -82,6 +105,7 @@ function readServer(reading: Reading): void {
   for (const option of options) {
     const [name, value] = parameter(option);
     if (name === "weight") server.weight = positive(integer)(value, reading);
+    else if (name === "max_conns") server.maxConns = integer(value, reading) || Infinity;
     else if (name === "max_fails") server.maxFails = integer(value, reading);
     else if (name === "fail_timeout") server.failTimeout = coarseTime(value, reading);
     else if (option === "backup") server.backup = true;
@@ -109,6 +133,12 @@ function readHash(reading: Reading): Balancing {
   return { kind: option ? "consistent" : "hash", key: reading.template(key) };
 }
 
+function readRandom(reading: Reading): Balancing {
+  const wrong = reading.args.find((arg, index) => arg !== ["two", "least_conn"][index]);
+  if (wrong !== undefined) throw reading.mistake(`invalid parameter "${wrong}"`);
+  return { kind: reading.args.length > 0 ? "random_two" : "random" };
+}
+
 const IN_UPSTREAM: readonly Context[] = ["upstream"];
 
 const method = (summary: string, args: Form["args"], read: (reading: Reading) => Balancing) =>
@@ -124,13 +154,14 @@ function amount(summary: Summary, key: keyof Upstream & `keepalive${string}`, pa
 export const UPSTREAM_DIRECTIVES = {
   upstream: table("Names a group of servers, which take turns by weight.", { in: HTTP, block: true }, readUpstream),
   upstream_server: command(
-    { server: "An address, with `weight`, `max_fails`, `fail_timeout`, `backup` and `down`." },
+    { server: "An address, with `weight`, `max_conns`, `max_fails`, `fail_timeout`, `backup` and `down`." },
     { in: IN_UPSTREAM, args: [1, Infinity] },
     readServer,
   ),
   least_conn: method("Chooses the least busy server.", [0, 0], () => ({ kind: "least_conn" })),
   ip_hash: method("Chooses by the client's network.", [0, 0], () => ({ kind: "ip_hash" })),
   hash: method("Chooses by a key; with `consistent`, on a ring.", [1, 2], readHash),
+  random: method("Chooses by chance; with `two`, the less busy of two such.", [0, 2], readRandom),
   keepalive: amount("How many idle connections are kept.", "keepalive", positive(integer)),
   upstream_keepalive_timeout: amount({ keepalive_timeout: "For how long." }, "keepaliveTimeout", time),
   upstream_keepalive_requests: amount(
@@ -139,6 +170,11 @@ export const UPSTREAM_DIRECTIVES = {
     integer,
   ),
   upstream_keepalive_time: amount({ keepalive_time: "The age at which one is closed." }, "keepaliveTime", time),
+  balancer_keepalive: amount(
+    "How many are kept for `balancer.enable_keepalive`.",
+    "keepaliveForHook",
+    positive(integer),
+  ),
   zone: command(
     "Makes all workers share the servers' turns, failures and load.",
     { in: IN_UPSTREAM, args: [1, 2], once: "zone" },

@@ -1,13 +1,15 @@
 import { isIP } from "node:net";
 import { systemAddresses } from "../../../runtime/ngx/socket/network/name-servers.js";
 import { LogLevel } from "../../../runtime/request/log.js";
+import type { PeerDescription, UpstreamGroup } from "../../../runtime/request/upstreams.js";
 import { ROOT_CONTEXT } from "../../../runtime/scheduler/async-context.js";
 import { type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
-import type { Address } from "../../config/address.js";
+import { type Address, formatAddress } from "../../config/address.js";
 import type { Exchange } from "../../core/exchange.js";
 import { expand, getVariable } from "../../core/variables.js";
 import { Balancer, Selection } from "./balancer.js";
 import { DEFAULT_SERVER, DEFAULT_UPSTREAM, type Upstream, type UpstreamServer } from "./directives.js";
+import { lookUpBlocking } from "./lookup.js";
 import { Peer } from "./peer.js";
 import { Pool } from "./pool.js";
 import type { PeerZone } from "./zone.js";
@@ -17,30 +19,72 @@ const LOOKUP_INTERVAL = 1000;
 
 export const isLiteral = (address: Address): boolean => "path" in address || isIP(address.host) !== 0;
 
+const hostOf = ({ address }: UpstreamServer): string => ("host" in address ? decodeUtf8(address.host) : "");
+
 /** An upstream at work in one worker. Each of its names is looked up until it is found, and gives a peer per address. */
-export class Group {
+export class Group implements UpstreamGroup {
   readonly pool: Pool;
+  readonly hookPool: Pool;
   private readonly peers = new Map<UpstreamServer, Peer[]>();
   private balancer: Balancer;
   private lookup: Promise<void> | undefined = undefined;
   private lookedUpAt: number | undefined = undefined;
+  private hasBlocked = false;
 
   constructor(
-    readonly name: Bytes,
-    private readonly upstream: Upstream,
+    readonly upstream: Upstream,
     private readonly zone?: PeerZone,
   ) {
     this.pool = new Pool(upstream);
+    this.hookPool = new Pool({ ...upstream, keepalive: upstream.keepaliveForHook, keepaliveTime: Infinity });
     for (const server of upstream.servers) {
       if (isLiteral(server.address)) this.peers.set(server, [new Peer(server, server.address)]);
     }
     this.balancer = this.arrange();
   }
 
-  /** For a host that `proxy_pass` names directly. */
-  static of(name: Bytes, addresses: readonly Address[]): Group {
-    const servers = addresses.map((address, index) => ({ ...DEFAULT_SERVER, name, address, index }));
-    return new Group(name, { ...DEFAULT_UPSTREAM, servers });
+  /** For a host that `proxy_pass` names directly. `found` are its addresses, if they are known. */
+  static of(named: Address, found: readonly Address[] = [named]): Group {
+    const fullName = formatAddress(named);
+    const name = "host" in named ? named.host : fullName;
+    const servers = found.map((address, index) => ({ ...DEFAULT_SERVER, name, address, index }));
+    return new Group({ ...DEFAULT_UPSTREAM, name, fullName, servers });
+  }
+
+  get servers(): readonly UpstreamServer[] {
+    return this.upstream.servers;
+  }
+
+  /** nginx knows every address from its start, and a health check asks just once. So the first call may block. */
+  listPeers(): Peer[] {
+    const missing = this.hasBlocked ? [] : this.missing();
+    this.hasBlocked = true;
+    if (missing.length > 0) {
+      lookUpBlocking(missing.map(hostOf)).forEach((hosts, index) => this.addPeers(missing[index], hosts));
+      this.balancer = this.arrange();
+    }
+    const { peers } = this.balancer;
+    const inOrder = (one: Peer, other: Peer) =>
+      one.server.index - other.server.index || (one.name < other.name ? -1 : 1);
+    return this.balancer.update(peers, () => peers.toSorted(inOrder));
+  }
+
+  setDown(described: PeerDescription, isDown: boolean): void {
+    const peer = described as Peer;
+    this.balancer.update([peer], () => {
+      peer.isDown = isDown;
+      if (!isDown) peer.fails = 0;
+    });
+  }
+
+  /** Tells the zone that this worker has no requests, whatever the one before it had. */
+  start(): void {
+    this.balancer.update(this.balancer.peers, () => {});
+  }
+
+  close(): void {
+    this.pool.close();
+    this.hookPool.close();
   }
 
   /** Looks up the names that have no addresses yet. It gives a promise if the request has to wait for that. */
@@ -71,19 +115,22 @@ export class Group {
     return exchange.remoteAddress === "unix:" ? "\0\0\0" : (getVariable(exchange, "binary_remote_addr") ?? "");
   }
 
-  /** Gives the servers that are still not found. */
-  private async lookUp(): Promise<UpstreamServer[]> {
-    const missing = () => this.upstream.servers.filter((server) => !this.peers.has(server));
-    const known = this.peers.size;
-    await Promise.allSettled(missing().map((server) => this.addPeers(server)));
-    if (this.peers.size > known) this.balancer = this.arrange();
-    return missing();
+  private missing(): UpstreamServer[] {
+    return this.servers.filter((server) => !this.peers.has(server));
   }
 
-  private async addPeers(server: UpstreamServer): Promise<void> {
-    if ("path" in server.address) return;
-    const { host: name, port } = server.address;
-    const hosts = await systemAddresses(decodeUtf8(name));
+  /** Gives the servers that are still not found. */
+  private async lookUp(): Promise<UpstreamServer[]> {
+    const known = this.peers.size;
+    const find = async (server: UpstreamServer) => this.addPeers(server, await systemAddresses(hostOf(server)));
+    await Promise.allSettled(this.missing().map(find));
+    if (this.peers.size > known) this.balancer = this.arrange();
+    return this.missing();
+  }
+
+  private addPeers(server: UpstreamServer, hosts: readonly string[]): void {
+    if ("path" in server.address || hosts.length === 0 || this.peers.has(server)) return;
+    const { port } = server.address;
     const peers = hosts.map((host) => new Peer(server, { host, port }));
     this.peers.set(server, peers);
   }

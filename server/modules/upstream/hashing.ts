@@ -13,7 +13,7 @@ const POINTS_PER_WEIGHT = 160;
 
 const crc32 = (text: Bytes): number => process.getBuiltinModule("node:zlib").crc32(bufferFromBytes(text));
 
-function byWeight(peers: readonly Peer[], hash: number): Peer {
+export function byWeight(peers: readonly Peer[], hash: number): Peer {
   let rest = hash % peers.reduce((sum, { server }) => sum + server.weight, 0);
   return peers.find(({ server }) => (rest -= server.weight) < 0) ?? peers[0];
 }

@@ -1,16 +1,12 @@
 import type { Bytes } from "../../../runtime/vm/index.js";
-import { type Address, formatAddress } from "../../config/address.js";
 import type { Exchange } from "../../core/exchange.js";
 import { cookieAt, headerValue } from "../../core/fields.js";
 import { defineModule } from "../../core/module.js";
 import type { Settings } from "../../core/site/settings.js";
-import { perWorker } from "../../core/state.js";
 import { asSeconds, type Variable } from "../../core/variables.js";
-import type { Worker } from "../../core/worker.js";
 import { type Attempt, attempts, lastAttempt } from "./attempts.js";
 import { UPSTREAM_DIRECTIVES } from "./directives.js";
-import { Group } from "./group.js";
-import { PeerZone } from "./zone.js";
+import { groupsOf, upstreamsOf } from "./groups.js";
 
 /** One entry for each server that was tried. A colon marks an internal redirect. */
 function perAttempt(summary: string, read: (attempt: Attempt) => Bytes | number | undefined): Variable<Settings> {
@@ -52,26 +48,6 @@ export const upstream = defineModule({
     },
     "upstream_cookie_*": { summary: "A cookie that the last answer sets.", volatile: true, get: upstreamCookie },
   },
+  runtimeOptions: (_, worker, options) => ({ ...options, upstreams: upstreamsOf(worker) }),
+  initWorker: (_, worker) => groupsOf(worker).forEach((group) => group.start()),
 });
-
-const groupsOf = perWorker((worker) => {
-  const groups = new Map<Bytes, Group>();
-  for (const [name, declared] of upstream.confOf(worker.site.settings).upstream) {
-    const zone = declared.zone === undefined ? undefined : new PeerZone(worker.zones[declared.zone]);
-    groups.set(name, new Group(name, declared, zone));
-  }
-  worker.onClose(() => groups.forEach((group) => group.pool.close()));
-  return groups;
-});
-
-/** The upstream of that name, or else the one that `declareHost` has made for the address. */
-export function findGroup(worker: Worker, name: Bytes, address: Address): Group | undefined {
-  const groups = groupsOf(worker);
-  return groups.get(name.toLowerCase()) ?? groups.get(formatAddress(address));
-}
-
-/** As in nginx, a host that is written out in `proxy_pass` is an upstream too, one for all the blocks that name it. */
-export function declareHost(worker: Worker, name: Bytes, address: Address): void {
-  if (findGroup(worker, name, address)) return;
-  groupsOf(worker).set(formatAddress(address), Group.of("host" in address ? address.host : name, [address]));
-}

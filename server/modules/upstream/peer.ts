@@ -9,8 +9,10 @@ export class Peer {
   currentWeight = 0;
   /** Failures lower it, and each turn restores some. */
   effectiveWeight: number;
-  /** The requests that it is serving. */
-  active = 0;
+  /** The requests that it is serving: for this worker, and with a zone for the others. */
+  activeHere = 0;
+  activeElsewhere = 0;
+  isDown: boolean;
   fails = 0;
   failedAt = -Infinity;
   /** When its present `fail_timeout` began: at a failure, or at the first request after the previous one ran out. */
@@ -24,6 +26,11 @@ export class Peer {
   ) {
     this.name = formatAddress(address);
     this.effectiveWeight = server.weight;
+    this.isDown = server.down;
+  }
+
+  get active(): number {
+    return this.activeHere + this.activeElsewhere;
   }
 
   get hasFailedTooOften(): boolean {
@@ -31,23 +38,24 @@ export class Peer {
   }
 
   isAvailable(now: number): boolean {
-    return !this.server.down && (!this.hasFailedTooOften || this.isDueForCheck(now));
+    if (this.isDown || this.active >= this.server.maxConns) return false;
+    return !this.hasFailedTooOften || this.isDueForCheck(now);
   }
 
   /** A request that finds it rested starts a new rest, so that it alone finds out whether the server is back. */
   take(now: number): void {
-    this.active++;
+    this.activeHere++;
     if (this.isDueForCheck(now)) this.checkedAt = now;
   }
 
   succeed(): void {
-    this.active--;
+    this.activeHere--;
     if (this.failedAt < this.checkedAt) this.fails = 0;
   }
 
   fail(now: number): void {
     const { weight, maxFails } = this.server;
-    this.active--;
+    this.activeHere--;
     this.fails++;
     this.failedAt = this.checkedAt = now;
     if (maxFails > 0) this.effectiveWeight = Math.max(this.effectiveWeight - Math.floor(weight / maxFails), 0);

@@ -1,3 +1,4 @@
+import type { KeepaliveLimits } from "../../../runtime/request/upstreams.js";
 import { ROOT_CONTEXT } from "../../../runtime/scheduler/async-context.js";
 import type { Connection, ConnectionUser } from "./connection.js";
 import type { Upstream } from "./directives.js";
@@ -24,8 +25,10 @@ export class Pool {
   }
 
   /** Takes a connection whose request and answer are both complete. */
-  keep(connection: Connection): void {
-    const { keepalive, keepaliveTimeout, keepaliveRequests, keepaliveTime } = this.upstream;
+  keep(connection: Connection, limits?: KeepaliveLimits): void {
+    const { keepalive, keepaliveTime } = this.upstream;
+    const keepaliveTimeout = limits?.timeout ?? this.upstream.keepaliveTimeout;
+    const keepaliveRequests = limits?.requests ?? this.upstream.keepaliveRequests;
     const { socket, openedAt } = connection;
     const isWorn = ++connection.requests >= keepaliveRequests || performance.now() - openedAt > keepaliveTime;
     if (keepalive === 0 || isWorn || socket.destroyed || socket.readableLength > 0) return connection.destroy();

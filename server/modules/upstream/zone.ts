@@ -1,12 +1,13 @@
+import type { WorkerIdentity } from "../../../runtime/request/runtime.js";
 import { Entries, MISSING } from "../../../runtime/shared/entries.js";
 import { SharedMemory } from "../../../runtime/shared/memory.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Peer } from "./peer.js";
 
-const FIELDS = ["currentWeight", "effectiveWeight", "active", "fails", "failedAt", "checkedAt"] as const;
-
-const numbers = new Float64Array(FIELDS.length);
-const bytes = Buffer.from(numbers.buffer);
+const FIELDS = ["currentWeight", "effectiveWeight", "fails", "failedAt", "checkedAt"] as const;
+const IS_DOWN = FIELDS.length;
+/** Each worker has a count of its own requests, so that those of a killed one go when its successor writes there. */
+const ACTIVE = IS_DOWN + 1;
 
 /** Workers may get a name's addresses in different orders, so a peer's place in its list would not do. */
 const keyOf = ({ server, name }: Peer): Bytes => `${server.index} ${name}`;
@@ -15,10 +16,17 @@ const keyOf = ({ server, name }: Peer): Bytes => `${server.index} ${name}`;
 export class PeerZone {
   private readonly memory: SharedMemory;
   private readonly entries: Entries;
+  private readonly numbers: Float64Array;
+  private readonly bytes: Buffer;
+  private readonly ownPlace: number;
 
-  constructor(zone: SharedArrayBuffer) {
+  constructor(zone: SharedArrayBuffer, { id, count }: WorkerIdentity = { id: 0, count: 1 }) {
     this.memory = new SharedMemory(zone);
     this.entries = new Entries(this.memory);
+    // The last place is for a thread that is none of the workers.
+    this.numbers = new Float64Array(ACTIVE + count + 1);
+    this.bytes = Buffer.from(this.numbers.buffer);
+    this.ownPlace = ACTIVE + (id >= 0 && id < count ? id : count);
   }
 
   /** Runs a step on the peers' shared records, while no other worker does. */
@@ -34,18 +42,31 @@ export class PeerZone {
     }
   }
 
-  private load(peer: Peer): void {
+  /** Puts the peer's record into `numbers`, and gives its entry. */
+  private read(peer: Peer): number {
     const entry = this.entries.find(keyOf(peer));
-    if (entry === MISSING) return;
-    bytes.write(this.entries.valueOf(entry) as Bytes, "latin1");
+    if (entry === MISSING) this.numbers.fill(0);
+    else this.bytes.write(this.entries.valueOf(entry) as Bytes, "latin1");
+    return entry;
+  }
+
+  private load(peer: Peer): void {
+    const { numbers } = this;
+    if (this.read(peer) === MISSING) return;
     for (const [index, field] of FIELDS.entries()) peer[field] = numbers[index];
+    peer.isDown = numbers[IS_DOWN] === 1;
+    peer.activeElsewhere = -numbers[this.ownPlace];
+    for (let place = ACTIVE; place < numbers.length; place++) peer.activeElsewhere += numbers[place];
   }
 
   private store(peer: Peer): void {
-    const entry = this.entries.find(keyOf(peer));
+    const { numbers } = this;
+    const entry = this.read(peer);
     for (const [index, field] of FIELDS.entries()) numbers[index] = peer[field];
+    numbers[IS_DOWN] = Number(peer.isDown);
+    numbers[this.ownPlace] = peer.activeHere;
     if (entry !== MISSING) this.entries.remove(entry);
-    this.entries.insert(keyOf(peer), bytes.toString("latin1"));
+    this.entries.insert(keyOf(peer), this.bytes.toString("latin1"));
     this.memory.commit();
   }
 }

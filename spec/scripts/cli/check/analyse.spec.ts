@@ -96,7 +96,7 @@ describe("modules", () => {
           require "table.new" require "bit" require "resty.redis" require(cjson.name)
           pcall(require, "optional")
           require "absent" --! error module: module "absent" is not found
-          require "ngx.balancer" --! error module: proxy_pass
+          require "jit.dump" --! error module: traces
           pcall(require, "ffi") --! warning ffi: plain-Lua path
           local function inner() return require "lfs" end --! error module: LuaFileSystem
           inner()`,
