@@ -1,8 +1,9 @@
-import { readFileSync, realpathSync } from "node:fs";
+import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { resolve } from "node:path";
 import { describeSystemError, isSystemError } from "../../../runtime/stdlib/system-error.js";
 import { type Bytes, bytesFromBuffer, decodeUtf8 } from "../../../runtime/vm/index.js";
 import { expandGlob, globRoot, isGlob } from "./glob.js";
+import { bundledMimeTypes, namesMimeTypes } from "./mime-types.js";
 import { parseDirectives } from "./parser.js";
 import { ConfigError, type Directive, type Position } from "./tree.js";
 
@@ -34,7 +35,13 @@ export class ConfigReader {
     const fault = encodingFault(text);
     if (fault) throw new ConfigError(fault, { file: label, line: 1 });
     return parseDirectives(text.replace(/^\xef\xbb\xbf/, ""), label, (pattern, include) =>
-      this.find(decodeUtf8(pattern)).flatMap((file) => this.readFile(file, include)),
+      this.include(decodeUtf8(pattern), include),
+    );
+  }
+
+  private include(pattern: string, at: Position): Directive[] {
+    return this.find(pattern).flatMap((file) =>
+      namesMimeTypes(pattern) && !existsSync(file) ? bundledMimeTypes(at) : this.readFile(file, at),
     );
   }
 

@@ -73,3 +73,26 @@ it("does not let a file close its includer's block", () => {
   const folder = folderWith({ "nginx.conf": "http { include a;", a: "}" });
   expect(() => read(folder)).toThrow(`unexpected "}" in ${folder}/a:1`);
 });
+
+it.each(["mime.types", "../conf/mime.types", "/nowhere/nginx/mime.types", "/nowhere/openresty/conf/mime.types"])(
+  "gives the bundled table for a missing %s",
+  (path) => {
+    const [types] = read(folderWith({ "nginx.conf": `\ninclude ${path};` }));
+    expect(types).toMatchObject({ name: "types", args: [], line: 2 });
+    const typeOf = (extension: string) => types.children!.find(({ args }) => args.includes(extension))?.name;
+    expect(["css", "js", "jpg", "svg", "woff2", "iso", "unknown"].map(typeOf)).toEqual([
+      "text/css",
+      "application/javascript",
+      "image/jpeg",
+      "image/svg+xml",
+      "font/woff2",
+      "application/octet-stream",
+      undefined,
+    ]);
+  },
+);
+
+it("prefers a mime.types that exists, and misses one that is the application's own", () => {
+  expect(read(folderWith({ "nginx.conf": "include mime.types;", "mime.types": "own;" }))).toMatchObject([{ name: "own" }]);
+  expect(() => read(folderWith({ "nginx.conf": "include /nowhere/app/mime.types;" }))).toThrow("No such file");
+});
