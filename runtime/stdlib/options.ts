@@ -9,9 +9,11 @@ export interface LibraryOptions {
   readonly stderr?: (bytes: Bytes) => void;
   /** Writes out what `stdout` has buffered: on `io.flush()`, and before reading standard input or running a command. */
   readonly flush?: () => void;
-  /** `package.path`; `;;` stands for the default, which is `LUA_PATH` or else LuaJIT's own. */
+  /** `package.path`; `;;` stands for the default, which is `LUA_PATH` or else the built-in one. */
   readonly path?: Bytes;
-  /** `package.cpath`, likewise. */
+  /** `ngx.config.prefix()`, ending in a slash. The default is the working directory. */
+  readonly prefix?: Bytes;
+  /** `package.cpath`, as `path` is. */
   readonly cpath?: Bytes;
   /**
    * Asked by `require` about a module that is not loaded or preloaded. `userFile` is the match on `package.path`, if

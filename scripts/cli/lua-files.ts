@@ -1,8 +1,8 @@
 import { readdirSync, realpathSync, statSync } from "node:fs";
 import { isAbsolute, join, relative } from "node:path";
 
-/** Where npm and LuaRocks put other people's code. */
-export const DEPENDENCY_FOLDERS = ["node_modules", "lua_modules"];
+/** Where npm, LuaRocks and opm put other people's code. */
+export const DEPENDENCY_FOLDERS = ["node_modules", "lua_modules", "resty_modules"];
 
 /** The files under a folder, in order, but for hidden ones and installed dependencies. */
 export function filesUnder(folder: string, ancestors: readonly string[] = []): string[] {

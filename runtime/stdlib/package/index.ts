@@ -17,9 +17,10 @@ import {
 import { unsupported } from "../ffi/refusal.js";
 import { getField, setField } from "../fields.js";
 import type { LibraryOptions } from "../options.js";
+import { DEFAULT_CPATH, defaultPath } from "./installation.js";
 import type { Libraries } from "./libraries.js";
 import { moduleFunctions } from "./module.js";
-import { DEFAULT_CPATH, DEFAULT_PATH, initialPath, searchPath } from "./search-path.js";
+import { initialPath, searchPath } from "./search-path.js";
 import { NO_C_MODULES, searchers } from "./searchers.js";
 
 function findLoader(library: LuaTable, name: Bytes): LuaFunction {
@@ -78,7 +79,7 @@ export function openPackage(
   const library = LuaTable.fromRecord({
     loaded,
     preload,
-    path: initialPath(options.path, LUA_PATH, DEFAULT_PATH),
+    path: initialPath(options.path, LUA_PATH, defaultPath(options.prefix)),
     cpath: initialPath(options.cpath, LUA_CPATH, DEFAULT_CPATH),
     config: "/\n;\n?\n!\n-\n",
   });

@@ -1,12 +1,7 @@
 import { accessSync, constants, existsSync } from "node:fs";
 import { type Bytes, encodeUtf8 } from "../../vm/index.js";
 import { filePath } from "../c-string.js";
-
-/** Where LuaRocks installs for the whole system. OpenResty looks at its own modules first. */
-export const SYSTEM_FOLDER = "/usr/local/share/lua/5.1/";
-
-export const DEFAULT_PATH = `./?.lua;${SYSTEM_FOLDER}?.lua;${SYSTEM_FOLDER}?/init.lua`;
-export const DEFAULT_CPATH = "./?.so;/usr/local/lib/lua/5.1/?.so;/usr/local/lib/lua/5.1/loadall.so";
+import { isSystemFile, nameInLualib } from "./installation.js";
 
 const extend = (path: Bytes | undefined, base: Bytes): Bytes => path?.split(";;").join(`;${base};`) ?? base;
 
@@ -33,14 +28,33 @@ export interface Search {
   readonly misses: Bytes;
 }
 
+function candidates(stem: Bytes, path: Bytes): Bytes[] {
+  const templates = path.split(";").filter((template) => template !== "");
+  return templates.map((template) => template.split("?").join(stem));
+}
+
 export function searchPath(name: Bytes, path: Bytes, separator: Bytes = ".", directorySeparator: Bytes = "/"): Search {
-  const stem = separator === "" ? name : name.split(separator).join(directorySeparator);
   let misses = "";
-  for (const template of path.split(";")) {
-    if (template === "") continue;
-    const file = template.split("?").join(stem);
+  for (const file of candidates(separator === "" ? name : name.split(separator).join(directorySeparator), path)) {
     if (isReadable(file)) return { file, misses };
     misses += `\n\tno file '${file}'`;
   }
   return { misses };
+}
+
+/** Looks for a module on the path and among the bundled ones, which also answer to the names that they have in lualib. */
+export function searchModule<BuiltIn>(
+  name: Bytes,
+  path: Bytes,
+  findBuiltIn: (name: Bytes, userFile: Bytes | undefined) => BuiltIn | undefined,
+): Search & { readonly builtIn?: BuiltIn } {
+  const search = searchPath(name, path);
+  const { file } = search;
+  const userFile = file !== undefined && isSystemFile(file) ? undefined : file;
+  const files = file === undefined ? candidates(name.replaceAll(".", "/"), path) : [file];
+  for (const alias of new Set([name, ...files.flatMap((candidate) => nameInLualib(candidate) ?? [])])) {
+    const builtIn = findBuiltIn(alias, userFile);
+    if (builtIn !== undefined) return { ...search, builtIn };
+  }
+  return search;
 }

@@ -17,7 +17,7 @@ import { threadEnvironment } from "../base/environment.js";
 import { getField } from "../fields.js";
 import type { LibraryOptions } from "../options.js";
 import type { Libraries } from "./libraries.js";
-import { type Search, searchPath, SYSTEM_FOLDER } from "./search-path.js";
+import { searchModule, searchPath } from "./search-path.js";
 
 export const NO_C_MODULES = "C modules are not supported: use a plain-Lua or a JavaScript module instead";
 
@@ -26,14 +26,14 @@ const loadError = (name: Bytes, file: Bytes, problem: Bytes): LuaError =>
 
 /** `package.loaders`: preloaded modules, Lua files and built-in modules, then the two that look for C. */
 export function searchers(vm: Vm, library: LuaTable, libraries: Libraries, { findBuiltIn }: LibraryOptions): LuaTable {
-  function search(name: Bytes, field: "path" | "cpath"): Search {
+  function pathIn(field: "path" | "cpath"): Bytes {
     const path = toBytes(getField(library, field));
     if (path === undefined) throw luaError(`'package.${field}' must be a string`);
-    return searchPath(name, path);
+    return path;
   }
 
   function refuseC(name: Bytes, libraryName: Bytes): Bytes {
-    const { file, misses } = search(libraryName, "cpath");
+    const { file, misses } = searchPath(libraryName, pathIn("cpath"));
     if (file === undefined) return misses;
     if (name === libraryName) throw loadError(name, file, NO_C_MODULES);
     return `\n\tno module '${name}' in file '${file}' (${NO_C_MODULES})`;
@@ -48,8 +48,7 @@ export function searchers(vm: Vm, library: LuaTable, libraries: Libraries, { fin
 
   const luaFile: Native = (nameArgument) => {
     const name = checkString(nameArgument, 1);
-    const { file, misses } = search(name, "path");
-    const builtIn = findBuiltIn?.(name, file?.startsWith(SYSTEM_FOLDER) ? undefined : file);
+    const { file, misses, builtIn } = searchModule(name, pathIn("path"), findBuiltIn ?? (() => undefined));
     if (builtIn !== undefined || file === undefined) return builtIn ?? misses;
     const chunk = attempt(() => loadLuaFile(vm, file));
     if (chunk instanceof LuaError) throw loadError(name, file, rawToString(chunk.value));

@@ -34,7 +34,7 @@ export interface Analysis {
 export function analyse(source: SiteSource, { includePath = "", modules = [] }: CheckOptions = {}): Analysis {
   const { site, problems } = inspectSite(source);
   const { lua_package_path: path = ";;", lua_package_cpath: cpath } = lua.confOf(site.settings);
-  const runtime = createRuntime({ path: encodeUtf8(includePath) + path, cpath });
+  const runtime = createRuntime({ path: encodeUtf8(includePath) + path, cpath, prefix: site.prefix });
   const search = new ModuleSearch(runtime, site.prefix);
   for (const name of modules) search.provided.add(encodeUtf8(name));
   const program = new Program(search, runtime.vm.globals);

@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import type { BuiltInModule } from "../../../runtime/modules/declare.js";
 import { BUILT_IN_MODULES, findBuiltIn } from "../../../runtime/built-in-modules.js";
 import type { Runtime } from "../../../runtime/request/runtime.js";
-import { searchPath, SYSTEM_FOLDER } from "../../../runtime/stdlib/package/search-path.js";
+import { searchModule, searchPath } from "../../../runtime/stdlib/package/search-path.js";
 import { type Bytes, decodeUtf8, type LuaTable } from "../../../runtime/vm/index.js";
 import { luaFilesUnder } from "../lua-files.js";
 
@@ -49,10 +49,13 @@ export class ModuleSearch {
 
   find(name: Bytes): ModuleSource {
     if (this.provided.has(name)) return { kind: "provided" };
-    const { file } = searchPath(name, this.library.get("path") as Bytes);
-    if (findBuiltIn(this.runtime, name, file?.startsWith(SYSTEM_FOLDER) ? undefined : file)) {
-      return { kind: "built-in", module: BUILT_IN_MODULES.find((module) => module.name === name)! };
-    }
+    const { file, builtIn } = searchModule(
+      name,
+      this.library.get("path") as Bytes,
+      (alias, userFile) =>
+        findBuiltIn(this.runtime, alias, userFile) && BUILT_IN_MODULES.find((module) => module.name === alias),
+    );
+    if (builtIn) return { kind: "built-in", module: builtIn };
     const found = file ?? searchPath(name, this.library.get("cpath") as Bytes).file;
     return found ? { kind: file ? "file" : "C", file: resolve(decodeUtf8(found)) } : { kind: "missing" };
   }

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { resolve, sep } from "node:path";
 import { findLuaLib } from "../../../runtime/modules/lua-lib.js";
 import { readLuaFile } from "../../../runtime/stdlib/index.js";
-import { SYSTEM_FOLDER } from "../../../runtime/stdlib/package/search-path.js";
+import { isSystemFile } from "../../../runtime/stdlib/package/installation.js";
 import { type Bytes, decodeUtf8, encodeUtf8, executableLines, type Hook } from "../../../runtime/vm/index.js";
 import { LuaError, parse, stackLevel } from "../../../runtime/vm/index.js";
 import { DEPENDENCY_FOLDERS } from "../lua-files.js";
@@ -50,7 +50,7 @@ export class Coverage implements Hook {
 function isDependency(file: string): boolean {
   const inside = file.startsWith(process.cwd() + sep) ? file.slice(process.cwd().length) : file;
   if (inside.split(sep).some((name) => DEPENDENCY_FOLDERS.includes(name))) return true;
-  return file.startsWith(findLuaLib() + sep) || file.startsWith(SYSTEM_FOLDER);
+  return file.startsWith(findLuaLib() + sep) || isSystemFile(file);
 }
 
 /** None for a file that does not compile, such as a template whose generated code bears its name. */
