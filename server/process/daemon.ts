@@ -37,8 +37,11 @@ export function startDaemon(site: Site): Promise<void> {
 
 /** As in nginx, a daemon's standard error is its error log. */
 function openErrorLog(site: Site): number | "ignore" {
+  const file = errorLogOf(site)
+    .map(({ to }) => to)
+    .find((to) => typeof to === "string");
   try {
-    return openSync(bufferFromBytes(errorLogOf(site)[0].file), "a");
+    return file === undefined ? "ignore" : openSync(bufferFromBytes(file), "a");
   } catch {
     // The daemon opens it too, and says what is wrong.
     return "ignore";

@@ -13,7 +13,7 @@ type LevelName = (typeof LEVEL_NAMES)[number];
 
 export type Report = (level: LevelName, message: string) => void;
 
-const STANDARD_ERROR = ["stderr", "/dev/stderr"];
+const isStandardError = ({ to }: ErrorLogTarget): boolean => to === "stderr" || to === "/dev/stderr";
 
 /** Writes one line to logs that are not open. Gives false if one of them cannot be opened. */
 export function writeToLogs(targets: readonly ErrorLogTarget[], level: LevelName, text: string, site?: Site): boolean {
@@ -37,7 +37,7 @@ export const reportFor =
   (level, text) => {
     const current = site();
     const all = current ? errorLogOf(current) : [];
-    const targets = actsAsNginx ? all : all.filter(({ file }) => !STANDARD_ERROR.includes(file));
+    const targets = actsAsNginx ? all : all.filter((target) => !isStandardError(target));
     const isLogged = targets.length > 0 && writeToLogs(targets, level, text, current);
     if (!actsAsNginx || !isLogged) logToStandardError(`run-lua: [${level}] ${encodeUtf8(text)}\n`);
   };

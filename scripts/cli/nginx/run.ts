@@ -34,7 +34,7 @@ export async function run(flags: Flags): Promise<number> {
 function reportFailure({ errorLog, signal }: Flags, message: string): void {
   const level = signal && !/ in .+:\d+$/.test(message) ? "error" : "emerg";
   console.error(`nginx: [${level}] ${message}`);
-  if (errorLog !== "stderr") writeToLogs([{ file: encodeUtf8(errorLog), level: LogLevel.Notice }], level, message);
+  if (errorLog !== "stderr") writeToLogs([{ to: encodeUtf8(errorLog), level: LogLevel.Notice }], level, message);
 }
 
 function loadSite({ prefix, config, errorLog, globals = "", signal }: Flags): Site {

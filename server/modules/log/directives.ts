@@ -6,15 +6,17 @@ import { list, table } from "../../config/setting.js";
 import { parseTemplate, type Template } from "../../config/template.js";
 import { keyword, positive, readParameters, size, template, time } from "../../config/values.js";
 import type { Conf } from "../../core/module.js";
+import { readSyslog, type Syslog } from "./syslog-address.js";
 
 export interface ErrorLogTarget {
-  /** A path, or "stderr". */
-  readonly file: Bytes;
+  /** A path, "stderr" or a syslog server. */
+  readonly to: Bytes | Syslog;
   readonly level: LogLevel;
 }
 
 export interface AccessLog {
-  readonly file: Bytes;
+  /** A path, which may have variables, or a syslog server. */
+  readonly to: Bytes | Syslog | { readonly path: Template };
   readonly format: Bytes;
   readonly condition?: Template;
 }
@@ -33,10 +35,15 @@ export const COMBINED: LogFormat = {
   escape: "default",
 };
 
-function logFile(reading: Reading): Bytes {
+function errorLogFile(reading: Reading): Bytes {
   const [file] = reading.args;
-  if (/^(syslog|memory):|\$/.test(file)) throw reading.unsupported(file);
-  return file === "stderr" && reading.name === "error_log" ? file : reading.path(file);
+  if (/^memory:|\$/.test(file)) throw reading.unsupported(file);
+  return file === "stderr" ? file : reading.path(file);
+}
+
+function accessLogFile(reading: Reading): Bytes | { path: Template } {
+  const [file] = reading.args;
+  return file.includes("$") ? { path: reading.template(file) } : reading.path(file);
 }
 
 const DEBUG_AREA = /^debug_(core|alloc|mutex|event|http|mail|stream)$/;
@@ -47,7 +54,7 @@ function readErrorLog(reading: Reading): ErrorLogTarget[] {
   const name = isByArea ? "debug" : [first, ...others].join(" ");
   const level = (LEVEL_NAMES as readonly string[]).indexOf(name);
   if (level < LogLevel.Emerg) throw reading.mistake(`invalid log level "${name}"`);
-  return [{ file: logFile(reading), level }];
+  return [{ to: readSyslog(reading) ?? errorLogFile(reading), level }];
 }
 
 const ACCESS_LOG_PARAMETERS = { if: template, buffer: positive(size), flush: positive(time) };
@@ -62,7 +69,13 @@ function readAccessLog(reading: Reading): AccessLog[] {
   });
   const { if: condition, buffer, flush } = readParameters(options, ACCESS_LOG_PARAMETERS, reading);
   if (flush && !buffer) throw reading.mistake(`no buffer is defined for access_log "${target}"`);
-  return [{ file: logFile(reading), format, condition }];
+  const to = readSyslog(reading) ?? accessLogFile(reading);
+  if (buffer && typeof to !== "string") {
+    throw reading.mistake(
+      "path" in to ? "buffered logs cannot have variables in name" : "logs to syslog cannot be buffered",
+    );
+  }
+  return [{ to, format, condition }];
 }
 
 function readLogFormat(reading: Reading, formats: Map<Bytes, LogFormat>): void {
@@ -78,12 +91,12 @@ function readLogFormat(reading: Reading, formats: Map<Bytes, LogFormat>): void {
 
 export const LOG_DIRECTIVES = {
   error_log: list(
-    "A file or `stderr`, and the least grave level to write there.",
+    "A file, `stderr` or `syslog:`, and the least grave level to write there.",
     { in: ["main", ...UP_TO_LOCATION], args: [1, Infinity] },
     readErrorLog,
   ),
   access_log: list(
-    "A file, its format and an `if`; or `off`. `buffer` and `flush` change nothing.",
+    "A file or `syslog:`, its format and an `if`; or `off`. `buffer` and `flush` change nothing.",
     { in: [...UP_TO_IF, "limit_except"], args: [1, Infinity] },
     readAccessLog,
   ),

@@ -10,6 +10,7 @@ import type { Site } from "../../core/site/site.js";
 import { errorLogTime } from "../../core/time.js";
 import { lastAttempt } from "../upstream/attempts.js";
 import type { ErrorLogTarget, LogConf } from "./directives.js";
+import { openSyslog } from "./syslog.js";
 
 /** Where messages go that belong to no request. Empty when the configuration names no `error_log`. */
 export function errorLogOf(site: Site): readonly ErrorLogTarget[] {
@@ -18,15 +19,18 @@ export function errorLogOf(site: Site): readonly ErrorLogTarget[] {
 }
 
 /** Who writes to a log: a worker, or the supervisor. */
-interface LogWriter {
+export interface LogWriter {
   readonly logFiles: LogFiles;
   readonly clock: Clock;
   readonly timeZone: TimeZone;
 }
 
-/** Writes nginx's line format to the files of `error_log`. */
+/** Writes nginx's line format to the targets of `error_log`. */
 export function fileLog(targets: readonly ErrorLogTarget[], writer: LogWriter, workerId: number): Log {
-  const sinks = targets.map(({ file, level }) => ({ level, write: writer.logFiles.open(file) }));
+  const sinks = targets.map(({ to, level }) => ({
+    level,
+    write: typeof to === "string" ? writer.logFiles.open(to) : openSyslog(to, writer),
+  }));
   return {
     level: Math.max(...targets.map(({ level }) => level)),
     write(level, message, request) {
@@ -35,7 +39,8 @@ export function fileLog(targets: readonly ErrorLogTarget[], writer: LogWriter, w
       const origin = `${errorLogTime(writer.clock.now(), writer.timeZone)} [${levelName}] ${process.pid}#${workerId}`;
       const connection = exchange ? `*${exchange.client.endpoints.id} ` : "";
       const line = `${origin}: ${connection}${message}${request ? contextOf(request) : ""}\n`;
-      for (const sink of sinks) if (level <= sink.level) sink.write(line);
+      const severity = Math.max(level - LogLevel.Emerg, 0);
+      for (const sink of sinks) if (level <= sink.level) sink.write(line, severity);
     },
   };
 }

@@ -25,8 +25,9 @@ export const log = defineModule({
   runtimeOptions: (_, worker, options) => ({ ...options, log: logTo(errorLogOf(worker.site), worker) }),
 });
 
-/** Every file that the site logs to. */
+/** Every file that the site logs to, but for those whose names have variables. */
 export function logPathsOf(site: Site): Bytes[] {
   const confs = [site.mainSettings, ...site.blocks.map(({ settings }) => settings)].map(log.confOf);
-  return [...new Set(confs.flatMap((conf) => [...conf.error_log, ...conf.access_log].map(({ file }) => file)))];
+  const targets = confs.flatMap((conf) => [...conf.error_log, ...conf.access_log].map(({ to }) => to));
+  return [...new Set(targets.filter((to) => typeof to === "string"))];
 }

@@ -48,7 +48,7 @@ test.each([
   ["server { location / { content_by_lua a; content_by_lua_file b; } }", /duplicate/],
   ["server { location /; }", /has no opening/],
   ["access_log a.log nothing;", /unknown log format "nothing"/],
-  ["error_log syslog:server=localhost;", /is not supported/],
+  ["error_log memory:32m;", /is not supported/],
   ["upstream a { random; server b; }", /unsupported directive "random"/],
   ["autoindex off; server { autoindex on; }", /unsupported directive "autoindex"/],
   ["geo $a { ranges; }", /"ranges" of "geo" is not supported/],

@@ -93,6 +93,8 @@ it.each(["mime.types", "../conf/mime.types", "/nowhere/nginx/mime.types", "/nowh
 );
 
 it("prefers a mime.types that exists, and misses one that is the application's own", () => {
-  expect(read(folderWith({ "nginx.conf": "include mime.types;", "mime.types": "own;" }))).toMatchObject([{ name: "own" }]);
+  expect(read(folderWith({ "nginx.conf": "include mime.types;", "mime.types": "own;" }))).toMatchObject([
+    { name: "own" },
+  ]);
   expect(() => read(folderWith({ "nginx.conf": "include /nowhere/app/mime.types;" }))).toThrow("No such file");
 });
