@@ -34,6 +34,8 @@ export class Output {
   bodyBytesSent = 0;
   /** The chain from the client's filters on. An included subrequest's output joins it here. */
   toClient: Sink;
+  /** A content handler's own last link before `toClient`, which keeps its output in order with its subrequests'. */
+  postponer: BodyFilter | undefined = undefined;
   private chain: Sink;
   private replacements = 0;
   private wasInterrupted = false;
@@ -88,7 +90,7 @@ export class Output {
     if (typeof forClient === "number") return this.replaceWith(forClient);
     if (request.method === "HEAD") response.headerOnly = true;
     this.toClient = link(forClient, outlet);
-    this.chain = link(own, this.toClient);
+    this.chain = link(this.postponer ? [...(own ?? []), this.postponer] : own, this.toClient);
     response.headersSent = this.hasStarted = true;
     return outlet.head(exchange) || this.fail();
   }

@@ -5,7 +5,7 @@ import type { Module } from "../core/module.js";
 import { access } from "./access.js";
 import { authRequest } from "./auth-request.js";
 import { charset } from "./charset.js";
-import { echo } from "./echo.js";
+import { echo } from "./echo/index.js";
 import { errorPage } from "./error-page.js";
 import { geo } from "./geo.js";
 import { gzip } from "./gzip/index.js";

@@ -49,7 +49,7 @@ function unused(names: string, value: Bytes | undefined, traits: Partial<Variabl
 
 const VARIABLES: Readonly<Record<string, Variable<unknown>>> = {
   ...unused(
-    `echo_it limit_conn_status proxy_protocol_addr proxy_protocol_port proxy_protocol_server_addr
+    `limit_conn_status proxy_protocol_addr proxy_protocol_port proxy_protocol_server_addr
     proxy_protocol_server_port secure_link secure_link_expires sent_trailer_* slice_range uid_got uid_set
     upstream_cache_status upstream_cache_etag upstream_cache_last_modified upstream_trailer_*`,
     undefined,
