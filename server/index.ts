@@ -5,3 +5,4 @@ export type { Modules } from "../runtime/embedding/modules.js";
 export type { Limits } from "../runtime/request/limits.js";
 export type { SiteSource } from "./site/index.js";
 export { default, type Handler, type InlineLocation, type RestyOptions } from "./plugin.js";
+export { luaReply, luaRequest } from "./transport/fastify/current.js";

@@ -4,7 +4,9 @@ import { javaScriptModules, type Modules } from "../runtime/embedding/modules.js
 import type { Limits } from "../runtime/request/limits.js";
 import { DEFAULT_SHUTDOWN_TIMEOUT } from "./core/site/main-directives.js";
 import { loadSite, type SiteSource } from "./site/index.js";
-import { mountSite } from "./transport/fastify/mount.js";
+import { fastifyModule } from "./transport/fastify/current.js";
+import { embedSite } from "./transport/fastify/embed.js";
+import { Prefix } from "./transport/fastify/prefix.js";
 
 export type { HandlerSource as Handler, InlineLocation } from "./site/inline.js";
 
@@ -45,12 +47,13 @@ const resty: FastifyPluginAsync<RestyOptions> = async (app, options) => {
   if (handlers === undefined && config === undefined && locations === undefined) {
     throw new TypeError("fengari-resty needs one of the options handlers, config and locations");
   }
-  const site = loadSite(options);
+  const prefix = new Prefix(app.prefix);
+  const site = loadSite(options, { bodyLimit: app.initialConfig.bodyLimit, variables: prefix.names });
   const runtime = {
-    modules: javaScriptModules(modules),
+    modules: [...javaScriptModules(modules), fastifyModule],
     limits: maxCpu === undefined ? limits : { ...limits, maxCpu },
   };
-  const handler = mountSite(app, site, { runtime, dev });
+  const handler = embedSite(app, site, prefix, { runtime, dev });
   let deadline: NodeJS.Timeout | undefined;
   const beginClosing = () => {
     handler.drain();

@@ -20,6 +20,12 @@ export function normalisePath(path: Bytes, mergesSlashes: boolean): Bytes | unde
   return `/${kept.join("/")}`;
 }
 
+/** A target without its query and its fragment. */
+export function pathOf(target: Bytes): Bytes {
+  const end = target.search(/[?#]/);
+  return end < 0 ? target : target.slice(0, end);
+}
+
 /** Whether the client escaped any of the path, or sent a plus in it. Its captures are then escaped again in a script. */
 export const hasEscapes = (target: Bytes): boolean => /^[^?#]*[%+]/.test(target);
 

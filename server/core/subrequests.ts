@@ -70,7 +70,7 @@ export function runCapture(worker: Worker, subrequest: Subrequest, parent: Excha
   const server = parent?.server ?? worker.firstServer;
   const client = parent?.client ?? NO_CLIENT;
   const { outerRoutes } = worker.options;
-  if (outerRoutes && belongsOutside(worker, server, subrequest.request, outerRoutes)) {
+  if (outerRoutes && belongsOutside(worker, server, subrequest.request, outerRoutes, client.mount)) {
     return outerRoutes.capture(subrequest, client);
   }
   const child = new Exchange(worker, server, client, new SubrequestOutlet(subrequest), subrequest.request);
@@ -84,8 +84,13 @@ export function runCapture(worker: Worker, subrequest: Subrequest, parent: Excha
 }
 
 /** A location for just this path wins; then the application's route for it; then a location for a prefix. */
-function belongsOutside(worker: Worker, server: Server, request: Request, outerRoutes: OuterRoutes): boolean {
-  const { mount } = outerRoutes;
+function belongsOutside(
+  worker: Worker,
+  server: Server,
+  request: Request,
+  outerRoutes: OuterRoutes,
+  mount: Bytes,
+): boolean {
   let kind = findLocation(server.locations, request.uri)?.match.kind;
   if (kind !== undefined && kind !== "prefix" && kind !== "preferred") return false;
   if (mount && request.uri.startsWith(`${mount}/`)) {

@@ -52,8 +52,6 @@ export interface Client {
 
 /** The application around a site, whose own routes a capture can reach. */
 export interface OuterRoutes {
-  /** The path that the site is mounted under; empty at the root. */
-  readonly mount: Bytes;
   /** Whether it has a route for just this request, as opposed to a catch-all. */
   hasRoute(method: Bytes, uri: Bytes): boolean;
   capture(subrequest: Subrequest, client: Client): Cancel;

@@ -70,6 +70,7 @@ export type { ErrorLogTarget } from "./log/directives.js";
 export { errorLogOf, fileLog } from "./log/error-log.js";
 export { logPathsOf } from "./log/index.js";
 export { addContentFile, type LuaCode } from "./lua/code.js";
+export { luaErrorOf } from "./lua/failures.js";
 export { dictionaryZones } from "./lua/settings.js";
 export { luaSyntaxErrors } from "./lua/syntax.js";
 export { secureContextOf } from "./ssl/context.js";

@@ -45,6 +45,11 @@ function* luaFiles(folder: string, names: readonly string[], ancestors: readonly
 /** The path with its parameters' names left out: two routes of one shape match the same requests. */
 const shapeOf = (path: string): string => path.replace(/\[(\.\.\.)?[\w-]+\]/g, "[$1]");
 
+export function declareParameter(name: Bytes, draft: Draft): void {
+  draft.declaredVariables.add(name);
+  draft.indexedVariables.add(name);
+}
+
 export function addRoutes(routes: readonly Route[], server: Scope, draft: Draft): void {
   const files = new Map<string, string>();
   const explicit = new Set(routes.map(({ path }) => shapeOf(path)));
@@ -58,8 +63,7 @@ export function addRoutes(routes: readonly Route[], server: Scope, draft: Draft)
     }
     if (parameters.slice(0, -1).some((parameter) => parameter?.[1])) problem("[...name] must end the path");
     for (const name of parameters.flatMap((parameter) => parameter?.[2].toLowerCase() ?? [])) {
-      draft.declaredVariables.add(name);
-      draft.indexedVariables.add(name);
+      declareParameter(name, draft);
     }
 
     const scopes: Scope[] = [];

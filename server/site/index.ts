@@ -11,7 +11,7 @@ import { assembleSite } from "../core/site/assemble.js";
 import { InvalidSiteError, type Site } from "../core/site/site.js";
 import { Worker, type WorkerOptions } from "../core/worker.js";
 import { log, MODULES } from "../modules/index.js";
-import { addRoutes, libraryPath, listRoutes } from "./folder.js";
+import { addRoutes, declareParameter, libraryPath, listRoutes } from "./folder.js";
 import { directive, handlerDirective, type HandlerSource, type InlineLocation, locationDirective } from "./inline.js";
 
 export interface SiteSource {
@@ -45,23 +45,27 @@ export const GRAMMAR = grammarOf(MODULES);
 export const createWorker = (site: Site, options?: WorkerOptions): Worker => new Worker(site, MODULES, options);
 
 /** Throws an InvalidSiteError that holds every problem. */
-export function loadSite(source: SiteSource): Site {
-  const { site, problems } = inspectSite(source);
+export function loadSite(source: SiteSource, host?: HostSource): Site {
+  const { site, problems } = inspectSite(source, host);
   if (problems.length > 0) throw new InvalidSiteError(problems);
   return site;
 }
 
-/** What a command adds to a site. */
-export interface CommandSource {
+/** What a command or an application adds to a site. */
+export interface HostSource {
   readonly mainDirectives?: readonly Directive[];
   /** The files for these directives where the configuration names none. */
   readonly defaultFiles?: Readonly<Record<"error_log" | "access_log" | "pid", string>>;
+  /** `client_max_body_size` where the configuration names none. */
+  readonly bodyLimit?: number;
+  /** Variables that each request is given. */
+  readonly variables?: readonly Bytes[];
 }
 
 /** Gives the problems, with as much of the site as could be read. */
 export function inspectSite(
   source: SiteSource,
-  { mainDirectives = [], defaultFiles }: CommandSource = {},
+  { mainDirectives = [], defaultFiles, bodyLimit, variables = [] }: HostSource = {},
 ): { site: Site; problems: readonly ConfigError[] } {
   const config = source.config === undefined ? undefined : resolve(source.configPrefix ?? "", source.config);
   const directory = config ? dirname(config) : resolve(source.configPrefix ?? "");
@@ -70,6 +74,8 @@ export function inspectSite(
   const draft = new Draft(GRAMMAR, encodeUtf8(join(prefix, "/")), encodeUtf8(join(directory, "/")));
   const reader = new ConfigReader(directory);
 
+  if (bodyLimit !== undefined) draft.main.own.client_max_body_size = bodyLimit;
+  for (const name of variables) declareParameter(name, draft);
   draft.read(mainDirectives, draft.main);
   if (config) draft.attempt(() => readConfig(reader.readFile(config), draft));
   if (defaultFiles) addDefaultFiles(defaultFiles, draft);
@@ -106,7 +112,7 @@ function readConfig(directives: readonly Directive[], draft: Draft): void {
   }
 }
 
-function addDefaultFiles(files: NonNullable<CommandSource["defaultFiles"]>, draft: Draft): void {
+function addDefaultFiles(files: NonNullable<HostSource["defaultFiles"]>, draft: Draft): void {
   const add = (name: keyof typeof files, scope: Scope): void => {
     if (!(name in scope.own)) draft.read([directive("the defaults", name, [files[name]])], scope);
   };

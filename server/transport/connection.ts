@@ -5,7 +5,8 @@ import type { VirtualServers } from "../core/virtual-servers.js";
 
 let lastId = 0;
 
-const plainAddress = (address: string | undefined): string => address?.replace(/^::ffff:(?=\d+\.)/, "") ?? "unix:";
+export const plainAddress = (address: string | undefined): string =>
+  address?.replace(/^::ffff:(?=\d+\.)/, "") ?? "unix:";
 
 /** What is known of a client's connection, across its requests. */
 export class Connection implements Endpoints {

@@ -6,6 +6,7 @@ import { Exchange } from "../core/exchange.js";
 import { abandon, terminate } from "../core/finalize.js";
 import { servesClients } from "../core/locations.js";
 import { belowMount, normalisePath } from "../core/paths.js";
+import type { Outlet } from "../core/transport.js";
 import { VirtualServers } from "../core/virtual-servers.js";
 import type { Worker } from "../core/worker.js";
 import type { HttpClient } from "./client.js";
@@ -35,10 +36,11 @@ export class SiteHandler {
     this.allServers = new VirtualServers(servers.length > 0 ? servers : [worker.firstServer]);
   }
 
-  /** A path's normalised form, if one of the servers of a site that is mounted at `mount` would answer it. */
-  resolve(path: Bytes, mount: Bytes): Bytes | undefined {
+  /** A path's normalised form, if one of the servers of a mounted site would answer it. */
+  resolve(path: Bytes, mountOf: (normalised: Bytes) => Bytes | undefined): Bytes | undefined {
     const normalised = normalisePath(path, this.allServers.default.settings.merge_slashes);
-    const uri = normalised && belowMount(normalised, mount);
+    const mount = normalised && mountOf(normalised);
+    const uri = mount === undefined ? undefined : belowMount(normalised!, mount);
     try {
       return uri && this.worker.site.servers.some((server) => servesClients(this.worker, server, uri))
         ? normalised
@@ -49,8 +51,11 @@ export class SiteHandler {
     }
   }
 
-  /** Makes a request's exchange, and gives its outlet. Undefined if the site is mounted, and has nothing at that path. */
-  accept(client: HttpClient): HttpOutlet | undefined {
+  /**
+   * Makes a request's exchange, and gives its outlet. Undefined if the site is mounted, and has nothing at that path.
+   * `wrap` puts something between the exchange and that outlet.
+   */
+  accept(client: HttpClient, wrap?: (outlet: HttpOutlet) => Outlet): HttpOutlet | undefined {
     const { mount, endpoints } = client;
     const target = client.routedTarget;
     const servers = endpoints.servers ?? this.allServers;
@@ -66,7 +71,7 @@ export class SiteHandler {
     }
 
     const outlet = client.createOutlet(this.release);
-    const exchange = new Exchange(this.worker, server, client, outlet, headers);
+    const exchange = new Exchange(this.worker, server, client, wrap?.(outlet) ?? outlet, headers);
     const { request } = exchange;
     outlet.exchange = exchange;
     request.method = client.method;

@@ -1,4 +1,3 @@
-import type { Failure } from "../../../runtime/request/failure.js";
 import { runPhase } from "../../../runtime/request/handler.js";
 import { runLog, runSet } from "../../../runtime/request/immediate-phases.js";
 import { LogLevel } from "../../../runtime/request/log.js";
@@ -10,15 +9,12 @@ import { expandPath } from "../../core/files.js";
 import { abort } from "../../core/finalize.js";
 import type { Handler, Outcome } from "../../core/handler.js";
 import { redirectInternally } from "../../core/redirects.js";
-import { Slot } from "../../core/state.js";
 import type { Computation } from "../rewrite/script.js";
 import { LoadFailure } from "./code-cache.js";
 import type { LuaCode } from "./code.js";
 import type { LuaConf } from "./directives.js";
+import { failures } from "./failures.js";
 import { codeCacheOf, isolate } from "./worlds.js";
-
-/** Why the request ends with its status, until the page for that is chosen. */
-export const failures = new Slot<Failure | LoadFailure>();
 
 const complete: Handler = () => "done";
 
@@ -70,6 +66,7 @@ function follow(exchange: Exchange, verdict: Verdict): Outcome {
       if (verdict.failure) failures.set(exchange, verdict.failure);
       return verdict.status;
     case "close":
+      if (verdict.failure) failures.set(exchange, verdict.failure);
       return abort(exchange, verdict.status);
     case "exec":
       return redirectInternally(exchange, verdict.uri, verdict.args);

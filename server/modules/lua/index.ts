@@ -6,8 +6,9 @@ import { computations } from "../rewrite/script.js";
 import type { LuaCode } from "./code.js";
 import { developerPage } from "./developer-page.js";
 import { LUA_DIRECTIVES, type LuaConf } from "./directives.js";
+import { failures } from "./failures.js";
 import { luaFilter } from "./filters.js";
-import { computeByLua, failures, logByLua, phaseHandler } from "./handlers.js";
+import { computeByLua, logByLua, phaseHandler } from "./handlers.js";
 import { luaRequestSettings, luaRuntimeOptions } from "./settings.js";
 import { initWorld, runOnce } from "./worlds.js";
 

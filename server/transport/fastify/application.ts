@@ -43,7 +43,7 @@ export async function createApplication(site: Site, options: ApplicationOptions 
     return503OnClosing: false,
   });
   const listeners = site.listeners.map((config) => new Http1Listener(config, fastify.routing));
-  const handler = mountSite(fastify, site, { ...options, isAlone: true, logger });
+  const handler = mountSite(fastify, site, { ...options, logger });
   await fastify.ready();
   for (const listener of listeners) listener.open();
   return new Application(handler, fastify, listeners);

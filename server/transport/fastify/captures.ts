@@ -8,16 +8,14 @@ import type { Subrequest } from "../../../runtime/request/host.js";
 import { LogLevel } from "../../../runtime/request/log.js";
 import { querySuffix } from "../../../runtime/request/query.js";
 import type { Request } from "../../../runtime/request/request.js";
-import { bufferFromBytes, type Bytes, bytesFromBuffer, encodeUtf8 } from "../../../runtime/vm/index.js";
+import { bufferFromBytes, bytesFromBuffer, encodeUtf8 } from "../../../runtime/vm/index.js";
 import type { OuterRoutes } from "../../core/transport.js";
 
 /** These concern the client's own connection or copy; a capture wants the whole plain body. */
 const NOT_FORWARDED = /^(connection|content-length|transfer-encoding|expect|upgrade|accept-encoding|range|if-.*)$/;
 const NOT_RETURNED = /^(connection|keep-alive|transfer-encoding|date)$/;
 
-export const outerRoutesOf = (app: FastifyInstance, mount: Bytes): OuterRoutes => ({
-  mount,
-
+export const outerRoutesOf = (app: FastifyInstance): OuterRoutes => ({
   hasRoute(method, uri) {
     const route = app.findRoute({ method: method as HTTPMethods, url: escapeUri(uri, "uri") });
     return route !== null && !("*" in route.params);

@@ -4,7 +4,9 @@
 
 import type { IncomingMessage } from "node:http";
 import { type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
+import { pathOf } from "../../core/paths.js";
 import { splitAbsolute } from "../client.js";
+import type { Prefix } from "./prefix.js";
 import { type RouteTable, samplePath } from "./route-table.js";
 
 type Request = IncomingMessage & { originalUrl?: string };
@@ -24,10 +26,16 @@ const escapePath = (path: Bytes): string => path.replace(ESCAPED, escapeByte);
 /** The true URL of a request that is being routed by another. All the sites of an application share it. */
 const trueUrls = new WeakMap<Request, string>();
 
+/** A method that Fastify does not know, such as MKCOL, is routed as this one, which hardly any route has. */
+const STAND_IN_METHOD = "TRACE";
+const trueMethods = new WeakMap<Request, string>();
+
 /** Call it once the route is chosen, before any hook. */
-export function restoreUrl(request: Request): void {
+export function restoreRequest(request: Request): void {
   const url = trueUrls.get(request);
+  const method = trueMethods.get(request);
   if (url !== undefined) request.url = url;
+  if (method !== undefined) request.method = method;
 }
 
 export class Normaliser {
@@ -37,6 +45,7 @@ export class Normaliser {
   constructor(
     private readonly routes: RouteTable,
     private readonly constraint: string,
+    private readonly prefix: Prefix,
     /** Gives the normalised path, if the site serves it. */
     private readonly resolve: (path: Bytes) => Bytes | undefined,
   ) {}
@@ -47,23 +56,36 @@ export class Normaliser {
     const { url = "" } = request;
     const absolute = splitAbsolute(url);
     const target = absolute?.[1] ?? url;
-    const end = target.search(/[?#]/);
-    const spelled = end < 0 ? target : target.slice(0, end);
-    const resolved = this.resolve(spelled);
+    const resolved = this.resolve(pathOf(target));
     if (resolved === undefined) return UNWANTED;
-    if (resolved === spelled && PLAIN_URL.test(url) && this.routes.isRoutedRight(spelled)) return WANTED;
+    const { method = "" } = request;
+    if (!this.routes.isUnrouted(method, url)) return this.normalise(request, target, resolved, absolute?.[0]);
 
-    let path = escapePath(resolved);
-    if (path !== spelled && this.routes.splitsAtSemicolon) path = path.replaceAll(";", "%3B");
-    const query = target[end] === "?" ? target.slice(end).split("#", 1)[0] : "";
-    const isRoutedRight = this.routes.isRoutedRight(path);
-    if (!isRoutedRight || url !== path + query) this.reroute(request, path, query, absolute?.[0], isRoutedRight);
-    return WANTED;
+    request.method = STAND_IN_METHOD;
+    const value = this.normalise(request, target, resolved, absolute?.[0]);
+    if (value === WANTED && this.leadsToSite(request, request.url!)) trueMethods.set(request, method);
+    else request.method = method;
+    return value;
   }
 
   /** False for a request that has reached the site by a spelling that its hooks may have misread. */
   admits(request: Request): boolean {
     return !this.passedOver.has(request) || this.passedOver.get(request) === request.url;
+  }
+
+  private normalise(request: Request, target: Bytes, resolved: Bytes, authority: Bytes | undefined): string {
+    const { url = "", method = "" } = request;
+    const spelled = pathOf(target);
+    const isRoot = this.prefix.pattern !== "" && resolved.length <= this.prefix.mountOf(resolved)!.path.length + 1;
+    if (isRoot && this.routes.yieldsRoot(method, escapePath(resolved))) return UNWANTED;
+    if (resolved === spelled && PLAIN_URL.test(url) && this.routes.isRoutedRight(spelled)) return WANTED;
+
+    let path = escapePath(resolved);
+    if (path !== spelled && this.routes.splitsAtSemicolon) path = path.replaceAll(";", "%3B");
+    const query = target[spelled.length] === "?" ? target.slice(spelled.length).split("#", 1)[0] : "";
+    const isRoutedRight = this.routes.isRoutedRight(path);
+    if (!isRoutedRight || url !== path + query) this.reroute(request, path, query, authority, isRoutedRight);
+    return WANTED;
   }
 
   private reroute(
@@ -85,7 +107,7 @@ export class Normaliser {
 
     // The router's options, or its limit on a parameter's length, lead even the normalised path to another route.
     const intended = this.routes.intended(path);
-    const sample = intended && escapePath(encodeUtf8(samplePath(intended)));
+    const sample = intended && escapePath(this.prefix.mountOfUrl(path).path + encodeUtf8(samplePath(intended)));
     if (sample && this.leadsToSite(request, path) && this.leadsToSite(request, sample)) {
       trueUrls.set(request, path + query);
       request.url = sample + query;

@@ -5,6 +5,8 @@ import FindMyWay from "find-my-way";
 export interface Route {
   /** As Fastify's router has it, with the prefix. */
   readonly pattern: string;
+  /** The part after the prefix. */
+  readonly url: string;
   /** Those that are not the application's own. */
   readonly methods: readonly string[];
 }
@@ -21,7 +23,7 @@ interface RouterOptions {
   readonly useSemicolonDelimiter?: boolean;
 }
 
-const PARAMETERS = /(?<=\/):segment\d+/g;
+const PARAMETERS = /(?<=\/):\w+(?=\/|$)/g;
 /** Deeper than any route of fixed segments and parameters, so that only a wildcard takes it. */
 const DEEP_PATH = "-/".repeat(32) + "-";
 
@@ -35,11 +37,13 @@ function add(router: Router, pattern: string, route: Route): void {
 /** A site's routes, for asking where a URL leads. Fastify's own router does not say which route it has found. */
 export class RouteTable {
   readonly splitsAtSemicolon: boolean;
+  /** Those that Fastify knows. The site adds none, since the application's `all` would get them too. */
+  readonly methods: readonly string[];
   /** Matches as the application's router does. */
   private readonly lenient: Router;
   /** These two match as the site does: byte for byte, and a whole path before any prefix. */
   private readonly whole = newRouter({ maxParamLength: Infinity });
-  private readonly prefixes = newRouter({});
+  private readonly prefixes = newRouter({ maxParamLength: Infinity });
 
   /** With its default options, the application's router can differ from the site only over parameters. */
   private readonly isStrict: boolean;
@@ -50,6 +54,7 @@ export class RouteTable {
     const config = app.initialConfig as RouterOptions & { routerOptions?: RouterOptions };
     const { caseSensitive, ignoreDuplicateSlashes, ignoreTrailingSlash, maxParamLength, useSemicolonDelimiter } =
       config.routerOptions ?? config;
+    this.methods = app.supportedMethods;
     this.splitsAtSemicolon = useSemicolonDelimiter === true;
     this.isStrict =
       caseSensitive !== false && !ignoreDuplicateSlashes && !ignoreTrailingSlash && !useSemicolonDelimiter;
@@ -64,8 +69,8 @@ export class RouteTable {
 
   add(pattern: string, route: Route, kind: RouteKind): void {
     if (route.methods.length > 0) add(this.lenient, pattern, route);
-    if (kind === "exact") this.exactPaths.add(pattern);
-    if (kind === "parameters") this.hasParameters = true;
+    if (pattern.search(PARAMETERS) >= 0) this.hasParameters = true;
+    else if (kind === "exact") this.exactPaths.add(pattern);
     // To Fastify a parameter may be empty.
     if (kind === "prefix") add(this.prefixes, pattern, route);
     else add(this.whole, pattern.replace(PARAMETERS, "$&([\\s\\S]+)"), route);
@@ -82,6 +87,17 @@ export class RouteTable {
     return (this.lenient.find("GET", path)?.store as Route | undefined)?.pattern === this.intended(path)?.pattern;
   }
 
+  /** Whether the path is the prefix itself, and the application has declared a route for that. */
+  yieldsRoot(method: string, path: string): boolean {
+    const pattern = this.app.prefix.replace(/\/?$/, path.endsWith("/") ? "/" : "");
+    return this.intended(path)?.url === "/" && this.app.hasRoute({ method, url: pattern });
+  }
+
+  /** Whether the request finds no route at all, as none does whose method Fastify does not know. */
+  isUnrouted(method: string, url: string): boolean {
+    return !this.methods.includes(method) && this.app.findRoute({ method, url }) === null;
+  }
+
   /** Whether Fastify would choose one of the site's routes. Two routes that both match differ in their parameters. */
   leadsToSite(method: string, url: string, constraints: Record<string, unknown>): boolean {
     const ours = this.lenient.find("GET", url);
@@ -91,7 +107,7 @@ export class RouteTable {
   }
 }
 
-/** A path, not yet escaped, that leads to the route whatever the router's options. */
-export function samplePath({ pattern }: Route): string {
-  return pattern.replace(PARAMETERS, "-").replace(/\*$/, DEEP_PATH).replaceAll("::", ":");
+/** A path below the prefix, not yet escaped, that leads to the route whatever the router's options. */
+export function samplePath({ url }: Route): string {
+  return url.replace(PARAMETERS, "-").replace(/\*$/, DEEP_PATH).replaceAll("::", ":");
 }

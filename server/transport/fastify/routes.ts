@@ -1,77 +1,85 @@
 // The Fastify routes that lead to a site. They only hand the request over: nginx's rules then choose the location.
 
-import { type IncomingMessage, METHODS } from "node:http";
-import type { FastifyInstance, FastifyReply, FastifyRequest, preParsingHookHandler, RouteOptions } from "fastify";
+import type { IncomingMessage } from "node:http";
+import type {
+  FastifyInstance,
+  FastifyReply,
+  FastifyRequest,
+  onSendHookHandler,
+  preParsingHookHandler,
+  RouteOptions,
+} from "fastify";
 import { type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
 import { type Location, ROUTE_PARAMETER, type Site } from "../../core/site/site.js";
-import { Normaliser, restoreUrl, WANTED } from "./normalisation.js";
+import { Normaliser, restoreRequest, WANTED } from "./normalisation.js";
+import type { Prefix } from "./prefix.js";
 import { type RouteKind, RouteTable } from "./route-table.js";
+import { isUpgrade } from "./upgrades.js";
 
 type Handler = (request: FastifyRequest, reply: FastifyReply) => void;
 
-const WELL_FORMED_TYPE = /^[\w.+-]+\/[\w.+-]+(?:; ?[\w-]+=[\w.+-]+)*$/;
-
-/** Fastify answers 415 to a type that it cannot parse. Lua reads the headers as they were sent, and is not misled. */
-const tolerateAnyType: preParsingHookHandler = ({ raw: { headers, method } }, _reply, payload, done) => {
-  const type = headers["content-type"];
-  if (type === undefined ? method === "QUERY" : !WELL_FORMED_TYPE.test(type)) {
-    headers["content-type"] = "application/octet-stream";
-  }
-  done(null, payload);
-};
-
-const ALL_METHODS = METHODS.filter((method) => method !== "CONNECT");
-
-/** For an application that exists for the site alone, and rewrites every URL to "/". */
-export function addOnlyRoute(app: FastifyInstance, handler: Handler): void {
-  // To Fastify no method has a body here, so it leaves them all alone.
-  for (const method of ALL_METHODS) app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
-  app.route({ method: ALL_METHODS, url: "/", handler });
+/** A site's handler, and the hooks that must come after all of the application's. */
+export interface OwnHooks {
+  readonly preParsing: preParsingHookHandler;
+  readonly onSend: onSendHookHandler;
+  readonly errorHandler: RouteOptions["errorHandler"];
+  readonly handler: Handler;
 }
 
 /** `resolve` gives a path's normalised form, if the site serves it. */
 export function addRoutes(
   app: FastifyInstance,
   site: Site,
+  prefix: Prefix,
   resolve: (path: Bytes) => Bytes | undefined,
-  handler: Handler,
+  own: OwnHooks,
 ): void {
-  for (const method of ALL_METHODS) {
-    if (!app.supportedMethods.includes(method)) app.addHttpMethod(method, { hasBody: true });
-  }
-  app.removeAllContentTypeParsers();
-  app.addContentTypeParser("*", (_request, payload, done) => done(null, payload));
-
   const table = new RouteTable(app);
   const constraint = unusedConstraint(app);
-  const normaliser = new Normaliser(table, constraint, resolve);
+  const normaliser = new Normaliser(table, constraint, prefix, resolve);
   addConstraint(app, constraint, (request) => normaliser.derive(request));
+  const handler: Handler = (request, reply) =>
+    normaliser.admits(request.raw) ? own.handler(request, reply) : reply.callNotFound();
   const options: Omit<RouteOptions, "method" | "url"> = {
     exposeHeadRoute: false,
-    preParsing: tolerateAnyType,
     // Fastify calls this between choosing the route and running the hooks.
     childLoggerFactory(logger, bindings, loggerOptions, raw) {
-      restoreUrl(raw);
+      restoreRequest(raw);
       return app.childLoggerFactory(logger, bindings, loggerOptions, raw);
     },
-    handler: (request, reply) => (normaliser.admits(request.raw) ? handler(request, reply) : reply.callNotFound()),
+    handler,
   };
+  // This runs after the application's own `onRoute` hooks, which add to a route's hooks and wrap its handler.
+  app.addHook("onRoute", (route) => {
+    const wrapped = route.handler;
+    route.preParsing = [route.preParsing ?? [], own.preParsing].flat();
+    route.onSend = [route.onSend ?? [], own.onSend].flat();
+    route.errorHandler ??= own.errorHandler;
+    // @fastify/websocket would answer an upgrade in the site's place.
+    route.handler = (request, reply) => (isUpgrade(request.raw) ? handler : wrapped).call(app, request, reply);
+  });
 
-  const prefix = app.prefix.replace(/\/$/, "");
+  const added = new Set<string>();
+  const add = (url: string, kind: RouteKind): void => {
+    if (added.has(url)) return;
+    added.add(url);
+    const pattern = prefix.pattern + url;
+    const isRoot = url === "/" && prefix.pattern !== "";
+    // A constraint leaves room for a route of the application's or of another site's, whenever that is declared.
+    const constraints = isRoot || url === "/*" ? { [constraint]: WANTED } : undefined;
+    // The application's own routes keep their methods.
+    const methods = table.methods.filter((method) => constraints || !app.hasRoute({ method, url: pattern }));
+    if (methods.length > 0) app.route({ ...options, method: methods, url, constraints });
+    const route = { pattern, url, methods };
+    table.add(pattern, route, kind);
+    if (isRoot) table.add(prefix.pattern, route, kind);
+  };
   for (const location of site.servers.flatMap((server) => server.locations)) {
     const url = urlOf(location);
-    if (url === undefined || url === "/*") continue;
-    // The application's own routes keep their methods.
-    const methods = ALL_METHODS.filter((method) => !app.hasRoute({ method, url: prefix + url }));
-    if (methods.length > 0) app.route({ ...options, method: methods, url });
-    const route = { pattern: prefix + url, methods };
-    table.add(route.pattern, route, kindOf(location));
-    if (url === "/" && prefix !== "") table.add(prefix, route, "exact");
+    if (url !== undefined && url !== "/*") add(url, kindOf(location));
   }
-  // The rest: what only a pattern matches, and paths that match once they are normalised. The constraint leaves
-  // room for another catch-all, the application's or another site's.
-  app.route({ ...options, method: ALL_METHODS, url: "/*", constraints: { [constraint]: WANTED } });
-  table.add(`${prefix}/*`, { pattern: `${prefix}/*`, methods: ALL_METHODS }, "prefix");
+  // The rest: what only a pattern matches, and paths that match once they are normalised.
+  add("/*", "prefix");
 }
 
 function unusedConstraint(app: FastifyInstance): string {
@@ -104,9 +112,10 @@ function urlOf({ match, settings, locations }: Location): string | undefined {
   const url = path.replaceAll(":", "::");
   if (match.kind === "exact") return url;
   if (match.kind !== "route") return `${url}*`;
-  const segments = url.split("/").map((segment, index) => {
-    const parameter = ROUTE_PARAMETER.exec(segment);
-    return parameter ? (parameter[1] ? "*" : `:segment${index}`) : segment;
+  const segments = url.split("/").map((segment) => {
+    const [, dots, name] = ROUTE_PARAMETER.exec(segment) ?? [];
+    // To Fastify a hyphen ends the name.
+    return name === undefined ? segment : dots ? "*" : `:${name.replaceAll("-", "_")}`;
   });
   return segments.join("/");
 }

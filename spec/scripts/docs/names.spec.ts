@@ -9,12 +9,13 @@ import { BUILT_IN_MODULES } from "../../../runtime/built-in-modules.js";
 import { CATALOGUE } from "../../../runtime/ngx/catalogue.js";
 import { HELP as NGINX_HELP } from "../../../scripts/cli/nginx/flags.js";
 import { GRAMMAR } from "../../../server/site/index.js";
+import { fastifyModule } from "../../../server/transport/fastify/current.js";
 import { RUN_LUA } from "../../support/command.js";
 import { all, codeIn, filesMatching, PAGES, read, ROOT, rowsIn, SOURCES, WRITTEN_PAGES } from "./pages.js";
 
 /** Names that belong to other software. Once one is ours too, the manual's words about it need a look. */
 const FOREIGN = `AsyncLocalStorage CHOKIDAR_USEPOLLING LUAJIT_ENABLE_LUA52COMPAT RedisClient fastcgi_pass
-  refresh_lock_key serializeCookie setCookie`.split(/\s+/);
+  refresh_lock_key trustProxy`.split(/\s+/);
 
 const manifest = JSON.parse(read("package.json"));
 
@@ -36,7 +37,7 @@ const toolFlags = filesMatching("scripts/{bench,fuzz}/**/*.ts").flatMap((file) =
 const nginxFlags = all(NGINX_HELP, /^ {2}(?:-\?, )?(-\w)/gm);
 const FLAGS = new Set([...[script, serve, specs, check].flat(2), ...nginxFlags, ...toolFlags]);
 
-const MODULE_NAMES = BUILT_IN_MODULES.map(({ name }) => name);
+const MODULE_NAMES = [...BUILT_IN_MODULES, fastifyModule].map(({ name }) => name);
 const NGX_NAMES = [...CATALOGUE.map(({ path }) => path), ...MODULE_NAMES];
 
 /** Those of the code, and of Fastify's, which the manual of the plugin speaks of. A comment keeps no name alive. */

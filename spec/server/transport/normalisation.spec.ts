@@ -15,8 +15,8 @@ async function serve(options = {}, prefix = "", prepare = (_app: FastifyInstance
   const site = {
     prefix,
     handlers: folderWith({
-      "users/[id].lua": say("/users/:segment2"),
-      "users/[id]/keys.lua": say("/users/:segment2/keys"),
+      "users/[id].lua": say("/users/:id"),
+      "users/[id]/keys.lua": say("/users/:id/keys"),
     }),
     locations: {
       "/": say("/*"),
@@ -52,8 +52,8 @@ test.each([
   ["/admin/../health", "/health", "/health"],
   ["/health#/../admin", "/health", "/health"],
   ["http://localhost//admin", "/admin", "/admin*"],
-  ["/users/1%2Fkeys", "/users/1/keys", "/users/:segment2/keys"],
-  [`/users/${"1".repeat(200)}?a=1`, `/users/${"1".repeat(200)}?a=1`, "/users/:segment2"],
+  ["/users/1%2Fkeys", "/users/1/keys", "/users/:id/keys"],
+  [`/users/${"1".repeat(200)}?a=1`, `/users/${"1".repeat(200)}?a=1`, "/users/:id"],
   ["/users/", "/users/", "/users/*"],
   ["/a%40b", "/a@b", "/a@b"],
   ["/%c3%a9", "/%C3%A9", "/é"],

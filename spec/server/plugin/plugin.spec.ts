@@ -4,9 +4,9 @@ import { join } from "node:path";
 import { Writable } from "node:stream";
 import Fastify from "fastify";
 import { expect, onTestFinished, test } from "vitest";
-import resty from "../../server/plugin.js";
-import { folderWith } from "../support/folder.js";
-import { ask } from "../support/site.js";
+import resty from "../../../server/plugin.js";
+import { folderWith } from "../../support/folder.js";
+import { ask } from "../../support/site.js";
 
 function application(options = {}) {
   const app = Fastify(options);
