@@ -5,6 +5,7 @@ import { layersRule } from "./scripts/lint/layers.js";
 
 /** A layer may import itself and those before it. Every source file is in one. A final slash means a whole folder. */
 const LAYERS = [
+  ["runtime/packages.ts"],
   ["runtime/vm/"],
   ["runtime/codec/", "runtime/regex/", "runtime/shared/"],
   ["runtime/stdlib/"],
@@ -29,6 +30,11 @@ const FACADES = ["runtime/vm/", "server/modules/"];
 
 const FENGARI = { regex: "^fengari(-interop)?(/|$)", message: "Only runtime/vm imports Fengari." };
 const FASTIFY = { regex: "^@?fastify", message: "The runtime knows nothing of Fastify." };
+const REQUIRE = {
+  regex: "^node:module$",
+  importNames: ["createRequire"],
+  message: 'Use loadPackage("name") or resolveFile of runtime/packages.ts, which also work in a bundled application.',
+};
 
 const forbidPackages = (files, patterns) => ({ files, rules: { "no-restricted-imports": ["error", { patterns }] } });
 
@@ -51,6 +57,7 @@ export default typescript.config(
     rules: { "project/layers": ["error", { root: import.meta.dirname, layers: LAYERS, facades: FACADES }] },
   },
   forbidPackages(["server/**", "scripts/**"], [FENGARI]),
-  forbidPackages(["runtime/**"], [FENGARI, FASTIFY]),
-  forbidPackages(["runtime/vm/**"], [FASTIFY]),
+  { ...forbidPackages(["server/**"], [FENGARI, REQUIRE]), ignores: ["server/process/**"] },
+  forbidPackages(["runtime/**"], [FENGARI, FASTIFY, REQUIRE]),
+  forbidPackages(["runtime/vm/**"], [FASTIFY, REQUIRE]),
 );

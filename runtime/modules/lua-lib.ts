@@ -1,7 +1,8 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { loadLuaFile } from "../stdlib/index.js";
+import { packedSource } from "../packages.js";
+import { loadChunk, loadLuaFile } from "../stdlib/index.js";
 import { call, encodeUtf8, firstResult, type LuaValue, type Vm } from "../vm/index.js";
 import type { BuiltInModule } from "./declare.js";
 
@@ -15,8 +16,14 @@ export function findLuaLib(): string {
 }
 
 /** Runs a file of lua-lib/, which gets `args` as `...`, and gives its result. */
-export const runLuaLibFile = (vm: Vm, file: string, ...args: LuaValue[]): LuaValue =>
-  firstResult(call(loadLuaFile(vm, encodeUtf8(join(findLuaLib(), file))), ...args));
+export function runLuaLibFile(vm: Vm, file: string, ...args: LuaValue[]): LuaValue {
+  const source = packedSource(`lua-lib/${file}`);
+  const chunk =
+    source === undefined
+      ? loadLuaFile(vm, encodeUtf8(join(findLuaLib(), file)))
+      : loadChunk(vm, encodeUtf8(source), `@lua-lib/${file}`);
+  return firstResult(call(chunk, ...args));
+}
 
 /** A module whose source is in lua-lib/, under its own name unless `file` is given. */
 export const luaLibModule = (

@@ -2,6 +2,7 @@
 import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
+import { pack } from "./pack.js";
 
 /** What package.json exports. */
 export const LIBRARIES = {
@@ -36,6 +37,10 @@ export async function bundleProduct() {
     splitting: true,
     metafile: true,
   });
+  pack(
+    Object.keys(metafile.outputs),
+    Object.keys(LIBRARIES).map((name) => `dist/${name}.js`),
+  );
   // Only now, so that a failed build, or a server that is running, still has its chunks.
   for (const name of readdirSync("dist/chunks")) {
     if (!(`dist/chunks/${name}` in metafile.outputs)) rmSync(`dist/chunks/${name}`);

@@ -1,6 +1,6 @@
-import { createRequire } from "node:module";
 import { isIP } from "node:net";
 import type IpAddr from "ipaddr.js";
+import { loadPackage } from "../../runtime/packages.js";
 import type { Reading } from "./reading.js";
 
 /** A range of IP addresses: those that share the first `bits` with `bytes`. */
@@ -12,7 +12,7 @@ export interface Subnet {
 export type Network = "all" | "unix:" | Subnet;
 
 let library: typeof IpAddr | undefined;
-const ipaddr = (): typeof IpAddr => (library ??= createRequire(import.meta.url)("ipaddr.js") as typeof IpAddr);
+const ipaddr = (): typeof IpAddr => (library ??= loadPackage<typeof IpAddr>("ipaddr.js"));
 
 /** The 4 or 16 bytes of an IP address. */
 export const addressBytes = (address: string): number[] => ipaddr().parse(address).toByteArray();

@@ -1,5 +1,5 @@
-import { createRequire } from "node:module";
 import type FindMyWay from "find-my-way";
+import { loadPackage } from "../../runtime/packages.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import type { Exchange } from "./exchange.js";
 import { type Location, ROUTE_PARAMETER } from "./site/site.js";
@@ -17,7 +17,7 @@ const reveal = (value: string): Bytes => value.replace(/~(..)/g, (_, hex) => Str
 
 /** The locations with parameters. At each segment a fixed name beats `[name]`, which beats `[...name]`. */
 export class Routes {
-  private readonly router = (createRequire(import.meta.url)("find-my-way") as typeof FindMyWay)({
+  private readonly router = loadPackage<typeof FindMyWay>("find-my-way")({
     maxParamLength: Infinity,
   });
 

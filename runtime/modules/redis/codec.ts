@@ -1,6 +1,6 @@
-import { createRequire } from "node:module";
 import type * as decoding from "@redis/client/dist/lib/RESP/decoder.js";
 import type { TypeMapping } from "redis";
+import { loadPackage } from "../../packages.js";
 import { bufferFromBytes, type Bytes, bytesFromBuffer, LuaTable, NULL } from "../../vm/index.js";
 import { checkString, findBorder, type LuaKey, type LuaValue, spreadCapacity, toStringValue } from "../../vm/index.js";
 
@@ -18,9 +18,8 @@ let loaded: Package | undefined;
 /** These two files load in 4 ms; the whole package takes 300. */
 export function respPackage(): Package {
   if (loaded !== undefined) return loaded;
-  const require = createRequire(import.meta.url);
-  const { Decoder } = require("@redis/client/dist/lib/RESP/decoder.js") as typeof decoding;
-  const encoder = require("@redis/client/dist/lib/RESP/encoder.js") as { default: Package["encode"] };
+  const { Decoder } = loadPackage<typeof decoding>("@redis/client/dist/lib/RESP/decoder.js");
+  const encoder = loadPackage<{ default: Package["encode"] }>("@redis/client/dist/lib/RESP/encoder.js");
   return (loaded = { Decoder, encode: encoder.default });
 }
 

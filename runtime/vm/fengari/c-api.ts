@@ -1,6 +1,6 @@
 // A private, complete Fengari with fengari-interop loaded against it, and the part of their APIs that we call.
 import { patchStrings } from "./compiler.js";
-import { evaluate, packageFile, privateFengari } from "./loader.js";
+import { evaluate, privateFengari } from "./loader.js";
 
 export type State = { readonly state: unique symbol };
 export type CFunction = (L: State) => number;
@@ -57,7 +57,7 @@ export function loadCApi(): CApi {
     lualib: load<object>("lbaselib"),
   };
   const interop = { exports: {} };
-  evaluate(packageFile("fengari-interop"), interop, (name) =>
+  evaluate("fengari-interop", "js.js", interop, (name) =>
     name === "fengari" ? fengari : process.getBuiltinModule(name),
   );
   return (api = { ...fengari.lua, ...fengari.lauxlib, ...interop.exports } as CApi);

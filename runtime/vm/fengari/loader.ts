@@ -1,9 +1,7 @@
 import { readFileSync } from "node:fs";
-import { createRequire } from "node:module";
 import { basename, dirname, join } from "node:path";
 import { compileFunction } from "node:vm";
-
-const require = createRequire(import.meta.url);
+import { IS_PACKED, packedSource, resolveFile } from "../../packages.js";
 
 export interface Adaptations {
   /** Modules of ours that stand in for Fengari's, by file name. */
@@ -12,16 +10,28 @@ export interface Adaptations {
   readonly patches?: Readonly<Record<string, (exports: never) => void>>;
 }
 
-/** Runs a CommonJS file outside Node's module cache. */
-export function evaluate(path: string, module: { exports: object }, resolve: (specifier: string) => unknown): void {
-  compileFunction(readFileSync(path, "utf8"), ["module", "require"], { filename: path })(module, resolve);
+const folders = new Map<string, string>();
+
+/** Asked once for each package: resolving each of Fengari's files would add to the start-up. */
+function sourceFolder(name: string): string {
+  if (!folders.has(name)) folders.set(name, dirname(resolveFile(name)));
+  return folders.get(name)!;
 }
 
-export const packageFile = (specifier: string): string => require.resolve(specifier);
+/** Runs a CommonJS file of a package's `src` folder, outside Node's module cache. */
+export function evaluate(
+  name: string,
+  file: string,
+  module: { exports: object },
+  resolve: (specifier: string) => unknown,
+): void {
+  const filename = IS_PACKED ? `${name}/src/${file}` : join(sourceFolder(name), file);
+  const source = packedSource(filename) ?? readFileSync(filename, "utf8");
+  compileFunction(source, ["module", "require"], { filename })(module, resolve);
+}
 
 /** Returns the `require` of a private copy of Fengari; an application's own copy is untouched. */
 export function privateFengari({ substitutes = {}, patches = {} }: Adaptations): <Exports>(name: string) => Exports {
-  const folder = dirname(packageFile("fengari"));
   const loaded = new Map<string, { exports: object }>();
 
   function load<Exports>(name: string): Exports {
@@ -29,8 +39,8 @@ export function privateFengari({ substitutes = {}, patches = {} }: Adaptations):
     let module = loaded.get(name);
     if (module === undefined) {
       loaded.set(name, (module = { exports: {} }));
-      evaluate(join(folder, `${name}.js`), module, (specifier) =>
-        specifier.startsWith("./") ? load(basename(specifier, ".js")) : require(specifier),
+      evaluate("fengari", `${name}.js`, module, (specifier) =>
+        specifier.startsWith("./") ? load(basename(specifier, ".js")) : process.getBuiltinModule(specifier),
       );
       patches[name]?.(module.exports as never);
     }

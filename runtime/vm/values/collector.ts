@@ -1,7 +1,3 @@
-import { createRequire } from "node:module";
-
-const require = createRequire(import.meta.url);
-
 let checkpoint: (() => void) | undefined;
 let collect: ((options?: { type: "minor" }) => void) | undefined;
 const releasers: (() => void)[] = [];
@@ -23,7 +19,7 @@ export function releaseCaches(): void {
  */
 export function releaseWeakTargets(): void {
   if (checkpoint === undefined) {
-    const { createContext, Script } = require("node:vm") as typeof import("node:vm");
+    const { createContext, Script } = process.getBuiltinModule("node:vm");
     const context = createContext({}, { microtaskMode: "afterEvaluate" });
     const script = new Script("");
     checkpoint = () => script.runInContext(context);
@@ -33,8 +29,8 @@ export function releaseWeakTargets(): void {
 
 function collector(): NonNullable<typeof collect> {
   if (collect === undefined) {
-    const { setFlagsFromString } = require("node:v8") as typeof import("node:v8");
-    const { runInNewContext } = require("node:vm") as typeof import("node:vm");
+    const { setFlagsFromString } = process.getBuiltinModule("node:v8");
+    const { runInNewContext } = process.getBuiltinModule("node:vm");
     setFlagsFromString("--expose-gc");
     collect = runInNewContext("gc") as () => void;
   }

@@ -1,6 +1,6 @@
-import { createRequire } from "node:module";
 import { dirname, relative, resolve } from "node:path";
 import type * as Tinyglobby from "tinyglobby";
+import { loadPackage } from "../../../runtime/packages.js";
 
 const WILDCARD = /[*?[]/;
 
@@ -13,7 +13,7 @@ export function globRoot(pattern: string, directory: string): string {
 
 /** Matches as glob(3) does for nginx: only `*`, `?` and `[...]` are special, dot files are passed over, in order. */
 export function expandGlob(pattern: string, directory: string): string[] {
-  const { globSync } = createRequire(import.meta.url)("tinyglobby") as typeof Tinyglobby;
+  const { globSync } = loadPackage<typeof Tinyglobby>("tinyglobby");
   const root = globRoot(pattern, directory);
   const rest = relative(root, resolve(directory, pattern))
     .replace(/[(){}|+@]|(?<!\[)!/g, "\\$&")

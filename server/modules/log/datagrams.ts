@@ -1,9 +1,9 @@
 // Datagrams leave before these calls return, so that the last lines of a process are not lost. None waits for a reader.
 
 import type { Socket } from "node:dgram";
-import { createRequire } from "node:module";
 import { isIP } from "node:net";
 import type * as Koffi from "koffi";
+import { loadPackage } from "../../../runtime/packages.js";
 
 const udpSockets = new Map<number, Socket>();
 
@@ -65,7 +65,7 @@ function bindLibc(): NonNullable<typeof sendByLibc> {
 
 function loadKoffi(): typeof Koffi {
   try {
-    return createRequire(import.meta.url)("koffi");
+    return loadPackage("koffi");
   } catch (error) {
     throw new Error("a Unix socket needs the optional package koffi, which cannot be loaded", { cause: error });
   }

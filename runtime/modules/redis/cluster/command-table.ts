@@ -1,6 +1,6 @@
-import { createRequire } from "node:module";
 import type * as metadata from "@redis/client/dist/lib/command-metadata/command-metadata-data.js";
 import type { CommandMetadata } from "@redis/client/dist/lib/command-metadata/policies-constants.js";
+import { loadPackage } from "../../../packages.js";
 import type { Bytes, LuaValue } from "../../../vm/index.js";
 import type { Reply } from "../codec.js";
 import { keysAt, type KeySpec, readKeySpec, UNKNOWN_KEYS } from "./key-specs.js";
@@ -41,8 +41,9 @@ function assumedKeys(name: Bytes, firstArgument: number, flags: readonly LuaValu
 
 /** The `redis` package's table has the policies, which older servers lack, but few key specifications. */
 function readPackageTable(): Map<Bytes, CommandInfo> {
-  const path = "@redis/client/dist/lib/command-metadata/command-metadata-data.js";
-  const { COMMAND_METADATA } = createRequire(import.meta.url)(path) as typeof metadata;
+  const { COMMAND_METADATA } = loadPackage<typeof metadata>(
+    "@redis/client/dist/lib/command-metadata/command-metadata-data.js",
+  );
   const table = new Map<Bytes, CommandInfo>();
   const add = (name: Bytes, firstArgument: number, command: CommandMetadata): void => {
     const { flags = [], subcommands = {} } = command;

@@ -1,5 +1,5 @@
-import { createRequire } from "node:module";
 import type calculateSlot from "@redis/client/dist/lib/utils/calculate-slot.js";
+import { loadPackage } from "../../../packages.js";
 import { type Bytes, LuaTable, type LuaValue } from "../../../vm/index.js";
 import { packageArgument, type Reply } from "../codec.js";
 import { hostOf, type Node, nodeAt } from "./config.js";
@@ -9,9 +9,7 @@ const SLOT_COUNT = 16384;
 let hashSlot: typeof calculateSlot.default | undefined;
 
 export function slotOf(key: Bytes): number {
-  hashSlot ??= (
-    createRequire(import.meta.url)("@redis/client/dist/lib/utils/calculate-slot.js") as typeof calculateSlot
-  ).default;
+  hashSlot ??= loadPackage<typeof calculateSlot>("@redis/client/dist/lib/utils/calculate-slot.js").default;
   return hashSlot(packageArgument(key));
 }
 

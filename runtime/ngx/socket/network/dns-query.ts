@@ -1,5 +1,5 @@
-import { createRequire } from "node:module";
 import type * as dnsPacket from "dns-packet";
+import { loadPackage } from "../../../packages.js";
 import type { Cancel } from "../../../scheduler/clock.js";
 import { type HostAddress, ipVersion } from "./address.js";
 
@@ -19,7 +19,7 @@ const FORMAT_ERROR = 1;
 
 let loaded: typeof dnsPacket | undefined;
 
-const packets = () => (loaded ??= createRequire(import.meta.url)("dns-packet") as typeof dnsPacket);
+const packets = () => (loaded ??= loadPackage<typeof dnsPacket>("dns-packet"));
 
 /** The message, if it is well formed and answers this query. */
 function readResponse(bytes: Buffer, id: number, { name, type }: Question): dnsPacket.DecodedPacket | undefined {
