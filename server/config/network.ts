@@ -1,4 +1,4 @@
-import { isIP } from "node:net";
+import { isIP, SocketAddress } from "node:net";
 import type IpAddr from "ipaddr.js";
 import { loadPackage } from "../../runtime/packages.js";
 import type { Reading } from "./reading.js";
@@ -17,20 +17,36 @@ const ipaddr = (): typeof IpAddr => (library ??= loadPackage<typeof IpAddr>("ipa
 /** The 4 or 16 bytes of an IP address. */
 export const addressBytes = (address: string): number[] => ipaddr().parse(address).toByteArray();
 
-export function network(text: string, reading: Reading): Network {
-  if (text === "all" || text === "unix:") return text;
-  const [, address = "", mask] = /^([^/]+)(?:\/(\d+))?$/.exec(text) ?? [];
+/** The same, for a client: a dual-stack proxy in front reports an IPv4 one as IPv6, which this undoes. */
+export const clientBytes = (address: string): number[] => ipaddr().process(address).toByteArray();
+
+/** The IP address in its usual spelling. Undefined if the text is none. */
+export function ipAddress(text: string): string | undefined {
   // The library alone would also take forms such as 0x7f.1, and read 010 as octal, which to nginx is 10.
-  const plain = address.includes(":") ? address : address.replace(/\b0+(?=\d)/g, "");
-  const bytes = isIP(plain) && !plain.includes("%") ? addressBytes(plain) : [];
+  const address = text.includes(":") ? text : text.replace(/\b0+(?=\d)/g, "");
+  const version = address.includes("%") ? 0 : isIP(address);
+  if (version === 0) return undefined;
+  return version === 4 ? address : new SocketAddress({ address, family: "ipv6" }).address;
+}
+
+/** `address` or `address/bits`. */
+export function subnetOf(text: string): Subnet | undefined {
+  const [, written = "", mask] = /^([^/]+)(?:\/(\d+))?$/.exec(text) ?? [];
+  const address = ipAddress(written);
+  if (address === undefined) return undefined;
+  const bytes = addressBytes(address);
   const bits = Number(mask ?? bytes.length * 8);
-  if (bytes.length === 0 || bits > bytes.length * 8) throw reading.mistake(`invalid parameter "${text}"`);
-  return { bytes, bits };
+  return bits > bytes.length * 8 ? undefined : { bytes, bits };
+}
+
+export function network(text: string, reading: Reading): Network {
+  const found = text === "all" || text === "unix:" ? text : subnetOf(text);
+  if (!found) throw reading.mistake(`invalid parameter "${text}"`);
+  return found;
 }
 
 /** Gives the test of whether a network holds the address, which is an IP address or "unix:". */
 export function holding(address: string): (network: Network) => boolean {
-  // A dual-stack proxy in front reports an IPv4 client as an IPv6 one, which `process` undoes.
   const ip = address === "unix:" ? undefined : ipaddr().process(address);
   return (network) => {
     if (typeof network === "string") return network === "all" || network === address;

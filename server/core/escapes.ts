@@ -19,3 +19,16 @@ export function unescapeRedirect(url: Bytes): Bytes {
 const hex = (byte: Bytes): string => byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0");
 
 export const escapeForLog = (text: Bytes): Bytes => text.replace(/[\0-\x1f"\\\x7f-\xff]/g, (byte) => `\\x${hex(byte)}`);
+
+/** Leaves only what no part of a URL gives a meaning. */
+export const escapeComponent = (text: Bytes): Bytes => text.replace(/[^\w.~-]/g, (byte) => `%${hex(byte)}`);
+
+const ENTITIES: Readonly<Record<string, Bytes>> = { "<": "&lt;", ">": "&gt;", "&": "&amp;", '"': "&quot;" };
+
+export const escapeHtml = (text: Bytes): Bytes => text.replace(/[<>&"]/g, (character) => ENTITIES[character]);
+
+/** For the inside of a JSON string. */
+export const escapeJson = (text: Bytes): Bytes =>
+  JSON.stringify(text)
+    .slice(1, -1)
+    .replace(/\\(?:u00(..)|.)/g, (all, code?: string) => (code ? `\\u00${code.toUpperCase()}` : all));

@@ -11,11 +11,15 @@ export const fromPrefix = (prefix: Bytes, path: Bytes): Bytes =>
   /^(\/|[A-Za-z]:\\)/.test(path) ? path : prefix + path;
 
 /** An absolute path. Undefined, and logged, if its variables lead out of the folder that its fixed beginning names. */
-export function expandPath(exchange: Exchange, template: Template): Bytes | undefined {
+export function expandPath(
+  exchange: Exchange,
+  template: Template,
+  from = exchange.worker.site.prefix,
+): Bytes | undefined {
   const path = expand(exchange, template);
   const fixed = typeof template !== "string" && typeof template[0] === "string" ? template[0] : undefined;
   if (fixed !== undefined && climbs(path.slice(fixed.lastIndexOf("/") + 1))) return refuseEscape(exchange, path);
-  return fromPrefix(exchange.worker.site.prefix, path);
+  return fromPrefix(from, path);
 }
 
 export function refuseEscape(exchange: Exchange, path: Bytes): undefined {
@@ -33,6 +37,8 @@ export function withPath<Result>(path: Bytes, call: (path: Buffer) => Result): R
 }
 
 export const inspectFile = (path: Bytes): Stats | SystemError => withPath(path, (name) => statSync(name));
+
+export const isMissing = ({ code }: SystemError): boolean => ["ENOENT", "ENOTDIR", "ENAMETOOLONG"].includes(code);
 
 /** As in `(2: No such file or directory)`. */
 export const describeErrno = (error: SystemError): Bytes => `(${-error.errno}: ${describeSystemError(error)})`;

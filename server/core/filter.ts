@@ -1,4 +1,5 @@
 import type { Duplex } from "node:stream";
+import type { HeaderList } from "../../runtime/request/header-list.js";
 import type { Cancel } from "../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import type { Exchange } from "./exchange.js";
@@ -38,4 +39,13 @@ export class BodyFilter implements Sink {
   settle(done: () => void): void {
     this.next.settle(done);
   }
+}
+
+/** For a filter that makes other bytes of a body: its length is no longer known, and its ETag only says that it means the same. */
+export function markBodyChanged(headers: HeaderList): void {
+  headers.delete("Content-Length");
+  headers.delete("Accept-Ranges");
+  const etag = headers.get("ETag");
+  if (etag?.[0] === '"') headers.set("ETag", `W/${etag}`);
+  else if (!etag?.startsWith("W/")) headers.delete("ETag");
 }

@@ -2,6 +2,7 @@
 
 import { closesConnection, NGX_ERROR } from "../../runtime/request/verdict.js";
 import type { Bytes } from "../../runtime/vm/index.js";
+import { afterBackground } from "./background.js";
 import { setDefaultType } from "./content-type.js";
 import type { Exchange } from "./exchange.js";
 import type { Outcome } from "./handler.js";
@@ -87,12 +88,14 @@ export function abort(exchange: Exchange, status = NGX_ERROR): Outcome {
 export function finalize(exchange: Exchange): void {
   exchange.finished = true;
   exchange.interrupt();
-  exchange.output.settle(() => {
-    if (exchange.request.closed) return;
-    if (exchange.kind === "main" || exchange.settings.log_subrequest) runLogPhase(exchange);
-    if (exchange.kind === "main") exchange.request.close();
-    exchange.outlet.release();
-  });
+  exchange.output.settle(() => afterBackground(exchange, release));
+}
+
+function release(exchange: Exchange): void {
+  if (exchange.request.closed) return;
+  if (exchange.kind === "main" || exchange.settings.log_subrequest) runLogPhase(exchange);
+  if (exchange.kind === "main") exchange.request.close();
+  exchange.outlet.release();
 }
 
 /** Stops a request whose result is no longer wanted, with no log phase. */

@@ -10,7 +10,7 @@ import type { EarlyHandler, Handler, HandlerPhase, Outcome } from "./handler.js"
 import type { Settings } from "./site/settings.js";
 import type { Site } from "./site/site.js";
 import type { DeclaredVariable, Variable } from "./variables.js";
-import type { Worker } from "./worker.js";
+import type { Worker, Zones } from "./worker.js";
 
 /** A block's settings as one module sees them: its own, and the core's. */
 export type Conf<Directives extends Declarations> = ValuesOf<Directives> & Settings;
@@ -45,6 +45,8 @@ export interface ModuleDefinition<Directives extends Declarations, Config = Conf
   readonly filters?: {
     /** For each request's own response, a subrequest's too. */
     readonly response?: ForBlock<Config, HeaderFilter>;
+    /** Next, for each request's own response too, but not for one that Lua captures. */
+    readonly content?: ForBlock<Config, HeaderFilter>;
     /** After all of those, for what goes to the client: the main response, and the subrequests that it includes. */
     readonly client?: ForBlock<Config, HeaderFilter>;
   };
@@ -59,6 +61,8 @@ export interface ModuleDefinition<Directives extends Declarations, Config = Conf
   init?(conf: Config, worker: Worker): void;
   initWorker?(conf: Config, worker: Worker): void;
   exitWorker?(conf: Config, worker: Worker): void;
+  /** On the main thread, once a worker's thread has ended in any way: frees what it may have left in the zones. */
+  afterThread?(conf: Config, zones: Zones, threadId: number): void;
 }
 
 /** A module whose own settings are not known to the type, as in the list. */

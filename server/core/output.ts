@@ -29,6 +29,8 @@ export class Output {
   suppressed: Set<Bytes> | undefined = undefined;
   /** The Content-Type that a filter took away together with the body. */
   droppedType: Bytes | undefined = undefined;
+  /** The fields that follow the body. A header filter that wants any makes the list, which may be filled until the end. */
+  trailers: HeaderList | undefined = undefined;
   /** What the outlet made of the head, and how much it has sent. */
   sentHeaders: HeaderList | undefined = undefined;
   bodyBytesSent = 0;
@@ -71,6 +73,7 @@ export class Output {
     const { response } = this.exchange.request;
     this.state = "open";
     this.isConditional = true;
+    this.trailers = undefined;
     response.headersSent = response.bodyStarted = response.ended = response.heldBack = false;
   }
 
@@ -84,9 +87,14 @@ export class Output {
       response.status = response.errorStatus;
       response.reason = undefined;
     }
-    const own = runHeaderFilters(exchange, pipeline.responseFilters);
+    let own = runHeaderFilters(exchange, pipeline.responseFilters);
     if (typeof own === "number") return this.replaceWith(own);
-    const forClient = exchange.kind === "main" ? this.filterForClient() : undefined;
+    // An empty answer loses these once the filters have seen them. What an upstream or a filter says of it stays.
+    const isEmpty = response.status === 204 && response.reason?.[0] !== 204;
+    const dropped = isEmpty ? BODY_HEADERS.filter((name) => response.headers.has(name)) : undefined;
+    if (exchange.kind !== "capture") own = runHeaderFilters(exchange, pipeline.contentFilters, own);
+    if (typeof own === "number") return this.replaceWith(own);
+    const forClient = exchange.kind === "main" ? this.filterForClient(dropped) : undefined;
     if (typeof forClient === "number") return this.replaceWith(forClient);
     if (request.method === "HEAD") response.headerOnly = true;
     this.toClient = link(forClient, outlet);
@@ -135,18 +143,18 @@ export class Output {
     return this.state === "open" && !this.exchange.request.response.headerOnly;
   }
 
-  private filterForClient(): BodyFilter[] | number | undefined {
+  private filterForClient(dropped: readonly Bytes[] | undefined): BodyFilter[] | number | undefined {
     const { exchange, ownRedirect } = this;
-    const { response } = exchange.request;
-    // An empty answer loses these once the filters have seen them. What an upstream or a filter says of it stays.
-    const isEmpty = response.status === 204 && response.reason?.[0] !== 204;
-    const dropped = isEmpty ? BODY_HEADERS.filter((name) => response.headers.has(name)) : undefined;
+    const { response, method, httpVersion } = exchange.request;
     const filters = runHeaderFilters(exchange, exchange.pipeline.clientFilters);
     dropped?.forEach((name) => response.headers.deleteFirst(name));
     if (ownRedirect !== undefined && ownRedirect === response.headers.get("Location")) {
       response.headers.set("Location", absoluteUrl(exchange, ownRedirect));
     }
     if (response.status === 204 || response.status === 304) response.headerOnly = true;
+    // In HTTP/1.1, only chunks can carry trailers.
+    const mayChunk = this.trailers && httpVersion === 1.1 && exchange.settings.chunked_transfer_encoding;
+    if (mayChunk && !response.headerOnly && method !== "HEAD") response.headers.delete("Content-Length");
     return filters;
   }
 
@@ -161,9 +169,12 @@ export class Output {
   }
 }
 
-/** Gives the body filters that they ask for, if any, or the status that one of them stops with. */
-function runHeaderFilters(exchange: Exchange, filters: readonly HeaderFilter[]): BodyFilter[] | number | undefined {
-  let bodyFilters: BodyFilter[] | undefined;
+/** Adds the body filters that they ask for to those so far. Gives all of them, if any, or the status that one of them stops with. */
+function runHeaderFilters(
+  exchange: Exchange,
+  filters: readonly HeaderFilter[],
+  bodyFilters?: BodyFilter[],
+): BodyFilter[] | number | undefined {
   for (const filter of filters) {
     const result = filter(exchange);
     if (typeof result === "number") return result;

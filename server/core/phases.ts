@@ -5,6 +5,7 @@ import type { Exchange } from "./exchange.js";
 import { finalize, respondWithStatus } from "./finalize.js";
 import { type Outcome, rankBefore } from "./handler.js";
 import { findLocation, redirectedPathOf } from "./locations.js";
+import { pause } from "./pause.js";
 import { redirectToFolder } from "./redirects.js";
 import type { Location } from "./site/site.js";
 
@@ -32,8 +33,10 @@ const PRECONTENT = rankBefore("precontent");
 /** Under `satisfy any`, one check that allows is enough, and a refusal waits for the checks that follow it. */
 export function weighAccess(exchange: Exchange, outcome: Outcome): Outcome {
   const isChecking = exchange.rank > ACCESS && exchange.rank < POST_ACCESS;
-  if (!isChecking || exchange.settings.satisfy === "all") return outcome;
+  if (!isChecking) return outcome;
+  if (exchange.settings.satisfy === "all") return outcome === 401 ? refuseUnauthorized(exchange) : outcome;
   if (outcome === "allow") {
+    if (exchange.refusal === 401) exchange.request.response.headers.delete("WWW-Authenticate");
     exchange.refusal = undefined;
     exchange.rank = PRECONTENT;
     return "next";
@@ -47,7 +50,16 @@ export function enforceAccess(exchange: Exchange): Outcome {
   const { refusal } = exchange;
   exchange.refusal = undefined;
   if (refusal === 403) exchange.request.log(LogLevel.Error, "access forbidden by rule");
-  return refusal ?? "next";
+  return refusal === 401 ? refuseUnauthorized(exchange) : (refusal ?? "next");
+}
+
+function refuseUnauthorized(exchange: Exchange): Outcome {
+  const delay = exchange.settings.auth_delay;
+  if (delay === 0) return 401;
+  exchange.request.log(LogLevel.Info, "delaying unauthorized request");
+  // The checks are over, so the status is not weighed again.
+  exchange.rank = PRECONTENT;
+  return pause(exchange, delay, 401);
 }
 
 export function enterMatchingLocation(exchange: Exchange): Outcome {

@@ -18,6 +18,7 @@ interface Step {
 /** What a request meets in one block: only the handlers and filters that have something to do there. */
 export class Pipeline {
   readonly responseFilters: readonly HeaderFilter[];
+  readonly contentFilters: readonly HeaderFilter[];
   readonly clientFilters: readonly HeaderFilter[];
   readonly statusHandlers: readonly StatusHandler[];
   readonly logHandlers: readonly ((exchange: Exchange) => void)[];
@@ -43,6 +44,7 @@ export class Pipeline {
     }
     this.steps.sort((one, other) => one.rank - other.rank);
     this.responseFilters = given(ask((module) => module.filters?.response));
+    this.contentFilters = given(ask((module) => module.filters?.content));
     this.clientFilters = given(ask((module) => module.filters?.client));
     this.statusHandlers = given(ask((module) => module.onStatus));
     this.logHandlers = given(ask((module) => module.phases?.log));

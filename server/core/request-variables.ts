@@ -2,15 +2,11 @@
 
 import { lowerCase } from "../../runtime/request/header-list.js";
 import { type Bytes, encodeUtf8 } from "../../runtime/vm/index.js";
+import { basicCredentials } from "./credentials.js";
 import type { Exchange } from "./exchange.js";
 import { argumentValue, cookieValue, headerValue } from "./fields.js";
 import type { Settings } from "./site/settings.js";
 import type { Variable } from "./variables.js";
-
-function remoteUser({ request }: Exchange): Bytes | undefined {
-  const encoded = /^basic +(\S+)/i.exec(request.headers.get("Authorization") ?? "")?.[1];
-  return encoded && /^([^:]+):/.exec(Buffer.from(encoded, "base64").toString("latin1"))?.[1];
-}
 
 function contentLength({ request: { headers, body, bodyState, response } }: Exchange): Bytes | undefined {
   const isDiscarded = bodyState === "discarded" || (bodyState === "unread" && response.ended);
@@ -87,5 +83,8 @@ export const REQUEST_VARIABLES: Readonly<Record<string, Variable<Settings>>> = {
     summary: "16 random bytes, in hexadecimal.",
     get: () => process.getBuiltinModule("node:crypto").randomBytes(16).toString("hex"),
   },
-  remote_user: { summary: "The user of Basic authentication.", get: remoteUser },
+  remote_user: {
+    summary: "The user of Basic authentication.",
+    get: ({ request }) => basicCredentials(request.headers)?.user,
+  },
 };

@@ -162,7 +162,10 @@ export function setVariable(exchange: Exchange, name: Bytes, value: Bytes | unde
 }
 
 /** For a variable that is computed from others: if that leads back to itself, it has no value there. */
-export function acyclic(name: Bytes, get: (exchange: Exchange) => Bytes): (exchange: Exchange) => Bytes | undefined {
+export function acyclic(
+  name: Bytes,
+  get: (exchange: Exchange) => Bytes | undefined,
+): (exchange: Exchange) => Bytes | undefined {
   let isComputing = false;
   return (exchange) => {
     if (isComputing) return void exchange.request.log(LogLevel.Error, `cycle while evaluating variable "${name}"`);

@@ -1,5 +1,6 @@
 import { formatHttpDate, parseHttpDate } from "../../runtime/codec/http-date.js";
 import { escapeUri } from "../../runtime/codec/uri.js";
+import { HeaderList } from "../../runtime/request/header-list.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import type { Reading } from "../config/reading.js";
 import { UP_TO_IF } from "../config/scope.js";
@@ -7,6 +8,8 @@ import { list, single } from "../config/setting.js";
 import type { Template } from "../config/template.js";
 import { parseTime } from "../config/values.js";
 import type { Exchange } from "../core/exchange.js";
+import { headerValue } from "../core/fields.js";
+import { BodyFilter } from "../core/filter.js";
 import { type Conf, defineModule } from "../core/module.js";
 import { nextTimeOfDay } from "../core/time.js";
 import { expand } from "../core/variables.js";
@@ -18,7 +21,16 @@ interface Expires {
   readonly fromModified: boolean;
 }
 
+interface Field {
+  readonly name: Bytes;
+  readonly value: Template;
+  readonly always: boolean;
+}
+
 const SUCCESSFUL = new Set([200, 201, 204, 206, 301, 302, 303, 304, 307, 308]);
+
+/** As opposed to a time of day or a keyword. */
+const IS_DURATION = /^[-+\d]/;
 
 function parseExpiry(value: string): Expiry | undefined {
   if (value === "off" || value === "epoch" || value === "max") return value;
@@ -32,22 +44,47 @@ function readExpires(reading: Reading): Expires | undefined {
   if (args.length === 2 && args[0] !== "modified") throw reading.invalid(args[0]);
   const value = reading.template(args[args.length - 1]);
   if (typeof value === "string" && !parseExpiry(value)) throw reading.invalid(value);
-  if (typeof value === "string" && args.length === 2 && !/^[-+\d]/.test(value)) {
+  if (typeof value === "string" && args.length === 2 && !IS_DURATION.test(value)) {
     throw reading.invalid(value, '"modified" takes a length of time');
   }
   return { value, fromModified: args.length === 2 };
 }
 
+function readField(reading: Reading): Field[] {
+  const [name, value, option] = reading.args;
+  if (option !== undefined && option !== "always") throw reading.mistake(`invalid parameter "${option}"`);
+  return [{ name: escapeUri(name, "headerName"), value: reading.template(value), always: option !== undefined }];
+}
+
 const directives = {
-  add_header: list("Adds a header; with `always`, to errors too.", { in: UP_TO_IF, args: [2, 3] }, (reading) => {
-    const [name, value, option] = reading.args;
-    if (option !== undefined && option !== "always") throw reading.mistake(`invalid parameter "${option}"`);
-    return [{ name, value: reading.template(value), always: option !== undefined }];
-  }),
+  add_header: list("Adds a header; with `always`, to errors too.", { in: UP_TO_IF, args: [2, 3] }, readField),
+  add_trailer: list("The same, for a field that follows the body.", { in: UP_TO_IF, args: [2, 3] }, readField),
   expires: single("Sets `Expires` and `Cache-Control`.", undefined, { in: UP_TO_IF, args: [1, 2] }, readExpires),
 };
 
-function addHeaders(exchange: Exchange, conf: Conf<typeof directives>): void {
+const valueOf = (exchange: Exchange, { value }: Field): Bytes => escapeUri(expand(exchange, value), "headerValue");
+
+/** Fills in the trailers when the body ends, so that their variables are as late as can be. */
+class TrailerFilter extends BodyFilter {
+  constructor(
+    private readonly exchange: Exchange,
+    private readonly fields: readonly Field[],
+  ) {
+    super();
+    exchange.output.trailers = new HeaderList();
+  }
+
+  override end(last: Bytes): boolean {
+    for (const field of this.fields) {
+      const value = valueOf(this.exchange, field);
+      if (value !== "") this.exchange.output.trailers?.add(field.name, value);
+    }
+    return this.next.end(last);
+  }
+}
+
+function addHeaders(exchange: Exchange, conf: Conf<typeof directives>): TrailerFilter | undefined {
+  if (exchange.kind !== "main") return undefined;
   const { headers, status } = exchange.request.response;
   const isSuccess = SUCCESSFUL.has(status);
   const expiry = isSuccess && conf.expires ? expiryHeaders(exchange, conf.expires) : undefined;
@@ -55,16 +92,19 @@ function addHeaders(exchange: Exchange, conf: Conf<typeof directives>): void {
     headers.set("Expires", expiry[0]);
     headers.set("Cache-Control", expiry[1]);
   }
-  for (const { name, value: template, always } of conf.add_header) {
-    if (!isSuccess && !always) continue;
-    const value = escapeUri(expand(exchange, template), "headerValue");
-    if (/^(last-modified|etag)$/i.test(name)) headers.delete(name);
-    if (value !== "") headers.add(escapeUri(name, "headerName"), value);
+  for (const field of conf.add_header) {
+    if (!isSuccess && !field.always) continue;
+    const value = valueOf(exchange, field);
+    if (/^(last-modified|etag)$/i.test(field.name)) headers.delete(field.name);
+    if (value !== "") headers.add(field.name, value);
   }
+  const trailers = conf.add_trailer.filter(({ always }) => isSuccess || always);
+  return trailers.length > 0 ? new TrailerFilter(exchange, trailers) : undefined;
 }
 
 function expiryHeaders(exchange: Exchange, expires: Expires): [expires: Bytes, cacheControl: Bytes] | undefined {
-  const expiry = parseExpiry(expand(exchange, expires.value));
+  const value = expand(exchange, expires.value);
+  const expiry = expires.fromModified && !IS_DURATION.test(value) ? undefined : parseExpiry(value);
   if (!expiry || expiry === "off") return undefined;
   if (expiry === "epoch") return [formatHttpDate(1), "no-cache"];
   if (expiry === "max") return ["Thu, 31 Dec 2037 23:55:55 GMT", "max-age=315360000"];
@@ -77,10 +117,15 @@ function expiryHeaders(exchange: Exchange, expires: Expires): [expires: Bytes, c
 
 export const headers = defineModule({
   name: "Headers",
-  summary: "Adds headers to successful responses and redirects.",
+  summary: "Adds headers and trailers to successful responses and redirects.",
   directives,
+  variables: {
+    "sent_trailer_*": { summary: "A trailer.", get: ({ output }, _, name) => headerValue(output.trailers, name) },
+  },
   filters: {
-    client: (conf) =>
-      conf.add_header.length > 0 || conf.expires ? (exchange) => addHeaders(exchange, conf) : undefined,
+    content(conf) {
+      const isIdle = conf.add_header.length === 0 && conf.add_trailer.length === 0 && !conf.expires;
+      return isIdle ? undefined : (exchange) => addHeaders(exchange, conf);
+    },
   },
 });

@@ -3,29 +3,39 @@
 import { core } from "../core/core-module.js";
 import type { Module } from "../core/module.js";
 import { access } from "./access.js";
+import { authBasic } from "./auth-basic/index.js";
 import { authRequest } from "./auth-request.js";
+import { autoindex } from "./autoindex/index.js";
 import { charset } from "./charset.js";
 import { echo } from "./echo/index.js";
+import { emptyGif } from "./empty-gif.js";
 import { errorPage } from "./error-page.js";
-import { geo } from "./geo.js";
+import { geo } from "./geo/index.js";
+import { gunzip } from "./gzip/gunzip.js";
 import { gzip } from "./gzip/index.js";
 import { headersMore } from "./headers-more.js";
 import { headers } from "./headers.js";
 import { limitRate } from "./limit-rate.js";
-import { limitReq } from "./limit-req.js";
+import { limitConn } from "./limit/conn.js";
+import { limitReq } from "./limit/req.js";
 import { log } from "./log/index.js";
 import { luaBalancer } from "./lua/balancer.js";
 import { lua } from "./lua/index.js";
 import { map } from "./map.js";
+import { mirror } from "./mirror.js";
 import { notModified } from "./not-modified.js";
 import { proxy } from "./proxy/index.js";
 import { range } from "./range.js";
 import { realip } from "./realip.js";
+import { referer } from "./referer.js";
 import { resolver } from "./resolver.js";
 import { rewrite } from "./rewrite/index.js";
+import { secureLink } from "./secure-link.js";
+import { splitClients } from "./split-clients.js";
 import { ssl } from "./ssl/index.js";
 import { staticFiles } from "./static/index.js";
 import { stubStatus } from "./stub-status.js";
+import { subFilter } from "./sub-filter.js";
 import { tryFiles } from "./try-files.js";
 import { tuning } from "./tuning.js";
 import { notBuilt } from "./unsupported.js";
@@ -37,13 +47,19 @@ const BUILT: readonly Module[] = [
   resolver,
   map,
   geo,
+  splitClients,
+  referer,
+  secureLink,
   upstream,
   realip,
   rewrite,
   limitReq,
+  limitConn,
   access,
+  authBasic,
   authRequest,
   tryFiles,
+  mirror,
   notModified,
   headersMore,
   lua,
@@ -51,14 +67,18 @@ const BUILT: readonly Module[] = [
   echo,
   proxy,
   errorPage,
+  emptyGif,
+  stubStatus,
   headers,
+  gunzip,
+  subFilter,
   charset,
   gzip,
   staticFiles,
+  autoindex,
   range,
   limitRate,
   log,
-  stubStatus,
   tuning,
 ];
 

@@ -1,11 +1,11 @@
 import { lowerCase } from "../../runtime/request/header-list.js";
 import type { Bytes } from "../../runtime/vm/index.js";
-import { isHostPattern } from "../config/address.js";
 import type { Pattern, Reading } from "../config/reading.js";
 import { HTTP } from "../config/scope.js";
 import { table } from "../config/setting.js";
 import type { Template } from "../config/template.js";
 import type { Exchange } from "../core/exchange.js";
+import { checkHostName } from "../core/host-names.js";
 import { defineModule } from "../core/module.js";
 import { matches } from "../core/patterns.js";
 import { acyclic, expand } from "../core/variables.js";
@@ -29,24 +29,16 @@ function readEntry(entry: Reading, map: VariableMap): void {
   }
   if (args.length !== 1 || entry.directive.children) throw entry.mistake("invalid number of the map parameters");
   const value = entry.template(args[0]);
-  const key = name.replace(/^\\/, "").toLowerCase();
+  const key = lowerCase(name.replace(/^\\/, ""));
   if (name === "default") {
     if (map.fallback !== undefined) throw entry.mistake("duplicate default map parameter");
     map.fallback = value;
   } else if (name[0] === "~") map.patterns.push([entry.pattern(name.replace(/^~\*?/, ""), name[1] === "*"), value]);
-  else if (map.names.has(key)) throw entry.mistake(`conflicting parameter "${key}"`);
   else {
-    if (map.hostnames) checkHostName(key, entry, map);
+    if (map.hostnames) checkHostName(key, map.names, entry);
+    else if (map.names.has(key)) throw entry.mistake(`conflicting parameter "${key}"`);
     map.names.set(key, value);
   }
-}
-
-/** `.a` stands for both `a` and `*.a`. */
-function checkHostName(key: Bytes, entry: Reading, { names }: VariableMap): void {
-  if (!isHostPattern(key) || key.includes("..")) throw entry.mistake(`invalid hostname or wildcard "${key}"`);
-  const rivals = key[0] === "." ? [key.slice(1), `*${key}`] : [`.${key.replace(/^\*\./, "")}`];
-  if (key !== "" && key !== "." && rivals.some((rival) => names.has(rival)))
-    throw entry.mistake(`conflicting parameter "${key}"`);
 }
 
 function readMap(reading: Reading, maps: Map<Bytes, VariableMap>): void {
@@ -58,9 +50,10 @@ function readMap(reading: Reading, maps: Map<Bytes, VariableMap>): void {
 }
 
 function lookUp(exchange: Exchange, map: VariableMap): Bytes {
-  const subject = expand(exchange, map.subject);
+  const written = expand(exchange, map.subject);
+  const subject = map.hostnames ? written.replace(/\.$/, "") : written;
   const key = lowerCase(subject);
-  let value = map.hostnames ? findHostName(map.names, key.replace(/\.$/, "")) : map.names.get(key);
+  let value = map.hostnames ? findHostName(map.names, key) : map.names.get(key);
   if (subject !== "") value ??= map.patterns.find(([pattern]) => matches(pattern, subject, exchange))?.[1];
   return expand(exchange, value ?? map.fallback ?? "");
 }

@@ -12,8 +12,7 @@ import { unsupportedVariable, type Variable } from "../core/variables.js";
 /** What to use in place of nginx's other modules, by their directives' names. `check` gives this advice. */
 export const ALTERNATIVES: readonly (readonly [names: RegExp, advice: string])[] = [
   [/^ssl_\w+_by_lua/, UNSUPPORTED["ngx.ssl"]],
-  [/^limit_conn/, "use resty.limit.conn in access_by_lua"],
-  [/^(sub_filter|ssi|addition|add_(before|after)_body)/, "rewrite the body in body_filter_by_lua"],
+  [/^(ssi|addition|add_(before|after)_body)/, "rewrite the body in body_filter_by_lua"],
   [/^(fastcgi|uwsgi|scgi|grpc)_/, "only HTTP is proxied: use proxy_pass"],
   [/^(redis2?|memc(ached)?|srcache|postgres|drizzle)_/, "talk to the server from Lua, as resty.redis does"],
   [/^proxy_cache/, "cache in ngx.shared or Redis, or in a proxy in front"],
@@ -32,10 +31,9 @@ const DIRECTIVES = inert([
     onlyOff,
     {
       server: "ssl_early_data ssl_stapling ssl_stapling_verify ssl_verify_client",
-      location: "autoindex gunzip proxy_cache proxy_store",
+      location: "proxy_cache proxy_store",
       locationIf: "ssi",
       anyIf: "rewrite_log",
-      limitExcept: "auth_basic",
     },
   ],
   [repeatable(takes(template, Infinity)), { location: "proxy_cache_bypass proxy_no_cache" }],
@@ -49,13 +47,13 @@ function unused(names: string, value: Bytes | undefined, traits: Partial<Variabl
 
 const VARIABLES: Readonly<Record<string, Variable<unknown>>> = {
   ...unused(
-    `limit_conn_status proxy_protocol_addr proxy_protocol_port proxy_protocol_server_addr
-    proxy_protocol_server_port secure_link secure_link_expires sent_trailer_* slice_range uid_got uid_set
+    `proxy_protocol_addr proxy_protocol_port proxy_protocol_server_addr
+    proxy_protocol_server_port slice_range uid_got uid_set
     upstream_cache_status upstream_cache_etag upstream_cache_last_modified upstream_trailer_*`,
     undefined,
   ),
   ...unused("ssl_early_data", undefined, { changeable: true }),
-  ...unused("invalid_referer modern_browser uid_reset", "", { changeable: true }),
+  ...unused("modern_browser uid_reset", "", { changeable: true }),
   ...unused("ancient_browser", "1", { changeable: true }),
   ...unused("fastcgi_path_info", "", { hiddenFromLua: true }),
   ...Object.fromEntries(

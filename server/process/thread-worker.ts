@@ -6,6 +6,7 @@ import { releaseLockOf } from "../../runtime/shared/zone.js";
 import type { LogTarget } from "../../runtime/stdlib/io/log/index.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import { leaveCounts } from "../core/connection-counts.js";
+import { MODULES } from "../modules/index.js";
 import { LogReceiver, type RelayState } from "./log-relay.js";
 import { SocketSender } from "./socket-channel.js";
 import type { Acceptor, Connection, WorkerEvents, WorkerHandle, WorkerPlan } from "./worker-handle.js";
@@ -69,6 +70,7 @@ export class ThreadWorker implements WorkerHandle, Acceptor {
       thread.on("exit", (code) => {
         for (const zone of Object.values(plan.zones)) releaseLockOf(zone, threadId);
         leaveCounts(plan.counts);
+        for (const module of MODULES) module.afterThread?.(plan.site.settings as never, plan.zones, threadId);
         this.onExit(code);
         resolve();
       });

@@ -14,6 +14,12 @@ export type OnRelease = (outlet: HttpOutlet) => void;
 /** The length's hexadecimal digits, and two line ends. */
 const chunkOverhead = (length: number): number => Math.max((35 - Math.clz32(length)) >> 2, 1) + 4;
 
+function fieldsOf(list: HeaderList): Record<string, Bytes[]> {
+  const fields: Record<string, Bytes[]> = Object.create(null);
+  list.forEach((value, name) => (fields[name.toLowerCase()] ??= []).push(value));
+  return fields;
+}
+
 /**
  * The writing side of a request: what is the same in every version of HTTP. Like nginx, it gathers `postpone_output`
  * bytes before it sends any.
@@ -141,6 +147,8 @@ export abstract class HttpOutlet implements Outlet {
   }
 
   protected writeLast(data: Bytes): void {
+    const { trailers } = this.exchange.output;
+    if (trailers) this.response.addTrailers(fieldsOf(trailers));
     this.response.end(data, "latin1");
   }
 

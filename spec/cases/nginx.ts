@@ -5,7 +5,7 @@ import { connect } from "node:net";
 import { expect, onTestFinished } from "vitest";
 import { freePort } from "../../scripts/setup/free-port.js";
 
-const MODULES = ["ndk_http", "ngx_http_lua", "ngx_http_echo", "ngx_http_headers_more_filter"]
+const MODULES = ["ndk_http", "ngx_http_lua", "ngx_http_echo", "ngx_http_headers_more_filter", "ngx_http_set_misc"]
   .map((name) => `${process.env.NGINX_MODULES ?? "/usr/lib/nginx/modules"}/${name}_module.so`)
   .filter((path) => existsSync(path));
 

@@ -19,6 +19,8 @@ interface Expected {
   /** After gzip has been undone. */
   body?: Text;
   complete?: boolean;
+  /** The lines that follow the last chunk. */
+  trailers?: string;
   /** What files in the prefix come to hold, such as error.log. */
   files?: Record<string, Text>;
 }

@@ -70,6 +70,7 @@ export function parseResponse(raw: string) {
     headers[key] = key in headers ? `${headers[key]} | ${value}` : value;
   }
   let body = rest;
+  let trailers: string | undefined;
   let complete = rest.length >= Number(headers["content-length"] ?? 0);
   if (headers["transfer-encoding"] === "chunked") {
     body = "";
@@ -80,9 +81,10 @@ export function parseResponse(raw: string) {
       body += rest.slice(start, start + size);
       at = start + size + 2;
       complete = size === 0;
+      if (complete && rest.length > at) trailers = rest.slice(start, -2);
     }
   }
-  return { status: Number(status), reason, headers, body, complete };
+  return { status: Number(status), reason, headers, body, complete, trailers };
 }
 
 export async function ask(port: number, request: string) {

@@ -2,7 +2,7 @@ import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Reading } from "../../config/reading.js";
 import { BRANCHES, Scope } from "../../config/scope.js";
 import { command, derived, local, scalar, type Setting, single } from "../../config/setting.js";
-import { oneOf } from "../../config/values.js";
+import { oneOf, time } from "../../config/values.js";
 import type { Match } from "./site.js";
 
 const method = oneOf(
@@ -110,5 +110,6 @@ export const LOCATION_DIRECTIVES = {
     () => true,
   ),
   satisfy: scalar("Whether `all` access checks must pass, or `any`.", oneOf("all", "any"), "all"),
+  auth_delay: scalar("How long a request waits for its 401 from the access checks.", time, 0),
   content: local(derived<ContentClaim | undefined>(undefined), BRANCHES),
 };

@@ -9,6 +9,7 @@ const isMarkedVarying = new Slot<boolean>();
 /** Whether the client is to get gzip. Either way, the response now depends on `Accept-Encoding`. */
 export function negotiate(exchange: Exchange, conf: GzipConf): boolean {
   const { request } = exchange;
+  if (exchange.kind !== "main") return false;
   if (conf.gzip_vary && !isMarkedVarying.get(exchange)) request.response.headers.add("Vary", "Accept-Encoding");
   isMarkedVarying.set(exchange, true);
 

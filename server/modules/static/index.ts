@@ -6,7 +6,7 @@ import { scalar, single, words } from "../../config/setting.js";
 import type { Template } from "../../config/template.js";
 import { flag, type Parser } from "../../config/values.js";
 import type { Exchange } from "../../core/exchange.js";
-import { describeErrno, inspectFile } from "../../core/files.js";
+import { describeErrno, inspectFile, isMissing } from "../../core/files.js";
 import type { Outcome } from "../../core/handler.js";
 import { type Conf, defineModule } from "../../core/module.js";
 import { redirectInternally, redirectToFolder } from "../../core/redirects.js";
@@ -41,7 +41,7 @@ function serveFile(exchange: Exchange, conf: StaticConf): Outcome {
   if (typeof path === "number") return path;
   if (uri.endsWith("/")) return serveIndex(exchange, conf, path);
   const file = openFile(exchange, path);
-  if (file instanceof Error) return refuse(exchange, conf, `open() "${path}" failed`, file);
+  if (file instanceof Error) return refuse(exchange, `open() "${path}" failed`, file);
   if (file.stats.isDirectory()) return redirectToFolder(exchange);
   if (!file.stats.isFile()) {
     exchange.request.log(LogLevel.Crit, `"${path}" is not a regular file`);
@@ -50,12 +50,7 @@ function serveFile(exchange: Exchange, conf: StaticConf): Outcome {
   return method === "POST" ? 405 : sendFile(exchange, file, { etag: conf.etag, ranges: true });
 }
 
-function refuseFolder(exchange: Exchange, conf: StaticConf): Outcome {
-  const folder = requestFile(exchange, conf.root);
-  if (typeof folder === "string") exchange.request.log(LogLevel.Error, `directory index of "${folder}" is forbidden`);
-  return 403;
-}
-
+/** A folder with no index is left to the next handler. */
 function serveIndex(exchange: Exchange, conf: StaticConf, folder: Bytes): Outcome {
   const { uri, args } = exchange.request;
   for (const template of conf.index) {
@@ -63,19 +58,20 @@ function serveIndex(exchange: Exchange, conf: StaticConf, folder: Bytes): Outcom
     if (name[0] === "/") return redirectInternally(exchange, name, args);
     if (!(inspectFile(folder + name) instanceof Error)) return redirectInternally(exchange, uri + name, args);
     const found = inspectFile(folder);
-    if (found instanceof Error) return refuse(exchange, conf, `"${folder}${name}" is not found`, found);
+    if (found instanceof Error) return refuse(exchange, `"${folder}${name}" is not found`, found);
     if (!found.isDirectory()) {
       exchange.request.log(LogLevel.Alert, `"${folder}" is not a directory`);
       return 500;
     }
   }
-  return refuseFolder(exchange, conf);
+  return "next";
 }
 
-function refuse({ request }: Exchange, conf: StaticConf, what: Bytes, error: SystemError): Outcome {
-  const isMissing = ["ENOENT", "ENOTDIR", "ENAMETOOLONG"].includes(error.code);
-  if (!isMissing || conf.log_not_found) request.log(LogLevel.Error, `${what} ${describeErrno(error)}`);
-  if (isMissing) return 404;
+/** Logs why a file cannot be had, and gives the status for that. */
+export function refuse({ request, settings }: Exchange, what: Bytes, error: SystemError): number {
+  const isLogged = !isMissing(error) || (settings as StaticConf).log_not_found;
+  if (isLogged) request.log(LogLevel.Error, `${what} ${describeErrno(error)}`);
+  if (isMissing(error)) return 404;
   return error.code === "EACCES" || error.code === "ELOOP" ? 403 : 500;
 }
 

@@ -1,3 +1,4 @@
+import type { HeaderList } from "../../../runtime/request/header-list.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange } from "../../core/exchange.js";
 import { reasonFor } from "../../core/status.js";
@@ -10,7 +11,11 @@ export type Framing = "length" | "chunked" | "close";
 
 export const asChunk = (data: Bytes): Bytes => `${data.length.toString(16)}\r\n${data}\r\n`;
 
-export const LAST_CHUNK = "0\r\n\r\n";
+export function lastChunk(trailers: HeaderList | undefined): Bytes {
+  let lines = "";
+  trailers?.forEach((value, name) => (lines += `${name}: ${value}\r\n`));
+  return `0\r\n${lines}\r\n`;
+}
 
 export function framingOf({ request, settings }: Exchange, hasLength: boolean): Framing {
   const { status, headerOnly } = request.response;

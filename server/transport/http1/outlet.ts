@@ -15,7 +15,7 @@ import { mayServeMore } from "../keepalive.js";
 import { HttpOutlet, type OnRelease } from "../outlet.js";
 import type { Http1Client } from "./client.js";
 import type { Http1Connection } from "./connection.js";
-import { allowsKeepAlive, asChunk, type Framing, framingOf, LAST_CHUNK, writeHead } from "./head.js";
+import { allowsKeepAlive, asChunk, type Framing, framingOf, lastChunk, writeHead } from "./head.js";
 import { limitIdleTime, replaceIdleTime } from "./idle.js";
 import { type DeferredWrite, deferWrite } from "./write-batch.js";
 
@@ -152,7 +152,7 @@ export class Http1Outlet extends HttpOutlet implements DeferredWrite {
     if (!this.framesChunks) return super.writeLast(data);
     // `end(data)` would add an empty write, and so take Node's slower path for several buffers.
     stream.cork();
-    this.response.write(data + LAST_CHUNK, "latin1");
+    this.response.write(data + lastChunk(this.exchange.output.trailers), "latin1");
     stream.uncork();
     this.response.end();
   }

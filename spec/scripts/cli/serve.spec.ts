@@ -48,7 +48,7 @@ describe("serve", () => {
   });
 
   it.each([
-    [["-t", "-c", "two.conf"], 1, /^run-lua: .*"oops" in .*two.conf:2\n.*"auth_basic".* in .*two.conf:3\n$/],
+    [["-t", "-c", "two.conf"], 1, /^run-lua: .*"oops" in .*two.conf:2\n.*"image_filter".* in .*two.conf:3\n$/],
     [["-t", "-c", "lua.conf"], 1, /^run-lua: .*lua.conf:1.*unexpected symbol[^\n]*\n$/],
     [["-t", "-c", "log.conf"], 1, /^run-lua: open\(\) ".*missing\/e.log" failed[^\n]*\n$/],
     [["-c", "init.conf", "--workers", "2"], 1, /run-lua: init_by_lua error: .*boom/],
@@ -59,7 +59,7 @@ describe("serve", () => {
     [[], 2, /serve needs a folder, or -c/],
   ])("refuses %j", async (args, status, message) => {
     const cwd = folderWith({
-      "two.conf": "server {\noops;\nauth_basic x; }",
+      "two.conf": "server {\noops;\nimage_filter x; }",
       "lua.conf": "server { location / { content_by_lua_block { x = } } }",
       "none.conf": "worker_processes 0; http {}",
       "log.conf": "error_log missing/e.log; http {}",

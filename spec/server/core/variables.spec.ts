@@ -60,14 +60,14 @@ test("Lua reads the proxy's variables, as in OpenResty", async () => {
 
 test("a module takes over the names that stood in for it", () => {
   const module = defineModule({
-    name: "Listing",
+    name: "Includes",
     summary: "",
-    directives: { autoindex: scalar("Lists a folder.", flag, false) },
-    variables: { uid_got: { summary: "The cookie.", changeable: true, get: () => "1" } },
+    directives: { ssi: scalar("Includes files.", flag, false) },
+    variables: { fastcgi_script_name: { summary: "The script.", changeable: true, get: () => "1" } },
   });
   const grammar = grammarOf([module, notBuilt([module])]);
-  expect(grammar.rules.get("autoindex")).toMatchObject([{ summary: "Lists a folder." }]);
-  expect([grammar.isReadOnly("uid_got"), grammar.isReadOnly("uid_set")]).toEqual([false, true]);
+  expect(grammar.rules.get("ssi")).toMatchObject([{ summary: "Includes files." }]);
+  expect([grammar.isReadOnly("fastcgi_script_name"), grammar.isReadOnly("fastcgi_path_info")]).toEqual([false, true]);
 });
 
 test("connections are counted by what they are doing", async () => {

@@ -13,7 +13,7 @@ const problemsOf = (text: string) =>
 test("every mistake and unsupported directive is reported at once, with its line", () => {
   const text = `http { fastcgi_cache_path a keys_zone=a:1m;
     server { listen 80 http2;
-      location / { auth_basic on;
+      location / { image_filter test;
         client_max_body_size lots;
         return 200 $typo;
         listen 81;
@@ -23,7 +23,7 @@ test("every mistake and unsupported directive is reported at once, with its line
   expect(problemsOf(text).sort()).toEqual([
     '1: unknown or unsupported directive "fastcgi_cache_path"',
     '2: the parameter "http2" of "listen" is not supported',
-    '3: unknown or unsupported directive "auth_basic"',
+    '3: unknown or unsupported directive "image_filter"',
     '4: invalid value "lots" in "client_max_body_size" directive, it must be a size such as 512k or 10m',
     '5: unknown "typo" variable',
     '6: "listen" directive is not allowed here',
@@ -32,7 +32,7 @@ test("every mistake and unsupported directive is reported at once, with its line
     '8: unknown or unsupported directive "fastcgi_pass"',
     '9: duplicate location "/"',
   ]);
-  expect(() => loadSite({ config: configOf(text) })).toThrow(/"auth_basic" in .*nginx\.conf:3\n/);
+  expect(() => loadSite({ config: configOf(text) })).toThrow(/"image_filter" in .*nginx\.conf:3\n/);
 });
 
 test.each([
@@ -50,8 +50,7 @@ test.each([
   ["access_log a.log nothing;", /unknown log format "nothing"/],
   ["error_log memory:32m;", /is not supported/],
   ["upstream a { random; server b; }", /unsupported directive "random"/],
-  ["autoindex off; server { autoindex on; }", /unsupported directive "autoindex"/],
-  ["geo $a { ranges; }", /"ranges" of "geo" is not supported/],
+  ["ssi off; server { ssi on; }", /unsupported directive "ssi"/],
   ["lua_shared_dict a 4000m;", /zone "a" is larger than 3072m/],
   ["load_module modules/ngx_http_lua_module.so; load_module a/ngx_mail_module.so;", /"a\/ngx_mail_module.so" of/],
   ["lua_shared_dict a 1k;", /invalid lua shared dict size/],

@@ -1,30 +1,26 @@
 // A leaky bucket for each key. As in nginx, amounts are whole thousandths of a request.
 
-import { LogLevel } from "../../runtime/request/log.js";
-import { Dictionary, type Update } from "../../runtime/shared/dictionary.js";
-import type { Bytes } from "../../runtime/vm/index.js";
-import type { Reading } from "../config/reading.js";
-import { HTTP } from "../config/scope.js";
-import { list, scalar, table } from "../config/setting.js";
-import type { Template } from "../config/template.js";
-import { between, flag, oneOf, parameter, parseSize } from "../config/values.js";
-import type { Exchange } from "../core/exchange.js";
-import type { Handler, Outcome } from "../core/handler.js";
-import { type Conf, defineModule } from "../core/module.js";
-import { Slot } from "../core/state.js";
-import { expand } from "../core/variables.js";
-import type { Worker } from "../core/worker.js";
+import { LogLevel } from "../../../runtime/request/log.js";
+import { Dictionary, type Update } from "../../../runtime/shared/dictionary.js";
+import type { Bytes } from "../../../runtime/vm/index.js";
+import type { Reading } from "../../config/reading.js";
+import { HTTP } from "../../config/scope.js";
+import { list, scalar, table } from "../../config/setting.js";
+import { between, flag, parameter } from "../../config/values.js";
+import type { Exchange } from "../../core/exchange.js";
+import type { Handler, Outcome } from "../../core/handler.js";
+import { type Conf, defineModule } from "../../core/module.js";
+import { pause } from "../../core/pause.js";
+import { Slot } from "../../core/state.js";
+import type { Worker } from "../../core/worker.js";
+import { checkZoneUse, type KeyedZone, keyFor, LOG_LEVELS, logLevelName, readKeyedZone } from "./zone.js";
 
 const REQUEST = 1000;
-const MIN_ZONE_BYTES = 32 * 1024;
 const MAX_KEY_BYTES = 65535;
 /** A bucket stays for this long, even if it is empty sooner. */
 const MIN_LIFETIME = 60_000;
 
-interface Zone {
-  readonly name: Bytes;
-  readonly key: Template;
-  readonly keySource: Bytes;
+interface Zone extends KeyedZone {
   /** What leaks in a second. */
   readonly rate: number;
 }
@@ -39,14 +35,6 @@ interface Limit {
 
 const isCount = (text: Bytes): boolean => /^\d{1,15}$/.test(text) && Number(text) > 0;
 
-function readZoneSize(reading: Reading, arg: Bytes): { name: Bytes; size: number } {
-  const [, name, written = ""] = /^zone=([^:]*):(.*)$/s.exec(arg) ?? [];
-  const size = parseSize(written);
-  if (size === undefined) throw reading.mistake(`invalid zone size "${arg}"`);
-  if (size < MIN_ZONE_BYTES) throw reading.mistake(`zone "${arg}" is too small`);
-  return { name, size };
-}
-
 function readRate(reading: Reading, arg: Bytes): number {
   const [, count = "", unit] = /^rate=(\d+)(?:r\/([sm]))?$/.exec(arg) ?? [];
   if (!isCount(count)) throw reading.mistake(`invalid rate "${arg}"`);
@@ -54,20 +42,20 @@ function readRate(reading: Reading, arg: Bytes): number {
 }
 
 function readZone(reading: Reading, zones: Map<Bytes, Zone>): void {
-  const [keySource, ...args] = reading.args;
-  let memory = { name: "", size: 0 };
-  let rate = REQUEST;
-  for (const arg of args) {
-    if (arg.startsWith("zone=")) memory = readZoneSize(reading, arg);
-    else if (arg.startsWith("rate=")) rate = readRate(reading, arg);
-    else throw reading.mistake(`invalid parameter "${arg}"`);
-  }
-  const { name, size } = memory;
-  if (name === "") throw reading.mistake('"limit_req_zone" must have "zone" parameter');
-  const other = zones.get(name);
-  if (other) throw reading.mistake(`limit_req_zone "${name}" is already bound to key "${other.keySource}"`);
-  reading.sharedZone(name, size, { source: keySource, user: "limit_req" });
-  zones.set(name, { name, key: reading.template(keySource), keySource, rate });
+  const args = reading.args.slice(1);
+  const isRate = (arg: Bytes) => arg.startsWith("rate=");
+  const rate =
+    args
+      .filter(isRate)
+      .map((arg) => readRate(reading, arg))
+      .at(-1) ?? REQUEST;
+  const zone = readKeyedZone(
+    reading,
+    args.filter((arg) => !isRate(arg)),
+    zones,
+  );
+  reading.sharedZone(zone.name, zone.size, { source: zone.keySource, user: "limit_req" });
+  zones.set(zone.name, { ...zone, rate });
 }
 
 function readLimit(reading: Reading): Limit[] {
@@ -81,19 +69,8 @@ function readLimit(reading: Reading): Limit[] {
     else throw reading.mistake(`invalid ${name} value "${arg}"`);
   }
   if (limit.zoneName === "") throw reading.mistake('"limit_req" must have "zone" parameter');
-  const earlier = reading.scope.collection<Limit[]>("limit_req", []);
-  if (earlier.some(({ zoneName }) => zoneName === limit.zoneName)) {
-    throw reading.mistake('"limit_req" directive is duplicate');
-  }
-  reading.draft.finalChecks.push(() => checkZoneIsDeclared(reading, limit.zoneName));
+  checkZoneUse(reading, limit.zoneName);
   return [limit];
-}
-
-function checkZoneIsDeclared(reading: Reading, name: Bytes): void {
-  const owner = reading.draft.zones.get(name)?.owner;
-  if (owner === "limit_req_zone") return;
-  if (owner) throw reading.mistake(`the shared memory zone "${name}" is already declared for a different use`);
-  throw reading.mistake(`zero size shared memory zone "${name}": no "limit_req_zone" declares it`);
 }
 
 const directives = {
@@ -110,20 +87,13 @@ const directives = {
   limit_req_status: scalar("The status of a rejected request.", between(400, 599), 503),
   limit_req_log_level: scalar(
     "The level at which a rejection is logged. A delay is logged one lower.",
-    oneOf("info", "notice", "warn", "error"),
+    logLevelName,
     "error",
   ),
   limit_req_dry_run: scalar("Counts and logs, but neither delays nor rejects.", flag, false),
 };
 
 type LimitConf = Conf<typeof directives>;
-
-const LOG_LEVELS = {
-  error: { rejection: LogLevel.Error, delay: LogLevel.Warn },
-  warn: { rejection: LogLevel.Warn, delay: LogLevel.Notice },
-  notice: { rejection: LogLevel.Notice, delay: LogLevel.Info },
-  info: { rejection: LogLevel.Info, delay: LogLevel.Info },
-};
 
 interface Bucket {
   /** How far the key was ahead of its rate at the time `last`. */
@@ -198,15 +168,6 @@ class Limiter {
 /** On the main request, which is judged once, whatever redirects and subrequests follow. */
 const verdict = new Slot<Bytes>();
 
-/** An empty key is not limited. */
-function keyFor(exchange: Exchange, { key: template, keySource }: Zone): Bytes {
-  const key = expand(exchange, template);
-  if (key.length <= MAX_KEY_BYTES) return key;
-  const message = `the value of the "${keySource}" key is more than ${MAX_KEY_BYTES} bytes: "${key}"`;
-  exchange.request.log(LogLevel.Error, message);
-  return "";
-}
-
 interface Charge {
   readonly limiter: Limiter;
   readonly excess: number;
@@ -217,7 +178,7 @@ function judge(exchange: Exchange, conf: LimitConf, limiters: readonly Limiter[]
   const asked: { limiter: Limiter; key: Bytes }[] = [];
   const charges: Charge[] = [];
   for (const limiter of limiters) {
-    const key = keyFor(exchange, limiter.zone);
+    const key = keyFor(exchange, limiter.zone, MAX_KEY_BYTES);
     if (key === "") continue;
     const { burst } = limiter.limit;
     const isLast = limiter === limiters.at(-1);
@@ -239,7 +200,7 @@ function reject(exchange: Exchange, conf: LimitConf, { name }: Zone, excess: num
     exchange.request.log(LogLevel.Alert, `could not allocate node in limit_req zone "${name}"`);
   } else {
     const message = `limiting requests${isDryRun ? ", dry run" : ""}, excess: ${inRequests(excess)} by zone "${name}"`;
-    exchange.request.log(LOG_LEVELS[conf.limit_req_log_level].rejection, message);
+    exchange.request.log(LOG_LEVELS[conf.limit_req_log_level], message);
   }
   verdict.set(exchange.main, isDryRun ? "REJECTED_DRY_RUN" : "REJECTED");
   return isDryRun ? "next" : conf.limit_req_status;
@@ -258,23 +219,9 @@ function admit(exchange: Exchange, conf: LimitConf, charges: readonly Charge[]):
   const isDryRun = conf.limit_req_dry_run;
   const cause = `excess: ${inRequests(longest.excess)}, by zone "${longest.limiter.zone.name}"`;
   const message = `delaying request${isDryRun ? ", dry run" : ""}, ${cause}`;
-  exchange.request.log(LOG_LEVELS[conf.limit_req_log_level].delay, message);
+  exchange.request.log(Math.min(LOG_LEVELS[conf.limit_req_log_level] + 1, LogLevel.Info), message);
   verdict.set(exchange.main, isDryRun ? "DELAYED_DRY_RUN" : "DELAYED");
-  return isDryRun ? "next" : pause(exchange, delay);
-}
-
-function pause(exchange: Exchange, delay: number): Outcome {
-  return exchange.wait((resume) => {
-    const cancelTimer = exchange.worker.clock.after(delay, () => resume(() => "next"));
-    const stopWatching = exchange.client.watch(() => {
-      exchange.request.log(LogLevel.Info, "client prematurely closed connection");
-      exchange.clientLeft();
-    });
-    return () => {
-      cancelTimer();
-      stopWatching?.();
-    };
-  });
+  return isDryRun ? "next" : pause(exchange, delay, "next");
 }
 
 function handlerFor(conf: LimitConf, worker: Worker): Handler {
