@@ -1,3 +1,4 @@
+import { cModules } from "./c-modules.js";
 import { openCjson } from "./cjson/index.js";
 import { hmacModule } from "./crypto/hmac.js";
 import { cryptoModules } from "./crypto/index.js";
@@ -11,6 +12,7 @@ export const bundledModules: readonly BuiltInModule[] = [
   ...restyCoreModules,
   ...cryptoModules,
   hmacModule,
+  ...cModules,
   luaLibModule("resty.lrucache", "A cache of Lua values for one worker."),
   luaLibModule("resty.lrucache.pureffi", "The same cache, with keys converted to strings."),
   luaLibModule("resty.lock", "A lock that all workers share, and that waits without blocking."),

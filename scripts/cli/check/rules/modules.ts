@@ -19,10 +19,9 @@ const COMPUTED_NAME = {
 
 /** C modules that are often asked for, and what does their job here. */
 const REPLACEMENTS: Readonly<Record<string, string>> = {
-  lpeg: "LPeg is a C module: use ngx.re, or LuLPeg, which is plain Lua",
-  lfs: "LuaFileSystem is a C module: use io and os, or a JavaScript module",
-  socket: "LuaSocket is a C module: use ngx.socket.tcp, ngx.now and ngx.sleep",
-  "socket.http": "LuaSocket is a C module: use lua-resty-http",
+  ssl: "LuaSec is a C module: use a cosocket's sslhandshake",
+  "ssl.https": "LuaSec is a C module: use lua-resty-http",
+  "socket.unix": 'this part of LuaSocket is a C module: use ngx.socket.tcp with a "unix:" address',
 };
 
 function checkRequire(step: Step, chunk: Chunk, isReached: boolean, program: Program): Finding | undefined {

@@ -98,7 +98,7 @@ describe("modules", () => {
           require "absent" --! error module: module "absent" is not found
           require "jit.dump" --! error module: traces
           pcall(require, "ffi") --! warning ffi: plain-Lua path
-          local function inner() return require "lfs" end --! error module: LuaFileSystem
+          local function inner() return require "ssl.https" end --! error module: LuaSec
           inner()`,
         "lib/first.lua": `local second = require "deep.second"
           return { rarely = function() return require "lazy" end } --! warning module: lazy`,
