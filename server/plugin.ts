@@ -2,7 +2,7 @@ import type { FastifyPluginAsync } from "fastify";
 import fastifyPlugin from "fastify-plugin";
 import { javaScriptModules, type Modules } from "../runtime/embedding/modules.js";
 import type { Limits } from "../runtime/request/limits.js";
-import { DEFAULT_SHUTDOWN_TIMEOUT } from "./core/site/main-directives.js";
+import { DEFAULT_SHUTDOWN_TIMEOUT, refuseProcessChanges } from "./core/site/main-directives.js";
 import { loadSite, type SiteSource } from "./site/index.js";
 import { fastifyModule } from "./transport/fastify/current.js";
 import { embedSite } from "./transport/fastify/embed.js";
@@ -49,6 +49,7 @@ const resty: FastifyPluginAsync<RestyOptions> = async (app, options) => {
   }
   const prefix = new Prefix(app.prefix);
   const site = loadSite(options, { bodyLimit: app.initialConfig.bodyLimit, variables: prefix.names });
+  refuseProcessChanges(site.mainSettings);
   const runtime = {
     modules: [...javaScriptModules(modules), fastifyModule],
     limits: maxCpu === undefined ? limits : { ...limits, maxCpu },

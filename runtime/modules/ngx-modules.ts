@@ -6,27 +6,11 @@ import { unsupportedFunction } from "../ngx/unsupported.js";
 import { argumentError, luaError, NONE } from "../vm/index.js";
 import { balancerModule } from "./balancer.js";
 import { type BuiltInModule, coreModule, unsupportedModule } from "./declare.js";
+import { processModule } from "./process.js";
 import { semaphoreModule } from "./semaphore.js";
 import { upstreamModule } from "./upstream.js";
 
 // lua-resty-core's `ngx.*` modules.
-
-const processEntries = [
-  ngxFunction(
-    {
-      path: "process.type",
-      syntax: "kind = process.type()",
-      summary: "`worker` in a server, else `single`.",
-    },
-    ({ options }) => (options.isServer ? "worker" : "single"),
-  ),
-  ngxFunction(
-    { path: "process.get_master_pid", syntax: "pid = process.get_master_pid()", summary: "The server's process id." },
-    () => process.pid,
-  ),
-  unsupportedFunction("process.enable_privileged_agent"),
-  unsupportedFunction("process.signal_graceful_exit"),
-];
 
 const errlogEntries = [
   ngxFunction(
@@ -58,7 +42,7 @@ const errlogEntries = [
 export const ngxModules: readonly BuiltInModule[] = [
   coreModule("ngx.req", "More for the request's headers.", [addRequestHeader]),
   coreModule("ngx.resp", "More for the response's headers.", [addResponseHeader]),
-  coreModule("ngx.process", "What kind of process this is.", processEntries),
+  processModule,
   coreModule("ngx.errlog", "The error log, directly.", errlogEntries),
   semaphoreModule,
   balancerModule,

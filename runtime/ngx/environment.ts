@@ -40,8 +40,12 @@ const config = [
 
 const worker = [
   ngxFunction(
-    { path: "ngx.worker.id", syntax: "id = ngx.worker.id()", summary: "This worker's number, counted from 0." },
-    ({ options }) => options.worker?.id ?? 0,
+    {
+      path: "ngx.worker.id",
+      syntax: "id = ngx.worker.id()",
+      summary: "This worker's number, counted from 0; nil in the privileged agent.",
+    },
+    ({ options }) => (options.process?.type === "privileged agent" ? undefined : (options.worker?.id ?? 0)),
   ),
   ngxFunction(
     { path: "ngx.worker.count", syntax: "count = ngx.worker.count()", summary: "The number of workers." },

@@ -14,8 +14,6 @@ export const UNSUPPORTED = {
   "ngx.ssl.session": NO_TLS_PHASES,
   "ngx.ocsp": NO_TLS_PHASES,
   "ngx.pipe": "use `io.popen`, which blocks, or an asynchronous JavaScript module",
-  "process.enable_privileged_agent": "there is no privileged agent; use a timer in worker 0",
-  "process.signal_graceful_exit": "send the server SIGHUP to replace its workers",
   "errlog.get_logs": NO_LOG_CAPTURE,
   "errlog.set_filter_level": NO_LOG_CAPTURE,
   "jit.v": NO_TRACES,

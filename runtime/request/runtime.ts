@@ -10,12 +10,20 @@ import type { LightThread } from "../scheduler/light-thread.js";
 import { RealClock } from "../scheduler/real-clock.js";
 import { Scheduler } from "../scheduler/scheduler.js";
 import type { LibraryOptions } from "../stdlib/index.js";
-import { type Bytes, luaError, Vm, type VmOptions } from "../vm/index.js";
+import { luaError, Vm, type VmOptions } from "../vm/index.js";
 
 export interface WorkerIdentity {
-  /** Counted from 0. */
+  /** Counted from 0. The privileged agent comes after the last. */
   readonly id: number;
   readonly count: number;
+}
+
+export type ProcessRequest = "privilegedAgent" | "gracefulExit";
+
+/** A worker's line to whoever starts and stops it, for `ngx.process`. */
+export interface ProcessControl {
+  readonly type: "worker" | "single" | "privileged agent";
+  ask(request: ProcessRequest): void;
 }
 
 export interface RuntimeStateOptions extends VmOptions, Omit<LibraryOptions, "findBuiltIn"> {
@@ -27,9 +35,8 @@ export interface RuntimeStateOptions extends VmOptions, Omit<LibraryOptions, "fi
   readonly settings?: Partial<RequestSettings>;
   /** The memory behind `ngx.shared`, by name. */
   readonly sharedZones?: Readonly<Record<string, SharedArrayBuffer>>;
-  /** `ngx.config.prefix()`, ending in a slash. The default is the working directory. */
-  readonly prefix?: Bytes;
   readonly worker?: WorkerIdentity;
+  readonly process?: ProcessControl;
   /** A server's, for `ngx.upstream` and `ngx.balancer`. */
   readonly upstreams?: Upstreams;
   /** As in nginx, `print` writes to the log, `coroutine` follows ngx_lua's rules, and a new global gets a warning. */

@@ -8,9 +8,14 @@ import { directive } from "../../server/site/inline.js";
 import { CommandError, usageError } from "./command-error.js";
 import { includePathOf, type RuntimeCommandLine } from "./runtime-options.js";
 
+/** Where the options' relative paths start, also after a `working_directory`. */
+const START = process.cwd();
+
+const absolute = (path: string | undefined): string | undefined => (path === undefined ? path : resolve(START, path));
+
 /** Reads, afresh each time, the site that the options describe. `more` adds what only one command knows. */
 export function inspectSiteOf(line: RuntimeCommandLine, more: SiteSource = {}): ReturnType<typeof inspectSite> {
-  const reader = new ConfigReader(process.cwd());
+  const reader = new ConfigReader(START);
   const problems: ConfigError[] = [];
   const read = (directives: () => Directive[]): Directive[] => {
     try {
@@ -23,18 +28,17 @@ export function inspectSiteOf(line: RuntimeCommandLine, more: SiteSource = {}): 
   };
   const givenFor = (level: "main" | "http"): Directive[] => [
     ...line.all(`${level}-conf`).flatMap((text) => read(() => reader.readText(encodeUtf8(text), `--${level}-conf`))),
-    ...line.all(`${level}-include`).flatMap((file) => read(() => reader.readFile(resolve(file)))),
+    ...line.all(`${level}-include`).flatMap((file) => read(() => reader.readFile(resolve(START, file)))),
   ];
   const directives = [
     ...line.all("shdict").map(dictionaryDirective),
     ...(line.has("ns") ? [resolverDirective(line)] : []),
     ...givenFor("http"),
   ];
-  const source = { handlers: line.last("handlers"), config: line.last("config"), configPrefix: line.last("prefix") };
-  const { site, problems: others } = inspectSite(
-    { ...source, directives, ...more },
-    { mainDirectives: givenFor("main") },
-  );
+  const configPrefix = absolute(line.last("prefix"));
+  const config = configPrefix === undefined ? absolute(line.last("config")) : line.last("config");
+  const source = { handlers: absolute(more.handlers ?? line.last("handlers")), config, configPrefix, directives };
+  const { site, problems: others } = inspectSite({ ...more, ...source }, { mainDirectives: givenFor("main") });
 
   // With no `error_log`, all is logged to standard error.
   if (line.has("errlog-level")) dropLogs(site, ["error_log"]);

@@ -1,7 +1,9 @@
 // The modules, in the order in which their handlers run within a phase, and their filters see a response.
 
+import type { Bytes } from "../../runtime/vm/index.js";
 import { core } from "../core/core-module.js";
 import type { Module } from "../core/module.js";
+import type { Site } from "../core/site/site.js";
 import { access } from "./access.js";
 import { authBasic } from "./auth-basic/index.js";
 import { authRequest } from "./auth-request.js";
@@ -83,6 +85,13 @@ const BUILT: readonly Module[] = [
 ];
 
 export const MODULES: readonly Module[] = [...BUILT, notBuilt(BUILT)];
+
+/** The folders in which workers make files. */
+export function writtenFoldersOf({ blocks }: Site): Bytes[] {
+  const confs = blocks.map(({ settings }) => proxy.confOf(settings));
+  const folders = confs.flatMap((conf) => [conf.client_body_temp_path, conf.proxy_temp_path]);
+  return [...new Set(folders)].filter((folder) => folder !== undefined);
+}
 
 // What the layers above need of single modules.
 export { log, lua };

@@ -1,4 +1,5 @@
 import { rebindZones } from "../../runtime/ngx/shared/index.js";
+import type { ProcessControl } from "../../runtime/request/runtime.js";
 import { copyZone } from "../../runtime/shared/zone.js";
 import { LuaError } from "../../runtime/vm/index.js";
 import { formatAddress } from "../config/address.js";
@@ -39,6 +40,7 @@ export class LocalWorker implements WorkerHandle {
       runtime: {
         sharedZones: usesCopies ? copyOf(dictionaries) : dictionaries,
         worker: identity,
+        process: { type: processTypeOf(this.plan), ask: (request) => this.events.asks(request) },
         limits: options.maxCpu === undefined ? {} : { maxCpu: options.maxCpu },
         exit: (status) => this.exit(status),
       },
@@ -94,6 +96,11 @@ export class LocalWorker implements WorkerHandle {
     }
     throw Object.assign(new LuaError(reason), { uncatchable: true });
   }
+}
+
+function processTypeOf({ site, identity }: WorkerPlan): ProcessControl["type"] {
+  if (!site.mainSettings.master_process) return "single";
+  return identity.id === identity.count ? "privileged agent" : "worker";
 }
 
 const copyOf = (zones: Zones): Zones =>

@@ -6,6 +6,7 @@ import { systemCall } from "./system-call.js";
 /** The file that the `pid` directive names, for `kill -HUP $(cat ...)`. */
 export class PidFile {
   private path: Bytes | undefined;
+  private isOursToRemove = false;
 
   /** The site is serving by now, so a failure is only reported. */
   write(path: Bytes | undefined, report: Report): void {
@@ -15,14 +16,22 @@ export class PidFile {
     try {
       writeFileSync(bufferFromBytes(path), `${process.pid}\n`);
       this.path = path;
+      // It may be /dev/null.
+      this.isOursToRemove = !path.startsWith("/dev/");
     } catch (error) {
       report("alert", `cannot write the pid file: ${(error as Error).message}`);
     }
   }
 
+  /** Gives the file, if there is one to remove, which the caller must then do. */
+  release(): string[] {
+    const files = this.isOursToRemove ? [decodeUtf8(this.path!)] : [];
+    this.isOursToRemove = false;
+    return files;
+  }
+
   remove(): void {
-    // It may be /dev/null.
-    if (this.path !== undefined && !this.path.startsWith("/dev/")) rmSync(bufferFromBytes(this.path), { force: true });
+    for (const file of this.release()) rmSync(file, { force: true });
     this.path = undefined;
   }
 }

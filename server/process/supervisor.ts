@@ -6,10 +6,11 @@ import { DEFAULT_SHUTDOWN_TIMEOUT } from "../core/site/main-directives.js";
 import type { Site } from "../core/site/site.js";
 import { luaSyntaxErrors } from "../modules/index.js";
 import { Dispatcher } from "./dispatcher.js";
-import { Generation, type WorkerConstructor } from "./generation.js";
+import { Generation } from "./generation.js";
 import { Listeners } from "./listeners.js";
-import { PidFile } from "./pid-file.js";
+import { ProcessSetup } from "./process-setup.js";
 import { type Report, reportFor } from "./report.js";
+import { localWorkerClass, preferThread, threadWorkerClass, type WorkerConstructor } from "./worker-class.js";
 import type { WorkerOptions } from "./worker-handle.js";
 import { zonesFor } from "./zones.js";
 
@@ -45,10 +46,11 @@ export class Supervisor {
   private isKilled = false;
   private killTimer: NodeJS.Timeout | undefined;
   private brokenHandlers = new Map<string, string>();
-  private readonly pidFile = new PidFile();
+  private readonly setup: ProcessSetup;
 
   constructor(private readonly options: SupervisorOptions) {
     this.report = reportFor(() => this.current?.plan.site, options.worker);
+    this.setup = new ProcessSetup(this.report);
   }
 
   /** Rejects if the site cannot be served. */
@@ -93,7 +95,7 @@ export class Supervisor {
     clearTimeout(deadline);
     clearTimeout(this.killTimer);
     await this.flushLogs(since, timeout);
-    this.pidFile.remove();
+    await this.setup.removeFiles();
   }
 
   /** Cuts short a `stop`. */
@@ -107,7 +109,7 @@ export class Supervisor {
     for (const generation of this.generations.keys()) void generation.kill();
     this.killTimer ??= setTimeout(async () => {
       await this.flushLogs(performance.now(), MIN_LOG_TIMEOUT_MS);
-      this.pidFile.remove();
+      await this.setup.removeFiles();
       process.kill(process.pid, "SIGKILL");
     }, KILL_TIMEOUT_MS);
   }
@@ -123,14 +125,16 @@ export class Supervisor {
     return configured === 0 ? undefined : configured;
   }
 
-  /** In nginx's order: `init_by_lua`, the ports, `init_worker_by_lua`. Until the last, a failure changes nothing. */
+  /** In nginx's order: `init_by_lua`, the ports, the user, `init_worker_by_lua`. A failure in the first two changes nothing. */
   private async switchToNewSite(): Promise<Site> {
     const site = this.options.load();
     const brokenHandlers = this.checkHandlers(site);
     const next = await this.generationFor(site);
     this.generations.set(next, undefined);
+    let setUpProcess: () => void;
     try {
       await next.init();
+      setUpProcess = this.setup.prepare(site);
       if (!this.isStopping) await this.listeners.use(site.listeners);
       if (this.isStopping) throw new Error("stopped while starting");
     } catch (error) {
@@ -141,7 +145,7 @@ export class Supervisor {
     const old = this.current;
     this.current = next;
     this.brokenHandlers = brokenHandlers;
-    this.pidFile.write(site.settings.pid, this.report);
+    setUpProcess();
     old?.supersede();
     const reclaimed = this.listeners.reclaim();
     const started = next.start();
@@ -175,14 +179,9 @@ export class Supervisor {
    * A lone worker starts faster, and is smaller, on the main thread. Its successors are threads, so that the old one
    * serves while the new one runs `init_by_lua`, and each has a heap of its own.
    */
-  private async workerClass(needsThreads: boolean): Promise<WorkerConstructor> {
-    if (needsThreads || this.current) {
-      const { ThreadWorker, whyNoThreads } = await import("./thread-worker.js");
-      const obstacle = needsThreads ? undefined : whyNoThreads();
-      if (obstacle === undefined) return ThreadWorker;
-      this.report("warn", `reloading on the main thread, since no worker thread can start: ${obstacle}`);
-    }
-    return (await import("./local-worker.js")).LocalWorker;
+  private workerClass(needsThreads: boolean): Promise<WorkerConstructor> {
+    if (needsThreads) return threadWorkerClass();
+    return this.current ? preferThread("reloading", this.report) : localWorkerClass();
   }
 
   /**

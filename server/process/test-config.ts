@@ -3,10 +3,16 @@ import type { Site } from "../core/site/site.js";
 import { luaSyntaxErrors } from "../modules/index.js";
 import { createWorker } from "../site/index.js";
 import { Http1Listener } from "../transport/http1/listener.js";
+import { accountFor } from "./account.js";
 
-/** What `nginx -t` tries beyond reading: the log files and certificates. It also compiles the handlers, but runs none. */
+/** What `nginx -t` tries beyond reading: the user, the log files and certificates. It also compiles the handlers, but runs none. */
 export function testConfig(site: Site): string[] {
   const problems = [...luaSyntaxErrors(site).values()];
+  try {
+    accountFor(site, () => {});
+  } catch (error) {
+    problems.push((error as Error).message);
+  }
   try {
     createWorker(site).destroy();
     for (const listener of site.listeners) new Http1Listener(listener, () => {}).close();

@@ -23,7 +23,7 @@ function end(reason: string): never {
 
 keepOneTickAlive();
 relayLogs(new LogSender(logRelay, (target, line) => notify({ kind: "log", target, line })));
-const worker = new LocalWorker(plan, { ready() {}, died: end });
+const worker = new LocalWorker(plan, { ready() {}, asks: (request) => notify({ kind: "asks", request }), died: end });
 await worker.init().catch((error: Error) => end(error.message));
 const report = reportFor(() => plan.site, plan.options);
 logUncaughtExceptions(report);

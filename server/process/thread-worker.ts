@@ -2,6 +2,7 @@ import { createRequire } from "node:module";
 import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Worker as Thread } from "node:worker_threads";
+import type { ProcessRequest } from "../../runtime/request/runtime.js";
 import { releaseLockOf } from "../../runtime/shared/zone.js";
 import type { LogTarget } from "../../runtime/stdlib/io/log/index.js";
 import type { Bytes } from "../../runtime/vm/index.js";
@@ -28,6 +29,7 @@ export type SocketLabel = [kind: "connection" | "listener", address: string];
 export type ThreadMessage =
   | { readonly kind: "initialized" | "started" | "taken" | "stoppedListening" }
   | { readonly kind: "log"; readonly target: LogTarget; readonly line: Bytes }
+  | { readonly kind: "asks"; readonly request: ProcessRequest }
   | { readonly kind: "ending"; readonly reason: string };
 
 /** Why this process can have no worker threads, if so: Node's permission model, or a read-only temporary folder. */
@@ -141,6 +143,8 @@ export class ThreadWorker implements WorkerHandle, Acceptor {
         return this.onStoppedListening?.();
       case "log":
         return this.logs.receive(message.target, message.line);
+      case "asks":
+        return this.events.asks(message.request);
       case "ending":
         this.endReason = message.reason;
     }

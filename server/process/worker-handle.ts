@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import type { LogLevel } from "../../runtime/request/log.js";
-import type { WorkerIdentity } from "../../runtime/request/runtime.js";
+import type { ProcessRequest, WorkerIdentity } from "../../runtime/request/runtime.js";
 import type { ConnectionCounts } from "../core/connection-counts.js";
 import type { Site } from "../core/site/site.js";
 import type { Zones } from "../core/worker.js";
@@ -34,6 +34,8 @@ export interface WorkerPlan {
 export interface WorkerEvents {
   /** It can take another connection. */
   ready(): void;
+  /** Its Lua has called `ngx.process`. */
+  asks(request: ProcessRequest): void;
   /** It ended unasked after `init`. `unserved` was handed to it, but never arrived. */
   died(reason: string, unserved?: Connection): void;
 }

@@ -1,19 +1,12 @@
 import { type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
-import type { Reading } from "../../config/reading.js";
 import { MAIN, Scope } from "../../config/scope.js";
-import { command, list, optional, scalar } from "../../config/setting.js";
+import { command, list, optional, scalar, single, type ValuesOf } from "../../config/setting.js";
 import { flag, integer, parameter, type Parser, path, time } from "../../config/values.js";
 
 /** How long a stop waits for requests and timers when no `worker_shutdown_timeout` says. */
 export const DEFAULT_SHUTDOWN_TIMEOUT = 10_000;
 
 const BLOCK = { in: MAIN, args: [0, 0], block: true } as const;
-
-/** nginx ignores `user` unless it runs as root. There, ignoring it would leave handlers with root's rights. */
-function checkUser(reading: Reading): void {
-  if (process.getuid?.() !== 0 || reading.args[0] === "root") return;
-  throw reading.mistake(`"user" is not supported: remove it, and start the server as "${reading.args[0]}"`);
-}
 
 const workerCount: Parser<number | "auto"> = (value, reading) => (value === "auto" ? "auto" : integer(value, reading));
 
@@ -30,7 +23,13 @@ export const MAIN_DIRECTIVES = {
   http: command("Holds the servers, and what they share.", { ...BLOCK, once: "http" }, (reading) =>
     reading.readBlock(reading.draft.http),
   ),
-  user: command("Is accepted unless the server starts as root.", { in: MAIN, args: [1, 2], once: "user" }, checkUser),
+  user: single<readonly Bytes[] | undefined>(
+    "The user, and the group, that a server which starts as root changes to.",
+    undefined,
+    { in: MAIN, args: [1, 2] },
+    ({ args }) => args,
+  ),
+  working_directory: optional("The folder that the server changes to once it has started.", path, MAIN),
   daemon: scalar("Whether `run-lua-nginx` goes to the background.", flag, true, MAIN),
   master_process: scalar("With `off`, there is one worker, whatever `worker_processes` says.", flag, true, MAIN),
   worker_processes: scalar("How many workers serve, or `auto` for one on each core.", workerCount, 1, MAIN),
@@ -41,3 +40,12 @@ export const MAIN_DIRECTIVES = {
     args[0].includes("=") ? [parameter(args[0])] : [],
   ),
 };
+
+/** For a host that lends its process, which a site must then leave as it is. */
+export function refuseProcessChanges({ user, working_directory: folder }: ValuesOf<typeof MAIN_DIRECTIVES>): void {
+  const refusal = (name: string, advice: string) =>
+    new Error(`"${name}" is not supported inside an application: remove it, and start the application ${advice}`);
+  // nginx ignores `user` unless it runs as root. There, ignoring it would leave handlers with root's rights.
+  if (user && user[0] !== "root" && process.getuid?.() === 0) throw refusal("user", `as "${decodeUtf8(user[0])}"`);
+  if (folder) throw refusal("working_directory", `in ${decodeUtf8(folder)}`);
+}

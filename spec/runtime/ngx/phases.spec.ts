@@ -51,10 +51,10 @@ describe("the catalogue", () => {
     },
   );
 
-  test.each(["ngx.run_worker_thread", "ndk.set_var.set_md5", "process.enable_privileged_agent", "errlog.get_logs"])(
+  test.each(["ngx.run_worker_thread", "ndk.set_var.set_md5", "errlog.get_logs"])(
     "%s says by name that it is not supported",
     (name) => {
-      const code = `local process, errlog = require "ngx.process", require "ngx.errlog" ${name}()`;
+      const code = `local errlog = require "ngx.errlog" ${name}()`;
       expect(errorOf(code)).toContain(`${name} is not supported: `);
     },
   );

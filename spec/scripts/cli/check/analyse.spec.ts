@@ -45,7 +45,6 @@ describe("the ngx API", () => {
         ngx.log(ngx.WARNING, "x") --! error api: ngx.WARNING
         ngx.say("a" .. ngx["vars"].uri) --! error api: write ngx.var,
         ndk.set_var.set_md5("x") --! error api: ndk.set_var is not supported
-        require("ngx.process").enable_privileged_agent() --! error api: there is no privileged agent
         require("ngx.ssl").clear_certs() --! error api: ngx.ssl.clear_certs is not supported`,
     }));
 
