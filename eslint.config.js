@@ -7,7 +7,7 @@ import { layersRule } from "./scripts/lint/layers.js";
 const LAYERS = [
   ["runtime/packages.ts"],
   ["runtime/vm/"],
-  ["runtime/codec/", "runtime/regex/", "runtime/shared/"],
+  ["runtime/codec/", "runtime/regex/", "runtime/shared/", "runtime/tls/"],
   ["runtime/stdlib/"],
   ["runtime/scheduler/"],
   ["runtime/request/"],

@@ -5,6 +5,7 @@ import { executionAsyncResource } from "node:async_hooks";
 import type { IncomingMessage, OutgoingMessage, Server, ServerResponse } from "node:http";
 import type { Http2Session } from "node:http2";
 import type { Server as NetServer, Socket, SocketConstructorOpts } from "node:net";
+import type { TLSSocket } from "node:tls";
 
 // The event loop
 
@@ -121,6 +122,55 @@ export function allowHalfOpen(server: Server): void {
 /** Node enforces `headersTimeout` only once a server listens, and ours are handed their sockets. */
 export function startTimeoutChecks(server: Server): void {
   server.emit("listening");
+}
+
+// The server's side of a TLS handshake. Node's own server has one set of options for all clients, and asks for another
+// certificate only if the client names a server. These are the calls that it makes.
+
+interface TlsHandle {
+  oncertcb(): void;
+  enableCertCb(): void;
+  certCbDone(): void;
+  setVerifyMode(asks: boolean, rejects: boolean): void;
+  setOCSPResponse(response: Buffer): void;
+  loadSession(session: Buffer): void;
+  verifyError(): { code: string; message: string } | null;
+}
+
+const handleOf = (socket: TLSSocket) => (socket as unknown as { _handle: TlsHandle | null })._handle;
+
+/** Stops a handshake that resumes no session until `goOn` is called, which also decides whether to ask for a certificate. */
+export function onCertificateNeeded(
+  socket: TLSSocket,
+  choose: (goOn: (asksForCertificate: boolean) => void) => void,
+): void {
+  const handle = handleOf(socket)!;
+  handle.oncertcb = () =>
+    choose((asksForCertificate) => {
+      handle.setVerifyMode(asksForCertificate, false);
+      handle.certCbDone();
+    });
+  handle.enableCertCb();
+}
+
+export function stapleResponse(socket: TLSSocket, response: Buffer): void {
+  handleOf(socket)!.setOCSPResponse(response);
+}
+
+/** Call it as the socket is made. Node's `resumeSession` event knows nothing of TLS 1.3. */
+export function loadSession(socket: TLSSocket, session: Buffer): void {
+  handleOf(socket)!.loadSession(session);
+}
+
+/** OpenSSL's objection to the peer's certificate. `authorizationError` is set only by Node's server, and lacks the text. */
+export function verifyErrorOf(socket: TLSSocket): { code: string; message: string } | undefined {
+  return handleOf(socket)?.verifyError() ?? undefined;
+}
+
+/** Call it once the handshake is done. Until then the socket swallows its errors, and HTTP/2 waits for it. */
+export function adoptHandshake(socket: TLSSocket): void {
+  (socket as unknown as { _releaseControl(): void })._releaseControl();
+  Object.assign(socket, { secureConnecting: false });
 }
 
 // Sockets that Node hides

@@ -47,5 +47,5 @@ export const ngxModules: readonly BuiltInModule[] = [
   semaphoreModule,
   balancerModule,
   upstreamModule,
-  ...(["ngx.ssl.clienthello", "ngx.ssl.session", "ngx.ocsp", "ngx.pipe"] as const).map(unsupportedModule),
+  ...(["ngx.pipe"] as const).map(unsupportedModule),
 ];

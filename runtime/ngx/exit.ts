@@ -26,7 +26,7 @@ const exit = ngxFunction(
     path: "ngx.exit",
     syntax: "ngx.exit(status)",
     summary: "Ends the request with a status, or with `ngx.OK` only the phase.",
-    phases: [...YIELDING, "balancer", "header_filter"],
+    phases: [...YIELDING, "balancer", "header_filter", "ssl_session_store"],
   },
   (runtime, status) => {
     const { request } = runtime;

@@ -1,5 +1,6 @@
 import { LogLevel } from "../request/log.js";
-import { ALL_PHASES, IN_REQUEST } from "../request/phase.js";
+import { ALL_PHASES, IN_REQUEST, isHandshakePhase } from "../request/phase.js";
+import type { Request } from "../request/request.js";
 import { luaError, LuaTable, toNumber, typeName } from "../vm/index.js";
 import type { Property } from "./declare.js";
 
@@ -22,12 +23,21 @@ const status: Property = {
   },
 };
 
+/** As in lua-resty-core, the table of a TLS handshake is its own `__index`, and the metatable of its requests' tables. */
+function newContext({ host, phase }: Request): LuaTable {
+  const table = new LuaTable();
+  const tls = host.clientTls?.();
+  if (tls?.luaContext) table.setMetatable(tls.luaContext);
+  else if (tls && isHandshakePhase(phase)) table.set("__index", table);
+  return table;
+}
+
 const ctx: Property = {
   path: "ngx.ctx",
   syntax: "ngx.ctx",
   summary: "A table that lasts as long as the request; an internal redirect clears it.",
   phases: ALL_PHASES.filter((phase) => phase !== "init"),
-  get: ({ request }) => (request.ctx ??= new LuaTable()),
+  get: ({ request }) => (request.ctx ??= newContext(request)),
   set({ request }, value) {
     if (!(value instanceof LuaTable)) throw luaError(`ctx should be a table while getting a ${typeName(value)}`);
     request.ctx = value;

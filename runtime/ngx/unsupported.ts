@@ -1,7 +1,9 @@
 import { functionTable, type LuaError, luaError, LuaTable, nativeFunction, rawToString } from "../vm/index.js";
 import { type Declaration, type Entry, ngxFunction } from "./declare.js";
 
-const NO_TLS_PHASES = "there are no ssl_*_by_lua phases; use `ssl_certificate`, or end TLS in a proxy in front";
+const NO_OPENSSL_OBJECTS = "Node does not give out OpenSSL's own objects";
+const NO_PROXY_SSL_PHASES =
+  "there are no proxy_ssl_*_by_lua phases; use `proxy_ssl_certificate` and `proxy_ssl_verify`";
 const NO_LOG_CAPTURE = "there is no `lua_capture_error_log`; read the error log instead";
 const NO_TRACES = "there are no LuaJIT traces to show; remove the call";
 
@@ -9,10 +11,17 @@ const NO_TRACES = "there are no LuaJIT traces to show; remove the call";
 export const UNSUPPORTED = {
   "ngx.run_worker_thread": "give the work to an asynchronous JavaScript module",
   "ndk.set_var": "nginx's C modules do not run here; `ngx` has functions for escaping, base64 and digests",
-  "ngx.ssl": NO_TLS_PHASES,
-  "ngx.ssl.clienthello": NO_TLS_PHASES,
-  "ngx.ssl.session": NO_TLS_PHASES,
-  "ngx.ocsp": NO_TLS_PHASES,
+  "ssl.export_keying_material_early": "Node accepts no early data; use `ssl.export_keying_material`",
+  "ssl.get_server_random": "Node does not tell it",
+  "ssl.get_req_ssl_pointer": NO_OPENSSL_OBJECTS,
+  "ssl.get_upstream_ssl_pointer": NO_OPENSSL_OBJECTS,
+  "ssl.ssl_session_reused": `${NO_OPENSSL_OBJECTS}; read \`$ssl_session_reused\``,
+  "tcpsock:getsslpointer": NO_OPENSSL_OBJECTS,
+  "tcpsock:getsslctx": NO_OPENSSL_OBJECTS,
+  "tcpsock:settrustedstore": "Node takes no OpenSSL store; use `lua_ssl_trusted_certificate`",
+  "ngx.proxyssl": NO_PROXY_SSL_PHASES,
+  "ngx.ssl.proxysslcert": NO_PROXY_SSL_PHASES,
+  "ngx.ssl.proxysslverify": NO_PROXY_SSL_PHASES,
   "ngx.pipe": "use `io.popen`, which blocks, or an asynchronous JavaScript module",
   "errlog.get_logs": NO_LOG_CAPTURE,
   "errlog.set_filter_level": NO_LOG_CAPTURE,

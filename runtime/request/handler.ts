@@ -5,7 +5,7 @@ import { assertCanBlock, block, encodeUtf8, type LuaFunction, type LuaValue, NON
 import type { Coroutine, Results, StackLevel } from "../vm/index.js";
 import { Failure, MAX_COROUTINES } from "./failure.js";
 import { LogLevel } from "./log.js";
-import type { YieldingPhase } from "./phase.js";
+import type { HandshakePhase, YieldingPhase } from "./phase.js";
 import type { Request } from "./request.js";
 import { exitVerdict, failureVerdict, NGX_ERROR, type Verdict } from "./verdict.js";
 
@@ -116,7 +116,7 @@ export const currentHandler = (runtime: Runtime): Handler => runtime.thread.grou
 /** Runs a phase that may wait. `done` is called once, perhaps before this returns, unless the handler is cancelled. */
 export function runPhase(
   request: Request,
-  phase: YieldingPhase,
+  phase: YieldingPhase | HandshakePhase,
   body: LuaFunction,
   done: (verdict: Verdict) => void,
   options?: HandlerOptions,

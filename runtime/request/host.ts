@@ -1,5 +1,6 @@
 import type { Duplex, Readable } from "node:stream";
 import type { Cancel } from "../scheduler/clock.js";
+import type { ClientTls } from "../tls/client-tls.js";
 import type { Bytes } from "../vm/index.js";
 import type { Request } from "./request.js";
 
@@ -56,6 +57,8 @@ export interface Host {
 
   /** The request line and headers as the client sent them, with the blank line. */
   rawHeader(): Bytes;
+  /** Undefined if the client speaks no TLS. */
+  clientTls?(): ClientTls | undefined;
   /** What the log lines of a timer that this request sets are to say of it. */
   describeClient?(): Bytes;
   /** `connection`, and `transfer-encoding` once the response is chunked, for `ngx.resp.get_headers`. */

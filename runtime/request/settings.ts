@@ -1,3 +1,4 @@
+import type { Negotiation } from "../tls/context-options.js";
 import type { Log } from "./log.js";
 
 /** What a location's directives tell the Lua API. Times are in milliseconds and sizes in bytes. */
@@ -49,12 +50,13 @@ export interface ResolverSettings {
 }
 
 /** `lua_ssl_*`; paths are absolute. */
-export interface SslSettings {
+export interface SslSettings extends Negotiation {
   readonly trustedCertificate?: string;
   readonly crl?: string;
   readonly verifyDepth: number;
-  readonly protocols?: readonly string[];
-  readonly ciphers?: string;
+  readonly certificates?: readonly string[];
+  readonly keys?: readonly string[];
+  readonly keyLog?: string;
 }
 
 export const DEFAULT_SETTINGS: RequestSettings = {

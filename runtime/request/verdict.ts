@@ -1,6 +1,7 @@
 import type { Bytes } from "../vm/index.js";
 import type { Failure } from "./failure.js";
 import { endResponse } from "./output.js";
+import { isHandshakePhase } from "./phase.js";
 import type { Query } from "./query.js";
 import type { Request } from "./request.js";
 
@@ -34,6 +35,7 @@ export const closesConnection = (code: number): boolean =>
 export function exitVerdict(request: Request, code: number | undefined): Verdict {
   const { response, phase } = request;
   if (phase === "timer") return DONE;
+  if (isHandshakePhase(phase)) return code === NGX_ERROR || (code ?? 0) >= 300 ? BROKEN : DONE;
   const started = response.headersSent || response.connectionTaken;
   if (code === undefined || code === NGX_OK) {
     if (!started && phase !== "content") return NEXT;

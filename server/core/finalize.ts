@@ -7,13 +7,13 @@ import { setDefaultType } from "./content-type.js";
 import type { Exchange } from "./exchange.js";
 import type { Outcome } from "./handler.js";
 import type { StatusHandler } from "./module.js";
-import { HEADER_TOO_LARGE, PLAIN_HTTP, publicStatus, statusPage } from "./status.js";
+import { publicStatus, statusPage } from "./status.js";
 import { browserOf } from "./user-agent.js";
 
 const PADDING = "<!-- a padding to disable MSIE and Chrome friendly error page -->\r\n".repeat(6);
 
 /** After these the rest of the request cannot be trusted, or is not worth reading. */
-const ENDS_KEEP_ALIVE = new Set([400, 413, 414, HEADER_TOO_LARGE, PLAIN_HTTP, 500, 501]);
+const ENDS_KEEP_ALIVE = new Set([400, 413, 414, 500, 501]);
 
 /** 408, 444 and 499 drop the connection, as any status does once the response has begun. */
 export function respondWithStatus(exchange: Exchange, status: number, handlers?: readonly StatusHandler[]): Outcome {
@@ -29,7 +29,7 @@ export function showStatus(exchange: Exchange, status: number, handlers = exchan
   if (exchange.kind === "capture") return endCapture(exchange, status);
   request.response.headers.delete("Content-Type");
   request.response.errorStatus = status;
-  if (ENDS_KEEP_ALIVE.has(status)) output.endsKeepAlive = true;
+  if (ENDS_KEEP_ALIVE.has(publicStatus(status))) output.endsKeepAlive = true;
   for (const handler of handlers) {
     const outcome = handler(exchange, status);
     if (outcome !== undefined) return outcome;

@@ -4,6 +4,7 @@ import type { Request } from "../../runtime/request/request.js";
 import type { Cancel } from "../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import { formatAddress } from "../config/address.js";
+import { ConnectionTls } from "./client-tls.js";
 import { setDefaultType } from "./content-type.js";
 import type { Exchange } from "./exchange.js";
 import { runCapture } from "./subrequests.js";
@@ -98,6 +99,10 @@ export class ExchangeHost implements Host {
 
   rawHeader(): Bytes {
     return this.exchange.client.rawHeader();
+  }
+
+  clientTls(): ConnectionTls | undefined {
+    return ConnectionTls.of(this.exchange.client.endpoints);
   }
 
   describeClient(): Bytes {

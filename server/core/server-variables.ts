@@ -71,7 +71,7 @@ export const SERVER_VARIABLES: Readonly<Record<string, Variable<Settings>>> = {
     volatile: true,
     get: ({ client }) => asSeconds(Math.max(Date.now() - client.endpoints.openedAt, 0)),
   },
-  http2: { summary: "`h2` or `h2c` for HTTP/2, which only the plugin serves; else empty.", get: http2Protocol },
+  http2: { summary: "`h2` or `h2c` for HTTP/2, and else empty.", get: http2Protocol },
   ...Object.fromEntries(["rtt", "rttvar", "snd_cwnd", "rcv_space"].map((field) => tcpInfo(`tcpinfo_${field}`))),
   pipe: {
     summary: "`p` if the request was pipelined, else `.`.",

@@ -45,10 +45,14 @@ const REASONS: Partial<Record<number, Bytes>> = {
 
 /** nginx's own names for kinds of 400, so that each can have an `error_page` of its own. */
 export const HEADER_TOO_LARGE = 494;
+export const BAD_CERTIFICATE = 495;
+export const NO_CERTIFICATE = 496;
 export const PLAIN_HTTP = 497;
 
 const DETAILS: Partial<Record<number, Bytes>> = {
   [HEADER_TOO_LARGE]: "Request Header Or Cookie Too Large",
+  [BAD_CERTIFICATE]: "The SSL certificate error",
+  [NO_CERTIFICATE]: "No required SSL certificate was sent",
   [PLAIN_HTTP]: "The plain HTTP request was sent to HTTPS port",
 };
 

@@ -7,6 +7,17 @@ import type { LogLevel } from "../../runtime/request/log.js";
 import type { Cancel } from "../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import type { Exchange } from "./exchange.js";
+import type { Listener } from "./site/site.js";
+
+/** What a proxy in front has said of its own client, by the PROXY protocol. */
+export interface ProxyHeader {
+  readonly remoteAddress: string;
+  readonly remotePort: number;
+  readonly localAddress: string;
+  readonly localPort: number;
+  /** Those of version 2, as they were sent. */
+  readonly fields: Buffer;
+}
 
 export interface Endpoints {
   /** An IP address, or "unix:". */
@@ -15,6 +26,9 @@ export interface Endpoints {
   readonly localAddress: string;
   readonly localPort: number | undefined;
   readonly tls: TLSSocket | undefined;
+  readonly proxyHeader?: ProxyHeader;
+  /** Absent for a connection of an application's. */
+  readonly listener?: Listener;
   /** The connection's serial number. */
   readonly id: number;
   /** When it was accepted, in milliseconds since 1970. */

@@ -37,7 +37,11 @@ export class VirtualServers {
 
   /** Given an exchange, a name's captures are set there. */
   find(host: Bytes, exchange?: Exchange): Server {
-    const named = findHostName(this.names, host);
-    return named ?? this.patterns.find(([pattern]) => matches(pattern, host, exchange))?.[1] ?? this.default;
+    return this.named(host, exchange) ?? this.default;
+  }
+
+  /** The same, but undefined if no server has that name. */
+  named(host: Bytes, exchange?: Exchange): Server | undefined {
+    return findHostName(this.names, host) ?? this.patterns.find(([pattern]) => matches(pattern, host, exchange))?.[1];
   }
 }

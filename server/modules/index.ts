@@ -17,6 +17,7 @@ import { gunzip } from "./gzip/gunzip.js";
 import { gzip } from "./gzip/index.js";
 import { headersMore } from "./headers-more.js";
 import { headers } from "./headers.js";
+import { http2 } from "./http2.js";
 import { limitRate } from "./limit-rate.js";
 import { limitConn } from "./limit/conn.js";
 import { limitReq } from "./limit/req.js";
@@ -27,6 +28,7 @@ import { map } from "./map.js";
 import { mirror } from "./mirror.js";
 import { notModified } from "./not-modified.js";
 import { proxy } from "./proxy/index.js";
+import { proxyProtocol } from "./proxy-protocol.js";
 import { range } from "./range.js";
 import { realip } from "./realip.js";
 import { referer } from "./referer.js";
@@ -46,6 +48,8 @@ import { upstream } from "./upstream/index.js";
 const BUILT: readonly Module[] = [
   core,
   ssl,
+  http2,
+  proxyProtocol,
   resolver,
   map,
   geo,
@@ -102,5 +106,7 @@ export { addContentFile, type LuaCode } from "./lua/code.js";
 export { luaErrorOf } from "./lua/failures.js";
 export { dictionaryZones } from "./lua/settings.js";
 export { luaSyntaxErrors } from "./lua/syntax.js";
-export { secureContextOf } from "./ssl/context.js";
+export { http2, MAX_WINDOW, speaksHttp2 } from "./http2.js";
+export { Handshake, type TlsClient } from "./ssl/handshake.js";
+export { TlsServers } from "./ssl/servers.js";
 export { ALTERNATIVES } from "./unsupported.js";

@@ -3,15 +3,10 @@ import type { Bytes } from "../../runtime/vm/index.js";
 import { holding, network, type Network } from "../config/network.js";
 import type { Reading } from "../config/reading.js";
 import { list, scalar } from "../config/setting.js";
-import { flag, type Parser } from "../config/values.js";
+import { flag, text } from "../config/values.js";
 import type { Exchange } from "../core/exchange.js";
 import type { Handler, Outcome } from "../core/handler.js";
 import { type Conf, defineModule } from "../core/module.js";
-
-const headerName: Parser<Bytes> = (name, reading) => {
-  if (name === "proxy_protocol") throw reading.unsupported(name);
-  return name;
-};
 
 function readTrusted(reading: Reading): Network[] {
   const [written] = reading.args;
@@ -22,7 +17,7 @@ function readTrusted(reading: Reading): Network[] {
 
 const directives = {
   set_real_ip_from: list("An address or network of proxies to trust.", {}, readTrusted),
-  real_ip_header: scalar("The header that names the client.", headerName, "X-Real-IP"),
+  real_ip_header: scalar("The header that names the client, or `proxy_protocol`.", text, "X-Real-IP"),
   real_ip_recursive: scalar("Goes back through every trusted address in it.", flag, false),
 };
 
@@ -35,6 +30,11 @@ function parseHop(hop: Bytes): Exchange["remote"] | undefined {
 
 function takeRealAddress(exchange: Exchange, conf: Conf<typeof directives>): Outcome {
   if (exchange.kind !== "main" || exchange.remote !== exchange.client.endpoints) return "next";
+  if (conf.real_ip_header === "proxy_protocol") {
+    const { proxyHeader } = exchange.client.endpoints;
+    if (proxyHeader && conf.set_real_ip_from.some(holding(exchange.remoteAddress))) exchange.remote = proxyHeader;
+    return "next";
+  }
   const hops = exchange.request.headers.getAll(conf.real_ip_header).join(",").split(/[ ,]+/).filter(Boolean);
   for (const hop of hops.reverse()) {
     const remote = parseHop(hop);

@@ -8,7 +8,6 @@ import {
   oneOf,
   orOff,
   type Parser,
-  parseSize,
   positive,
   readBuffers,
   readParameters,
@@ -29,13 +28,6 @@ const like =
 const poolSize: Parser<void> = (value, reading) => {
   const bytes = size(value, reading);
   if (bytes < 112 || bytes % 16 !== 0) throw reading.invalid(value, "it must be a multiple of 16, from 112 up");
-};
-
-const sessionCache: Parser<void> = (value, reading) => {
-  if (/^(off|none|builtin(:\d+)?)$/.test(value)) return;
-  const bytes = parseSize(/^shared:[^:]+:(.*)$/.exec(value)?.[1] ?? "") ?? 0;
-  if (bytes < 32 * 1024)
-    throw reading.invalid(value, 'it must be "off", "none", "builtin" or "shared:NAME:SIZE" of 32k or more');
 };
 
 /** `off`, or `max=N` and other parameters. */
@@ -71,7 +63,7 @@ const directives = inert([
       main: "pcre_jit",
       events: "accept_mutex multi_accept",
       http: "lua_sa_restart",
-      server: "http2",
+      server: "ssl_certificate_compression ssl_early_data ssl_stapling_verify",
       location: `aio_write client_body_in_single_buffer open_file_cache_errors proxy_socket_keepalive
         reset_timedout_connection tcp_nodelay tcp_nopush`,
       locationIf: "sendfile",
@@ -110,7 +102,7 @@ const directives = inert([
     },
   ],
   [takes(coarseTime), { location: "open_file_cache_valid" }],
-  [takes(text), { main: "lock_file" }],
+  [takes(text), { main: "lock_file", server: "ssl_ocsp_cache ssl_ocsp_responder ssl_stapling_responder" }],
   [{ args: [2, 2], read: readBuffers }, { location: "gzip_buffers output_buffers proxy_buffers" }],
   [{ args: [1, 4], read: readTemporaryFolder }, { location: "fastcgi_temp_path scgi_temp_path uwsgi_temp_path" }],
 
@@ -121,7 +113,7 @@ const directives = inert([
   [takes(oneOf("epoll", "kqueue", "poll", "select", "/dev/poll", "eventport")), { events: "use" }],
   [repeatable(takes(text)), { http: "lua_load_resty_core" }],
   [repeatable(takes(integer)), { http: "lua_malloc_trim" }],
-  [repeatable(takes(sessionCache, 2)), { server: "ssl_session_cache" }],
+  [fileCache(3, { inactive: coarseTime, valid: coarseTime }), { server: "ssl_certificate_cache" }],
   [takes(like(/^(on|off|threads(=.+)?)$/, '"on", "off" or "threads"')), { location: "aio" }],
   [takes(oneOf("on", "off", "always")), { location: "lingering_close" }],
   [takes(oneOf("on", "off", "build")), { location: "server_tokens" }],

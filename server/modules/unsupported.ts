@@ -11,7 +11,7 @@ import { unsupportedVariable, type Variable } from "../core/variables.js";
 
 /** What to use in place of nginx's other modules, by their directives' names. `check` gives this advice. */
 export const ALTERNATIVES: readonly (readonly [names: RegExp, advice: string])[] = [
-  [/^ssl_\w+_by_lua/, UNSUPPORTED["ngx.ssl"]],
+  [/^proxy_ssl_\w+_by_lua/, UNSUPPORTED["ngx.proxyssl"]],
   [/^(ssi|addition|add_(before|after)_body)/, "rewrite the body in body_filter_by_lua"],
   [/^(fastcgi|uwsgi|scgi|grpc)_/, "only HTTP is proxied: use proxy_pass"],
   [/^(redis2?|memc(ached)?|srcache|postgres|drizzle)_/, "talk to the server from Lua, as resty.redis does"],
@@ -30,7 +30,7 @@ const DIRECTIVES = inert([
   [
     onlyOff,
     {
-      server: "ssl_early_data ssl_stapling ssl_stapling_verify ssl_verify_client",
+      server: "ssl_ocsp",
       location: "proxy_cache proxy_store",
       locationIf: "ssi",
       anyIf: "rewrite_log",
@@ -47,12 +47,11 @@ function unused(names: string, value: Bytes | undefined, traits: Partial<Variabl
 
 const VARIABLES: Readonly<Record<string, Variable<unknown>>> = {
   ...unused(
-    `proxy_protocol_addr proxy_protocol_port proxy_protocol_server_addr
-    proxy_protocol_server_port slice_range uid_got uid_set
+    `slice_range uid_got uid_set
     upstream_cache_status upstream_cache_etag upstream_cache_last_modified upstream_trailer_*`,
     undefined,
   ),
-  ...unused("ssl_early_data", undefined, { changeable: true }),
+  ...unused("ssl_early_data ssl_ech_outer_server_name ssl_ech_status", undefined, { changeable: true }),
   ...unused("modern_browser uid_reset", "", { changeable: true }),
   ...unused("ancient_browser", "1", { changeable: true }),
   ...unused("fastcgi_path_info", "", { hiddenFromLua: true }),

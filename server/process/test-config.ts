@@ -2,7 +2,7 @@ import { ConfigError } from "../config/syntax/index.js";
 import type { Site } from "../core/site/site.js";
 import { luaSyntaxErrors } from "../modules/index.js";
 import { createWorker } from "../site/index.js";
-import { Http1Listener } from "../transport/http1/listener.js";
+import { SiteListener } from "../transport/listener.js";
 import { accountFor } from "./account.js";
 
 /** What `nginx -t` tries beyond reading: the user, the log files and certificates. It also compiles the handlers, but runs none. */
@@ -15,7 +15,7 @@ export function testConfig(site: Site): string[] {
   }
   try {
     createWorker(site).destroy();
-    for (const listener of site.listeners) new Http1Listener(listener, () => {}).close();
+    for (const listener of site.listeners) new SiteListener(listener, () => {}).close();
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;
     problems.push(error.message);

@@ -84,7 +84,7 @@ export abstract class HttpClient<C extends Connection = Connection> implements C
 
   get requestLine(): Bytes {
     const { raw } = this.incoming;
-    return `${raw.method} ${this.url} HTTP/${raw.httpVersion}`;
+    return `${this.method} ${this.url} HTTP/${raw.httpVersion}`;
   }
 
   get bodyBytesRead(): number {

@@ -1,7 +1,11 @@
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import type { Endpoints } from "../core/transport.js";
+import type { Listener } from "../core/site/site.js";
+import type { Endpoints, ProxyHeader } from "../core/transport.js";
 import type { VirtualServers } from "../core/virtual-servers.js";
+
+/** How long a client is given to close its side, once ours is closed. */
+export const LINGERING_TIME = 5000;
 
 let lastId = 0;
 
@@ -18,7 +22,9 @@ export class Connection implements Endpoints {
   readonly tls: TLSSocket | undefined;
   readonly openedAt = Date.now();
   requests = 0;
-  /** Set when the site's own listener accepted it. */
+  proxyHeader: ProxyHeader | undefined = undefined;
+  /** These are set when the site's own listener accepted it. */
+  listener: Listener | undefined = undefined;
   servers: VirtualServers | undefined = undefined;
   private closeCallbacks: (() => void)[] | undefined = undefined;
 
@@ -29,6 +35,20 @@ export class Connection implements Endpoints {
     this.localAddress = plainAddress(socket.localAddress);
     this.localPort = socket.localPort;
     this.tls = "encrypted" in socket ? (socket as TLSSocket) : undefined;
+  }
+
+  /** Whether no request is under way. */
+  get isIdle(): boolean {
+    return true;
+  }
+
+  get isReadingHead(): boolean {
+    return false;
+  }
+
+  /** For a site's own listener that is closing. */
+  closeIdle(): void {
+    this.socket.destroySoon();
   }
 
   /** One listener on the socket serves any number of sites. */

@@ -1,3 +1,4 @@
+import type { Identity } from "../../tls/certificates.js";
 import type { Request } from "../../request/request.js";
 import type { Runtime } from "../../request/runtime.js";
 import type { Cancel } from "../../scheduler/clock.js";
@@ -8,9 +9,8 @@ import { CLOSED, failure } from "./held-socket.js";
 import { dial } from "./network/dial.js";
 import { logSocketError } from "./network/errors.js";
 import { outboxOf } from "./network/outbox.js";
-import type { PeerConnection } from "./network/peer.js";
+import type { PeerConnection, TlsSession } from "./network/peer.js";
 import { type Pool, type Pools, poolsOf } from "./network/pool.js";
-import type { ClientIdentity } from "./network/secure-context.js";
 import { afterTimeout } from "./network/timeout.js";
 import { startTls, type TlsOptions } from "./network/tls.js";
 import { StreamSocket } from "./stream-socket.js";
@@ -23,7 +23,7 @@ export const DUBIOUS = failure("connection in dubious state");
 /** A cosocket to a server, over TCP or a unix socket. */
 export class TcpSocket extends StreamSocket<PeerConnection> {
   localAddress: string | undefined = undefined;
-  identity: ClientIdentity | undefined = undefined;
+  identity: Identity | undefined = undefined;
   /** That of its pool; absent until the first `connect`. */
   key: Bytes | undefined = undefined;
   /** Whether it is released when Lua drops it. */
@@ -94,6 +94,13 @@ export class TcpSocket extends StreamSocket<PeerConnection> {
         cancelTls?.();
       };
     });
+  }
+
+  /** The session of the open connection, or why there is none. */
+  tlsSession(): TlsSession | Bytes {
+    if (!this.isOpen) return "closed";
+    const { tls } = this.connection!;
+    return tls?.ticket ? tls : tls ? "not resumable" : "no session";
   }
 
   /** `send` for a caller that goes on to wait for the reply, and hears of a failure from that. */

@@ -1,10 +1,11 @@
 import { Cdata, isTruthy, luaError, optString, typeName } from "../../vm/index.js";
 import { ngxFunction } from "../declare.js";
+import { unsupportedFunction } from "../unsupported.js";
 import { failure } from "./held-socket.js";
 import { TlsSession } from "./network/peer.js";
-import { ClientCertificate, PrivateKey } from "./network/secure-context.js";
 import { checkCount, socketOf } from "./socket-table.js";
 import { TcpSocket } from "./tcp-socket.js";
+import { chainIn, keyIn } from "./tls-values.js";
 
 const sslHandshake = ngxFunction(
   {
@@ -43,14 +44,31 @@ const setClientCertificate = ngxFunction(
     if (isTruthy(certificate) !== isTruthy(key)) {
       return failure("client certificate must be supplied with corresponding private key");
     }
-    if (!isTruthy(certificate)) socket.identity = undefined;
-    else if (!(certificate instanceof Cdata && certificate.data instanceof ClientCertificate)) {
-      return failure(`bad cert arg: cdata expected, got ${typeName(certificate)}`);
-    } else if (!(key instanceof Cdata && key.data instanceof PrivateKey)) {
-      return failure(`bad pkey arg: cdata expected, got ${typeName(key)}`);
-    } else socket.identity = { certificate: certificate.data, key: key.data };
+    const [chain, privateKey] = [chainIn(certificate), keyIn(key)];
+    if (isTruthy(certificate) && !chain) return failure(`bad cert arg: cdata expected, got ${typeName(certificate)}`);
+    if (isTruthy(key) && !privateKey) return failure(`bad pkey arg: cdata expected, got ${typeName(key)}`);
+    socket.identity = chain && privateKey && { certificate: chain, key: privateKey };
     return true;
   },
 );
 
-export const tlsMethods = [sslHandshake, setClientCertificate];
+const getSession = ngxFunction(
+  {
+    path: "tcpsock:getsslsession",
+    syntax: "session, err = tcpsock:getsslsession()",
+    summary: "The connection's session, for a later `sslhandshake` to resume.",
+  },
+  (_runtime, self) => {
+    const session = socketOf(self, TcpSocket).tlsSession();
+    return typeof session === "string" ? failure(session) : new Cdata(session);
+  },
+);
+
+export const tlsMethods = [
+  sslHandshake,
+  setClientCertificate,
+  getSession,
+  unsupportedFunction("tcpsock:getsslpointer"),
+  unsupportedFunction("tcpsock:getsslctx"),
+  unsupportedFunction("tcpsock:settrustedstore"),
+];

@@ -18,6 +18,8 @@ import {
 export interface Listen {
   readonly address: Address;
   readonly ssl: boolean;
+  readonly http2: boolean;
+  readonly proxyProtocol: boolean;
   readonly isDefault: boolean;
   readonly backlog?: number;
   readonly ipv6Only: boolean;
@@ -32,7 +34,7 @@ const tcpKeepalive: Parser<void> = (value, reading) => {
   if (parts.length > 3 || !amounts.some(Boolean)) throw reading.invalid(value, 'it must be "on", "off" or as 30m::10');
 };
 
-const SERVER_SWITCHES = ["default_server", "default", "ssl"];
+const SERVER_SWITCHES = ["default_server", "default", "ssl", "http2", "proxy_protocol"];
 const TUNING_SWITCHES = ["bind", "deferred", "reuseport"];
 const TUNING_PARAMETERS = {
   rcvbuf: size,
@@ -56,9 +58,7 @@ export function readListen(reading: Reading): Listen[] {
   const [written, ...options] = reading.args;
   const address = readAddress(written, reading);
   const name = formatAddress(address);
-  const ssl = options.includes("ssl");
-  // Over TLS a client is offered HTTP/1.1, and takes it.
-  const ofSocket = options.filter((option) => !SERVER_SWITCHES.includes(option) && !(ssl && option === "http2"));
+  const ofSocket = options.filter((option) => !SERVER_SWITCHES.includes(option));
   const parameters = ofSocket.filter((option) => !TUNING_SWITCHES.includes(option));
   const { backlog, ipv6only } = readParameters(parameters, PARAMETERS, reading);
 
@@ -67,5 +67,17 @@ export function readListen(reading: Reading): Listen[] {
     throw reading.mistake(`a duplicate listen ${name}`);
   if (ofSocket.some((option) => !option.startsWith("accept_filter="))) reading.onceInSite(`listen options for ${name}`);
   const isDefault = options.includes("default_server") || options.includes("default");
-  return [{ address, ssl, isDefault, backlog, ipv6Only: ipv6only !== "off", position: reading.position }];
+  const [ssl, http2, proxyProtocol] = ["ssl", "http2", "proxy_protocol"].map((name) => options.includes(name));
+  return [
+    {
+      address,
+      ssl,
+      http2,
+      proxyProtocol,
+      isDefault,
+      backlog,
+      ipv6Only: ipv6only !== "off",
+      position: reading.position,
+    },
+  ];
 }

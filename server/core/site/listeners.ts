@@ -10,7 +10,14 @@ interface Claim extends Listen {
 
 /** Groups the servers by address. A wildcard address takes in the other addresses on its port, as in nginx. */
 export function groupListeners(servers: readonly Server[], fallback: Address, problems: ConfigError[]): Listener[] {
-  const implicit: Listen = { address: fallback, ssl: false, isDefault: false, ipv6Only: true };
+  const implicit: Listen = {
+    address: fallback,
+    ssl: false,
+    http2: false,
+    proxyProtocol: false,
+    isDefault: false,
+    ipv6Only: true,
+  };
   const claims = new Map<string, Claim[]>();
   for (const server of servers) {
     const { listen: written } = server.settings;
@@ -21,13 +28,7 @@ export function groupListeners(servers: readonly Server[], fallback: Address, pr
   }
   const all = [...claims.values()].map((group) => listenerFor(group, problems));
   const outermost = all.filter((listener) => !all.some((other) => covers(other, listener)));
-  return outermost.map((listener) => {
-    const specific = all.filter((other) => covers(listener, other));
-    for (const { position } of specific.filter(({ ssl }) => ssl !== listener.ssl)) {
-      problems.push(new ConfigError("a port with both TLS and plain addresses is not supported", position));
-    }
-    return { ...listener, specific };
-  });
+  return outermost.map((listener) => ({ ...listener, specific: all.filter((other) => covers(listener, other)) }));
 }
 
 function listenerFor(claims: readonly Claim[], problems: ConfigError[]): Listener {
@@ -36,7 +37,9 @@ function listenerFor(claims: readonly Claim[], problems: ConfigError[]): Listene
   if (rival) problems.push(new ConfigError(`a duplicate default server for ${formatAddress(address)}`, rival.position));
   return {
     address,
-    ssl: claims.some((claim) => claim.ssl),
+    ssl: chosen.server.settings.ssl || claims.some((claim) => claim.ssl),
+    http2: claims.some((claim) => claim.http2),
+    proxyProtocol: claims.some((claim) => claim.proxyProtocol),
     backlog: claims.find((claim) => claim.backlog)?.backlog,
     ipv6Only: claims.every((claim) => claim.ipv6Only),
     servers: [chosen, ...claims.filter((claim) => claim !== chosen)].map((claim) => claim.server),

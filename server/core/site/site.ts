@@ -54,6 +54,8 @@ export const ROUTE_PARAMETER = /^\[(\.\.\.)?([\w-]+)\]$/;
 export interface Listener {
   readonly address: Address;
   readonly ssl: boolean;
+  readonly http2: boolean;
+  readonly proxyProtocol: boolean;
   readonly backlog?: number;
   readonly ipv6Only: boolean;
   /** The default server comes first. */

@@ -1,4 +1,5 @@
 import { LEVEL_NAMES, type Log, LogLevel, NGINX_DEFAULT_LEVEL } from "../../../runtime/request/log.js";
+import { contextName, isHandshakePhase } from "../../../runtime/request/phase.js";
 import type { Request } from "../../../runtime/request/request.js";
 import type { Clock } from "../../../runtime/scheduler/clock.js";
 import type { TimeZone } from "../../../runtime/stdlib/index.js";
@@ -59,7 +60,7 @@ export const clientLog = (fallback: Log): Log => ({
 function contextOf(request: Request): Bytes {
   const { phase } = request;
   const exchange = exchangeOf(request);
-  if (phase === "timer") return `, context: ngx.timer${request.origin}`;
+  if (phase === "timer" || isHandshakePhase(phase)) return `, context: ${contextName(phase)}${request.origin}`;
   if (phase === "init_worker" || phase === "exit_worker") return `, context: ${phase}_by_lua*`;
   if (!exchange) return "";
   const { headers } = exchange.main.request;

@@ -1,5 +1,5 @@
 import { relative } from "node:path";
-import { IN_REQUEST, type Phase } from "../../../runtime/request/phase.js";
+import { directiveOf, IN_REQUEST, type Phase } from "../../../runtime/request/phase.js";
 import { type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
 import type { Draft } from "../../config/draft.js";
 import type { Reading } from "../../config/reading.js";
@@ -36,9 +36,9 @@ export function luaRules(
   const common = { summary, in: contexts, once: isSet ? undefined : phase, read };
   const withArgument: Rule = { ...common, args: isSet ? [2, Infinity] : [1, 1] };
   return {
-    [`${phase}_by_lua`]: withArgument,
-    [`${phase}_by_lua_block`]: { ...common, args: isSet ? [1, 1] : [0, 0], block: true },
-    [`${phase}_by_lua_file`]: withArgument,
+    [directiveOf(phase)]: withArgument,
+    [`${directiveOf(phase)}_block`]: { ...common, args: isSet ? [1, 1] : [0, 0], block: true },
+    [`${directiveOf(phase)}_file`]: withArgument,
   };
 }
 
@@ -65,7 +65,7 @@ function readCode(phase: LuaPhase, reading: Reading, text: Bytes): LuaCode {
     const hasRequest = (IN_REQUEST as readonly Phase[]).includes(phase);
     return { kind: "file", phase, position, path: hasRequest ? reading.template(text) : text };
   }
-  const tag = `${phase}_by_lua`;
+  const tag = directiveOf(phase);
   const room = MAX_CHUNK_NAME - tag.length - String(endLine).length;
   const name = shortName(encodeUtf8(file), reading.draft, room);
   return { kind: "inline", phase, position, source: text, chunkName: `=${tag}(${name}:${endLine})` };

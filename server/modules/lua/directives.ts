@@ -4,12 +4,12 @@ import { MIN_ZONE_BYTES } from "../../../runtime/shared/zone.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Reading } from "../../config/reading.js";
 import { BRANCHES, CONTENT_BLOCKS, type Context, HTTP, UP_TO_IF, UP_TO_SERVER } from "../../config/scope.js";
-import { derived, list, optional, scalar, type Setting, words } from "../../config/setting.js";
-import { configPath, flag, integer, type Parser, size, text, time } from "../../config/values.js";
+import { derived, list, optional, scalar, type Setting } from "../../config/setting.js";
+import { flag, integer, type Parser, size, time } from "../../config/values.js";
 import type { Conf } from "../../core/module.js";
 import { addStep, SCRIPT_BLOCKS, setTarget } from "../rewrite/script.js";
-import { tlsVersion } from "../ssl/protocols.js";
 import { type LuaCode, type LuaPhase, luaRules, setContentCode } from "./code.js";
+import { SOCKET_TLS_DIRECTIVES } from "./socket-tls.js";
 
 const handler = (phase: LuaPhase, summary: string, contexts: readonly Context[]): Setting<LuaCode | undefined> => ({
   initial: undefined,
@@ -54,6 +54,10 @@ export const LUA_DIRECTIVES = {
   init_by_lua: handler("init", "Runs before the ports open.", HTTP),
   init_worker_by_lua: handler("init_worker", "Runs as a worker starts, and may start timers.", HTTP),
   exit_worker_by_lua: handler("exit_worker", "Runs as a worker stops.", HTTP),
+  ssl_client_hello_by_lua: handler("ssl_client_hello", "Sees a TLS client's first message.", UP_TO_SERVER),
+  ssl_session_fetch_by_lua: handler("ssl_session_fetch", "Finds a TLS session that a client would resume.", HTTP),
+  ssl_certificate_by_lua: handler("ssl_cert", "Chooses the certificate of a TLS handshake.", UP_TO_SERVER),
+  ssl_session_store_by_lua: handler("ssl_session_store", "Sees each new TLS session.", HTTP),
   set_by_lua: setHandler,
   server_rewrite_by_lua: handler("server_rewrite", "Runs before a location is chosen.", UP_TO_SERVER),
   rewrite_by_lua: handler("rewrite", "Runs after the location's script.", UP_TO_IF),
@@ -105,11 +109,7 @@ export const LUA_DIRECTIVES = {
   lua_socket_pool_size: perLocation("The idle connections in a pool.", integer, DEFAULT_SETTINGS.socketPoolSize),
   lua_socket_buffer_size: perLocation("The most that `receiveany` gives.", size, DEFAULT_SETTINGS.socketBufferSize),
   lua_socket_log_errors: perLocation("Logs a cosocket's failures.", flag, DEFAULT_SETTINGS.socketLogErrors),
-  lua_ssl_trusted_certificate: optional("A file with the authorities that `sslhandshake` trusts.", configPath),
-  lua_ssl_crl: optional("A file with revoked certificates.", configPath),
-  lua_ssl_verify_depth: scalar("The longest chain to accept.", integer, DEFAULT_SETTINGS.ssl.verifyDepth),
-  lua_ssl_ciphers: optional("The ciphers to offer.", text),
-  lua_ssl_protocols: words("The versions of TLS to offer.", tlsVersion, []),
+  ...SOCKET_TLS_DIRECTIVES,
 };
 
 export type LuaConf = Conf<typeof LUA_DIRECTIVES>;

@@ -9,6 +9,7 @@ import { LUA_DIRECTIVES, type LuaConf } from "./directives.js";
 import { failures } from "./failures.js";
 import { luaFilter } from "./filters.js";
 import { computeByLua, logByLua, phaseHandler } from "./handlers.js";
+import { checkHandshakeCode, hookIntoHandshakes } from "./handshake.js";
 import { luaRequestSettings, luaRuntimeOptions } from "./settings.js";
 import { initWorld, runOnce } from "./worlds.js";
 
@@ -39,6 +40,7 @@ export const lua = defineModule({
   summary: "Runs Lua in each phase. A `*_by_lua` directive takes a string; its `_block` and `_file` forms work too.",
   sharedObjects: ["ndk_http_module.so", "ngx_http_lua_module.so"],
   directives: LUA_DIRECTIVES,
+  afterReading: checkHandshakeCode,
   phases: {
     serverRewrite: (conf) => inRewritePhase(conf.server_rewrite_by_lua, conf, true),
     rewrite: (conf) => inRewritePhase(conf.rewrite_by_lua, conf, conf.rewrite_by_lua_no_postpone),
@@ -52,6 +54,7 @@ export const lua = defineModule({
   runtimeOptions: luaRuntimeOptions,
   init(conf, worker) {
     computations(worker).set("lua", computeByLua);
+    hookIntoHandshakes(worker);
     initWorld(conf, worker);
   },
   initWorker: (conf, worker) => void runOnce(worker, worker.runtime, conf.init_worker_by_lua),

@@ -2,14 +2,14 @@
 
 import type { RuntimeOptions } from "../../../runtime/create-runtime.js";
 import type { RequestSettings } from "../../../runtime/request/settings.js";
-import { type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
-import { interned } from "../../core/state.js";
+import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Worker, Zones } from "../../core/worker.js";
 import type { LuaConf } from "./directives.js";
-
-const decoded = (path: Bytes | undefined): string | undefined => path && decodeUtf8(path);
+import { checkSocketTls, socketTlsSettings } from "./socket-tls.js";
 
 export function luaRequestSettings(conf: LuaConf, worker: Worker): Partial<RequestSettings> {
+  const ssl = socketTlsSettings(conf, worker);
+  checkSocketTls(conf, ssl);
   return {
     checkClientAbort: conf.lua_check_client_abort,
     useDefaultType: conf.lua_use_default_type,
@@ -22,13 +22,7 @@ export function luaRequestSettings(conf: LuaConf, worker: Worker): Partial<Reque
     socketPoolSize: conf.lua_socket_pool_size,
     socketBufferSize: conf.lua_socket_buffer_size,
     socketLogErrors: conf.lua_socket_log_errors,
-    ssl: interned(worker, {
-      trustedCertificate: decoded(conf.lua_ssl_trusted_certificate),
-      crl: decoded(conf.lua_ssl_crl),
-      verifyDepth: conf.lua_ssl_verify_depth,
-      protocols: conf.lua_ssl_protocols.length > 0 ? conf.lua_ssl_protocols : undefined,
-      ciphers: conf.lua_ssl_ciphers,
-    }),
+    ssl,
   };
 }
 

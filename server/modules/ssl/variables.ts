@@ -1,44 +1,62 @@
 import type { X509Certificate } from "node:crypto";
-import type { TLSSocket } from "node:tls";
-import { type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
+import type { ClientHello } from "../../../runtime/tls/client-hello.js";
+import { parseSession } from "../../../runtime/tls/session.js";
+import { type Bytes, encodeUtf8, luaError } from "../../../runtime/vm/index.js";
+import { unsupportedMessage } from "../../config/grammar.js";
+import { ConnectionTls } from "../../core/client-tls.js";
 import type { Exchange } from "../../core/exchange.js";
 import { unsupportedVariable, type Variable } from "../../core/variables.js";
+import { cipherNames, groupNames } from "./names.js";
 
 const DAY = 86_400_000;
+
+/** A client lists these among its ciphers, as signals. */
+const SIGNALS = [0x00ff, 0x5600];
 
 /** It has no value without TLS, and is never empty. */
 const ofConnection = (
   summary: string,
-  get: (tls: TLSSocket, exchange: Exchange) => Bytes | false | null | undefined,
+  get: (tls: ConnectionTls, exchange: Exchange) => Bytes | false | null | undefined,
 ): Variable<unknown> => ({
   summary,
   changeable: true,
   get(exchange) {
-    const { tls } = exchange.client.endpoints;
+    const tls = ConnectionTls.of(exchange.client.endpoints);
     return (tls && get(tls, exchange)) || undefined;
   },
 });
 
-const unavailable = (name: Bytes, what: string): Variable<unknown> => ({
-  ...unsupportedVariable(name, `Node does not tell ${what}`, ({ client }) => client.endpoints.tls !== undefined),
+const ofHello = (name: Bytes, summary: string, get: (hello: ClientHello) => Bytes) =>
+  ofConnection(summary, ({ hello }) => {
+    if (!hello) throw luaError(unsupportedMessage(name, "the application's server makes the handshake"));
+    return get(hello);
+  });
+
+const ofCertificate = (summary: string, get: (certificate: X509Certificate, exchange: Exchange) => Bytes) =>
+  ofConnection(
+    summary,
+    ({ agreement: { clientCertificate } }, exchange) => clientCertificate && get(clientCertificate, exchange),
+  );
+
+const unavailable = (name: Bytes): Variable<unknown> => ({
+  ...unsupportedVariable(
+    name,
+    "Node does not tell of signature algorithms",
+    ({ client }) => client.endpoints.tls !== undefined,
+  ),
   changeable: true,
 });
 
-/** Only an application's own server asks clients for certificates. */
-function certificateOf(tls: TLSSocket): X509Certificate | undefined {
-  const raw = tls.getPeerCertificate()?.raw;
-  return raw && new (process.getBuiltinModule("node:crypto").X509Certificate)(raw);
+const sessionOf = ({ socket }: ConnectionTls) => parseSession(socket?.getSession());
+
+function curve(tls: ConnectionTls): Bytes | undefined {
+  const group = sessionOf(tls)?.group;
+  return group === undefined ? undefined : groupNames([group]);
 }
 
-const ofCertificate = (summary: string, get: (certificate: X509Certificate, exchange: Exchange) => Bytes) =>
-  ofConnection(summary, (tls, exchange) => {
-    const certificate = certificateOf(tls);
-    return certificate && get(certificate, exchange);
-  });
-
-function verdict(tls: TLSSocket): Bytes {
-  if (!certificateOf(tls)) return "NONE";
-  return tls.authorized ? "SUCCESS" : `FAILED:${tls.authorizationError}`;
+function verdict({ agreement: { clientCertificate, verifyError } }: ConnectionTls): Bytes {
+  if (!clientCertificate) return "NONE";
+  return verifyError ? `FAILED:${verifyError.message}` : "SUCCESS";
 }
 
 const escapeHighBytes = (text: string, lead: string): Bytes =>
@@ -57,39 +75,29 @@ function legacyName(lines = ""): Bytes {
   return escapeHighBytes(`/${parts.join("/")}`, "\\x");
 }
 
-/** In a session's DER form, the id is the fourth field of the sequence. The three before it are short. */
-function sessionId(tls: TLSSocket): Bytes | undefined {
-  const session = tls.getSession();
-  if (!session) return undefined;
-  let at = session[1] < 0x80 ? 2 : 2 + (session[1] & 0x7f);
-  for (let field = 0; field < 3; field++) at += 2 + session[at + 1];
-  return session.toString("hex", at + 2, at + 2 + session[at + 1]);
-}
-
 function daysLeft({ validTo }: X509Certificate, { worker }: Exchange): Bytes {
   return `${Math.max(Math.floor((Date.parse(validTo) - worker.clock.now()) / DAY), 0)}`;
 }
 
 export const SSL_VARIABLES: Readonly<Record<string, Variable<unknown>>> = {
-  ssl_protocol: ofConnection("The version of TLS.", (tls) => tls.getProtocol()),
-  ssl_cipher: ofConnection("The cipher.", (tls) => tls.getCipher()?.name),
-  ssl_alpn_protocol: ofConnection("The protocol that was agreed on.", (tls) => tls.alpnProtocol),
-  ssl_server_name: ofConnection(
-    "The name that the client asked for.",
-    (tls) => (tls as { servername?: string }).servername,
+  ssl_protocol: ofConnection("The version of TLS.", ({ agreement }) => agreement.protocol),
+  ssl_cipher: ofConnection("The cipher.", ({ agreement }) => agreement.cipher),
+  ssl_ciphers: ofHello("ssl_ciphers", "The ciphers that the client offered.", ({ ciphers }) =>
+    cipherNames(ciphers.filter((cipher) => !SIGNALS.includes(cipher))),
   ),
-  ssl_session_id: ofConnection("The session's id, if it has one.", sessionId),
-  ssl_session_reused: ofConnection("`r` for a resumed session, and else `.`.", (tls) =>
-    tls.isSessionReused() ? "r" : ".",
+  ssl_curve: ofConnection("The curve that the keys were agreed on.", curve),
+  ssl_curves: ofHello("ssl_curves", "The curves that the client offered.", ({ groups }) => groupNames(groups)),
+  ssl_alpn_protocol: ofConnection("The protocol that was agreed on.", ({ socket }) => socket?.alpnProtocol),
+  ssl_server_name: ofConnection("The name that the client asked for.", ({ serverName }) => serverName),
+  ssl_session_id: ofConnection("The session's id, if it has one.", (tls) => sessionOf(tls)?.id.toString("hex")),
+  ssl_session_reused: ofConnection("`r` for a resumed session, and else `.`.", ({ agreement }) =>
+    agreement.isResumed ? "r" : ".",
   ),
-  ssl_ciphers: unavailable("ssl_ciphers", "the ciphers that a client offers"),
-  ssl_curves: unavailable("ssl_curves", "the curves that a client offers"),
-  ssl_curve: unavailable("ssl_curve", "the curve that was agreed on"),
+  ssl_sigalg: unavailable("ssl_sigalg"),
+  ssl_sigalgs: unavailable("ssl_sigalgs"),
+  ssl_client_sigalg: unavailable("ssl_client_sigalg"),
 
-  ssl_client_verify: ofConnection(
-    "`NONE`. Where the plugin's application asks for certificates, `SUCCESS`, or `FAILED:` and Node's code.",
-    verdict,
-  ),
+  ssl_client_verify: ofConnection("`SUCCESS`, `FAILED:` and the reason, or `NONE` without a certificate.", verdict),
   ssl_client_raw_cert: ofCertificate("The client's certificate, as PEM.", (certificate) => certificate.toString()),
   ssl_client_cert: ofCertificate("The same, with a tab before each further line.", (certificate) =>
     certificate.toString().trimEnd().replaceAll("\n", "\n\t"),

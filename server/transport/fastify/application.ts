@@ -6,8 +6,8 @@ import { addToCount } from "../../core/connection-counts.js";
 import type { Site } from "../../core/site/site.js";
 import type { Worker } from "../../core/worker.js";
 import { errorLogOf } from "../../modules/index.js";
-import type { Http1Connection } from "../http1/connection.js";
-import { Http1Listener } from "../http1/listener.js";
+import type { Connection } from "../connection.js";
+import { SiteListener } from "../listener.js";
 import type { SiteHandler } from "../site-handler.js";
 import { type MountOptions, mountSite } from "./mount.js";
 
@@ -42,7 +42,7 @@ export async function createApplication(site: Site, options: ApplicationOptions 
     rewriteUrl: () => "/",
     return503OnClosing: false,
   });
-  const listeners = site.listeners.map((config) => new Http1Listener(config, fastify.routing));
+  const listeners = site.listeners.map((config) => new SiteListener(config, fastify.routing));
   const handler = mountSite(fastify, site, { ...options, logger });
   await fastify.ready();
   for (const listener of listeners) listener.open();
@@ -50,14 +50,14 @@ export async function createApplication(site: Site, options: ApplicationOptions 
 }
 
 export class Application {
-  private readonly connections = new Set<Http1Connection>();
+  private readonly connections = new Set<Connection>();
   private closing: Promise<void> | undefined = undefined;
   private onEmpty: (() => void) | undefined = undefined;
 
   constructor(
     private readonly handler: SiteHandler,
     private readonly fastify: FastifyInstance,
-    private readonly listeners: readonly Http1Listener[],
+    private readonly listeners: readonly SiteListener[],
   ) {
     this.worker.countUnfinishedHeads = () => [...this.connections].filter(({ isReadingHead }) => isReadingHead).length;
   }
@@ -72,7 +72,7 @@ export class Application {
 
   /** Serves a socket that was accepted, with `allowHalfOpen`, at the address of `site.listeners[listener]`. */
   accept(listener: number, socket: Socket): void {
-    this.listeners[listener].accept(socket, (connection) => {
+    this.listeners[listener].accept(socket, this.worker, (connection) => {
       const forget = () => {
         if (!this.connections.delete(connection)) return;
         addToCount(this.worker.counts, "connections", -1);
@@ -106,11 +106,11 @@ export class Application {
     this.handler.drain();
     // As in nginx, pending timers fire now, whatever the requests are doing.
     this.worker.runtime.timers.firePrematurely();
-    const lastRead = new Map<Http1Connection, number>();
+    const lastRead = new Map<Connection, number>();
     const closeIdle = () => {
       for (const connection of this.connections) {
         const { socket, isIdle } = connection;
-        if (isIdle && lastRead.get(connection) === socket.bytesRead) socket.destroySoon();
+        if (isIdle && lastRead.get(connection) === socket.bytesRead) connection.closeIdle();
         lastRead.set(connection, isIdle ? socket.bytesRead : -1);
       }
     };

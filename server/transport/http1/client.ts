@@ -114,11 +114,11 @@ export class Http1Client extends HttpClient<Http1Connection> {
   }
 
   override refusal(found: Refusal | undefined): Refusal | undefined {
-    const { recovered, servers, lacksTls, isUploadBroken, uploading } = this.endpoints;
+    const { recovered, servers, listener, tls, isUploadBroken, uploading } = this.endpoints;
     if (recovered?.refusal) return recovered.refusal;
     if (servers && this.version >= 2) return [505, "client sent invalid version"];
     if (isUploadBroken && uploading === this.incoming.response) return BROKEN_BODY;
-    return found ?? (lacksTls ? [PLAIN_HTTP, "client sent plain HTTP request to HTTPS port"] : undefined);
+    return found ?? (listener?.ssl && !tls ? [PLAIN_HTTP, "client sent plain HTTP request to HTTPS port"] : undefined);
   }
 
   override begin(): void {

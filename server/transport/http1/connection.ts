@@ -4,7 +4,7 @@ import type { Socket } from "node:net";
 import type { Cancel } from "../../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import { detachParser, holdReading, replaceClose } from "../../node-internals.js";
-import { Connection } from "../connection.js";
+import { Connection, LINGERING_TIME } from "../connection.js";
 import type { Refusal } from "../incoming.js";
 import type { OffsetTracker } from "./offsets.js";
 
@@ -19,7 +19,6 @@ export interface RecoveredHead {
   readonly refusal?: Refusal;
 }
 
-const LINGERING_TIME = 5000;
 /** Beyond these, the socket is not read. Up to them it is, so that a client's leaving is noticed. */
 const MAX_QUEUED_REQUESTS = 32;
 const MAX_LEFTOVER_PACKETS = 16;
@@ -39,8 +38,6 @@ export class Http1Connection extends Connection {
   /** How much had been read when the latest request started, and when the idle time was last extended. */
   readAtStart = 0;
   readAtTimeout = 0;
-  /** Plain HTTP has come to a TLS port. */
-  lacksTls = false;
   recovered: RecoveredHead | undefined = undefined;
   /** The response to the latest request that was parsed, if that has a body. */
   uploading: ServerResponse | undefined = undefined;
@@ -70,11 +67,11 @@ export class Http1Connection extends Connection {
     return connection;
   }
 
-  get isIdle(): boolean {
+  override get isIdle(): boolean {
     return this.current === undefined && this.queued === 0;
   }
 
-  get isReadingHead(): boolean {
+  override get isReadingHead(): boolean {
     return this.isIdle && this.socket.bytesRead > (this.offsets?.latest.end ?? Infinity);
   }
 

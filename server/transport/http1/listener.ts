@@ -1,11 +1,7 @@
 import { createServer, type IncomingMessage, type RequestListener, type Server, type ServerResponse } from "node:http";
 import type { Socket } from "node:net";
-import type { Cancel } from "../../../runtime/scheduler/clock.js";
-import type { Listener } from "../../core/site/site.js";
-import { VirtualServers } from "../../core/virtual-servers.js";
+import type { Settings } from "../../core/site/settings.js";
 import { allowHalfOpen, startTimeoutChecks } from "../../node-internals.js";
-import { peekAtHello } from "../tls/client-hello.js";
-import { type Securer, secureWith } from "../tls/contexts.js";
 import { Http1Connection } from "./connection.js";
 import { onTimeout } from "./idle.js";
 import { OffsetTracker } from "./offsets.js";
@@ -13,21 +9,11 @@ import { headLimit, onBrokenUpload, onConnect, onParseError } from "./recovery.j
 
 const LONGEST_CHECK_INTERVAL = 1000;
 
-/** Speaks HTTP on the sockets that were accepted at one address. It does not listen itself. */
+/** Speaks HTTP/1 on the sockets of one address. The settings are those of its default server. */
 export class Http1Listener {
   private readonly server: Server;
-  private readonly servers: VirtualServers;
-  private readonly secure: Securer | undefined;
-  private readonly specific: readonly Http1Listener[];
 
-  constructor(
-    private readonly config: Listener,
-    route: RequestListener,
-  ) {
-    this.servers = new VirtualServers(config.servers);
-    this.secure = config.ssl ? secureWith(config.servers, this.servers) : undefined;
-    this.specific = config.specific.map((other) => new Http1Listener(other, route));
-    const { settings } = this.servers.default;
+  constructor(settings: Settings, route: RequestListener) {
     const server = (this.server = createServer(
       {
         maxHeaderSize: headLimit(settings),
@@ -56,30 +42,12 @@ export class Http1Listener {
   /** Starts Node's watch for clients that are too slow with their headers. */
   open(): void {
     startTimeoutChecks(this.server);
-    for (const listener of this.specific) listener.open();
   }
 
-  /** `track` is told of the connection, and of the one that takes its place once TLS begins. */
-  accept(plain: Socket, track: (connection: Http1Connection) => Cancel): void {
-    const own = this.specific.find(
-      ({ config: { address } }) => "host" in address && address.host === plain.localAddress,
-    );
-    if (own) return own.accept(plain, track);
-    plain.setNoDelay(true);
-    const { secure } = this;
-    if (!secure) return void track(this.serve(plain));
-    const forget = track(new Http1Connection(plain));
-    peekAtHello(plain, this.servers.default.settings.client_header_timeout, (hello) => {
-      track(this.serve(hello ? secure(plain, hello) : plain));
-      forget();
-    });
-  }
-
-  private serve(socket: Socket): Http1Connection {
+  /** `start` is how much of the socket's input lies before its first request. */
+  serve(socket: Socket, start: number): Http1Connection {
     const connection = Http1Connection.of(socket);
-    connection.servers = this.servers;
-    connection.offsets = new OffsetTracker(socket);
-    connection.lacksTls = this.config.ssl && !connection.tls;
+    connection.offsets = new OffsetTracker(socket, start);
     this.server.emit("connection", socket);
     // The parser lets some bodies break off without an error, and their readers would wait for the timeout.
     socket.on("end", () => {
@@ -91,6 +59,5 @@ export class Http1Listener {
 
   close(): void {
     this.server.close();
-    for (const listener of this.specific) listener.close();
   }
 }

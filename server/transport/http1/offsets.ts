@@ -55,12 +55,18 @@ function endOfChunks(packet: Buffer, start: number): number | undefined {
 }
 
 export class OffsetTracker {
-  latest: Offsets = { bodyStart: 0, end: 0, head: undefined, isGuessed: false };
+  latest: Offsets;
   /** The packet that ends at `packetEnd`, which may hold many requests and is copied once. */
   private packet: Buffer | undefined = undefined;
   private packetEnd = 0;
 
-  constructor(private readonly socket: Socket) {}
+  /** `start` is how much of the socket's input lies before its first request. */
+  constructor(
+    private readonly socket: Socket,
+    start = 0,
+  ) {
+    this.latest = { bodyStart: start, end: start, head: undefined, isGuessed: false };
+  }
 
   /** Call it for each request, while the parser is still in the packet that ended its head. */
   add(request: IncomingMessage, target: Bytes, bytesRead: number): Offsets {

@@ -2,9 +2,10 @@ import type { Http2ServerRequest, ServerHttp2Stream } from "node:http2";
 import { PassThrough, type Readable } from "node:stream";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import { HttpClient } from "../client.js";
+import type { Refusal } from "../incoming.js";
 import type { HttpOutlet, OnRelease } from "../outlet.js";
 import type { Http2Connection } from "./connection.js";
-import { requestLines } from "./head.js";
+import { pseudoHeader, requestLines } from "./head.js";
 import { Http2Outlet } from "./outlet.js";
 
 export class Http2Client extends HttpClient<Http2Connection> {
@@ -15,12 +16,29 @@ export class Http2Client extends HttpClient<Http2Connection> {
     return new Http2Outlet(this, onRelease);
   }
 
+  /** The site's own listener may have given Fastify another. */
+  override get method(): Bytes {
+    return (this.endpoints.listener && pseudoHeader(this.incoming.headers, ":method")) || super.method;
+  }
+
   override get headerLines(): Bytes[] {
     return requestLines(this.incoming.headers);
   }
 
   override get hasBody(): boolean {
     return !this.stream.endAfterHeaders && this.incoming.raw.headers["content-length"] !== "0";
+  }
+
+  override refusal(found: Refusal | undefined): Refusal | undefined {
+    const { host, ":authority": authority } = this.incoming.raw.headers;
+    if (!this.endpoints.listener) return found;
+    const isTorn = host !== undefined && authority !== undefined && host !== authority;
+    return isTorn ? [400, 'client sent ":authority" and "Host" headers with different values'] : found;
+  }
+
+  override begin(): void {
+    super.begin();
+    this.endpoints.running++;
   }
 
   /** Lets the rest of a body flow away. */

@@ -1,12 +1,18 @@
 import type { Http2Session } from "node:http2";
 import { socketOfSession } from "../../node-internals.js";
-import { Connection } from "../connection.js";
+import { Connection, LINGERING_TIME } from "../connection.js";
 
 const connections = new WeakMap<Http2Session, Http2Connection>();
 
 export class Http2Connection extends Connection {
+  /** The requests that are under way, though their streams may have closed. */
+  running = 0;
+  private idleTimer: NodeJS.Timeout | undefined = undefined;
+  private idleTime = 0;
+
   private constructor(readonly session: Http2Session) {
     super(socketOfSession(session));
+    this.onClose(() => clearTimeout(this.idleTimer));
   }
 
   static of(session: Http2Session): Http2Connection {
@@ -16,6 +22,27 @@ export class Http2Connection extends Connection {
       connections.set(session, connection);
     }
     return connection;
+  }
+
+  override get isIdle(): boolean {
+    return this.running === 0;
+  }
+
+  /** For a site's own listener. Node's timeout would be put off by every ping. */
+  closeAfterIdling(time: number): void {
+    if (this.socket.destroyed) return;
+    if (this.session.closed) time = LINGERING_TIME;
+    if (this.idleTimer && time === this.idleTime) return void this.idleTimer.refresh();
+    clearTimeout(this.idleTimer);
+    this.idleTime = time;
+    this.idleTimer = setTimeout(() => this.isIdle && this.closeIdle(), time);
+  }
+
+  /** The first call sends GOAWAY. The second is for a client that has not left at that. */
+  override closeIdle(): void {
+    if (this.session.closed) return this.destroy();
+    this.session.close();
+    this.closeAfterIdling(LINGERING_TIME);
   }
 
   /** Sends GOAWAY. The streams that are open go on. */

@@ -38,10 +38,19 @@ export function responseFields(lines: readonly Bytes[], onDropped: (name: Bytes)
   return fields;
 }
 
-/** A request's header lines as HTTP/1 would have them: no pseudo-headers, and one Cookie (RFC 9113, 8.2.3). */
+/** They come before all other fields. */
+export function pseudoHeader(fields: readonly Bytes[], name: Bytes): Bytes | undefined {
+  for (let index = 0; fields[index]?.[0] === ":"; index += 2) if (fields[index] === name) return fields[index + 1];
+  return undefined;
+}
+
+/** A request's header lines as HTTP/1 would have them: a Host, no pseudo-headers, and one Cookie (RFC 9113, 8.2.3). */
 export function requestLines(fields: readonly Bytes[]): Bytes[] {
   const lines: Bytes[] = [];
   const cookies: Bytes[] = [];
+  const authority = pseudoHeader(fields, ":authority");
+  const hasHost = fields.some((text, index) => text === "host" && index % 2 === 0);
+  if (authority !== undefined && !hasHost) lines.push("host", authority);
   for (let index = 0; index < fields.length; index += 2) {
     const name = fields[index];
     if (name === "cookie") cookies.push(fields[index + 1]);

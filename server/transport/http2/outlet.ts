@@ -2,6 +2,7 @@ import type { Writable } from "node:stream";
 import { LogLevel } from "../../../runtime/request/log.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange } from "../../core/exchange.js";
+import { KEEPALIVE_DEFAULTS } from "../../core/site/client-directives.js";
 import { headLines } from "../head.js";
 import { mayServeMore } from "../keepalive.js";
 import { HttpOutlet, type OnRelease } from "../outlet.js";
@@ -31,8 +32,12 @@ export class Http2Outlet extends HttpOutlet {
   }
 
   override release(): void {
+    const { endpoints: connection } = this.client;
     this.client.closeBody();
     super.release();
+    connection.running--;
+    if (!connection.listener || !connection.isIdle) return;
+    connection.closeAfterIdling((this.exchange.settings.keepalive_timeout ?? KEEPALIVE_DEFAULTS).idle);
   }
 
   /** Without an error, Node would tell the client that all is well. */
@@ -82,11 +87,11 @@ export class Http2Outlet extends HttpOutlet {
     if (this.isTimed) this.client.stream.setTimeout(0);
   }
 
-  /** Fastify closes a session when its timeout passes. */
+  /** An application's Fastify closes a session when its timeout passes. */
   private limitSession(exchange: Exchange): void {
     const connection = this.client.endpoints;
     const idle = exchange.settings.keepalive_timeout?.idle;
-    if (!mayServeMore(connection, exchange)) connection.drain();
-    else if (idle !== undefined) connection.session.setTimeout(idle);
+    if (exchange.worker.runtime.exiting || !mayServeMore(connection, exchange)) connection.drain();
+    else if (idle !== undefined && !connection.listener) connection.session.setTimeout(idle);
   }
 }

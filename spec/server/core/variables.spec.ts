@@ -123,7 +123,7 @@ test("a client's certificate has its variables, where the application asks for o
   expect(Number(days)).toBeCloseTo((Date.parse(new X509Certificate(pem).validTo) - Date.now()) / 86_400_000, -1);
 
   const { values } = await readOverTls(await serveApplication({ https }), "client_verify", client);
-  expect(values).toEqual(["FAILED:DEPTH_ZERO_SELF_SIGNED_CERT"]);
+  expect(values).toEqual(["FAILED:self-signed certificate"]);
 });
 
 test("$http2 names the protocol in an application that speaks it", async () => {

@@ -12,7 +12,7 @@ const problemsOf = (text: string) =>
 
 test("every mistake and unsupported directive is reported at once, with its line", () => {
   const text = `http { fastcgi_cache_path a keys_zone=a:1m;
-    server { listen 80 http2;
+    server { listen 80 quic;
       location / { image_filter test;
         client_max_body_size lots;
         return 200 $typo;
@@ -22,7 +22,7 @@ test("every mistake and unsupported directive is reported at once, with its line
       location / { } } }`;
   expect(problemsOf(text).sort()).toEqual([
     '1: unknown or unsupported directive "fastcgi_cache_path"',
-    '2: the parameter "http2" of "listen" is not supported',
+    '2: the parameter "quic" of "listen" is not supported',
     '3: unknown or unsupported directive "image_filter"',
     '4: invalid value "lots" in "client_max_body_size" directive, it must be a size such as 512k or 10m',
     '5: unknown "typo" variable',

@@ -3,7 +3,7 @@ import { connect as connectPlainly, createServer } from "node:net";
 import { connect } from "node:tls";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { serverNameIn } from "../../../server/transport/tls/client-hello.js";
+import { readClientHello } from "../../../server/transport/tls-records.js";
 import { folderWith } from "../../support/folder.js";
 import { listen, TEST_RSA, TEST_TLS } from "../../support/peers.js";
 import { dial, parseResponse, requestBytes, serveSite } from "../../support/site.js";
@@ -67,6 +67,11 @@ test.each(["", "\x16\x03\x01\x02"])("a client that stalls at %j is dropped", asy
   client.send(bytes);
   expect(await client.closed).toBe("");
 });
+
+function serverNameIn(records: Buffer) {
+  const hello = readClientHello(records);
+  return typeof hello === "object" ? hello.serverName : undefined;
+}
 
 test("a damaged greeting gives a part of itself or no name", async () => {
   const server = createServer();

@@ -1,50 +1,27 @@
 import { readFileSync } from "node:fs";
-import type { SecureContext, SecureVersion } from "node:tls";
+import type { SecureContext } from "node:tls";
 import type { SslSettings } from "../../../request/settings.js";
+import type { Identity } from "../../../tls/certificates.js";
+import { contextOptions, splitRevocationLists } from "../../../tls/context-options.js";
 
-/** A chain in PEM, the client's own certificate first. */
-export class ClientCertificate {
-  constructor(readonly pem: string) {}
-}
+const sharedContexts = new WeakMap<SslSettings, SecureContext>();
 
-export class PrivateKey {
-  constructor(readonly pem: string) {}
-}
-
-export interface ClientIdentity {
-  readonly certificate: ClientCertificate;
-  readonly key: PrivateKey;
-}
-
-const VERSIONS: readonly SecureVersion[] = ["TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"];
-
-const anonymousContexts = new WeakMap<SslSettings, SecureContext>();
-
-function createContext(settings: SslSettings, identity: ClientIdentity | undefined): SecureContext {
-  const { trustedCertificate, crl, protocols, ciphers } = settings;
-  const versions = VERSIONS.filter((version) => protocols?.includes(version));
-  if (protocols !== undefined && versions.length === 0) throw new Error("no protocols available");
-  const { constants } = process.getBuiltinModule("node:crypto");
-  const skips = (version: SecureVersion): boolean => protocols !== undefined && !versions.includes(version);
+function createContext(settings: SslSettings, identity: Identity | undefined): SecureContext {
+  const { trustedCertificate, crl, certificates = [], keys = [] } = settings;
+  const read = (file: string) => readFileSync(file, "latin1");
   return process.getBuiltinModule("node:tls").createSecureContext({
+    ...contextOptions(settings),
     // Without one, Node's own list of authorities applies.
-    ca: trustedCertificate && readFileSync(trustedCertificate),
-    // Node reads only the first list of each item.
-    crl: crl && readFileSync(crl, "latin1").split(/(?<=END X509 CRL-{5})(?=[^]*BEGIN X509 CRL)/),
-    minVersion: versions.at(0),
-    maxVersion: versions.at(-1),
-    // The two that can lie between the bounds.
-    secureOptions:
-      (skips("TLSv1.1") ? constants.SSL_OP_NO_TLSv1_1 : 0) | (skips("TLSv1.2") ? constants.SSL_OP_NO_TLSv1_2 : 0),
-    ciphers,
-    cert: identity?.certificate.pem,
-    key: identity?.key.pem,
+    ca: trustedCertificate && read(trustedCertificate),
+    crl: crl && splitRevocationLists(read(crl)),
+    cert: identity?.certificate.pem ?? certificates.map(read),
+    key: identity?.key.pem ?? keys.map(read),
   });
 }
 
 /** It throws when a file cannot be read, or a key is not its certificate's. */
-export function secureContextFor(settings: SslSettings, identity?: ClientIdentity): SecureContext {
+export function secureContextFor(settings: SslSettings, identity?: Identity): SecureContext {
   if (identity !== undefined) return createContext(settings, identity);
-  if (!anonymousContexts.has(settings)) anonymousContexts.set(settings, createContext(settings, undefined));
-  return anonymousContexts.get(settings)!;
+  if (!sharedContexts.has(settings)) sharedContexts.set(settings, createContext(settings, undefined));
+  return sharedContexts.get(settings)!;
 }

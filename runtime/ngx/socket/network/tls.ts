@@ -1,13 +1,15 @@
+import { appendFileSync } from "node:fs";
 import type { TLSSocket } from "node:tls";
 import { LogLevel } from "../../../request/log.js";
 import type { Request } from "../../../request/request.js";
 import type { Cancel } from "../../../scheduler/clock.js";
+import type { Identity } from "../../../tls/certificates.js";
+import { chainProblem, isCertificateFor } from "../../../tls/verification.js";
 import { type Bytes, encodeUtf8 } from "../../../vm/index.js";
 import { ipVersion } from "./address.js";
-import { chainProblem, isCertificateFor } from "./certificate.js";
 import { errorForLog, logSocketError } from "./errors.js";
 import { type PeerConnection, TlsSession } from "./peer.js";
-import { type ClientIdentity, secureContextFor } from "./secure-context.js";
+import { secureContextFor } from "./secure-context.js";
 
 export interface TlsOptions {
   readonly serverName: Bytes | undefined;
@@ -15,7 +17,7 @@ export interface TlsOptions {
   /** Asks the server to staple an OCSP response. As in ngx_lua, nothing checks it. */
   readonly requestsStatus?: boolean;
   readonly session?: TlsSession;
-  readonly identity?: ClientIdentity;
+  readonly identity?: Identity;
 }
 
 /** Completes `session`, and answers with the error for Lua if the server is not the one that was asked for. */
@@ -56,6 +58,17 @@ function collectTickets(socket: TLSSocket, session: TlsSession): void {
   socket.on("session", (ticket) => (session.ticket = ticket));
 }
 
+function logKeys(socket: TLSSocket, file: string, { log }: Request["runtime"]): void {
+  socket.on("keylog", (line) => {
+    try {
+      appendFileSync(file, line, { mode: 0o600 });
+    } catch (error) {
+      const message = encodeUtf8(`cannot write to lua_ssl_key_log: ${(error as Error).message}`);
+      if (log.level >= LogLevel.Alert) log.write(LogLevel.Alert, message, undefined);
+    }
+  });
+}
+
 /** Encrypts the connection from here on. `done` gets the error for Lua, perhaps at once; the caller then closes it. */
 export function startTls(
   request: Request,
@@ -85,6 +98,7 @@ export function startTls(
     done(inspectServer(request, socket, options, session));
   };
   collectTickets(socket, session);
+  if (request.settings.ssl.keyLog) logKeys(socket, request.settings.ssl.keyLog, request.runtime);
   socket.once("error", fail).once("secureConnect", succeed);
   return () => void socket.off("error", fail).off("secureConnect", succeed);
 }

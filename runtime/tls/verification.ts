@@ -1,5 +1,5 @@
 import type { DetailedPeerCertificate, TLSSocket } from "node:tls";
-import type { Bytes } from "../../../vm/index.js";
+import type { Bytes } from "../vm/index.js";
 
 /** OpenSSL's number and text for each of Node's codes: ngx_lua reports them so. */
 const VERIFY_ERRORS: Partial<Record<string, Bytes>> = {
@@ -24,17 +24,20 @@ const VERIFY_ERRORS: Partial<Record<string, Bytes>> = {
   INVALID_CA: "79: invalid CA certificate",
 };
 
-function countIntermediates(leaf: DetailedPeerCertificate): number {
+/** As in `20: unable to get local issuer certificate`. */
+export const describeVerifyError = (code: string): Bytes => VERIFY_ERRORS[code] ?? `1: ${code}`;
+
+/** The peer's certificate and its issuers, as far as Node can follow them. */
+export function linksOf(leaf: DetailedPeerCertificate): DetailedPeerCertificate[] {
   const chain = new Set<DetailedPeerCertificate>();
-  for (let link = leaf; link !== undefined && !chain.has(link); link = link.issuerCertificate) chain.add(link);
-  return chain.size - 2;
+  for (let link = leaf; link?.raw !== undefined && !chain.has(link); link = link.issuerCertificate) chain.add(link);
+  return [...chain];
 }
 
 /** Why the server's chain is not to be trusted, if it is not. */
 export function chainProblem(socket: TLSSocket, leaf: DetailedPeerCertificate, maxDepth: number): Bytes | undefined {
-  if (socket.authorized) return countIntermediates(leaf) > maxDepth ? VERIFY_ERRORS.CERT_CHAIN_TOO_LONG : undefined;
-  const code = String(socket.authorizationError);
-  return VERIFY_ERRORS[code] ?? `1: ${code}`;
+  if (socket.authorized) return linksOf(leaf).length - 2 > maxDepth ? VERIFY_ERRORS.CERT_CHAIN_TOO_LONG : undefined;
+  return describeVerifyError(String(socket.authorizationError));
 }
 
 /** Uses OpenSSL's own check, as nginx does. */

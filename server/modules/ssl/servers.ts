@@ -1,0 +1,35 @@
+import { lowerCase } from "../../../runtime/request/header-list.js";
+import type { Bytes } from "../../../runtime/vm/index.js";
+import type { Server } from "../../core/site/site.js";
+import type { VirtualServers } from "../../core/virtual-servers.js";
+import { ServerContext } from "./context.js";
+import { hasOwnTls, type SslConf } from "./directives.js";
+
+/** As a host's name is compared. */
+export const plainName = (name: Bytes): Bytes => lowerCase(name).replace(/\.$/, "");
+
+/** The servers of an address with `ssl`. */
+export class TlsServers {
+  readonly default: Server;
+  private readonly contexts = new Map<Server, ServerContext>();
+
+  /** It loads their files, and throws a ConfigError. */
+  constructor(
+    servers: readonly Server[],
+    private readonly names: VirtualServers,
+  ) {
+    this.default = names.default;
+    for (const server of servers) {
+      const conf = server.settings as SslConf;
+      if (hasOwnTls(conf)) this.contexts.set(server, new ServerContext(conf));
+    }
+  }
+
+  named(name: Bytes | undefined): Server | undefined {
+    return name ? this.names.named(plainName(name)) : undefined;
+  }
+
+  contextOf(server: Server): ServerContext {
+    return this.contexts.get(server) ?? this.contexts.get(this.default)!;
+  }
+}
