@@ -14,9 +14,10 @@ const SSL_TYPES = new Map(Object.entries({ version: 0x21, cn: 0x22, cipher: 0x23
 
 /** Each field is a type, a length of two bytes, and a value. */
 function findField(fields: Buffer, type: number): Buffer | undefined {
-  for (let at = 0, end = 0; at + 3 <= fields.length; at = end) {
-    end = at + 3 + fields.readUInt16BE(at + 1);
+  for (let at = 0; at + 3 <= fields.length;) {
+    const end = at + 3 + fields.readUInt16BE(at + 1);
     if (fields[at] === type && end <= fields.length) return fields.subarray(at + 3, end);
+    at = end;
   }
   return undefined;
 }
