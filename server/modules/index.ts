@@ -8,6 +8,7 @@ import { access } from "./access.js";
 import { authBasic } from "./auth-basic/index.js";
 import { authRequest } from "./auth-request.js";
 import { autoindex } from "./autoindex/index.js";
+import { cache } from "./cache/index.js";
 import { charset } from "./charset.js";
 import { echo } from "./echo/index.js";
 import { emptyGif } from "./empty-gif.js";
@@ -72,6 +73,7 @@ const BUILT: readonly Module[] = [
   luaBalancer,
   echo,
   proxy,
+  cache,
   errorPage,
   emptyGif,
   stubStatus,
@@ -91,9 +93,10 @@ const BUILT: readonly Module[] = [
 export const MODULES: readonly Module[] = [...BUILT, notBuilt(BUILT)];
 
 /** The folders in which workers make files. */
-export function writtenFoldersOf({ blocks }: Site): Bytes[] {
+export function writtenFoldersOf({ blocks, settings }: Site): Bytes[] {
   const confs = blocks.map(({ settings }) => proxy.confOf(settings));
   const folders = confs.flatMap((conf) => [conf.client_body_temp_path, conf.proxy_temp_path]);
+  for (const { folder } of cache.confOf(settings).proxy_cache_path.values()) folders.push(folder);
   return [...new Set(folders)].filter((folder) => folder !== undefined);
 }
 

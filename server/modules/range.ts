@@ -2,6 +2,8 @@ import { parseHttpDate } from "../../runtime/codec/http-date.js";
 import type { HeaderList } from "../../runtime/request/header-list.js";
 import type { Request } from "../../runtime/request/request.js";
 import type { Bytes } from "../../runtime/vm/index.js";
+import { optional } from "../config/setting.js";
+import { integer } from "../config/values.js";
 import type { Exchange } from "../core/exchange.js";
 import { defineModule } from "../core/module.js";
 import { Slot } from "../core/state.js";
@@ -14,6 +16,8 @@ export interface Range {
 
 interface Offer {
   readonly size: number;
+  /** A request for more ranges gets the whole body. */
+  readonly maxParts: number;
   parts: readonly (Range | Bytes)[];
 }
 
@@ -24,8 +28,8 @@ let lastBoundary = 0;
  * For a content handler that can send any part of its body. Once the head has gone, `parts` says what to send: ranges
  * of the body, and the text between them.
  */
-export function offerRanges(exchange: Exchange, size: number): Readonly<Offer> {
-  return offers.set(exchange, { size, parts: [{ start: 0, end: size }] });
+export function offerRanges(exchange: Exchange, size: number, maxParts = Infinity): Readonly<Offer> {
+  return offers.set(exchange, { size, maxParts, parts: [{ start: 0, end: size }] });
 }
 
 /** nginx's reading of a Range header's list: the whole body when ranges would save nothing, and none if it is wrong. */
@@ -68,7 +72,7 @@ function multipart(ranges: readonly Range[], size: number, headers: HeaderList):
 
 const lengthOf = (part: Range | Bytes): number => (typeof part === "string" ? part.length : part.end - part.start);
 
-function selectRanges(exchange: Exchange): number | undefined {
+function selectRanges(exchange: Exchange, maxRanges = Infinity): number | undefined {
   const offer = offers.get(exchange);
   if (!offer) return undefined;
   offers.set(exchange, undefined);
@@ -77,10 +81,10 @@ function selectRanges(exchange: Exchange): number | undefined {
   const { headers } = response;
   // An earlier filter that has changed the length, as gzip does, has made another body of it.
   if (response.status !== 200 || headers.get("Content-Length") !== `${offer.size}`) return undefined;
-  if (output.suppressed?.has("accept-ranges")) return undefined;
+  if (maxRanges === 0 || output.suppressed?.has("accept-ranges")) return undefined;
 
   const ranges = rangesAskedFor(request, offer.size);
-  if (ranges === "whole") return void headers.set("Accept-Ranges", "bytes");
+  if (ranges === "whole" || ranges.length > Math.min(offer.maxParts, maxRanges)) return void headers.set("Accept-Ranges", "bytes");
   if (ranges.length === 0) {
     headers.set("Content-Range", `bytes */${offer.size}`);
     return 416;
@@ -95,6 +99,6 @@ function selectRanges(exchange: Exchange): number | undefined {
 export const range = defineModule({
   name: "Ranges",
   summary: "Sends the parts of a file that `Range` and `If-Range` ask for.",
-  directives: {},
-  filters: { client: () => selectRanges },
+  directives: { max_ranges: optional("A request for more ranges gets the whole body; 0 turns ranges off.", integer) },
+  filters: { client: (conf) => (exchange) => selectRanges(exchange, conf.max_ranges) },
 });

@@ -1,10 +1,9 @@
 import { basename } from "node:path";
 import { UNSUPPORTED } from "../../runtime/ngx/unsupported.js";
 import type { Bytes } from "../../runtime/vm/index.js";
-import { inert, repeatable, type Syntax, takes } from "../config/inert.js";
+import { inert, type Syntax } from "../config/inert.js";
 import { MAIN } from "../config/scope.js";
 import { command, type Setting } from "../config/setting.js";
-import { template } from "../config/values.js";
 import { defineModule, grammarOf, type Module } from "../core/module.js";
 import { browserOf } from "../core/user-agent.js";
 import { unsupportedVariable, type Variable } from "../core/variables.js";
@@ -15,7 +14,7 @@ export const ALTERNATIVES: readonly (readonly [names: RegExp, advice: string])[]
   [/^(ssi|addition|add_(before|after)_body)/, "rewrite the body in body_filter_by_lua"],
   [/^(fastcgi|uwsgi|scgi|grpc)_/, "only HTTP is proxied: use proxy_pass"],
   [/^(redis2?|memc(ached)?|srcache|postgres|drizzle)_/, "talk to the server from Lua, as resty.redis does"],
-  [/^proxy_cache/, "cache in ngx.shared or Redis, or in a proxy in front"],
+  [/^proxy_cache_purge$/, "remove the answer's file from Lua, or refresh it with proxy_cache_bypass"],
   [/^(stream|mail)$/, "only HTTP is served: keep this block in nginx"],
 ];
 
@@ -31,12 +30,10 @@ const DIRECTIVES = inert([
     onlyOff,
     {
       server: "ssl_ocsp",
-      location: "proxy_cache proxy_store",
       locationIf: "ssi",
       anyIf: "rewrite_log",
     },
   ],
-  [repeatable(takes(template, Infinity)), { location: "proxy_cache_bypass proxy_no_cache" }],
 ]);
 
 /** Variables that have one value for as long as no directive can turn their feature on. */
@@ -47,8 +44,7 @@ function unused(names: string, value: Bytes | undefined, traits: Partial<Variabl
 
 const VARIABLES: Readonly<Record<string, Variable<unknown>>> = {
   ...unused(
-    `slice_range uid_got uid_set
-    upstream_cache_status upstream_cache_etag upstream_cache_last_modified upstream_trailer_*`,
+    "slice_range uid_got uid_set",
     undefined,
   ),
   ...unused("ssl_early_data ssl_ech_outer_server_name ssl_ech_status", undefined, { changeable: true }),
@@ -90,8 +86,8 @@ export function notBuilt(built: readonly Module[]): Module {
   return defineModule({
     name: "Not built",
     summary:
-      "The directives below the table are accepted only as `off`, as stock configurations have them, but for the conditions of the " +
-      "cache, which have nothing to act on. The variables are as on an nginx that does not use their features.",
+      "The directives below the table are accepted only as `off`, as stock configurations have them. " +
+      "The variables are as on an nginx that does not use their features.",
     directives: {
       load_module: loadModule(built),
       not_built: { ...DIRECTIVES, rules: () => Object.fromEntries(rules) },

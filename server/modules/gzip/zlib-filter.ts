@@ -6,6 +6,8 @@ import { BodyFilter } from "../../core/filter.js";
 /** Loaded on first use. */
 export const zlib = () => process.getBuiltinModule("node:zlib");
 
+const LEAST_PIECE = 4096;
+
 /** Passes a body through a stream of zlib's, no faster than the result is taken: a small input may unpack to a huge one. */
 export class ZlibFilter extends BodyFilter {
   /** How many times smaller the body became, once it has ended. */
@@ -13,6 +15,8 @@ export class ZlibFilter extends BodyFilter {
   private isOpen = true;
   private isEnding = false;
   private outputSize = 0;
+  /** Once the input is complete, small pieces are gathered, so that a short body goes on as one. */
+  private gathered: Bytes = "";
   /** They wait for the stream to work off its input, which a broken one never does. */
   private readonly waiting = new Set<() => void>();
 
@@ -24,7 +28,7 @@ export class ZlibFilter extends BodyFilter {
     stream.on("data", (chunk: Buffer) => this.passOn(chunk));
     stream.on("end", () => {
       this.ratio = stream.bytesWritten / this.outputSize;
-      this.next.end("");
+      this.next.end(this.gathered);
     });
     stream.on("error", (error) => onError?.(error));
     stream.on("close", () => {
@@ -77,7 +81,11 @@ export class ZlibFilter extends BodyFilter {
   private passOn(chunk: Buffer): void {
     const { stream } = this;
     this.outputSize += chunk.length;
-    if (!this.next.write(bytesFromBuffer(chunk))) return void stream.destroy();
+    this.gathered += bytesFromBuffer(chunk);
+    if (this.isEnding && this.gathered.length < LEAST_PIECE) return;
+    const piece = this.gathered;
+    this.gathered = "";
+    if (!this.next.write(piece)) return void stream.destroy();
     stream.pause();
     this.next.whenDrained((error) => (error === undefined ? stream.resume() : stream.destroy()));
   }

@@ -1,4 +1,4 @@
-// The X-Accel headers, by which an upstream steers how its answer is sent. X-Accel-Expires concerns only a cache.
+// The X-Accel headers, by which an upstream steers how its answer is sent. The cache reads X-Accel-Expires.
 
 import { type HeaderList, lowerCase } from "../../../runtime/request/header-list.js";
 import { LogLevel } from "../../../runtime/request/log.js";

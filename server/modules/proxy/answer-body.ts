@@ -1,7 +1,8 @@
 // The three ways in which an answer's body ends: at a length, with a last chunk, or with its connection.
 
+import { HeaderList } from "../../../runtime/request/header-list.js";
 import { type Bytes, bytesFromBuffer } from "../../../runtime/vm/index.js";
-import type { AnswerHead } from "./answer-head.js";
+import { type AnswerHead, parseField } from "./answer-head.js";
 import { InvalidAnswer, LineReader } from "./lines.js";
 
 export interface BodyDecoder {
@@ -9,6 +10,7 @@ export interface BodyDecoder {
   readonly endsWithConnection: boolean;
   /** Set once bytes have followed the body: what to log. */
   readonly excess: string | undefined;
+  readonly trailers?: HeaderList;
   /** The part of the chunk that is the body itself. It throws an InvalidAnswer. */
   decode(chunk: Buffer): Bytes;
 }
@@ -40,6 +42,7 @@ const CHUNK_SIZE = /^0*([\da-f]{1,13})(?:$|[; \t])/i;
 class ChunkedBody implements BodyDecoder {
   readonly endsWithConnection = false;
   excess: string | undefined = undefined;
+  trailers: HeaderList | undefined = undefined;
   private readonly lines = new LineReader(INVALID_CHUNK);
   private expected: "size" | "end of chunk" | "trailer" | "nothing" = "size";
   /** Of the present chunk's data. */
@@ -67,7 +70,6 @@ class ChunkedBody implements BodyDecoder {
     return data;
   }
 
-  /** As in nginx, trailers are not passed on. */
   private readLine(line: Bytes): void {
     if (this.expected === "size") {
       const digits = CHUNK_SIZE.exec(line)?.[1];
@@ -76,6 +78,11 @@ class ChunkedBody implements BodyDecoder {
       this.expected = this.remaining > 0 ? "end of chunk" : "trailer";
     } else if (line === "") this.expected = this.expected === "trailer" ? "nothing" : "size";
     else if (this.expected === "end of chunk") throw new InvalidAnswer(INVALID_CHUNK);
+    else {
+      // As in nginx, a trailer that is no field does not spoil a whole body.
+      const field = parseField(line);
+      if (field) (this.trailers ??= new HeaderList()).add(...field);
+    }
   }
 }
 

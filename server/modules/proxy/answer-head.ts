@@ -52,16 +52,21 @@ export class HeadParser {
   }
 
   private addField(line: Bytes): void {
-    const colon = line.indexOf(":");
-    const name = colon < 0 ? line : line.slice(0, colon);
-    const value = withoutSpaces(line.slice(name.length + 1));
     // As nginx does, this overlooks a repeated status line.
-    if (colon < 0 && line.startsWith("HTTP/")) return;
-    if (!HEADER_NAME.test(name) || /[\0\r]/.test(value)) {
-      throw new InvalidAnswer(`upstream sent invalid header: "${escapeUri(line.slice(0, 100), "headerValue")}"`);
-    }
-    this.fields.push(escapeUri(name, "headerName"), escapeUri(value, "headerValue"));
+    if (line.startsWith("HTTP/") && !line.includes(":")) return;
+    const field = parseField(line);
+    if (!field) throw new InvalidAnswer(`upstream sent invalid header: "${escapeUri(line.slice(0, 100), "headerValue")}"`);
+    this.fields.push(field[0], field[1]);
   }
+}
+
+/** A header or a trailer, escaped so that it is fit to be sent on. Undefined if the line is none. */
+export function parseField(line: Bytes): [name: Bytes, value: Bytes] | undefined {
+  const colon = line.indexOf(":");
+  const name = colon < 0 ? line : line.slice(0, colon);
+  const value = withoutSpaces(line.slice(name.length + 1));
+  if (!HEADER_NAME.test(name) || /[\0\r]/.test(value)) return undefined;
+  return [escapeUri(name, "headerName"), escapeUri(value, "headerValue")];
 }
 
 function noStatusLine(): never {

@@ -1,14 +1,15 @@
 import { lowerCase } from "../../../runtime/request/header-list.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
-import type { Pattern, Reading } from "../../config/reading.js";
+import type { Reading } from "../../config/reading.js";
 import { BRANCHES, CONTENT_BLOCKS } from "../../config/scope.js";
-import { derived, list, local, optional, scalar, type Setting, single, words } from "../../config/setting.js";
+import { list, local, optional, scalar, single, words } from "../../config/setting.js";
 import type { Template } from "../../config/template.js";
 import {
   configPath,
   flag,
   integer,
   oneOf,
+  type Parser,
   readTemporaryFolder,
   size,
   template,
@@ -17,25 +18,11 @@ import {
 } from "../../config/values.js";
 import type { Conf } from "../../core/module.js";
 import { claimContent, matchOf } from "../../core/site/location-directives.js";
+import type { CacheConf } from "../cache/directives.js";
 import { tlsVersion } from "../ssl/protocols.js";
 import { parseLocalAddress } from "../upstream/connection.js";
-import { parseProxyUrl, type ProxyUrl } from "./url.js";
-
-export interface ProxyPass {
-  readonly url: Template;
-  /** The path of its location, which the URL's own path replaces. */
-  readonly locationPath: Bytes;
-}
-
-export interface Replacement {
-  readonly from: Template | Pattern;
-  readonly to: Template;
-}
-
-/** The rule that undoes a `proxy_pass`: the given one, or else that of the request's block. */
-export interface DefaultRedirect {
-  readonly defaultOf: ProxyPass | undefined;
-}
+import { REWRITE_DIRECTIVES } from "./rewrite-directives.js";
+import { parseProxyUrl, type ProxyPass, type ProxyUrl } from "./url.js";
 
 /** With a port, an upstream's name would be taken for a host's. */
 function checkPort(reading: Reading, { authority }: ProxyUrl): void {
@@ -65,46 +52,6 @@ function readProxyPass(reading: Reading): ProxyPass | undefined {
   return pass;
 }
 
-/** Whether the directive says `off`, which must be all that its block says of it. */
-function isOff(reading: Reading): boolean {
-  const saysOff = reading.args.length === 1 && reading.args[0] === "off";
-  const earlier = (reading.scope.own[reading.name] ?? []) as unknown[];
-  if (saysOff ? earlier.length > 0 : earlier.includes("off")) {
-    throw reading.mistake(`"${reading.name}" directive is duplicate`);
-  }
-  return saysOff;
-}
-
-function readRedirect(reading: Reading): ("off" | DefaultRedirect | Replacement)[] {
-  const [from, to] = reading.args;
-  if (isOff(reading)) return ["off"];
-  if (to !== undefined) return [replacement(from, to, reading)];
-  if (from !== "default") throw reading.mistake(`invalid parameter "${from}"`);
-  const pass = reading.scope.own.proxy_pass as ProxyPass | undefined;
-  if (pass && typeof pass.url !== "string") {
-    throw reading.mistake('"proxy_redirect default" cannot be used with "proxy_pass" directive with variables');
-  }
-  if (!pass && !reading.draft.isReadingOptions) {
-    throw reading.mistake('"proxy_redirect default" should be placed after the "proxy_pass" directive');
-  }
-  return [{ defaultOf: pass }];
-}
-
-function readCookieRule(reading: Reading): ("off" | Replacement)[] {
-  const [from, to] = reading.args;
-  if (isOff(reading)) return ["off"];
-  if (to === undefined) throw reading.mistake(`invalid parameter "${from}"`);
-  if (reading.name === "proxy_cookie_path") return [replacement(from, to, reading)];
-  if (from[0] === "~") return [replacement(`~*${from.slice(1)}`, to, reading)];
-  return [replacement(from.replace(/^\./, ""), to.replace(/^\./, ""), reading)];
-}
-
-function replacement(from: Bytes, to: Bytes, reading: Reading): Replacement {
-  const [, caseless, source] = /^~(\*?)(.*)$/s.exec(from) ?? [];
-  const subject = source === undefined ? reading.template(from) : reading.pattern(source, caseless === "*");
-  return { from: subject, to: reading.template(to) };
-}
-
 function readBind(reading: Reading): Template | undefined {
   const [written, option] = reading.args;
   if (option === "transparent") throw reading.unsupported(option);
@@ -114,6 +61,30 @@ function readBind(reading: Reading): Template | undefined {
   if (typeof address === "string" && !parseLocalAddress(address)) throw reading.mistake(`invalid address "${address}"`);
   return address;
 }
+
+/** `true` stands for the file that `root` or `alias` gives. */
+function readStore(reading: Reading): Template | true | undefined {
+  const [written] = reading.args;
+  if (written === "off") return undefined;
+  if (written === "") throw reading.mistake("empty path");
+  if (reading.scope.own.proxy_cache) throw reading.mistake('"proxy_store" directive is incompatible with "proxy_cache"');
+  reading.scope.own.proxy_cache ??= undefined;
+  return written === "on" || reading.template(written);
+}
+
+/** As a file's mode. Its owner may always read and write it. */
+function readStoreAccess(reading: Reading): number {
+  let mode = 0o600;
+  for (const arg of reading.args) {
+    const [, who, rights] = /^(user|group|all):(rw?)$/.exec(arg) ?? [];
+    if (!who) throw reading.mistake(`invalid value "${arg}"`);
+    mode |= (rights === "rw" ? 6 : 4) << (3 * ["all", "group", "user"].indexOf(who));
+  }
+  return mode;
+}
+
+const rate: Parser<Template> = (value, reading) =>
+  value.includes("$") ? reading.template(value) : `${size(value, reading)}`;
 
 const RETRY_STATUSES = [500, 502, 503, 504, 403, 404, 429].map((status) => `http_${status}`);
 const retryCondition = oneOf("error", "timeout", "invalid_header", "non_idempotent", "off", ...RETRY_STATUSES);
@@ -132,12 +103,6 @@ const ignorableHeader = oneOf(
 
 export type IgnorableHeader = ReturnType<typeof ignorableHeader>;
 
-/** As in nginx, a block with no `proxy_redirect` inherits the default rule of the outermost block that has one. */
-const outermostPass: Setting<ProxyPass | undefined> = {
-  ...derived(undefined),
-  merge: (own, inherited) => inherited ?? own,
-};
-
 export const PROXY_DIRECTIVES = {
   proxy_pass: local(
     single(
@@ -148,7 +113,6 @@ export const PROXY_DIRECTIVES = {
     ),
     BRANCHES,
   ),
-  proxy_outermost_pass: outermostPass,
   proxy_method: optional("The method to send.", template),
   proxy_http_version: scalar("The HTTP to speak.", oneOf("1.0", "1.1"), "1.0"),
   proxy_set_header: list("A header to send; an empty one is left out.", { args: [2, 2] }, (reading) => [
@@ -173,12 +137,15 @@ export const PROXY_DIRECTIVES = {
     { args: [1, 4] },
     readTemporaryFolder,
   ),
+  proxy_limit_rate: scalar("The bytes a second at which a buffered answer is read; 0 for no limit.", rate, "0"),
+  proxy_force_ranges: scalar("Serves a range of any answer whose length is known.", flag, false),
+  proxy_pass_trailers: scalar("Passes on the fields that follow a chunked answer.", flag, false),
+  proxy_store: single("Saves each 200's body: `on` for the request's own file, or a path.", undefined, { shownDefault: "off" }, readStore),
+  proxy_store_access: single("Who may use such files.", 0o600, { args: [1, 3], shownDefault: "user:rw" }, readStoreAccess),
   proxy_hide_header: list("A header of the answer to drop.", {}, headerName),
   proxy_pass_header: list("One to pass, that is dropped by default.", {}, headerName),
   proxy_ignore_headers: words("Headers of the answer not to act on.", ignorableHeader, []),
-  proxy_redirect: list("Rewrites `Location` and `Refresh`.", { args: [1, 2], shownDefault: "default" }, readRedirect),
-  proxy_cookie_domain: list("Rewrites a cookie's domain.", { args: [1, 2] }, readCookieRule),
-  proxy_cookie_path: list("Rewrites a cookie's path.", { args: [1, 2] }, readCookieRule),
+  ...REWRITE_DIRECTIVES,
   proxy_intercept_errors: scalar("Gives an answer's status to `error_page`.", flag, false),
   proxy_ignore_client_abort: scalar("Goes on when the client leaves.", flag, false),
 
@@ -200,4 +167,4 @@ export const PROXY_DIRECTIVES = {
 };
 
 /** The settings of a block that proxies. */
-export type ProxyConf = Conf<typeof PROXY_DIRECTIVES> & { readonly proxy_pass: ProxyPass };
+export type ProxyConf = Conf<typeof PROXY_DIRECTIVES> & Omit<CacheConf, "proxy_ignore_headers"> & { readonly proxy_pass: ProxyPass };

@@ -6,8 +6,11 @@ import type { Exchange, Resume } from "../../core/exchange.js";
 import type { Handler, Outcome } from "../../core/handler.js";
 import { expand } from "../../core/variables.js";
 import type { Worker } from "../../core/worker.js";
+import { type Lookup, lookups } from "../cache/lookup.js";
+import { answers } from "../upstream/attempts.js";
 import { Group, isLiteral } from "../upstream/group.js";
 import { declareHost, findGroup } from "../upstream/groups.js";
+import { updates, withCache } from "./cached.js";
 import type { ProxyConf } from "./directives.js";
 import { proxyTargets } from "./request-head.js";
 import { ProxyRequest, type StreamedBody } from "./request.js";
@@ -17,11 +20,10 @@ import { hostOf, parseProxyUrl, type ProxyUrl } from "./url.js";
 
 export function proxyHandler(conf: ProxyConf, worker: Worker): Handler {
   const { url: template } = conf.proxy_pass;
-  if (typeof template !== "string")
-    return (exchange) => serve(exchange, conf, parseProxyUrl(expand(exchange, template)));
-  const url = parseProxyUrl(template);
-  if (typeof url !== "string") declareHost(worker, url.authority, url.address);
-  return (exchange) => serve(exchange, conf, url);
+  const written = typeof template === "string" ? parseProxyUrl(template) : undefined;
+  if (typeof written === "object") declareHost(worker, written.authority, written.address);
+  return (exchange) =>
+    updates.get(exchange)?.(exchange) ?? serve(exchange, conf, written ?? parseProxyUrl(expand(exchange, template)));
 }
 
 function serve(exchange: Exchange, conf: ProxyConf, url: ProxyUrl | Bytes): Outcome {
@@ -30,8 +32,12 @@ function serve(exchange: Exchange, conf: ProxyConf, url: ProxyUrl | Bytes): Outc
     return 500;
   }
   proxyTargets.set(exchange, { host: hostOf(url), port: "path" in url.address ? "" : `${url.address.port}` });
+  lookups.set(exchange, undefined);
+  answers.set(exchange, undefined);
   return withBody(exchange, conf, (body) =>
-    withGroup(exchange, url, (group) => transfer(new ProxyRequest(exchange, conf, url, body), group)),
+    withCache(exchange, conf, url, (fetcher, lookup) =>
+      withGroup(fetcher, url, lookup, (group) => transfer(new ProxyRequest(fetcher, conf, url, body, lookup), group)),
+    ),
   );
 }
 
@@ -69,16 +75,18 @@ function waitInContext(exchange: Exchange, start: (resume: Resume) => Cancel | v
 }
 
 /** A name that only variables give is left to the `resolver`, at each request. */
-function withGroup(exchange: Exchange, { authority, address }: ProxyUrl, use: (group: Group) => Outcome): Outcome {
+function withGroup(exchange: Exchange, { authority, address }: ProxyUrl, lookup: Lookup | undefined, use: (group: Group) => Outcome): Outcome {
   const group = findGroup(exchange.worker, authority, address);
   if (group) {
-    const lookup = group.prepare(exchange);
-    return lookup ? waitInContext(exchange, (resume) => void lookup.then(() => resume(() => use(group)))) : use(group);
+    const pending = group.prepare(exchange);
+    return pending ? waitInContext(exchange, (resume) => void pending.then(() => resume(() => use(group)))) : use(group);
   }
   if ("path" in address || isLiteral(address)) return use(Group.of(address));
   const useResolved = (resolution: Resolution): Outcome => {
     if (resolution.error !== undefined) {
       exchange.request.log(LogLevel.Error, resolution.error);
+      lookup?.noteError(502);
+      lookup?.unlock();
       return 502;
     }
     const addresses = resolution.addresses.map((host) => ({ host, port: address.port }));
@@ -94,7 +102,9 @@ function transfer(request: ProxyRequest, group: Group): Outcome {
   return waitInContext(exchange, (resume) => {
     request.resume = resume;
     const transfer = new Transfer(request, group);
-    if (!conf.proxy_ignore_client_abort) exchange.watchClient(() => resume(clientLeft));
+    // An answer that is to be kept is worth having even if this client does not wait for it.
+    const onLeft: Handler = () => (request.lookup?.isCacheable ? "wait" : clientLeft(exchange));
+    if (!conf.proxy_ignore_client_abort && !conf.proxy_store) exchange.watchClient(() => resume(onLeft));
     resume(() => transfer.tryNextPeer());
     return () => transfer.stop();
   });

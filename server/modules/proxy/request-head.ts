@@ -9,11 +9,12 @@ import { escapePath } from "../../core/escapes.js";
 import type { Exchange } from "../../core/exchange.js";
 import { Slot } from "../../core/state.js";
 import { expand, getVariable } from "../../core/variables.js";
-import type { ProxyConf, ProxyPass } from "./directives.js";
-import type { ProxyUrl } from "./url.js";
+import type { Lookup } from "../cache/lookup.js";
+import type { ProxyConf } from "./directives.js";
+import type { ProxyPass, ProxyUrl } from "./url.js";
 
 /** Where the request is being proxied to, as `$proxy_host` and `$proxy_port` give it. */
-export const proxyTargets = new Slot<{ readonly host: Bytes; readonly port: Bytes }>({ endsAtRedirect: true });
+export const proxyTargets = new Slot<{ readonly host: Bytes; readonly port: Bytes } | undefined>({ endsAtRedirect: true });
 
 /** The client's values for these describe its own connection, and are never passed on. */
 const OWN_HEADERS = [
@@ -27,6 +28,9 @@ const OWN_HEADERS = [
   "expect",
   "upgrade",
 ];
+
+/** A cache wants the whole answer, whatever the client has of it. */
+const CONDITIONS = ["if-modified-since", "if-unmodified-since", "if-none-match", "if-match", "range", "if-range"];
 
 /** A decoded variable may hold a line break, which must stay part of the path. */
 const printable = (text: Bytes): Bytes => text.replace(/[\0- \x7f]/g, (byte) => escapeUri(byte));
@@ -42,7 +46,7 @@ export function upstreamTarget(exchange: Exchange, pass: ProxyPass, url: ProxyUr
 }
 
 /** `length` is that of the body, if one is sent, or "chunked". */
-export function upstreamHeaders(exchange: Exchange, conf: ProxyConf, length: Bytes | undefined): HeaderList {
+export function upstreamHeaders(exchange: Exchange, conf: ProxyConf, length: Bytes | undefined, lookup: Lookup | undefined): HeaderList {
   const { request } = exchange;
   const headers = new HeaderList();
   const decided = new Set<Bytes>();
@@ -62,6 +66,12 @@ export function upstreamHeaders(exchange: Exchange, conf: ProxyConf, length: Byt
   if (length === "chunked") headers.add("Transfer-Encoding", length);
   else if (length !== undefined) headers.add("Content-Length", length);
   else if (!decided.has("content-length") && hadBody(request)) headers.add("Content-Length", "0");
+  if (lookup?.isCacheable) {
+    const { lastModified, etag } = lookup;
+    if (lastModified && !decided.has("if-modified-since")) headers.add("If-Modified-Since", lastModified);
+    if (etag && !decided.has("if-none-match")) headers.add("If-None-Match", etag);
+    for (const name of CONDITIONS) decided.add(name);
+  }
   if (!conf.proxy_pass_request_headers) return headers;
   request.headers.forEach((value, name) => {
     const key = lowerCase(name);

@@ -5,6 +5,7 @@ import type { Timeouts } from "../../../runtime/request/upstreams.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange, Resume } from "../../core/exchange.js";
 import { expand } from "../../core/variables.js";
+import type { Lookup } from "../cache/lookup.js";
 import { type LocalAddress, parseLocalAddress } from "../upstream/connection.js";
 import type { Steerable } from "../upstream/course.js";
 import type { ProxyConf } from "./directives.js";
@@ -36,6 +37,7 @@ export class ProxyRequest implements Steerable {
     readonly conf: ProxyConf,
     readonly url: ProxyUrl,
     private readonly streamed: StreamedBody | undefined,
+    readonly lookup: Lookup | undefined,
   ) {
     this.timeouts = {
       connect: conf.proxy_connect_timeout,
@@ -50,15 +52,21 @@ export class ProxyRequest implements Steerable {
   compose(): void {
     const { exchange, conf } = this;
     const body = (this.body = this.streamed ?? bufferedBody(exchange, conf));
-    const method = conf.proxy_method === undefined ? exchange.request.method : expand(exchange, conf.proxy_method);
     // A variable must not end the request line.
-    this.method = method.replace(/[\0- \x7f]/g, (byte) => encodeURIComponent(byte));
+    this.method = this.methodToSend().replace(/[\0- \x7f]/g, (byte) => encodeURIComponent(byte));
     this.target = upstreamTarget(exchange, conf.proxy_pass, this.url);
     let head = `${this.method} ${this.target} HTTP/${conf.proxy_http_version}\r\n`;
-    upstreamHeaders(exchange, conf, body && `${body.size ?? "chunked"}`).forEach((value, name) => {
+    upstreamHeaders(exchange, conf, body && `${body.size ?? "chunked"}`, this.lookup).forEach((value, name) => {
       head += `${name}: ${value}\r\n`;
     });
     this.head = `${head}\r\n`;
+  }
+
+  private methodToSend(): Bytes {
+    const { exchange, conf } = this;
+    const { method } = exchange.request;
+    if (method === "HEAD" && this.lookup && conf.proxy_cache_convert_head) return "GET";
+    return conf.proxy_method === undefined ? method : expand(exchange, conf.proxy_method);
   }
 }
 

@@ -10,27 +10,28 @@ import type { Handler, Outcome } from "../../core/handler.js";
 import { climbs } from "../../core/paths.js";
 import { redirectInternally } from "../../core/redirects.js";
 import { hasErrorPage } from "../error-page.js";
+import { offerRanges } from "../range.js";
 import { accelHeader } from "./accel.js";
 import type { AnswerHead } from "./answer-head.js";
+import { rewrittenCookie } from "./cookies.js";
 import type { ProxyConf } from "./directives.js";
-import { redirected, rewrittenCookie } from "./rewriting.js";
+import { redirected } from "./rewriting.js";
 
 const NEVER_PASSED = /^(connection|keep-alive|transfer-encoding)$/;
 const HIDDEN = /^(date|server|x-pad|x-accel-(expires|redirect|limit-rate|buffering|charset))$/;
 const SURVIVE_REDIRECT = /^(content-type|content-disposition|cache-control|expires|accept-ranges)$/;
 
-/** How to follow `X-Accel-Redirect` or `proxy_intercept_errors`. Nothing when the answer is to be passed on. */
-export function diversionFor(
-  exchange: Exchange,
-  conf: ProxyConf,
-  { status, headers }: AnswerHead,
-): Handler | undefined {
-  if (conf.proxy_intercept_errors && hasErrorPage(exchange, status)) {
-    return () => {
-      if (status === 401) copyHeaders(exchange, headers, /^www-authenticate$/);
-      return status;
-    };
-  }
+/** How `proxy_intercept_errors` gives the answer's status to `error_page`, if it does. */
+export function interceptionFor(exchange: Exchange, conf: ProxyConf, { status, headers }: AnswerHead): Handler | undefined {
+  if (!conf.proxy_intercept_errors || !hasErrorPage(exchange, status)) return undefined;
+  return () => {
+    if (status === 401) copyHeaders(exchange, headers, /^www-authenticate$/);
+    return status;
+  };
+}
+
+/** How to follow `X-Accel-Redirect`, if there is one. */
+export function accelRedirectFor(exchange: Exchange, conf: ProxyConf, headers: HeaderList): Handler | undefined {
   const target = accelHeader(conf, headers, "X-Accel-Redirect");
   return target === undefined ? undefined : () => followRedirect(exchange, conf, target, headers);
 }
@@ -55,16 +56,36 @@ function followRedirect(exchange: Exchange, conf: ProxyConf, target: Bytes, head
   return redirectInternally(exchange, uri, args);
 }
 
-/** Runs the header filters on the answer's head. */
-export function passHead(exchange: Exchange, conf: ProxyConf, { status, reason, headers }: AnswerHead): boolean {
+export const isHidden = (conf: ProxyConf, key: Bytes): boolean =>
+  (HIDDEN.test(key) || conf.proxy_hide_header.includes(key)) && !conf.proxy_pass_header.includes(key);
+
+/** As in nginx, a cache serves ranges only of an answer that has `Accept-Ranges`. */
+export function offerAnswerRanges(
+  exchange: Exchange,
+  conf: ProxyConf,
+  headers: HeaderList,
+  { isCached, maxParts }: { isCached: boolean; maxParts: number },
+) {
+  const isAllowed = conf.proxy_force_ranges || (isCached && headers.has("Accept-Ranges") && !isHidden(conf, "accept-ranges"));
+  const length = isAllowed ? headers.get("Content-Length") : undefined;
+  return length === undefined ? undefined : offerRanges(exchange, Number(length), maxParts);
+}
+
+/** Runs the header filters on the answer's head. `isCached`: it comes from a cache, or may go into one. */
+export function passHead(
+  exchange: Exchange,
+  conf: ProxyConf,
+  { status, reason, headers }: Pick<AnswerHead, "status" | "reason" | "headers">,
+  { isCached }: { isCached: boolean },
+): boolean {
   const { request, output } = exchange;
   const { response } = request;
   response.status = status;
   response.reason = [status, reason];
   headers.forEach((value, name) => {
     const key = lowerCase(name);
-    const isHidden = HIDDEN.test(key) || conf.proxy_hide_header.includes(key);
-    if (NEVER_PASSED.test(key) || (isHidden && !conf.proxy_pass_header.includes(key))) return;
+    if (NEVER_PASSED.test(key) || isHidden(conf, key)) return;
+    if (key === "accept-ranges" && (isCached || conf.proxy_force_ranges)) return;
     // nginx takes these two apart, so a capture has them under their usual names, and the length as a number.
     if (key === "content-type") response.headers.set("Content-Type", value);
     else if (key === "content-length") {
@@ -78,7 +99,7 @@ export function passHead(exchange: Exchange, conf: ProxyConf, { status, reason, 
       response.headers.add(name, value.replace(/(?<=url=).*/is, rewrite));
     } else response.headers.add(name, key === "set-cookie" ? rewrittenCookie(exchange, conf, value) : value);
   });
-  // The upstream has seen the request's conditions.
-  output.isConditional = false;
+  // Otherwise the upstream has seen the request's conditions.
+  output.isConditional = isCached;
   return output.start();
 }

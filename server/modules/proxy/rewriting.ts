@@ -1,28 +1,27 @@
-// An upstream's URLs and cookies, made to fit the address that the client uses.
+// An upstream's URLs, made to fit the address that the client uses.
 
 import { escapeUri } from "../../../runtime/codec/uri.js";
-import { lowerCase } from "../../../runtime/request/header-list.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
+import type { Pattern } from "../../config/reading.js";
+import type { Template } from "../../config/template.js";
 import type { Exchange } from "../../core/exchange.js";
 import { matches } from "../../core/patterns.js";
 import { expand } from "../../core/variables.js";
-import type { ProxyConf, ProxyPass, Replacement } from "./directives.js";
+import type { ProxyConf } from "./directives.js";
+import type { Replacement } from "./rewrite-directives.js";
+import type { ProxyPass } from "./url.js";
 
 /** What of `text` stays around a rule's replacement, if the rule's plain text applies to it. */
-type Comparison = (text: Bytes, from: Bytes) => [before: Bytes, after: Bytes] | undefined;
+export type Comparison = (text: Bytes, from: Bytes) => [before: Bytes, after: Bytes] | undefined;
 
-const byStart: Comparison = (text, from) => (text.startsWith(from) ? ["", text.slice(from.length)] : undefined);
+export const byStart: Comparison = (text, from) => (text.startsWith(from) ? ["", text.slice(from.length)] : undefined);
 
-const byDomain: Comparison = (text, from) => {
-  const dot = text[0] === "." ? "." : "";
-  return lowerCase(text) === dot + lowerCase(from) ? [dot, ""] : undefined;
-};
+export const isPattern = (subject: Template | Pattern): subject is Pattern => typeof subject === "object" && "source" in subject;
 
 /** The text after the first rule that applies to it. */
-function replaced(exchange: Exchange, rules: readonly Replacement[], text: Bytes, compare: Comparison) {
+export function replaced(exchange: Exchange, rules: readonly Replacement[], text: Bytes, compare: Comparison) {
   for (const { from, to } of rules) {
-    const isPattern = typeof from === "object" && "source" in from;
-    const kept = isPattern ? matches(from, text, exchange) && ["", ""] : compare(text, expand(exchange, from));
+    const kept = isPattern(from) ? matches(from, text, exchange) && ["", ""] : compare(text, expand(exchange, from));
     if (kept) return escapeUri(kept.join(expand(exchange, to)), "headerValue");
   }
   return undefined;
@@ -43,16 +42,4 @@ function defaultRule({ client }: Exchange, { url, locationPath }: ProxyPass): Re
   if (typeof url !== "string") return [];
   const hasUri = /^\w+:\/\/[^/]*\//.test(url);
   return [{ from: hasUri ? url : `${url}/`, to: client.mount + (hasUri ? locationPath : "/") }];
-}
-
-/** A Set-Cookie after `proxy_cookie_domain` and `proxy_cookie_path`. */
-export function rewrittenCookie(exchange: Exchange, conf: ProxyConf, cookie: Bytes): Bytes {
-  const domains = conf.proxy_cookie_domain.filter((rule) => rule !== "off");
-  const paths = conf.proxy_cookie_path.filter((rule) => rule !== "off");
-  if (domains.length + paths.length === 0) return cookie;
-  return cookie.replace(/(; *(domain|path) *= *)([^;]*)/gi, (whole, label: Bytes, name: Bytes, value: Bytes) => {
-    const [rules, compare] = lowerCase(name) === "path" ? [paths, byStart] : [domains, byDomain];
-    const changed = replaced(exchange, rules, value.trimEnd(), compare);
-    return changed === undefined ? whole : label + changed;
-  });
 }

@@ -24,12 +24,13 @@ export class Spool {
   private fileSize = 0;
   private maxFileSize: number;
 
-  /** With no `conf`, it is full as soon as it holds anything. */
+  /** With no `conf`, it is full as soon as it holds anything. An answer that is being stored is read at once, whatever its size. */
   constructor(
     private readonly request: Request,
     private readonly conf: SpoolConf | undefined,
+    isUnlimited = false,
   ) {
-    this.maxFileSize = conf?.proxy_max_temp_file_size ?? 0;
+    this.maxFileSize = isUnlimited ? Infinity : (conf?.proxy_max_temp_file_size ?? 0);
   }
 
   get isEmpty(): boolean {

@@ -1,20 +1,16 @@
 import { LogLevel } from "../../../runtime/request/log.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
-import { abort } from "../../core/finalize.js";
 import type { Outcome } from "../../core/handler.js";
-import { addAttempt, type Attempt } from "../upstream/attempts.js";
+import { addAttempt, answers, type Attempt } from "../upstream/attempts.js";
 import { Course } from "../upstream/course.js";
 import type { Group } from "../upstream/group.js";
-import { isBuffered, obeyAccelHeaders } from "./accel.js";
-import { decoderFor } from "./answer-body.js";
 import { type AnswerHead, HeadParser } from "./answer-head.js";
+import { sendEntry } from "./cached.js";
 import { Call, CLOSED_EARLY, TIMED_OUT } from "./call.js";
+import { type Delivery, deliver } from "./delivery.js";
 import { InvalidAnswer } from "./lines.js";
-import { Relay } from "./relay.js";
 import type { ProxyRequest } from "./request.js";
-import { diversionFor, passHead } from "./response.js";
 import { tlsFor } from "./tls.js";
-import { Tunnel } from "./tunnel.js";
 
 /** As `proxy_next_upstream` names them. */
 type Fault = "error" | "timeout" | "invalid_header";
@@ -27,7 +23,7 @@ export class Transfer {
   private readonly startedAt: number;
   private hasTried = false;
   private call: Call | undefined = undefined;
-  private delivery: Relay | Tunnel | undefined = undefined;
+  private delivery: Delivery | undefined = undefined;
 
   constructor(
     private readonly request: ProxyRequest,
@@ -52,9 +48,9 @@ export class Transfer {
     }
     if (typeof route === "string") {
       Object.assign(this.newRecord(course.group.upstream.name), { status: 502, responseTime: 0 });
-      if (route === "declined") return mayGoOn ? this.tryNextPeer() : 502;
+      if (route === "declined") return mayGoOn ? this.tryNextPeer() : this.giveUp("error", 502);
       request.exchange.request.log(LogLevel.Error, "no live upstreams while connecting to upstream");
-      return 502;
+      return this.giveUp("error", 502);
     }
     const record = this.newRecord(route.peer.name);
     const tls = request.isSecure ? tlsFor(request, route.tlsName) : undefined;
@@ -71,6 +67,7 @@ export class Transfer {
   stop(): void {
     this.endCall("dropped");
     this.delivery?.stop();
+    this.request.lookup?.unlock();
   }
 
   private newRecord(address: Bytes): Attempt {
@@ -101,7 +98,16 @@ export class Transfer {
     if (call.isReused && fault === "error") this.course.forgive();
     const goesOn = this.mayRetry(call, fault);
     this.endCall("failed");
-    return goesOn ? this.tryNextPeer() : status;
+    return goesOn ? this.tryNextPeer() : this.giveUp(fault, status);
+  }
+
+  /** No server has answered. */
+  private giveUp(fault: Fault, status: number): Outcome {
+    const { exchange, conf, lookup } = this.request;
+    const stale = lookup?.staleFor(fault);
+    if (stale) return sendEntry(exchange, conf, stale);
+    lookup?.noteError(status);
+    return status;
   }
 
   /** Whether `proxy_next_upstream` allows another try, and sending the request again is safe. */
@@ -127,7 +133,8 @@ export class Transfer {
     const [head, rest] = complete;
     const { status } = head;
     call.noteAnswer();
-    Object.assign(call.record, { status, headers: head.headers });
+    call.record.status = status;
+    answers.set(this.request.exchange, { headers: head.headers });
     if (!this.mayRetry(call, `http_${status}`)) return this.deliver(call, head, rest);
     this.endCall(status === 403 || status === 404 ? "dropped" : "failed");
     return this.tryNextPeer();
@@ -135,27 +142,11 @@ export class Transfer {
 
   /** `rest` is what came together with the head. */
   private deliver(call: Call, head: AnswerHead, rest: Buffer): Outcome {
-    const { request } = this;
-    const { exchange, conf } = request;
-    const decoder = decoderFor(head, request.method);
     const allowsReuse = !head.closesConnection && head.status !== 101;
     const release = (isClean: boolean) => this.endCall(isClean && allowsReuse ? "clean" : "dropped");
-    const leaveBody = () => release(decoder.isComplete && rest.length === 0);
-    const buffers = isBuffered(conf, head.headers);
-
-    const diversion = diversionFor(exchange, conf, head);
-    obeyAccelHeaders(exchange, conf, head.headers, buffers || diversion !== undefined);
-    if (diversion) {
-      leaveBody();
-      return diversion(exchange);
-    }
-    if (!passHead(exchange, conf, head)) return abort(exchange);
-    if (head.status === 101 && exchange.request.headers.has("Upgrade")) {
-      this.delivery = new Tunnel(request, call);
-    } else if (exchange.request.response.headerOnly) {
-      leaveBody();
-      return exchange.output.end() ? "done" : abort(exchange);
-    } else this.delivery = new Relay(request, call, { decoder, buffers, isChunked: head.isChunked, release });
-    return this.delivery.start(rest);
+    const result = deliver(this.request, { call, head, rest, release });
+    if (typeof result !== "object") return result;
+    this.delivery = result;
+    return result.start(rest);
   }
 }

@@ -1,5 +1,12 @@
 import type { Bytes } from "../../../runtime/vm/index.js";
 import { type Address, parseAddress } from "../../config/address.js";
+import type { Template } from "../../config/template.js";
+
+export interface ProxyPass {
+  readonly url: Template;
+  /** The path of its location, which the URL's own path replaces. */
+  readonly locationPath: Bytes;
+}
 
 export interface ProxyUrl {
   readonly isSecure: boolean;

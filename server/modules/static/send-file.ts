@@ -56,9 +56,9 @@ export function dropDateOfError(exchange: Exchange): void {
 }
 
 /** Sends the parts a piece at a time, no faster than they are taken. */
-function sendParts(exchange: Exchange, file: OpenFile, parts: (Range | Bytes)[]): Outcome {
+export function sendParts(exchange: Exchange, file: Omit<OpenFile, "stats">, parts: (Range | Bytes)[]): Outcome {
   const { output } = exchange;
-  const piece = takePiece(file, parts);
+  const piece = takePiece(file.descriptor, parts);
   if (piece === undefined) {
     exchange.request.log(LogLevel.Alert, `"${file.path}" was truncated while it was being sent`);
     return abort(exchange);
@@ -74,7 +74,7 @@ function sendParts(exchange: Exchange, file: OpenFile, parts: (Range | Bytes)[])
 }
 
 /** Takes the next piece off the parts. Undefined if the file has become shorter. */
-function takePiece({ descriptor }: OpenFile, parts: (Range | Bytes)[]): Bytes | undefined {
+function takePiece(descriptor: number, parts: (Range | Bytes)[]): Bytes | undefined {
   const part = parts.shift() ?? "";
   if (typeof part === "string") return part;
   const buffer = Buffer.allocUnsafe(Math.min(part.end - part.start, PIECE_SIZE));

@@ -11,7 +11,6 @@ export interface Attempt {
   readonly isRetry: boolean;
   readonly startedAt: number;
   status?: number;
-  headers?: HeaderList;
   bodyLength: number;
   /** What its connection carried for it. What was sent is known once it is over. */
   bytesSent: number;
@@ -24,8 +23,12 @@ export interface Attempt {
 /** A request's attempts, across its internal redirects. */
 export const attempts = new Slot<Attempt[]>();
 
+/** The fields of the latest answer, which may be a cache's. */
+export const answers = new Slot<{ readonly headers: HeaderList; trailers?: HeaderList } | undefined>();
+
 export const lastAttempt = (exchange: Exchange): Attempt | undefined => attempts.get(exchange)?.at(-1);
 
 export function addAttempt(exchange: Exchange, attempt: Attempt): void {
-  attempts.set(exchange, [...(attempts.get(exchange) ?? []), attempt]);
+  (attempts.get(exchange) ?? attempts.set<Attempt[]>(exchange, [])).push(attempt);
+  answers.set(exchange, undefined);
 }

@@ -4,7 +4,7 @@ import { cookieAt, headerValue } from "../../core/fields.js";
 import { defineModule } from "../../core/module.js";
 import type { Settings } from "../../core/site/settings.js";
 import { asSeconds, type Variable } from "../../core/variables.js";
-import { type Attempt, attempts, lastAttempt } from "./attempts.js";
+import { answers, type Attempt, attempts } from "./attempts.js";
 import { UPSTREAM_DIRECTIVES } from "./directives.js";
 import { groupsOf, upstreamsOf } from "./groups.js";
 
@@ -21,7 +21,7 @@ const attemptTime = (summary: string, key: "connectTime" | "headerTime" | "respo
   perAttempt(summary, (attempt) => (attempt[key] === undefined ? undefined : asSeconds(attempt[key])));
 
 function upstreamCookie(exchange: Exchange, _: Settings, name: Bytes): Bytes | undefined {
-  const lines = lastAttempt(exchange)?.headers?.getAll("Set-Cookie") ?? [];
+  const lines = answers.get(exchange)?.headers.getAll("Set-Cookie") ?? [];
   return lines.map((line) => cookieAt(line, 0, name)).find((value) => value !== undefined);
 }
 
@@ -44,7 +44,12 @@ export const upstream = defineModule({
     "upstream_http_*": {
       summary: "A header of the last answer.",
       volatile: true,
-      get: (exchange, _, name) => headerValue(lastAttempt(exchange)?.headers, name),
+      get: (exchange, _, name) => headerValue(answers.get(exchange)?.headers, name),
+    },
+    "upstream_trailer_*": {
+      summary: "A field that followed its body.",
+      volatile: true,
+      get: (exchange, _, name) => headerValue(answers.get(exchange)?.trailers, name),
     },
     "upstream_cookie_*": { summary: "A cookie that the last answer sets.", volatile: true, get: upstreamCookie },
   },
