@@ -84,7 +84,8 @@ function selectRanges(exchange: Exchange, maxRanges = Infinity): number | undefi
   if (maxRanges === 0 || output.suppressed?.has("accept-ranges")) return undefined;
 
   const ranges = rangesAskedFor(request, offer.size);
-  if (ranges === "whole" || ranges.length > Math.min(offer.maxParts, maxRanges)) return void headers.set("Accept-Ranges", "bytes");
+  if (ranges === "whole" || ranges.length > Math.min(offer.maxParts, maxRanges))
+    return void headers.set("Accept-Ranges", "bytes");
   if (ranges.length === 0) {
     headers.set("Content-Range", `bytes */${offer.size}`);
     return 416;

@@ -43,10 +43,7 @@ function unused(names: string, value: Bytes | undefined, traits: Partial<Variabl
 }
 
 const VARIABLES: Readonly<Record<string, Variable<unknown>>> = {
-  ...unused(
-    "slice_range uid_got uid_set",
-    undefined,
-  ),
+  ...unused("slice_range uid_got uid_set", undefined),
   ...unused("ssl_early_data ssl_ech_outer_server_name ssl_ech_status", undefined, { changeable: true }),
   ...unused("modern_browser uid_reset", "", { changeable: true }),
   ...unused("ancient_browser", "1", { changeable: true }),

@@ -99,7 +99,9 @@ play({
   },
   "min_uses, a key and a method of one's own": {
     http,
-    server: site("proxy_cache_valid 1m; proxy_cache_min_uses 2; proxy_cache_key $request_body; proxy_cache_methods POST;"),
+    server: site(
+      "proxy_cache_valid 1m; proxy_cache_min_uses 2; proxy_cache_key $request_body; proxy_cache_methods POST;",
+    ),
     requests: inTurn(["POST /a\n\nx", "1"], ["POST /b\n\nx", "2"], ["POST /c\n\nx", "2"], ["POST /c\n\ny", "3"]),
   },
   "a HEAD or a conditional request fetches the whole answer": {

@@ -4,7 +4,10 @@ import { MODIFIED, play } from "./play.js";
 
 const BACK = "http://127.0.0.1:PORT";
 
-const cookie = (sent: string, received: string) => [`GET /front\nGive: ${sent}`, { headers: { "set-cookie": received } }];
+const cookie = (sent: string, received: string) => [
+  `GET /front\nGive: ${sent}`,
+  { headers: { "set-cookie": received } },
+];
 
 play({
   "proxy_cookie_flags follows the first rule for a cookie's name": {

@@ -86,7 +86,8 @@ function readCachePath(reading: Reading, paths: Map<Bytes, CachePath>): void {
 function readCache(reading: Reading): Template | undefined {
   const [written] = reading.args;
   if (written === "off") return undefined;
-  if (reading.scope.own.proxy_store) throw reading.mistake('"proxy_cache" directive is incompatible with "proxy_store"');
+  if (reading.scope.own.proxy_store)
+    throw reading.mistake('"proxy_cache" directive is incompatible with "proxy_store"');
   reading.scope.own.proxy_store ??= undefined;
   const name = reading.template(written);
   reading.draft.finalChecks.push(() => {

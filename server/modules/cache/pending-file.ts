@@ -40,7 +40,7 @@ export class PendingFile {
   write(data: Buffer, position: number): void {
     this.attempt(() => {
       // A disk that fills up takes a part first, and fails at the next call.
-      for (let at = 0; at < data.length; ) at += writeSync(this.descriptor!, data, at, data.length - at, position + at);
+      for (let at = 0; at < data.length;) at += writeSync(this.descriptor!, data, at, data.length - at, position + at);
     });
   }
 

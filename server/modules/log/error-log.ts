@@ -67,6 +67,7 @@ function contextOf(request: Request): Bytes {
   const quoted = (label: string, value: Bytes | undefined) => (value ? `, ${label}: "${escapeForLog(value)}"` : "");
   return (
     (phase === "log" ? " while logging request" : "") +
+    (phase === "balancer" ? " while connecting to upstream" : "") +
     `, client: ${exchange.remoteAddress}, server: ${exchange.serverName}` +
     quoted("request", exchange.client.requestLine) +
     quoted("subrequest", exchange.kind === "main" ? undefined : request.uri) +

@@ -55,7 +55,8 @@ export class HeadParser {
     // As nginx does, this overlooks a repeated status line.
     if (line.startsWith("HTTP/") && !line.includes(":")) return;
     const field = parseField(line);
-    if (!field) throw new InvalidAnswer(`upstream sent invalid header: "${escapeUri(line.slice(0, 100), "headerValue")}"`);
+    if (!field)
+      throw new InvalidAnswer(`upstream sent invalid header: "${escapeUri(line.slice(0, 100), "headerValue")}"`);
     this.fields.push(field[0], field[1]);
   }
 }

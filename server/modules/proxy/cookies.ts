@@ -77,7 +77,8 @@ function withFlags(given: readonly Attribute[], flags: readonly Bytes[]): Attrib
     const value = setting?.[1];
     if (!setting && flags.includes(removedBy)) attributes = attributes.filter((attribute) => !isNamed(attribute));
     else if (setting && index < 0) attributes.push({ name, value });
-    else if (value && lowerCase(attributes[index].value ?? "") !== lowerCase(value)) attributes[index] = { name, value };
+    else if (value && lowerCase(attributes[index].value ?? "") !== lowerCase(value))
+      attributes[index] = { name, value };
   }
   return attributes;
 }

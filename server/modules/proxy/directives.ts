@@ -67,7 +67,8 @@ function readStore(reading: Reading): Template | true | undefined {
   const [written] = reading.args;
   if (written === "off") return undefined;
   if (written === "") throw reading.mistake("empty path");
-  if (reading.scope.own.proxy_cache) throw reading.mistake('"proxy_store" directive is incompatible with "proxy_cache"');
+  if (reading.scope.own.proxy_cache)
+    throw reading.mistake('"proxy_store" directive is incompatible with "proxy_cache"');
   reading.scope.own.proxy_cache ??= undefined;
   return written === "on" || reading.template(written);
 }
@@ -140,8 +141,18 @@ export const PROXY_DIRECTIVES = {
   proxy_limit_rate: scalar("The bytes a second at which a buffered answer is read; 0 for no limit.", rate, "0"),
   proxy_force_ranges: scalar("Serves a range of any answer whose length is known.", flag, false),
   proxy_pass_trailers: scalar("Passes on the fields that follow a chunked answer.", flag, false),
-  proxy_store: single("Saves each 200's body: `on` for the request's own file, or a path.", undefined, { shownDefault: "off" }, readStore),
-  proxy_store_access: single("Who may use such files.", 0o600, { args: [1, 3], shownDefault: "user:rw" }, readStoreAccess),
+  proxy_store: single(
+    "Saves each 200's body: `on` for the request's own file, or a path.",
+    undefined,
+    { shownDefault: "off" },
+    readStore,
+  ),
+  proxy_store_access: single(
+    "Who may use such files.",
+    0o600,
+    { args: [1, 3], shownDefault: "user:rw" },
+    readStoreAccess,
+  ),
   proxy_hide_header: list("A header of the answer to drop.", {}, headerName),
   proxy_pass_header: list("One to pass, that is dropped by default.", {}, headerName),
   proxy_ignore_headers: words("Headers of the answer not to act on.", ignorableHeader, []),
@@ -167,4 +178,5 @@ export const PROXY_DIRECTIVES = {
 };
 
 /** The settings of a block that proxies. */
-export type ProxyConf = Conf<typeof PROXY_DIRECTIVES> & Omit<CacheConf, "proxy_ignore_headers"> & { readonly proxy_pass: ProxyPass };
+export type ProxyConf = Conf<typeof PROXY_DIRECTIVES> &
+  Omit<CacheConf, "proxy_ignore_headers"> & { readonly proxy_pass: ProxyPass };

@@ -75,11 +75,18 @@ function waitInContext(exchange: Exchange, start: (resume: Resume) => Cancel | v
 }
 
 /** A name that only variables give is left to the `resolver`, at each request. */
-function withGroup(exchange: Exchange, { authority, address }: ProxyUrl, lookup: Lookup | undefined, use: (group: Group) => Outcome): Outcome {
+function withGroup(
+  exchange: Exchange,
+  { authority, address }: ProxyUrl,
+  lookup: Lookup | undefined,
+  use: (group: Group) => Outcome,
+): Outcome {
   const group = findGroup(exchange.worker, authority, address);
   if (group) {
     const pending = group.prepare(exchange);
-    return pending ? waitInContext(exchange, (resume) => void pending.then(() => resume(() => use(group)))) : use(group);
+    return pending
+      ? waitInContext(exchange, (resume) => void pending.then(() => resume(() => use(group))))
+      : use(group);
   }
   if ("path" in address || isLiteral(address)) return use(Group.of(address));
   const useResolved = (resolution: Resolution): Outcome => {

@@ -14,7 +14,9 @@ import type { ProxyConf } from "./directives.js";
 import type { ProxyPass, ProxyUrl } from "./url.js";
 
 /** Where the request is being proxied to, as `$proxy_host` and `$proxy_port` give it. */
-export const proxyTargets = new Slot<{ readonly host: Bytes; readonly port: Bytes } | undefined>({ endsAtRedirect: true });
+export const proxyTargets = new Slot<{ readonly host: Bytes; readonly port: Bytes } | undefined>({
+  endsAtRedirect: true,
+});
 
 /** The client's values for these describe its own connection, and are never passed on. */
 const OWN_HEADERS = [
@@ -46,7 +48,12 @@ export function upstreamTarget(exchange: Exchange, pass: ProxyPass, url: ProxyUr
 }
 
 /** `length` is that of the body, if one is sent, or "chunked". */
-export function upstreamHeaders(exchange: Exchange, conf: ProxyConf, length: Bytes | undefined, lookup: Lookup | undefined): HeaderList {
+export function upstreamHeaders(
+  exchange: Exchange,
+  conf: ProxyConf,
+  length: Bytes | undefined,
+  lookup: Lookup | undefined,
+): HeaderList {
   const { request } = exchange;
   const headers = new HeaderList();
   const decided = new Set<Bytes>();

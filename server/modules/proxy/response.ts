@@ -22,7 +22,11 @@ const HIDDEN = /^(date|server|x-pad|x-accel-(expires|redirect|limit-rate|bufferi
 const SURVIVE_REDIRECT = /^(content-type|content-disposition|cache-control|expires|accept-ranges)$/;
 
 /** How `proxy_intercept_errors` gives the answer's status to `error_page`, if it does. */
-export function interceptionFor(exchange: Exchange, conf: ProxyConf, { status, headers }: AnswerHead): Handler | undefined {
+export function interceptionFor(
+  exchange: Exchange,
+  conf: ProxyConf,
+  { status, headers }: AnswerHead,
+): Handler | undefined {
   if (!conf.proxy_intercept_errors || !hasErrorPage(exchange, status)) return undefined;
   return () => {
     if (status === 401) copyHeaders(exchange, headers, /^www-authenticate$/);
@@ -66,7 +70,8 @@ export function offerAnswerRanges(
   headers: HeaderList,
   { isCached, maxParts }: { isCached: boolean; maxParts: number },
 ) {
-  const isAllowed = conf.proxy_force_ranges || (isCached && headers.has("Accept-Ranges") && !isHidden(conf, "accept-ranges"));
+  const isAllowed =
+    conf.proxy_force_ranges || (isCached && headers.has("Accept-Ranges") && !isHidden(conf, "accept-ranges"));
   const length = isAllowed ? headers.get("Content-Length") : undefined;
   return length === undefined ? undefined : offerRanges(exchange, Number(length), maxParts);
 }

@@ -80,5 +80,9 @@ export const REWRITE_DIRECTIVES = {
   proxy_redirect: list("Rewrites `Location` and `Refresh`.", { args: [1, 2], shownDefault: "default" }, readRedirect),
   proxy_cookie_domain: list("Rewrites a cookie's domain.", { args: [1, 2] }, readCookieRule),
   proxy_cookie_path: list("Rewrites a cookie's path.", { args: [1, 2] }, readCookieRule),
-  proxy_cookie_flags: list("Adds or removes a cookie's `secure`, `httponly` and `samesite`.", { args: [1, 4] }, readCookieFlags),
+  proxy_cookie_flags: list(
+    "Adds or removes a cookie's `secure`, `httponly` and `samesite`.",
+    { args: [1, 4] },
+    readCookieFlags,
+  ),
 };

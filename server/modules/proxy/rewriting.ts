@@ -16,7 +16,8 @@ export type Comparison = (text: Bytes, from: Bytes) => [before: Bytes, after: By
 
 export const byStart: Comparison = (text, from) => (text.startsWith(from) ? ["", text.slice(from.length)] : undefined);
 
-export const isPattern = (subject: Template | Pattern): subject is Pattern => typeof subject === "object" && "source" in subject;
+export const isPattern = (subject: Template | Pattern): subject is Pattern =>
+  typeof subject === "object" && "source" in subject;
 
 /** The text after the first rule that applies to it. */
 export function replaced(exchange: Exchange, rules: readonly Replacement[], text: Bytes, compare: Comparison) {

@@ -61,11 +61,13 @@ function holding() {
 describe("files", () => {
   // Never write these anew: they stand for what users have on their disks.
   const VERSION_1 = {
-    plain: "cmVzdHktY2FjaGUKAQAAAKMAAABfNrW0KPCSRQYAAAAAAAAAAAAiQAAAAE/8VNlBAAAAAAAAFEAAAAAAAAAcQAAAAAAAAAAAAAAA" +
-"AAAAAAAAAAAAAAAAAAAAAAAAAAAACktFWTogL3BsYWluCjIwMyBLZXB0IExvbmcKWC1Ud2ljZTphOiBiClgtVHdpY2U6YwpDb250" +
-"ZW50LUxlbmd0aDo5CgBrZXB0/w0KLg==",
-    varying: "cmVzdHktY2FjaGUKAQAAAIsAAAAVjYYl1R6zeAgAAAAAAAAAAAAUQAAAAE/8VNlBAAAAAAAAFEAAAAAAAAAcQDllMjNkYWYyZDYx" +
-"YzBiZjQ5OWUwYjlmYjU2MjZmZTFhCktFWTogL3ZhcnlpbmcKMjAwIE9LClZhcnk6QWNjZXB0LUxhbmd1YWdlCkhhbGxv",
+    plain:
+      "cmVzdHktY2FjaGUKAQAAAKMAAABfNrW0KPCSRQYAAAAAAAAAAAAiQAAAAE/8VNlBAAAAAAAAFEAAAAAAAAAcQAAAAAAAAAAAAAAA" +
+      "AAAAAAAAAAAAAAAAAAAAAAAAAAAACktFWTogL3BsYWluCjIwMyBLZXB0IExvbmcKWC1Ud2ljZTphOiBiClgtVHdpY2U6YwpDb250" +
+      "ZW50LUxlbmd0aDo5CgBrZXB0/w0KLg==",
+    varying:
+      "cmVzdHktY2FjaGUKAQAAAIsAAAAVjYYl1R6zeAgAAAAAAAAAAAAUQAAAAE/8VNlBAAAAAAAAFEAAAAAAAAAcQDllMjNkYWYyZDYx" +
+      "YzBiZjQ5OWUwYjlmYjU2MjZmZTFhCktFWTogL3ZhcnlpbmcKMjAwIE9LClZhcnk6QWNjZXB0LUxhbmd1YWdlCkhhbGxv",
   };
 
   test("those of version 1 are read", async () => {
@@ -108,7 +110,10 @@ describe("files", () => {
     const other = readFileSync(file("/other"));
     await get("/");
     const later = readFileSync(file("/")).fill(2, 12, 13);
-    const ofNginx = Buffer.concat([Buffer.alloc(336).fill(5, 0, 1), Buffer.from("\nKEY: /\nHTTP/1.1 200 OK\r\n\r\nold")]);
+    const ofNginx = Buffer.concat([
+      Buffer.alloc(336).fill(5, 0, 1),
+      Buffer.from("\nKEY: /\nHTTP/1.1 200 OK\r\n\r\nold"),
+    ]);
     for (const [index, bytes] of [later, ofNginx, other].entries()) {
       writeFileSync(file("/"), bytes);
       expect(await get("/")).toBe(`MISS ${index + 3}`);
@@ -161,12 +166,22 @@ describe("the manager", () => {
   test("takes over an earlier server's files, and leaves other files alone", async () => {
     const name = nameOf("/old");
     const own = `${name.slice(-1)}/${name}`;
-    const folder = folderWith({ [own]: "x", [name]: "misplaced", "a/notes": "", ".pending/left": "", ".pending/new": "" });
+    const folder = folderWith({
+      [own]: "x",
+      [name]: "misplaced",
+      "a/notes": "",
+      ".pending/left": "",
+      ".pending/new": "",
+    });
     utimesSync(join(folder, ".pending/left"), 0, 0);
     const { clock } = await cachedSite({ folder, path: "levels=1 inactive=10s loader_files=1" });
     clock.advance(15_000);
     const exists = (path: string) => existsSync(join(folder, path));
-    expect([own, name, "a/notes", ".pending/left", ".pending/new"].filter(exists)).toEqual([name, "a/notes", ".pending/new"]);
+    expect([own, name, "a/notes", ".pending/left", ".pending/new"].filter(exists)).toEqual([
+      name,
+      "a/notes",
+      ".pending/new",
+    ]);
   });
 
   test("a full zone gives up its oldest files", async () => {
