@@ -38,6 +38,6 @@ export function createRuntime(options: RuntimeOptions = {}): Runtime {
   const runtime = new Runtime(options);
   if (options.sandbox) openSandbox(runtime, options.modules);
   else openEverything(runtime, options);
-  installWatchdog(runtime.vm, runtime.scheduler, runtime.limits.maxCpu);
+  installWatchdog(runtime.vm, runtime.scheduler, runtime.clock, runtime.limits);
   return runtime;
 }

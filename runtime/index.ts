@@ -1,28 +1,28 @@
 // `fengari-resty/runtime`: Lua with the ngx API, and no server.
-import type { Limits } from "./request/limits.js";
-import { createZone } from "./shared/zone.js";
-import { LogLevel } from "./request/log.js";
-import { bytesOf, limitsOf, type LuaOptions, SANDBOX_LIMITS } from "./embedding/options.js";
 import { createRuntime, type RuntimeOptions } from "./create-runtime.js";
+import { RuntimeCaller } from "./embedding/caller.js";
+import { checkStillAllowed } from "./embedding/expose.js";
+import { javaScriptModules } from "./embedding/modules.js";
+import { bytesOf, limitsOf, SANDBOX_LIMITS } from "./embedding/options.js";
+import type { Caller, CallOptions, LuaOptions, Script } from "./embedding/options.js";
+import { LogLevel } from "./request/log.js";
 import type { Runtime } from "./request/runtime.js";
-import { loadChunk, loadLuaFile } from "./stdlib/index.js";
-import { bufferFromBytes, type Bytes, bytesFromBuffer, encodeUtf8, LuaError, type LuaValue } from "./vm/index.js";
-import { invoke } from "./embedding/invoke.js";
-import { LuaRuntimeError, throwingToJavaScript } from "./embedding/lua-runtime-error.js";
-import { javaScriptModules, type Modules } from "./embedding/modules.js";
+import { createZone } from "./shared/zone.js";
+import { bufferFromBytes, type Bytes, encodeUtf8 } from "./vm/index.js";
 
 export { luaSignal } from "./embedding/expose.js";
-export { LuaRuntimeError };
-export type { CallOptions, LimitOptions, Size } from "./embedding/options.js";
-export type { Limits, LuaOptions, Modules };
+export { LuaRuntimeError } from "./embedding/lua-runtime-error.js";
+export type { Modules } from "./embedding/modules.js";
+export type { Caller, CallOptions, LimitOptions, LuaOptions, Script, Size } from "./embedding/options.js";
+export type { Limits } from "./request/limits.js";
 
-function runtimeOptions(options: LuaOptions): RuntimeOptions {
+function runtimeOptions(options: LuaOptions, afterOutput: () => void): RuntimeOptions {
   const { sandbox, objects, modules, path, sharedDictionaries = {}, limits, output } = options;
   const common = {
     objects,
     limits: limitsOf(limits),
     modules: javaScriptModules(modules),
-    stdout: output && ((bytes: Bytes) => output(bufferFromBytes(bytes))),
+    stdout: output && ((bytes: Bytes) => { output(bufferFromBytes(bytes)); afterOutput(); }),
   };
   if (sandbox) return sandboxOptions(options, common);
   const zones = Object.entries(sharedDictionaries).map(([name, size]) => [
@@ -39,6 +39,7 @@ function sandboxOptions({ path, sharedDictionaries, objects }: LuaOptions, commo
   return {
     ...common,
     sandbox: true,
+    metered: true,
     objects: "natural",
     limits: { ...SANDBOX_LIMITS, ...common.limits },
     stdout: common.stdout ?? (() => {}),
@@ -46,44 +47,42 @@ function sandboxOptions({ path, sharedDictionaries, objects }: LuaOptions, commo
   };
 }
 
-/** One Lua world. Each run or call is a request of its own, and resolves to the list of its results. */
-export class Lua {
+/** One Lua world. */
+export class Lua implements Caller {
   readonly #runtime: Runtime;
+  readonly #caller: Caller;
 
   constructor(options: LuaOptions = {}) {
-    this.#runtime = createRuntime(runtimeOptions(options));
+    this.#runtime = createRuntime(runtimeOptions(options, () => checkStillAllowed(this.#runtime)));
+    this.#caller = new RuntimeCaller(this.#runtime, {});
   }
 
-  /** `args` are the chunk's `...`. */
   run(source: string | Buffer, ...args: unknown[]): Promise<unknown[]> {
-    const bytes = typeof source === "string" ? encodeUtf8(source) : bytesFromBuffer(source);
-    return this.#invoke(() => loadChunk(this.#runtime.vm, bytes, bytes, this.#mode), args);
+    return this.#caller.run(source, ...args);
   }
 
-  runFile(path: string, ...args: unknown[]): Promise<unknown[]> {
-    return this.#invoke(() => loadLuaFile(this.#runtime.vm, encodeUtf8(path), this.#mode), args);
+  runFile(path: string | URL, ...args: unknown[]): Promise<unknown[]> {
+    return this.#caller.runFile(path, ...args);
   }
 
-  /** Calls a global function. One that a run returned can be called as it is. */
-  call(name: string, ...args: unknown[]): Promise<unknown[]> {
-    return this.#invoke(() => {
-      const callee = this.#runtime.vm.globals.get(encodeUtf8(name));
-      if (callee === undefined) throw new LuaError(encodeUtf8(`attempt to call global '${name}' (a nil value)`));
-      return callee;
-    }, args);
+  call(callee: string | Script, ...args: unknown[]): Promise<unknown[]> {
+    return this.#caller.call(callee, ...args);
+  }
+
+  compile(source: string | Buffer): Script {
+    return this.#caller.compile(source);
+  }
+
+  /** The same world, for calls that a signal ends or whose source has a name. */
+  with(options: CallOptions): Caller {
+    return new RuntimeCaller(this.#runtime, options);
   }
 
   /** Ends the calls under way, drops timers and closes pooled connections. */
   close(): void {
+    const { scheduler } = this.#runtime;
+    const running = scheduler.current?.group;
     this.#runtime.close();
-  }
-
-  /** A sandbox loads no bytecode. */
-  get #mode(): Bytes {
-    return this.#runtime.options.sandbox ? "t" : "bt";
-  }
-
-  #invoke(find: () => LuaValue, args: readonly unknown[]): Promise<unknown[]> {
-    return throwingToJavaScript(this.#runtime, () => invoke(this.#runtime, find(), args));
+    running?.interrupt();
   }
 }

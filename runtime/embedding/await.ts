@@ -1,6 +1,7 @@
 import { contextName, YIELDING } from "../request/phase.js";
 import type { Runtime } from "../request/runtime.js";
 import { andThen, canBlock, encodeUtf8, luaError, type LuaError, type Results } from "../vm/index.js";
+import { callOf } from "./invoke.js";
 
 export const isPromise = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | null | undefined)?.then === "function";
@@ -38,11 +39,13 @@ export function awaitPromise(
   }
   // Here, in the request's async context: a query builder starts its work when its `then` is called.
   const started = Promise.resolve(promise);
+  const mustLetOthersIn = callOf(runtime)?.hasKeptLoopWaiting();
   let finish: () => Results;
   const waiting = runtime.thread.suspend((resume) => {
     const settle = (outcome: () => Results) => {
       finish = outcome;
-      resume(undefined);
+      if (mustLetOthersIn) setImmediate(resume, undefined);
+      else resume(undefined);
     };
     started.then(
       (value) => settle(() => convert(value)),

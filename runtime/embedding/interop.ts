@@ -1,20 +1,25 @@
-// What each runtime remembers of the objects that cross without being copied.
-import { perRuntime } from "../request/per-runtime.js";
+import { dataViews } from "../modules/cjson/settings.js";
 import { Failure } from "../request/failure.js";
 import { callInPhase } from "../request/immediate-phases.js";
-import { Interop, type LuaFunction } from "../vm/index.js";
+import { perRuntime } from "../request/per-runtime.js";
+import type { Runtime } from "../request/runtime.js";
+import { Interop, type LuaFunction, type LuaValue, type Results } from "../vm/index.js";
+import { checkStillAllowed } from "./expose.js";
+import { dataToLua } from "./natural.js";
 
-export const interopOf = perRuntime((runtime) => {
+function callFromOutside(runtime: Runtime, callee: LuaFunction, args: LuaValue[]): Results {
+  // The request that made the callback may be long gone.
+  const request = runtime.detachedRequest();
+  const outcome = callInPhase(request, "timer", callee, args);
+  request.close();
+  if (outcome instanceof Failure) throw outcome.error;
+  return outcome;
+}
+
+/** fengari-interop, which remembers the live objects of one runtime. */
+export const interopOf = perRuntime((runtime): Interop => {
   if (runtime.options.sandbox) throw new TypeError("a sandbox has no live objects");
-  return new Interop(runtime.vm, (callee, args) => {
-    // The request that made the callback may be long gone.
-    const request = runtime.detachedRequest();
-    const outcome = callInPhase(request, "timer", callee, args);
-    request.close();
-    if (outcome instanceof Failure) throw outcome.error;
-    return outcome;
-  });
+  const interop = new Interop(runtime.vm, callFromOutside.bind(undefined, runtime), () => checkStillAllowed(runtime));
+  dataViews.set(interop.objectMetatable, (userdata) => dataToLua(runtime, interop.unwrap(userdata)));
+  return interop;
 });
-
-/** So that a Lua function that went to JavaScript comes back as itself. */
-export const luaFunctionBehind = perRuntime(() => new WeakMap<object, LuaFunction>());

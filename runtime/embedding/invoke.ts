@@ -1,61 +1,184 @@
-import { perRuntime } from "../request/per-runtime.js";
-import { runPhase } from "../request/handler.js";
+import { Handler } from "../request/handler.js";
 import type { Host } from "../request/host.js";
+import { perRuntime } from "../request/per-runtime.js";
 import type { Request } from "../request/request.js";
 import type { Runtime } from "../request/runtime.js";
+import type { Verdict } from "../request/verdict.js";
+import { wallTime } from "../scheduler/heap-guard.js";
 import { writeAll } from "../stdlib/io/descriptor.js";
 import { andThen, type Bytes, callYieldable, type LuaValue, nativeFunction, NONE, resultList } from "../vm/index.js";
-import { toJavaScriptError } from "./lua-runtime-error.js";
-import { toJavaScript } from "./to-javascript.js";
+import type { Results } from "../vm/index.js";
+import { forJavaScript, toJavaScriptError } from "./lua-runtime-error.js";
+import { listToJavaScript } from "./to-javascript.js";
 import { toLua } from "./to-lua.js";
 
-/** The calls under way, which closing the runtime ends. */
+export interface InvokeOptions {
+  readonly signal?: AbortSignal;
+  readonly runSubrequest?: Host["runSubrequest"];
+}
+
+/** Calls that run inside one another, each on JavaScript's stack. */
+const MAX_NESTING = 100;
+/** Calls that a sandbox's scripts may have under way, through modules that call them back. */
+const MAX_CALLBACKS = 4096;
+/** Milliseconds for which a call that can be timed out or aborted may go from promise to promise. */
+const LONGEST_TURN = 10;
+
+const writeToStandardOutput = (bytes: Bytes): void => writeAll(1, bytes);
+
 const callsOf = perRuntime((runtime) => {
-  const calls = new Set<Request>();
-  runtime.onClose(() => calls.forEach((request) => request.close()));
+  const calls = { underWay: new Set<Call>(), nesting: 0, callbacks: 0 };
+  runtime.onClose(() => {
+    for (const call of calls.underWay) call.abort(new Error("the Lua runtime was closed before the call ended"));
+  });
   return calls;
 });
 
-/** Calls Lua as a request of its own. It resolves to the results once all of the request's threads have ended. */
-export async function invoke(
+class CallHandler extends Handler {
+  constructor(
+    readonly call: Call,
+    request: Request,
+  ) {
+    super(request, (verdict) => call.conclude(verdict), true);
+  }
+}
+
+/** The call from JavaScript whose Lua is running. */
+export function callOf({ scheduler }: Runtime): Call | undefined {
+  const group = scheduler.current?.group;
+  return group instanceof CallHandler ? group.call : undefined;
+}
+
+/** A call of Lua, as a request of its own. It has its outcome once all of the request's threads have ended. */
+export class Call {
+  state: "pending" | "resolved" | "rejected" = "pending";
+  /** The list of results, or the reason. */
+  outcome: unknown = undefined;
+  private readonly request: Request;
+  private readonly handler: Handler;
+  private readonly signal: AbortSignal | undefined;
+  private readonly isCallback: boolean;
+  private results: Results = NONE;
+  private turnBegan: number | undefined = undefined;
+  private onSettled: (() => void) | undefined = undefined;
+
+  constructor(
+    private readonly runtime: Runtime,
+    { signal, runSubrequest }: InvokeOptions,
+  ) {
+    this.request = runtime.detachedRequest({ write: runtime.options.stdout ?? writeToStandardOutput, runSubrequest });
+    this.handler = this.request.handler = new CallHandler(this, this.request);
+    // What Lua sets off through a module ends no later than that Lua must.
+    this.isCallback = runtime.scheduler.inLua;
+    this.handler.deadline = runtime.scheduler.current?.group.deadline ?? Infinity;
+    this.signal = signal ?? callOf(runtime)?.signal;
+  }
+
+  /** While other Lua of the world is running, it waits for that to stop, unless `atOnce`. */
+  start(callee: LuaValue, args: readonly unknown[], atOnce = false): void {
+    const { runtime, signal } = this;
+    const calls = callsOf(runtime);
+    calls.underWay.add(this);
+    if (this.isCallback) calls.callbacks++;
+    if (runtime.exiting) return this.abort(new Error("this Lua runtime is closed"));
+    if (signal?.aborted) return this.abort(signal.reason);
+    if (calls.nesting >= MAX_NESTING || (runtime.options.sandbox && this.isCallback && calls.callbacks > MAX_CALLBACKS)) {
+      return this.abort(new RangeError("too many Lua callbacks are under way"));
+    }
+    signal?.addEventListener("abort", this);
+    const outerRequest = runtime.request;
+    calls.nesting++;
+    try {
+      const body = this.bodyFor(callee, args);
+      if (atOnce) this.handler.startAtOnce(body, NONE);
+      else this.handler.start(body, NONE);
+    } catch (thrown) {
+      this.abort(forJavaScript(runtime, thrown));
+    } finally {
+      calls.nesting--;
+      if (this.isCallback) runtime.request = outerRequest;
+    }
+  }
+
+  promise(): Promise<unknown[]> {
+    if (this.state === "resolved") return Promise.resolve(this.outcome as unknown[]);
+    return new Promise((resolve, reject) => {
+      this.onSettled = () => (this.state === "resolved" ? resolve(this.outcome as unknown[]) : reject(this.outcome));
+      if (this.state === "rejected") this.onSettled();
+    });
+  }
+
+  /** Promises that settle at once give the event loop no turn, and so none to the timer that is to end the call. */
+  hasKeptLoopWaiting(): boolean {
+    if (this.signal === undefined && this.handler.deadline === Infinity) return false;
+    const now = wallTime();
+    if (now - (this.turnBegan ??= now) < LONGEST_TURN) return false;
+    this.turnBegan = now;
+    return true;
+  }
+
+  /** The signal's listener. */
+  handleEvent(): void {
+    this.abort(this.signal!.reason);
+  }
+
+  abort(reason: unknown): void {
+    if (this.state !== "pending") return;
+    this.handler.isInterrupted = true;
+    this.settle("rejected", reason);
+  }
+
+  conclude(verdict: Verdict): void {
+    const { runtime } = this;
+    if (verdict.kind !== "done") return this.settle("rejected", errorOf(runtime, verdict));
+    try {
+      this.settle("resolved", listToJavaScript(runtime, resultList(this.results)));
+    } catch (thrown) {
+      this.settle("rejected", forJavaScript(runtime, thrown));
+    }
+  }
+
+  private bodyFor(callee: LuaValue, args: readonly unknown[]) {
+    const convert = () => args.map((value) => toLua(this.runtime, value));
+    // Inside the call, the arguments count as the world's memory.
+    const values = this.isCallback || this.runtime.limits.maxMemory === 0 ? convert() : undefined;
+    return nativeFunction(() =>
+      andThen(callYieldable(callee, values ?? convert()), (returned) => {
+        this.results = returned;
+        return NONE;
+      }),
+    );
+  }
+
+  private settle(state: "resolved" | "rejected", outcome: unknown): void {
+    if (this.state !== "pending") return;
+    const calls = callsOf(this.runtime);
+    this.state = state;
+    this.outcome = outcome;
+    this.results = NONE;
+    calls.underWay.delete(this);
+    if (this.isCallback) calls.callbacks--;
+    this.signal?.removeEventListener("abort", this);
+    this.request.close();
+    this.onSettled?.();
+  }
+}
+
+function errorOf(runtime: Runtime, verdict: Verdict): Error {
+  const failure = "failure" in verdict ? verdict.failure : undefined;
+  if (failure) return toJavaScriptError(runtime, failure.error, failure.traceback);
+  const ending = "status" in verdict ? `with the status ${verdict.status}` : "in an internal redirect";
+  return new Error(`the Lua code ended its request ${ending}`);
+}
+
+/** Resolves to the list of the results. */
+export function invoke(
   runtime: Runtime,
   callee: LuaValue,
   args: readonly unknown[],
-  runSubrequest?: Host["runSubrequest"],
+  options: InvokeOptions = {},
 ): Promise<unknown[]> {
-  if (runtime.exiting) throw new Error("this Lua runtime is closed");
-  const values = args.map((value) => toLua(runtime, value));
-  const write = runtime.options.stdout ?? ((bytes: Bytes) => writeAll(1, bytes));
-  const request = runtime.detachedRequest({ write, runSubrequest });
-  let results = NONE;
-  const body = nativeFunction(() =>
-    andThen(callYieldable(callee, values), (returned) => {
-      results = resultList(returned);
-      return NONE;
-    }),
-  );
-
-  callsOf(runtime).add(request);
-  try {
-    await new Promise<void>((resolve, reject) => {
-      request.hold({ release: () => reject(new Error("the Lua runtime was closed before the call ended")) });
-      runPhase(
-        request,
-        "content",
-        body,
-        (verdict) => {
-          if (verdict.kind === "done") return resolve();
-          const failure = "failure" in verdict ? verdict.failure : undefined;
-          if (failure) return reject(toJavaScriptError(runtime, failure.error, failure.traceback));
-          const ending = "status" in verdict ? `with the status ${verdict.status}` : "in an internal redirect";
-          reject(new Error(`the Lua code ended its request ${ending}`));
-        },
-        { quiet: true },
-      );
-    });
-  } finally {
-    callsOf(runtime).delete(request);
-    request.close();
-  }
-  return results.map((value) => toJavaScript(runtime, value));
+  const call = new Call(runtime, options);
+  call.start(callee, args);
+  return call.promise();
 }

@@ -3,6 +3,7 @@ import { entryTable, ngxFunction } from "../ngx/declare.js";
 import { YIELDING } from "../request/phase.js";
 import { awaitPromise, isPromise } from "./await.js";
 import { interopOf } from "./interop.js";
+import { awaitObject, NaturalObject } from "./natural.js";
 
 const awaitEntry = ngxFunction(
   {
@@ -12,6 +13,7 @@ const awaitEntry = ngxFunction(
     phases: YIELDING,
   },
   (runtime, value) => {
+    if (value instanceof NaturalObject) return awaitObject(runtime, value);
     const interop = interopOf(runtime);
     const promise = typeof value === "object" ? interop.unwrap(value) : undefined;
     return isPromise(promise) ? awaitPromise(runtime, promise, (result) => interop.wrap(result)) : value;

@@ -1,7 +1,8 @@
 import type { BuiltInModule } from "../modules/declare.js";
 import type { Runtime } from "../request/runtime.js";
 import { encodeUtf8, LuaTable, type LuaValue, nativeFunction } from "../vm/index.js";
-import { exposeFunction, type JavaScriptFunction } from "./expose.js";
+import { callJavaScript, exposeFunction, type JavaScriptFunction } from "./expose.js";
+import { isNatural, isPlainObject } from "./members.js";
 import { toLua } from "./to-lua.js";
 
 /** What `require` gives in Lua, by name: usually an object of functions, which may be async. */
@@ -24,10 +25,11 @@ function membersOf(object: object): Map<string, PropertyDescriptor> {
 
 export function moduleValue(runtime: Runtime, source: unknown): LuaValue {
   if (typeof source !== "object" || source === null || Array.isArray(source)) return toLua(runtime, source);
+  if (isNatural(runtime) && !isPlainObject(source)) return toLua(runtime, source);
   const module = new LuaTable();
   const convert = (member: unknown): LuaValue =>
     typeof member === "function"
-      ? exposeFunction(runtime, member as JavaScriptFunction, source, module)
+      ? exposeFunction(runtime, member as JavaScriptFunction, { object: source, self: module })
       : toLua(runtime, member);
   const getters = new Map<LuaValue, () => unknown>();
   for (const [name, { value, get }] of membersOf(source)) {
@@ -35,7 +37,8 @@ export function moduleValue(runtime: Runtime, source: unknown): LuaValue {
     else module.set(encodeUtf8(name), convert(value));
   }
   if (getters.size > 0) {
-    module.setMetatable(LuaTable.fromRecord({ __index: nativeFunction((_, key) => convert(getters.get(key)?.())) }));
+    const read = (key: LuaValue) => callJavaScript(runtime, () => getters.get(key)?.());
+    module.setMetatable(LuaTable.fromRecord({ __index: nativeFunction((_, key) => convert(read(key))) }));
   }
   return module;
 }

@@ -34,6 +34,20 @@ export interface CallOptions {
   readonly name?: string;
 }
 
+/** A Lua function, as JavaScript calls it. It resolves to the list of the results. */
+export type Script = (...args: unknown[]) => Promise<unknown[]>;
+
+/** The ways to run Lua in a world. Each run or call is a request of its own, and resolves to the list of its results. */
+export interface Caller {
+  /** `args` are the chunk's `...`. */
+  run(source: string | Buffer, ...args: unknown[]): Promise<unknown[]>;
+  runFile(path: string | URL, ...args: unknown[]): Promise<unknown[]>;
+  /** Calls a global function by its name, or a function that this world has given. */
+  call(callee: string | Script, ...args: unknown[]): Promise<unknown[]>;
+  /** Compiles once, for many calls. A syntax error is thrown. */
+  compile(source: string | Buffer): Script;
+}
+
 export const SANDBOX_LIMITS = { maxCpu: 1000, maxTime: 5000, maxMemory: 64 * 1024 * 1024 };
 
 const BYTES_IN: Readonly<Record<string, number>> = { "": 1, k: 1024, m: 1024 ** 2, g: 1024 ** 3 };

@@ -1,10 +1,12 @@
 import { arrayMetatables } from "../modules/cjson/index.js";
 import { EMPTY_ARRAY } from "../modules/cjson/settings.js";
 import type { Runtime } from "../request/runtime.js";
+import { LimitError } from "../scheduler/limit-error.js";
 import { bufferFromBytes, type Bytes, decodeUtf8, encodeUtf8, formatNumber, typeName } from "../vm/index.js";
 import { LuaFunction, type LuaKey, LuaTable, type LuaValue, NULL } from "../vm/index.js";
-import { invoke } from "./invoke.js";
-import { interopOf, luaFunctionBehind } from "./interop.js";
+import { type CallbackStyle, functionToJavaScript } from "./callbacks.js";
+import { interopOf } from "./interop.js";
+import { NaturalObject } from "./natural.js";
 
 /** Bytes that are not UTF-8 become a Buffer, since decoding would lose them. */
 function textOrBuffer(bytes: Bytes): string | Buffer {
@@ -37,46 +39,79 @@ function isList(runtime: Runtime, table: LuaTable): boolean {
   return onlyIndices && (count > 0 || metatable === array || metatable === emptyArray);
 }
 
-/** Copies plain data. A function becomes one that resolves to the list of its results. */
-export function toJavaScript(runtime: Runtime, root: LuaValue): unknown {
-  const copies = new Map<LuaTable, unknown>();
+const BYTES_PER_ITEM = 8;
 
-  function convert(value: LuaValue): unknown {
+class Copier {
+  private copies: Map<LuaTable, unknown> | undefined = undefined;
+  /** One long string may be in a table a million times, and each is decoded. */
+  private bytes = 0;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly style: CallbackStyle,
+  ) {}
+
+  convert(value: LuaValue): unknown {
+    const { runtime } = this;
+    this.count(value);
     if (typeof value === "string") return textOrBuffer(value);
     if (typeof value !== "object") return value;
-    if (value instanceof LuaTable) return copies.get(value) ?? (isList(runtime, value) ? list(value) : record(value));
-    if (value instanceof LuaFunction) {
-      const callLua = (...args: unknown[]) => invoke(runtime, value, args);
-      luaFunctionBehind(runtime).set(callLua, value);
-      return callLua;
+    if (value instanceof LuaTable) {
+      return this.copies?.get(value) ?? (isList(runtime, value) ? this.list(value) : this.record(value));
     }
+    if (value instanceof LuaFunction) return functionToJavaScript(runtime, value, this.style);
     if (value === NULL) return null;
-    return value === EMPTY_ARRAY ? [] : interopOf(runtime).unwrap(value);
+    if (value === EMPTY_ARRAY) return [];
+    if (value instanceof NaturalObject) return value.data;
+    if (runtime.options.sandbox) throw new TypeError(`a ${typeName(value)} cannot leave a sandbox`);
+    return interopOf(runtime).unwrap(value);
   }
 
-  function list(table: LuaTable): unknown[] {
+  private count(value: LuaValue): void {
+    const { limits } = this.runtime;
+    this.bytes += BYTES_PER_ITEM + (typeof value === "string" ? value.length : 0);
+    if (this.bytes > limits.maxMemory && limits.maxMemory > 0) throw new LimitError("maxMemory", limits, "");
+  }
+
+  private list(table: LuaTable): unknown[] {
     const items: unknown[] = [];
-    copies.set(table, items);
-    for (let index = 1; index <= lastIndex(table); index++) items.push(convert(table.get(index)));
+    (this.copies ??= new Map()).set(table, items);
+    for (let index = 1; index <= lastIndex(table); index++) items.push(this.convert(table.get(index)));
     return items;
   }
 
-  function record(table: LuaTable): object {
-    const object = {};
-    copies.set(table, object);
-    table.forEach((value, key) => {
+  private record(table: LuaTable): object {
+    const object: Record<string, unknown> = {};
+    (this.copies ??= new Map()).set(table, object);
+    table.forEach((item, key) => {
+      this.count(key);
       const name = propertyName(key);
+      const value = this.convert(item);
+      if (!(name in object)) return void (object[name] = value);
       if (Object.hasOwn(object, name)) throw new TypeError(`a table has the key ${name} as a number and as a string`);
       // Not an assignment, which would let a key "__proto__" change the prototype.
-      Object.defineProperty(object, name, {
-        value: convert(value),
-        enumerable: true,
-        writable: true,
-        configurable: true,
-      });
+      Object.defineProperty(object, name, { value, enumerable: true, writable: true, configurable: true });
     });
     return object;
   }
+}
 
-  return convert(root);
+/** Copies plain data. `style` says what becomes of a function. */
+export const toJavaScript = (runtime: Runtime, value: LuaValue, style: CallbackStyle = "async"): unknown =>
+  new Copier(runtime, style).convert(value);
+
+/** Arguments or results, from the one at `start`. */
+export function listToJavaScript(
+  runtime: Runtime,
+  values: readonly LuaValue[],
+  style: CallbackStyle = "async",
+  start = 0,
+): unknown[] {
+  const converted = [];
+  let copier: Copier | undefined;
+  for (let index = start; index < values.length; index++) {
+    const value = values[index];
+    converted.push(typeof value === "number" ? value : (copier ??= new Copier(runtime, style)).convert(value));
+  }
+  return converted;
 }

@@ -10,14 +10,10 @@ import {
   type LuaValue,
   NULL,
 } from "../vm/index.js";
-import { exposeFunction, type JavaScriptFunction } from "./expose.js";
-import { interopOf, luaFunctionBehind } from "./interop.js";
-
-function isPlainObject(value: object): boolean {
-  const prototype: unknown = Object.getPrototypeOf(value);
-  // Not a comparison with Object.prototype: test runners make their objects in another realm.
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
-}
+import { functionToLua, type JavaScriptFunction, type Owner } from "./expose.js";
+import { interopOf } from "./interop.js";
+import { checkSafeToGive, isNatural, isPlainObject } from "./members.js";
+import { naturalObject } from "./natural.js";
 
 function exactNumber(integer: bigint): number {
   if (Number.isSafeInteger(Number(integer))) return Number(integer);
@@ -30,39 +26,39 @@ const LONGEST_COPIED = 1 << 16;
 /** The application's string may be a piece of a much longer one. */
 const fromText = (text: string): Bytes => chargeFor(encodeUtf8(text.length <= LONGEST_COPIED ? detach(text) : text));
 
-/** Copies plain data. Any other object stays live, through fengari-interop. */
-export function toLua(runtime: Runtime, root: unknown): LuaValue {
-  const copies = new Map<object, LuaTable>();
+const isByteArray = (value: object): value is Uint8Array =>
+  ArrayBuffer.isView(value) && Object.prototype.toString.call(value) === "[object Uint8Array]";
 
-  function convert(value: unknown, owner?: object): LuaValue {
-    if (value === undefined || typeof value === "boolean" || typeof value === "number") return value;
-    if (value === null) return NULL;
-    if (typeof value === "string") return fromText(value);
-    if (typeof value === "bigint") return exactNumber(value);
-    if (typeof value === "function") {
-      return luaFunctionBehind(runtime).get(value) ?? exposeFunction(runtime, value as JavaScriptFunction, owner);
-    }
-    if (ArrayBuffer.isView(value) && Object.prototype.toString.call(value) === "[object Uint8Array]") {
-      return bytesFromBuffer(Buffer.from(value.buffer, value.byteOffset, value.byteLength));
-    }
-    if (typeof value !== "object" || !(Array.isArray(value) || isPlainObject(value))) {
-      return interopOf(runtime).wrap(value);
-    }
-    return copies.get(value) ?? copy(value);
+/** The tables that one conversion has made, so that shared parts stay shared. */
+type Copies = Map<object, LuaTable>;
+
+/** Copies plain data. Any other object crosses as itself. `owner` is what a function was read from. */
+export function toLua(runtime: Runtime, value: unknown, owner?: Owner, copies?: Copies): LuaValue {
+  if (value === undefined || typeof value === "boolean" || typeof value === "number") return value;
+  if (typeof value === "string") return fromText(value);
+  if (value === null) return NULL;
+  if (typeof value === "bigint") return exactNumber(value);
+  if (typeof value === "function") return functionToLua(runtime, value as JavaScriptFunction, owner);
+  if (typeof value === "object") {
+    if (Array.isArray(value) || isPlainObject(value)) return copies?.get(value) ?? copy(runtime, value, copies);
+    if (isByteArray(value)) return bytesFromBuffer(Buffer.from(value.buffer, value.byteOffset, value.byteLength));
   }
+  return isNatural(runtime) ? naturalObject(runtime, value) : interopOf(runtime).wrap(value);
+}
 
-  function copy(object: object): LuaTable {
-    const table = new LuaTable();
-    copies.set(object, table);
-    if (!Array.isArray(object)) {
-      for (const [key, value] of Object.entries(object)) table.set(encodeUtf8(key), convert(value, object));
-      return table;
-    }
+function copy(runtime: Runtime, object: object, copies: Copies = new Map()): LuaTable {
+  if (runtime.options.sandbox) checkSafeToGive(object);
+  const table = new LuaTable();
+  copies.set(object, table);
+  if (Array.isArray(object)) {
     // As in JSON, a hole is null: nil would cut the list short.
-    for (const item of object) table.push(convert(item) ?? NULL);
+    for (const item of object) table.push(toLua(runtime, item, undefined, copies) ?? NULL);
     table.setMetatable(arrayMetatables(runtime).array);
-    return table;
+  } else {
+    const owner = { object, self: table };
+    for (const key of Object.keys(object)) {
+      table.set(encodeUtf8(key), toLua(runtime, object[key as keyof object], owner, copies));
+    }
   }
-
-  return convert(root);
+  return table;
 }

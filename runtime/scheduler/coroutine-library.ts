@@ -1,5 +1,5 @@
 import { argumentError, canYield, checkFunction, Coroutine, functionTable, LuaError, luaError } from "../vm/index.js";
-import { nativeFunction, resultList, resumeChild, runningCoroutine, where, yieldValues } from "../vm/index.js";
+import { NativeClosure, resultList, resumeChild, runningCoroutine, where, yieldValues } from "../vm/index.js";
 import type { Bytes, LuaTable, LuaValue, Outcome, Results, Vm } from "../vm/index.js";
 import { inheritEnvironment } from "../stdlib/base/environment.js";
 import { threadOf } from "./light-thread.js";
@@ -77,7 +77,7 @@ export function openCoroutineLibrary(vm: Vm, asInNginx: () => boolean): LuaTable
     },
     wrap(body) {
       const coroutine = create(body);
-      return nativeFunction((...args) => {
+      return new NativeClosure([coroutine], (...args) => {
         const problem = refusal(coroutine);
         if (problem === undefined) return resumeChild(coroutine, args, asInNginx() ? wrappedInNginx : wrappedInLua);
         if (asInNginx()) return [false, problem];

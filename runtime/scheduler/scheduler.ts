@@ -1,8 +1,22 @@
+import type { LuaFunction } from "../vm/index.js";
 import { type Job, JobQueue } from "./job-queue.js";
 import type { LightThread } from "./light-thread.js";
+import type { ThreadGroup } from "./thread-group.js";
 
 /** Jobs that run in a row before the event loop gets a turn. */
 const JOBS_PER_TURN = 4096;
+
+/** Follows the life of every thread group, to end those that pass a limit. */
+export interface Supervisor {
+  started(group: ThreadGroup): void;
+  /** Before the group's threads take their turns, and after. Either may fail the group. */
+  beforeTurns(group: ThreadGroup): void;
+  afterTurns(group: ThreadGroup): void;
+  waits(group: ThreadGroup): void;
+  ended(group: ThreadGroup): void;
+  /** JavaScript has been given the function. */
+  exported(callee: LuaFunction): void;
+}
 
 /** Keeps Lua from being re-entered: what becomes ready while Lua runs waits until it has stopped. */
 export class Scheduler {
@@ -13,6 +27,8 @@ export class Scheduler {
   liveThreads = 0;
   /** Changes whenever Lua is entered afresh; the CPU limit applies to one stretch. */
   stretch = 0;
+  /** Absent unless the world has a limit on time or memory. */
+  supervisor: Supervisor | undefined = undefined;
   private busy = false;
   private readonly jobs = new JobQueue();
   private readonly events = new JobQueue();

@@ -1,14 +1,21 @@
-import { assertCanBlock, block, Coroutine, type LuaFunction, NONE, resume } from "../vm/index.js";
-import type { LuaValue, Results, Vm } from "../vm/index.js";
+import { assertCanBlock, block, Coroutine, type LuaFunction, nativeFunction, NONE, resume, stackLevels } from "../vm/index.js";
+import type { LuaError, LuaValue, Results, StackLevel, Vm } from "../vm/index.js";
 import { type AsyncContext, ROOT_CONTEXT } from "./async-context.js";
 import { LightThread } from "./light-thread.js";
 import type { Scheduler } from "./scheduler.js";
 
 type Turn = readonly [thread: LightThread, values: Results];
 
+const NO_BODY = nativeFunction(() => NONE);
+
 /** An entry thread and all that it spawns. They take turns in ngx_lua's order, and end together. */
 export abstract class ThreadGroup {
   isOpen = true;
+  /** It was ended from outside, and what is running of it must stop as soon as JavaScript returns to it. */
+  isInterrupted = false;
+  /** On the clock's monotonic scale. */
+  deadline = Infinity;
+  private isRunning = false;
   private entry: LightThread | undefined = undefined;
   private spawned: Set<LightThread> | undefined = undefined;
   /** The thread that goes next, ahead of those in `ready`. */
@@ -29,9 +36,27 @@ export abstract class ThreadGroup {
   protected abstract ended(): void;
 
   start(body: LuaFunction, args: readonly LuaValue[]): void {
-    const entry = (this.entry = this.newThread(body, undefined));
+    const entry = this.addEntry(body);
     if (this.scheduler.inLua) this.wake(entry, args);
     else this.scheduler.run(() => this.run(entry, args));
+  }
+
+  /** Like `start`, but from inside running Lua it runs at once, as part of that Lua's stretch. */
+  startAtOnce(body: LuaFunction, args: readonly LuaValue[]): void {
+    const { scheduler } = this;
+    if (!scheduler.inLua) return this.start(body, args);
+    const { current } = scheduler;
+    try {
+      this.takeTurns(this.addEntry(body), args, true);
+    } finally {
+      scheduler.current = current;
+      scheduler.inLua = true;
+    }
+  }
+
+  /** The coroutines of the threads that have not ended, the entry's first. */
+  get coroutines(): Coroutine[] {
+    return [this.entry, ...(this.spawned ?? [])].flatMap((thread) => thread?.coroutine ?? []);
   }
 
   /** For a native to return: the child runs first, and its parent goes on, with the child's coroutine, in its turn. */
@@ -68,7 +93,28 @@ export abstract class ThreadGroup {
   close(): void {
     if (!this.isOpen) return;
     this.isOpen = false;
-    if (this.scheduler.current?.group !== this) this.asyncContext.runInAsyncScope(this.finish, this);
+    if (!this.isRunning) this.asyncContext.runInAsyncScope(this.finish, this);
+  }
+
+  interrupt(): void {
+    this.isInterrupted = true;
+    this.close();
+  }
+
+  /** Ends the group, between two turns, with an error that is made from the stack of its first waiting thread. */
+  fail(errorAt: (stack: readonly StackLevel[]) => LuaError): void {
+    if (!this.isOpen) return;
+    let [waiting] = this.coroutines;
+    while (waiting?.child !== undefined) waiting = waiting.child;
+    const failed = new Coroutine(this.vm, NO_BODY);
+    failed.failedLevels = waiting === undefined ? [] : stackLevels(waiting);
+    failed.error = errorAt(failed.failedLevels);
+    this.threadFailed(new LightThread(this, failed, undefined));
+  }
+
+  private addEntry(body: LuaFunction): LightThread {
+    this.scheduler.supervisor?.started(this);
+    return (this.entry = this.newThread(body, undefined));
   }
 
   private enqueue(turn: Turn): void {
@@ -96,9 +142,12 @@ export abstract class ThreadGroup {
     if (first.state === "running") this.asyncContext.runInAsyncScope(this.takeTurns, this, first, values);
   }
 
-  private takeTurns(first: LightThread, values: Results): void {
-    this.scheduler.stretch++;
-    this.step(first, values);
+  private takeTurns(first: LightThread, values: Results, isNested = false): void {
+    const { supervisor } = this.scheduler;
+    if (!isNested) this.scheduler.stretch++;
+    this.isRunning = true;
+    supervisor?.beforeTurns(this);
+    if (this.isOpen) this.step(first, values);
     while (this.isOpen) {
       const turn = this.nextTurn ?? this.ready?.shift();
       if (turn === undefined) break;
@@ -106,7 +155,10 @@ export abstract class ThreadGroup {
       if (turn[0].state === "running") this.step(turn[0], turn[1]);
     }
     this.scheduler.current = undefined;
+    if (!isNested) supervisor?.afterTurns(this);
+    this.isRunning = false;
     if (!this.isOpen || (this.entry === undefined && !this.spawned?.size)) this.finish();
+    else supervisor?.waits(this);
   }
 
   private step(thread: LightThread, values: Results): void {
@@ -120,7 +172,7 @@ export abstract class ThreadGroup {
     if (outcome === "yielded") return this.addReady([thread, NONE]);
     this.retire(thread);
     thread.state = thread.parent === undefined ? "dead" : "zombie";
-    if (outcome === "failed") this.threadFailed(thread);
+    if (outcome === "failed" && !this.isInterrupted) this.threadFailed(thread);
     if (this.isOpen) thread.onEnd?.(thread);
   }
 
@@ -131,6 +183,7 @@ export abstract class ThreadGroup {
     if (this.spawned !== undefined) for (const thread of this.spawned) this.kill(thread);
     // Lua may keep a thread that has ended.
     this.asyncContext = ROOT_CONTEXT;
+    this.scheduler.supervisor?.ended(this);
     this.ended();
   }
 }

@@ -1,10 +1,16 @@
-import { type Bytes, type LuaError, luaError, type Vm } from "../vm/index.js";
+import { type Bytes, type LuaError, luaError, type Vm, where } from "../vm/index.js";
+import type { Clock } from "./clock.js";
 import { CpuGuard } from "./cpu-guard.js";
+import { GroupLimits } from "./group-limits.js";
 import { heapGuard, wallTime } from "./heap-guard.js";
+import { type CallLimits, LimitError } from "./limit-error.js";
+import { MemoryGuard } from "./memory-guard.js";
 import type { Scheduler } from "./scheduler.js";
 
 /** How often one stretch of Lua may catch "not enough memory". */
 const CATCHABLE_REFUSALS = 2;
+/** Milliseconds between two looks at a world's memory. */
+const MEMORY_INTERVAL = 0.05;
 
 function uncatchable(message: Bytes): LuaError {
   const error = luaError(message);
@@ -12,30 +18,41 @@ function uncatchable(message: Bytes): LuaError {
   return error;
 }
 
-/** Stops Lua that computes for `maxCpu` milliseconds without waiting (0 is no limit), or that fills the heap. */
-export function installWatchdog(vm: Vm, scheduler: Scheduler, maxCpu: number): void {
+/** Stops running Lua that passes one of its world's limits, or that fills the heap. */
+export function installWatchdog(vm: Vm, scheduler: Scheduler, clock: Clock, limits: CallLimits): void {
+  const { maxCpu, maxTime, maxMemory } = limits;
   const cpu = new CpuGuard(maxCpu);
+  const memory = maxMemory > 0 ? new MemoryGuard(vm, scheduler, maxMemory) : undefined;
+  const groups = memory || maxTime > 0 ? new GroupLimits(scheduler, clock, limits, memory) : undefined;
   let stretch = -1;
+  let began = 0;
+  let nextMemoryLook = 0;
   let refusals = 0;
 
-  function beginStretch(): void {
-    const now = wallTime();
+  function beginStretch(now: number): void {
     stretch = scheduler.stretch;
-    refusals = 0;
-    heapGuard.beginStretch(now);
+    began = now;
     cpu.beginStretch(now);
+  }
+
+  function isOverdue(now: number): boolean {
+    const group = scheduler.current?.group;
+    return group === undefined ? now - began > maxTime : groups!.isOverdue(group);
+  }
+
+  function checkLimits(wantedBytes: number, now: number): void {
+    if (cpu.isSpent(now)) throw new LimitError("maxCpu", limits, where(1));
+    if (maxTime > 0 && isOverdue(now)) throw new LimitError("maxTime", limits, where(1));
+    if (memory === undefined || (wantedBytes === 0 && now < nextMemoryLook)) return;
+    if (!memory.hasRoom(wantedBytes, groups!.waiting)) throw new LimitError("maxMemory", limits, where(1));
+    nextMemoryLook = now + MEMORY_INTERVAL;
   }
 
   function check(wantedBytes: number, isExtension = false): void {
     const now = wallTime();
     // Lua that JavaScript entered from inside other Lua has not been through `onEntry`.
-    if (stretch !== scheduler.stretch) {
-      stretch = scheduler.stretch;
-      cpu.beginStretch(now);
-    }
-    if (scheduler.inLua && cpu.isSpent(now)) {
-      throw uncatchable(`max-cpu exceeded: Lua ran for more than ${maxCpu} ms without yielding`);
-    }
+    if (stretch !== scheduler.stretch) beginStretch(now);
+    if (scheduler.inLua) checkLimits(wantedBytes, now);
     const room = heapGuard.roomFor(wantedBytes, isExtension, now);
     if (room === "enough") return;
     // Code that catches the error and goes on filling the heap would end the process after all.
@@ -43,8 +60,13 @@ export function installWatchdog(vm: Vm, scheduler: Scheduler, maxCpu: number): v
     throw luaError("not enough memory", 0);
   }
 
+  scheduler.supervisor = groups;
   vm.onEntry = () => {
-    if (stretch !== scheduler.stretch || !scheduler.inLua) beginStretch();
+    if (stretch === scheduler.stretch && scheduler.inLua) return;
+    const now = wallTime();
+    refusals = 0;
+    heapGuard.beginStretch(now);
+    beginStretch(now);
   };
   vm.watchdog = () => check(0);
   vm.onLargeAllocation = check;

@@ -11,6 +11,8 @@ import { type LuaValue, NONE, type Results, type TypeName } from "./values/value
 export interface VmOptions {
   /** When Lua functions become JavaScript: once they are hot (the default), on first use, or never. */
   readonly compile?: "hot" | "always" | "never";
+  /** Every instruction that can be slow spends fuel, so that no code keeps the watchdog away for long. It is slower. */
+  readonly metered?: boolean;
 }
 
 /** One Lua world. It starts with no library at all. */
@@ -20,6 +22,7 @@ export class Vm {
   /** The metatables that all values of a type share; tables and userdata have their own. */
   readonly typeMetatables: Partial<Record<TypeName, LuaTable>> = { string: undefined };
   readonly compile: NonNullable<VmOptions["compile"]>;
+  readonly metered: boolean;
   /** Runs every few thousand calls and loop iterations, and stops runaway code by throwing. */
   watchdog: (() => void) | undefined = undefined;
   /** Runs whenever JavaScript enters Lua while none is running. It must not throw. */
@@ -29,7 +32,8 @@ export class Vm {
   /** Sees every chunk that is loaded. */
   onLoad: ((chunk: Bytecode) => void) | undefined = undefined;
 
-  constructor({ compile = "hot" }: VmOptions = {}) {
+  constructor({ compile = "hot", metered = false }: VmOptions = {}) {
+    this.metered = metered;
     this.compile = compile;
   }
 

@@ -13,9 +13,10 @@ import {
   tick,
   toNumber,
   typeName,
+  Userdata,
 } from "../../vm/index.js";
 import { formatFinite } from "./number.js";
-import { EMPTY_ARRAY, type Settings } from "./settings.js";
+import { dataViews, EMPTY_ARRAY, type Settings } from "./settings.js";
 import { out } from "./writer.js";
 
 const [COMMA, COLON, QUOTE, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from(',:"[]{}');
@@ -25,10 +26,15 @@ const NOT_AN_ARRAY = -1;
 const cannotSerialise = (value: LuaValue, reason: Bytes): LuaError =>
   luaError(`Cannot serialise ${typeName(value)}: ${reason}`);
 
+const excessiveNesting = (depth: number): LuaError => luaError(`Cannot serialise, excessive nesting (${depth})`);
+
 const isIndex = (key: LuaKey): key is number => typeof key === "number" && key >= 1 && Math.floor(key) === key;
 
+const viewOf = (value: LuaValue) =>
+  value instanceof Userdata && value.metatable !== undefined ? dataViews.get(value.metatable) : undefined;
+
 const isUnsupported = (value: LuaValue): boolean =>
-  typeof value === "object" && !(value instanceof LuaTable) && value !== NULL && value !== EMPTY_ARRAY;
+  typeof value === "object" && !(value instanceof LuaTable) && value !== NULL && value !== EMPTY_ARRAY && !viewOf(value);
 
 /** A border, as `#` gives. LuaJIT's passes over a few holes, and lua-cjson documents that for `array_mt`. */
 function denseLength(table: LuaTable): number {
@@ -63,7 +69,15 @@ export class Encoder {
     else if (typeof value === "boolean") out.raw(value ? "true" : "false");
     else if (value === undefined || value === NULL) out.raw("null");
     else if (value === EMPTY_ARRAY) out.raw("[]");
-    else throw cannotSerialise(value, "type not supported");
+    else this.foreign(value, depth + 1);
+  }
+
+  private foreign(value: LuaValue, depth: number): void {
+    const view = viewOf(value);
+    if (view === undefined) throw cannotSerialise(value, "type not supported");
+    const data = view(value as Userdata);
+    if (viewOf(data) && depth > this.settings.encodeMaxDepth) throw excessiveNesting(depth);
+    this.value(data, viewOf(data) ? depth : depth - 1);
   }
 
   private number(value: number): void {
@@ -76,7 +90,7 @@ export class Encoder {
 
   private table(table: LuaTable, depth: number): void {
     const { settings } = this;
-    if (depth > settings.encodeMaxDepth) throw luaError(`Cannot serialise, excessive nesting (${depth})`);
+    if (depth > settings.encodeMaxDepth) throw excessiveNesting(depth);
     tick();
     const { metatable } = table;
     if (metatable !== undefined) {

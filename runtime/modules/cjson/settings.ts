@@ -14,6 +14,9 @@ import {
 /** `cjson.empty_array`. */
 export const EMPTY_ARRAY: Userdata = new Userdata("cjson.empty_array");
 
+/** By metatable, the userdata that stand for data: each gives the value to encode in its place. */
+export const dataViews = new WeakMap<LuaTable, (userdata: Userdata) => LuaValue>();
+
 /** Every cjson instance of one runtime shares these. */
 export interface ArrayMetatables {
   readonly array: LuaTable;

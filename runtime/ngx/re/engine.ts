@@ -24,11 +24,14 @@ export class RegexEngine implements MatchLimits {
   private readonly capacity: number;
   private readonly byFlags = new Map<Bytes, KeyMap<Bytes, Regex>>();
   private size = 0;
+  private readonly maxBytes: number;
+  private bytes = 0;
 
   constructor({ limits }: Runtime) {
     // Under a CPU limit, a runaway search fails its request with the line at fault, like any other runaway code.
     this.matchLimit = limits.regexMatchLimit || (limits.maxCpu > 0 ? Infinity : PCRE_MATCH_LIMIT);
     this.capacity = limits.regexCacheMaxEntries;
+    this.maxBytes = limits.maxMemory / 4 || Infinity;
   }
 
   onWork(steps: number): void {
@@ -46,10 +49,13 @@ export class RegexEngine implements MatchLimits {
     const unknown = unknownFlag(flags);
     if (unknown !== undefined) throw luaError(`unknown flag "${unknown}" (flags "${flags}")`);
     tick(100 + 10 * source.length);
-    reserveMemory(source.length * COMPILED_BYTES_PER_BYTE);
+    const bytes = source.length * COMPILED_BYTES_PER_BYTE + flags.length;
+    reserveMemory(bytes);
     const regex = new Regex(source, flags);
     if (this.capacity <= 0) return regex;
-    if (++this.size > this.capacity) {
+    this.bytes += bytes;
+    if (++this.size > this.capacity || this.bytes > this.maxBytes) {
+      this.bytes = bytes;
       this.byFlags.clear();
       this.size = 1;
     }

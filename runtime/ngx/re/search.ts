@@ -2,11 +2,11 @@ import type { Runtime } from "../../request/runtime.js";
 import {
   checkInteger,
   checkTable,
-  functionTable,
   isTruthy,
   LuaTable,
   type LuaValue,
   type Native,
+  NativeClosure,
   type Results,
 } from "../../vm/index.js";
 import { stringOf } from "../arguments.js";
@@ -92,7 +92,7 @@ export function gmatch(runtime: Runtime, subjectArgument: LuaValue, pattern: Lua
       }
     };
     const iterator = new LuaTable();
-    iterator.setMetatable(functionTable({ __call: next }));
+    iterator.setMetatable(LuaTable.fromRecord({ __call: new NativeClosure([subject, pattern], next) }));
     return iterator;
   } catch (thrown) {
     return [undefined, failureMessage(thrown)];

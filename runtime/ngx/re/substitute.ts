@@ -61,10 +61,12 @@ class Substitution {
   /** NONE, unless the function yields: the rest of the run then follows when it returns. */
   private replaceByCall(match: Match, replacer: LuaFunction): Results {
     let yielded = false;
-    const outcome = andThen(callYieldable(replacer, [capturesTable(this.regex, this.subject, match)]), (results) => {
+    const goOn = (results: Results) => {
       this.replace(match, stringOf(firstResult(results)));
       return yielded ? this.run(replacer) : NONE;
-    });
+    };
+    const results = callYieldable(replacer, [capturesTable(this.regex, this.subject, match)]);
+    const outcome = andThen(results, goOn, [this.subject, this.blocks, this.pieces, replacer]);
     yielded = true;
     return outcome;
   }

@@ -5,7 +5,7 @@ import {
   LARGE_STRING,
   type LuaValue,
   type Native,
-  nativeFunction,
+  NativeClosure,
   NONE,
 } from "../../vm/index.js";
 import { checkInt32 } from "../arguments.js";
@@ -56,7 +56,7 @@ export const gmatch: Native = (subjectArgument, patternArgument) => {
   // Here a leading caret is an ordinary character.
   const pattern = compilePattern(source[0] === "^" ? `%${source}` : source);
   let from = 0;
-  return nativeFunction(() => {
+  return new NativeClosure([subject, source], () => {
     const end = search(pattern, subject, from);
     if (end < 0) return NONE;
     from = end === matchStart() ? end + 1 : end;

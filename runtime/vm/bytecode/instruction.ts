@@ -59,6 +59,12 @@ export type CompiledLoop = (
   depth: number,
 ) => number;
 
+/** The instructions whose time depends on their operands. Arithmetic pays for a long string where that is parsed. */
+export const VARIABLE_COST: ReadonlySet<Op> = new Set([
+  ...[Op.GetField, Op.SetField, Op.GetIndex, Op.SetIndex, Op.SetList, Op.Length, Op.Concat],
+  ...[Op.Equal, Op.Less, Op.LessOrEqual, Op.Call, Op.TailCall, Op.Iterate],
+]);
+
 export class Instruction {
   target = -1;
   key = "";

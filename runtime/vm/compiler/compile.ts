@@ -1,6 +1,7 @@
 // Turns a hot function, or one hot loop, into JavaScript. Each returns null when the interpreter must do instead.
-import type { CompiledLoop } from "../bytecode/instruction.js";
+import { type CompiledLoop, VARIABLE_COST } from "../bytecode/instruction.js";
 import type { Prototype } from "../bytecode/prototype.js";
+import { state } from "../execution/state.js";
 import type { Native } from "../values/function.js";
 import { range, Statements } from "./statements.js";
 import { loopEnds, nest } from "./structure.js";
@@ -48,6 +49,11 @@ export function compileLoop(prototype: Prototype, from: number): CompiledLoop | 
   );
 }
 
+function meter(prototype: Prototype, pc: number): string {
+  const isMetered = state.vm.metered && VARIABLE_COST.has(prototype.code![pc].op);
+  return isMetered ? `if (--state.fuel < 0) { livePcs[d] = ${pc}; refuel(); } ` : "";
+}
+
 function build<Compiled>(
   prototype: Prototype,
   statements: Statements,
@@ -55,7 +61,7 @@ function build<Compiled>(
   wrap: (body: string) => string,
 ): Compiled | null {
   if (codeGenerationForbidden || to - from > MAX_INSTRUCTIONS) return null;
-  const body = nest(prototype.code!, from, to, (pc) => statements.at(pc));
+  const body = nest(prototype.code!, from, to, (pc) => meter(prototype, pc) + statements.at(pc));
   if (body === null) return null;
   const support = supportForCompiledCode();
   const source = `"use strict";

@@ -27,6 +27,8 @@ export function chargeFor(text: Bytes): Bytes {
 
 /** A string that grows by small parts asks for room once in this many bytes. */
 const RESERVE_EVERY = 4096;
+/** Code that kept many long ropes could read them all, and so take their memory, between two looks of the watchdog. */
+const LONGEST_METERED_ROPE = 1 << 17;
 const MAX_OPEN_LENGTHS = 8192;
 /** How many recently joined strings of each length nothing has extended yet. A string has no other identity. */
 const openCounts = new Map<number, number>();
@@ -59,7 +61,8 @@ export function flatten(text: Bytes): void {
 export function admitString(text: Bytes, longestPart = 0): Bytes {
   const { length } = text;
   if (length <= LARGE_STRING) return text;
-  const isAppending = Math.clz32(longestPart) === Math.clz32(length) && claim(longestPart);
+  const mayStayRope = length <= LONGEST_METERED_ROPE || !state.vm?.metered;
+  const isAppending = mayStayRope && Math.clz32(longestPart) === Math.clz32(length) && claim(longestPart);
   if (!isAppending || Math.floor(length / RESERVE_EVERY) !== Math.floor(longestPart / RESERVE_EVERY)) {
     reserveMemory(length, longestPart > length / 2);
   }

@@ -45,6 +45,7 @@ export function interpret(frame: LuaFrame, resuming: boolean, results: Results):
   let pc = (livePcs[depth] = frame.pc);
   let next = resuming ? deliver(code[pc], pc, r, results) : 0;
   let iterations = 0;
+  const { metered } = state.vm;
   if (state.hook !== undefined) hookEntry(state.hook, frame, resuming);
   if (!resuming) pc = -1;
 
@@ -65,6 +66,7 @@ export function interpret(frame: LuaFrame, resuming: boolean, results: Results):
     const instruction = code[pc];
     const { a, b, c } = instruction;
     if (state.hook !== undefined) hookInstruction(state.hook, frame, instruction);
+    if (metered) tick();
 
     // A case that is complete continues the loop; one that has `results` to deliver breaks.
     switch (instruction.op) {

@@ -6,7 +6,7 @@ import { formatNumber, toBytes, toNumber } from "../values/number.js";
 import { LuaTable } from "../values/table.js";
 import { NULL, Userdata } from "../values/userdata.js";
 import { addressOf, firstResult, isTruthy, type LuaValue, type Results, typeName } from "../values/value.js";
-import { admitString } from "./allocation.js";
+import { admitString, chargeFor } from "./allocation.js";
 import { call, callable } from "./call.js";
 import { metamethod } from "./metatables.js";
 import { SUSPEND } from "./state.js";
@@ -112,8 +112,12 @@ export function lessOrEqual(a: LuaValue, b: LuaValue): Results {
   return andThen(callable(reverse).run(b, a), (results) => !isTruthy(firstResult(results)));
 }
 
-const isOrdered = (a: LuaValue, b: LuaValue): boolean =>
-  typeof a === "number" ? typeof b === "number" : typeof a === "string" && typeof b === "string";
+function isOrdered(a: LuaValue, b: LuaValue): boolean {
+  if (typeof a === "number") return typeof b === "number";
+  if (typeof a !== "string" || typeof b !== "string") return false;
+  chargeFor(a.length < b.length ? a : b);
+  return true;
+}
 
 /** OpenResty builds LuaJIT with Lua 5.2's rule for order: either operand's metamethod will do. */
 const orderHandler = (a: LuaValue, b: LuaValue, event: Bytes): LuaValue => metamethod(a, event) ?? metamethod(b, event);

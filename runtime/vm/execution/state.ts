@@ -10,6 +10,8 @@ export const MAX_LIVE_CALLS = 1200;
 
 /** Calls and loop iterations between two looks at the watchdog. */
 export const FUEL = 10_000;
+/** In a metered VM each unit may be a comparison of two huge strings. */
+export const METERED_FUEL = 256;
 
 export const MAY_YIELD = 1;
 export const MAY_BLOCK = 2;
@@ -94,6 +96,6 @@ export const mustInterpret = (): boolean => state.hook !== undefined || state.fr
 
 export function refuel(): void {
   // Without fuel every call takes the slow way in, which interprets, as a hook or a freeze needs.
-  state.fuel = mustInterpret() ? 0 : FUEL;
+  state.fuel = mustInterpret() ? 0 : state.vm?.metered ? METERED_FUEL : FUEL;
   state.vm?.watchdog?.();
 }

@@ -6,15 +6,19 @@ import { MAY_BLOCK, MAY_YIELD, saveFrame, state, SUSPEND, Suspension } from "./s
 class Continuation implements Frame {
   caller: Frame | undefined = undefined;
 
-  constructor(readonly resume: (results: Results) => Results) {}
+  constructor(
+    readonly resume: (results: Results) => Results,
+    readonly held: unknown,
+  ) {}
 }
 
 /**
  * Continues a native after something that may suspend: `next` gets the results, at once or after the resumption, and
- * may itself throw or suspend. The native must return what this returns.
+ * may itself throw or suspend. The native must return what this returns. `held` is any large data that only `next`
+ * keeps alive, for measuring a world's memory.
  */
-export function andThen(results: Results, next: (results: Results) => Results): Results {
-  return results === SUSPEND ? saveFrame(new Continuation(next)) : next(results);
+export function andThen(results: Results, next: (results: Results) => Results, held?: unknown): Results {
+  return results === SUSPEND ? saveFrame(new Continuation(next, held)) : next(results);
 }
 
 export const canYield = (): boolean => (state.permissions & MAY_YIELD) !== 0;

@@ -1,6 +1,7 @@
 // Fengari's lexer, parser and code generator, adapted to LuaJIT's dialect and cut off from the rest of Fengari.
 import { Raw } from "../bytecode/raw.js";
 import { arithmetic, type ArithmeticEvent } from "../execution/operators.js";
+import { tick } from "../execution/state.js";
 import { bufferFromBytes, type Bytes } from "../values/bytes.js";
 import { parseNumber } from "../values/number.js";
 import { bytesOf, type FuncState, type Proto, type TString, type TValue } from "./internals.js";
@@ -121,6 +122,12 @@ export function compileToProto(source: Bytes): Proto {
   const { luaY_parser, Dyndata } = load<Parser>("lparser");
   const { MBuffer } = load<{ MBuffer: new () => object }>("lzio");
   let position = 0;
-  const input = { zgetc: () => (position < source.length ? source.charCodeAt(position++) : -1) };
+  const input = {
+    zgetc() {
+      // One token, such as a long string, may be most of the source.
+      if ((position & 0xff) === 0xff) tick(16);
+      return position < source.length ? source.charCodeAt(position++) : -1;
+    },
+  };
   return luaY_parser(new ParserState(), input, new MBuffer(), new Dyndata(), new Uint8Array(), input.zgetc()).p;
 }

@@ -37,12 +37,14 @@ export class Interop {
   /** By the block of memory of a userdata in Fengari's state. */
   private readonly ours = new WeakMap<object, LuaObject>();
   private readonly symbols = new Map<symbol, LuaObject>();
-  private readonly objectMetatable = new LuaTable();
+  readonly objectMetatable = new LuaTable();
 
   constructor(
     private readonly vm: Vm,
     /** Runs a callback that comes from the event loop, when no Lua is running. It throws a failure's LuaError. */
     private readonly callFromOutside: (callee: LuaFunction, args: LuaValue[]) => Results,
+    /** Runs whenever JavaScript has returned to Lua, and may stop the Lua by throwing. */
+    private readonly afterCall: () => void,
   ) {
     const { c, L } = this;
     c.luaopen_js(L);
@@ -96,7 +98,15 @@ export class Interop {
     if (type === c.LUA_TNUMBER) return c.lua_tonumber(L, position);
     if (type === c.LUA_TSTRING) return bytesOf(c.lua_tostring(L, position));
     const pusher = c.lua_toproxy(L, position);
-    if (type === c.LUA_TFUNCTION) return nativeFunction((...args) => this.callAcross(pusher, args));
+    if (type === c.LUA_TFUNCTION) {
+      return nativeFunction((...args) => {
+        try {
+          return this.callAcross(pusher, args);
+        } finally {
+          this.afterCall();
+        }
+      });
+    }
     const block = c.lua_touserdata(L, position);
     let object = typeof block === "symbol" ? this.symbols.get(block) : this.ours.get(block);
     if (object === undefined) {

@@ -31,9 +31,29 @@ export class LuaFunction {
   }
 }
 
+/** A function whose fields can be read, as a JavaScript function's can. */
+export class IndexableFunction extends LuaFunction {
+  constructor(
+    run: Native,
+    readonly metatable: LuaTable,
+  ) {
+    super(run, undefined, NO_UPVALUES, undefined);
+  }
+}
+
 /** The standard library's functions print by number, and libraries tell LuaJIT from PUC Lua by that. */
 export const builtInNumbers = new WeakMap<object, number>();
 
 const NO_UPVALUES: Box[] = [];
 
 export const nativeFunction = (run: Native): LuaFunction => new LuaFunction(run, undefined, NO_UPVALUES, undefined);
+
+/** A native that keeps Lua values alive. Listing them lets a world's memory be measured. */
+export class NativeClosure extends LuaFunction {
+  constructor(
+    readonly held: readonly LuaValue[],
+    run: Native,
+  ) {
+    super(run, undefined, NO_UPVALUES, undefined);
+  }
+}

@@ -1,3 +1,4 @@
+import { tick } from "../execution/state.js";
 import type { Bytes } from "./bytes.js";
 import type { LuaValue } from "./value.js";
 
@@ -24,6 +25,7 @@ const OTHER_FORMS =
 
 /** The number that LuaJIT reads from the text, if it is one. */
 export function parseNumber(text: Bytes): number | undefined {
+  if (text.length > 256) tick(text.length >> 8);
   const decimal = DECIMAL.test(text);
   const number = decimal ? Number(text) : parseOtherForm(text);
   const mayBeOutOfRange = number === 0 || number === Infinity || number === -Infinity;
