@@ -35,12 +35,8 @@ const callsOf = perRuntime((runtime) => {
 });
 
 class CallHandler extends Handler {
-  constructor(
-    readonly call: Call,
-    request: Request,
-  ) {
-    super(request, (verdict) => call.conclude(verdict), true);
-  }
+  /** Cleared at the end: Lua may keep an ended thread, which must not keep the caller's promise alive. */
+  call: Call | undefined = undefined;
 }
 
 /** The call from JavaScript whose Lua is running. */
@@ -55,7 +51,7 @@ export class Call {
   /** The list of results, or the reason. */
   outcome: unknown = undefined;
   private readonly request: Request;
-  private readonly handler: Handler;
+  private readonly handler: CallHandler;
   private readonly signal: AbortSignal | undefined;
   private readonly isCallback: boolean;
   private results: Results = NONE;
@@ -67,7 +63,8 @@ export class Call {
     { signal, runSubrequest }: InvokeOptions,
   ) {
     this.request = runtime.detachedRequest({ write: runtime.options.stdout ?? writeToStandardOutput, runSubrequest });
-    this.handler = this.request.handler = new CallHandler(this, this.request);
+    this.handler = this.request.handler = new CallHandler(this.request, (verdict) => this.conclude(verdict), true);
+    this.handler.call = this;
     // What Lua sets off through a module ends no later than that Lua must.
     this.isCallback = runtime.scheduler.inLua;
     this.handler.deadline = runtime.scheduler.current?.group.deadline ?? Infinity;
@@ -128,7 +125,7 @@ export class Call {
     this.settle("rejected", reason);
   }
 
-  conclude(verdict: Verdict): void {
+  private conclude(verdict: Verdict): void {
     const { runtime } = this;
     if (verdict.kind !== "done") return this.settle("rejected", errorOf(runtime, verdict));
     try {
@@ -155,7 +152,7 @@ export class Call {
     const calls = callsOf(this.runtime);
     this.state = state;
     this.outcome = outcome;
-    this.results = NONE;
+    this.handler.call = undefined;
     calls.underWay.delete(this);
     if (this.isCallback) calls.callbacks--;
     this.signal?.removeEventListener("abort", this);

@@ -80,7 +80,7 @@ export function testSite(app: FastifyInstance, handler: SiteHandler, log: LogEnt
     },
     run: (source, ...args) =>
       throwingToJavaScript(runtime, () =>
-        invoke(runtime, loadChunk(runtime.vm, encodeUtf8(source), "=run"), args, capture),
+        invoke(runtime, loadChunk(runtime.vm, encodeUtf8(source), "=run"), args, { runSubrequest: capture }),
       ),
     replaceLocation: (path, source) => replaceContent(site, path, source),
     replaceModule(name, value) {
