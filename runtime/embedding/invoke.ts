@@ -158,6 +158,7 @@ export class Call {
     this.signal?.removeEventListener("abort", this);
     this.request.close();
     this.onSettled?.();
+    this.onSettled = undefined;
   }
 }
 
