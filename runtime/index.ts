@@ -22,7 +22,12 @@ function runtimeOptions(options: LuaOptions, afterOutput: () => void): RuntimeOp
     objects,
     limits: limitsOf(limits),
     modules: javaScriptModules(modules),
-    stdout: output && ((bytes: Bytes) => { output(bufferFromBytes(bytes)); afterOutput(); }),
+    stdout:
+      output &&
+      ((bytes: Bytes) => {
+        output(bufferFromBytes(bytes));
+        afterOutput();
+      }),
   };
   if (sandbox) return sandboxOptions(options, common);
   const zones = Object.entries(sharedDictionaries).map(([name, size]) => [

@@ -1,10 +1,18 @@
-import { type Bytes, bytesFromBuffer } from "../vm/index.js";
+import { type Bytes, bytesFromBuffer, tick } from "../vm/index.js";
 
 const OUTSIDE_ALPHABET = { base64: /[^A-Za-z0-9+/]/, base64url: /[^\w-]/ };
+/** A replacement cannot be interrupted, so a long text goes in parts. */
+const BLOCK = 1 << 16;
 
 /** As in MIME, what is outside the alphabet is skipped. */
-export const decodeBase64Mime = (text: Bytes): Bytes | undefined =>
-  decodeBase64(text.replace(/[^A-Za-z0-9+/=]+/g, ""), "base64");
+export function decodeBase64Mime(text: Bytes): Bytes | undefined {
+  let digits = "";
+  for (let start = 0; start < text.length; start += BLOCK) {
+    if (start > 0) tick(BLOCK >> 4);
+    digits += text.slice(start, start + BLOCK).replace(/[^A-Za-z0-9+/=]+/g, "");
+  }
+  return decodeBase64(digits, "base64");
+}
 
 /** Node skips what it cannot decode; nginx refuses it, but ignores everything from the first `=` on. */
 export function decodeBase64(text: Bytes, alphabet: keyof typeof OUTSIDE_ALPHABET): Bytes | undefined {

@@ -3,8 +3,10 @@ import {
   luaError,
   type LuaKey,
   LuaTable,
+  reserveMemory,
   type Results,
   substring,
+  tick,
   toBytes,
   typeName,
 } from "../vm/index.js";
@@ -28,6 +30,7 @@ export function decodeQuery(query: Bytes, max = DEFAULT_MAX_ARGS): Results {
   const table = new LuaTable();
   const field = (start: number, end: number): Bytes => unescapeUri(substring(query, start, end));
   for (let start = 0, count = 1; start < query.length; count++) {
+    tick();
     const ampersand = query.indexOf("&", start);
     const end = ampersand < 0 ? query.length : ampersand;
     const pair = query.slice(start, end);
@@ -43,12 +46,18 @@ export function decodeQuery(query: Bytes, max = DEFAULT_MAX_ARGS): Results {
 /** A table of arguments as a query string. It raises ngx_lua's errors for keys and values of the wrong type. */
 export function encodeQuery(args: LuaTable): Bytes {
   const pairs: Bytes[] = [];
+  let size = 0;
+  const push = (pair: Bytes): void => {
+    tick(1 + (pair.length >> 6));
+    size += pair.length + 1;
+    pairs.push(pair);
+  };
   const add = (name: Bytes, value: LuaKey): void => {
-    if (value === false) return;
-    if (value === true) return void pairs.push(name);
+    if (value === false) return tick();
+    if (value === true) return push(name);
     const text = toBytes(value);
     if (text === undefined) throw luaError(`attempt to use ${typeName(value)} as query arg value`);
-    pairs.push(`${name}=${escapeUri(text)}`);
+    push(`${name}=${escapeUri(text)}`);
   };
   args.forEach((value, key) => {
     if (typeof key !== "string") throw luaError('attempt to use a non-string key in the "args" option table');
@@ -56,5 +65,6 @@ export function encodeQuery(args: LuaTable): Bytes {
     if (value instanceof LuaTable) value.forEach((item) => add(name, item));
     else add(name, value);
   });
+  reserveMemory(size);
   return pairs.join("&");
 }

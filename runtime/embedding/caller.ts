@@ -37,7 +37,9 @@ export class RuntimeCaller implements Caller {
 
   runFile(path: string | URL, ...args: unknown[]): Promise<unknown[]> {
     return this.#invoke(() => {
-      const file = encodeUtf8(typeof path === "string" ? path : process.getBuiltinModule("node:url").fileURLToPath(path));
+      const file = encodeUtf8(
+        typeof path === "string" ? path : process.getBuiltinModule("node:url").fileURLToPath(path),
+      );
       return load(this.#runtime, readLuaFile(file), this.#chunkName(`@${file}`));
     }, args);
   }

@@ -1,6 +1,13 @@
 import { perRuntime } from "../request/per-runtime.js";
 import type { Runtime } from "../request/runtime.js";
-import { functionTable, IndexableFunction, LuaError, type LuaFunction, type LuaValue, type Native } from "../vm/index.js";
+import {
+  functionTable,
+  IndexableFunction,
+  LuaError,
+  type LuaFunction,
+  type LuaValue,
+  type Native,
+} from "../vm/index.js";
 import { refuel } from "../vm/index.js";
 import { awaitPromise, isPromise, javaScriptError } from "./await.js";
 import { luaFunctionBehind } from "./callbacks.js";

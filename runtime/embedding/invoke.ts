@@ -79,7 +79,10 @@ export class Call {
     if (this.isCallback) calls.callbacks++;
     if (runtime.exiting) return this.abort(new Error("this Lua runtime is closed"));
     if (signal?.aborted) return this.abort(signal.reason);
-    if (calls.nesting >= MAX_NESTING || (runtime.options.sandbox && this.isCallback && calls.callbacks > MAX_CALLBACKS)) {
+    if (
+      calls.nesting >= MAX_NESTING ||
+      (runtime.options.sandbox && this.isCallback && calls.callbacks > MAX_CALLBACKS)
+    ) {
       return this.abort(new RangeError("too many Lua callbacks are under way"));
     }
     signal?.addEventListener("abort", this);

@@ -130,7 +130,10 @@ function dataOf(value: unknown): unknown {
 
 /** For `cjson.encode`, of a natural object or a live one. */
 export const dataToLua = (runtime: Runtime, value: unknown): LuaValue =>
-  toLua(runtime, callJavaScript(runtime, () => dataOf(value)));
+  toLua(
+    runtime,
+    callJavaScript(runtime, () => dataOf(value)),
+  );
 
 const metatableOf = perRuntime((runtime): LuaTable => {
   const objectOf = (self: LuaValue) => (self as NaturalObject).data as object;

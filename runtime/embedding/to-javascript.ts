@@ -1,8 +1,9 @@
+import { isUtf8 } from "node:buffer";
 import { arrayMetatables } from "../modules/cjson/index.js";
 import { EMPTY_ARRAY } from "../modules/cjson/settings.js";
 import type { Runtime } from "../request/runtime.js";
 import { LimitError } from "../scheduler/limit-error.js";
-import { bufferFromBytes, type Bytes, decodeUtf8, encodeUtf8, formatNumber, typeName } from "../vm/index.js";
+import { bufferFromBytes, type Bytes, formatNumber, typeName } from "../vm/index.js";
 import { LuaFunction, type LuaKey, LuaTable, type LuaValue, NULL } from "../vm/index.js";
 import { type CallbackStyle, functionToJavaScript } from "./callbacks.js";
 import { interopOf } from "./interop.js";
@@ -10,8 +11,9 @@ import { NaturalObject } from "./natural.js";
 
 /** Bytes that are not UTF-8 become a Buffer, since decoding would lose them. */
 function textOrBuffer(bytes: Bytes): string | Buffer {
-  const text: string = decodeUtf8(bytes);
-  return text.includes("\ufffd") && encodeUtf8(text) !== bytes ? bufferFromBytes(bytes) : text;
+  if (!/[\x80-\xff]/.test(bytes)) return bytes;
+  const buffer = bufferFromBytes(bytes);
+  return isUtf8(buffer) ? buffer.toString() : buffer;
 }
 
 function propertyName(key: LuaKey): string {

@@ -86,7 +86,8 @@ export class MemoryGuard {
       if (needed > limit + SLACK) return false;
     }
     const mayPass = this.held + needed > limit + SLACK;
-    if (mayPass && this.isTooMuch(this.walk(this.scheduler.current?.group, waiting, false).total + wanted)) return false;
+    if (mayPass && this.isTooMuch(this.walk(this.scheduler.current?.group, waiting, false).total + wanted))
+      return false;
     this.room = Math.max(this.room, needed + limit * STEP + SLACK);
     return true;
   }

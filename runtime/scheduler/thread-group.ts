@@ -1,4 +1,13 @@
-import { assertCanBlock, block, Coroutine, type LuaFunction, nativeFunction, NONE, resume, stackLevels } from "../vm/index.js";
+import {
+  assertCanBlock,
+  block,
+  Coroutine,
+  type LuaFunction,
+  nativeFunction,
+  NONE,
+  resume,
+  stackLevels,
+} from "../vm/index.js";
 import type { LuaError, LuaValue, Results, StackLevel, Vm } from "../vm/index.js";
 import { type AsyncContext, ROOT_CONTEXT } from "./async-context.js";
 import { LightThread } from "./light-thread.js";

@@ -34,7 +34,11 @@ const viewOf = (value: LuaValue) =>
   value instanceof Userdata && value.metatable !== undefined ? dataViews.get(value.metatable) : undefined;
 
 const isUnsupported = (value: LuaValue): boolean =>
-  typeof value === "object" && !(value instanceof LuaTable) && value !== NULL && value !== EMPTY_ARRAY && !viewOf(value);
+  typeof value === "object" &&
+  !(value instanceof LuaTable) &&
+  value !== NULL &&
+  value !== EMPTY_ARRAY &&
+  !viewOf(value);
 
 /** A border, as `#` gives. LuaJIT's passes over a few holes, and lua-cjson documents that for `array_mt`. */
 function denseLength(table: LuaTable): number {

@@ -4,6 +4,7 @@ import { type Bytes, luaError, type LuaValue, NONE } from "../../vm/index.js";
 import { type Entry, ngxFunction } from "../declare.js";
 import { cachedTime } from "../../request/cached-time.js";
 import { formatCookieDate, formatHttpDate, parseHttpDate } from "../../codec/http-date.js";
+import { inputText } from "./arguments.js";
 
 const utcTime = (milliseconds: number): Bytes => new Date(milliseconds).toISOString().slice(0, 19).replace("T", " ");
 
@@ -65,7 +66,7 @@ export const timeEntries: readonly Entry[] = [
     },
     (_, text) => {
       if (typeof text !== "string") throw luaError("string argument only");
-      return parseHttpDate(text);
+      return parseHttpDate(inputText(text));
     },
   ),
 ];

@@ -1,3 +1,5 @@
+import { tick } from "../../vm/index.js";
+
 export const MAX_CODE_POINT = 0x10ffff;
 
 export type Range = readonly [first: number, last: number];
@@ -17,6 +19,8 @@ export class CharSet {
   }
 
   static fromRanges(ranges: readonly Range[]): CharSet {
+    // Most of the work of compiling a pattern passes through here.
+    tick(ranges.length >> 2);
     const merged: [number, number][] = [];
     for (const [first, last] of ranges.toSorted((a, b) => a[0] - b[0])) {
       const previous = merged.at(-1);

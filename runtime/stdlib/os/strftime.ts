@@ -1,4 +1,4 @@
-import type { Bytes } from "../../vm/index.js";
+import { type Bytes, tick } from "../../vm/index.js";
 import { GREENWICH, type Moment, momentAt } from "./calendar.js";
 import { formatOffset, startOfDay } from "./zone/zone.js";
 
@@ -68,6 +68,7 @@ const PADDINGS: Partial<Record<string, Bytes>> = { "-": "", _: " ", "0": "0" };
 /** glibc's `strftime` in the C locale, flags and widths included. An unknown conversion stays as it is. */
 export function strftime(format: Bytes, moment: Moment): Bytes {
   return format.replace(/%([-_0^#]*)(\d{0,4})[EO]?(.)/gs, (whole, flags: Bytes, width: Bytes, letter: Bytes) => {
+    tick(8 + (Number(width) >> 4));
     const padding = PADDINGS[flags.replace(/[#^]/g, "").slice(-1)];
     const numeric = NUMBERS[letter];
     if (numeric !== undefined) {

@@ -1,4 +1,4 @@
-import type { Bytes } from "../../vm/index.js";
+import { type Bytes, tick } from "../../vm/index.js";
 
 /** 1 at each byte that belongs. Sets are shared, so none is changed once it is made. */
 export type ByteSet = Uint8Array;
@@ -53,6 +53,7 @@ export function bracketSet(pattern: Bytes, open: number, close: number): ByteSet
   const set = new Uint8Array(256);
   const negated = pattern[open + 1] === "^";
   for (let position = open + (negated ? 2 : 1); position < close; position++) {
+    tick();
     if (pattern[position] === "%") {
       const members = escapedSet(pattern[++position]);
       for (let byte = 0; byte < 256; byte++) set[byte] |= members[byte];

@@ -24,6 +24,20 @@ function startOffset(subject: Bytes, argument: LuaValue): number {
 /** Such a text is not cached, and not worth compiling. */
 const isLongAndPlain = (source: Bytes): boolean => source.length > LARGE_STRING && isPlain(source);
 
+/** V8 finds a text up to this long in linear time. For a longer one it may take quadratic time, in one go. */
+const LONGEST_SOUGHT = 250;
+
+function indexOf(subject: Bytes, text: Bytes, from: number): number {
+  if (text.length <= LONGEST_SOUGHT) return subject.indexOf(text, from);
+  const head = text.slice(0, LONGEST_SOUGHT);
+  for (let start = subject.indexOf(head, from); start >= 0; start = subject.indexOf(head, start + 1)) {
+    if (start + text.length > subject.length) break;
+    spend(text.length);
+    if (subject.slice(start, start + text.length) === text) return start;
+  }
+  return -1;
+}
+
 export const find: Native = (subjectArgument, patternArgument, init, plain) => {
   const subject = checkSubject(subjectArgument, 1);
   const source = checkString(patternArgument, 2);
@@ -31,7 +45,7 @@ export const find: Native = (subjectArgument, patternArgument, init, plain) => {
   if (from > subject.length) return undefined;
   const pattern = isTruthy(plain) || isLongAndPlain(source) ? undefined : compilePattern(source);
   if (pattern === undefined || pattern.isPlain) {
-    const start = subject.indexOf(source, from);
+    const start = indexOf(subject, source, from);
     spend((start < 0 ? subject.length : start) - from);
     return start < 0 ? undefined : [start + 1, start + source.length];
   }

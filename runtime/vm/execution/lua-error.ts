@@ -1,4 +1,5 @@
 import type { LuaValue } from "../values/value.js";
+import { chargeFor, flatten, LARGE_STRING } from "./allocation.js";
 
 /** A Lua error in flight. It is no `Error`, because capturing a JavaScript stack for each one is slow. */
 export class LuaError {
@@ -11,5 +12,8 @@ export class LuaError {
   /** The JavaScript exception behind it, if any. */
   cause: unknown = undefined;
 
-  constructor(readonly value: LuaValue) {}
+  constructor(readonly value: LuaValue) {
+    // A message may be a long string with a position joined to it, which would take its memory unseen, once read.
+    if (typeof value === "string" && value.length > LARGE_STRING) flatten(chargeFor(value));
+  }
 }
