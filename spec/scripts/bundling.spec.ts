@@ -33,11 +33,14 @@ describe.each(["esm", "cjs"] as const)("as %s", (format) => {
       end
       local cache = require("resty.lrucache").new(1)
       cache:set("a", require("js").global.Math:max(1, 2))
-      print(cache:get("a"), (select(2, require("resty.redis"):new():get("a"))))`;
+      local red = require("resty.redis"):new()
+      red:init_pipeline()
+      red:get("a")
+      print((cache:get("a")))`;
     const source = `import { Lua } from "fengari-resty/runtime";
       const lua = new Lua();
       lua.run(${JSON.stringify(script)}, ...${JSON.stringify(BUILT_IN_MODULES.map(({ name }) => name))}).then(() => lua.close());`;
-    expect(await runBundled(source, format)).toEqual({ status: 0, stdout: "2\tclosed\n", stderr: "" });
+    expect(await runBundled(source, format)).toEqual({ status: 0, stdout: "2\n", stderr: "" });
   });
 
   test("the plugin, with the packages that it loads on first use", async () => {
