@@ -2,8 +2,7 @@
 import { createRuntime, type RuntimeOptions } from "./create-runtime.js";
 import { RuntimeCaller } from "./embedding/caller.js";
 import { checkStillAllowed } from "./embedding/expose.js";
-import { javaScriptModules } from "./embedding/modules.js";
-import { bytesOf, limitsOf, SANDBOX_LIMITS } from "./embedding/options.js";
+import { checkCallOptions, checkLuaOptions, SANDBOX_LIMITS, worldOf } from "./embedding/options.js";
 import type { Caller, CallOptions, LuaOptions, Script } from "./embedding/options.js";
 import { LogLevel } from "./request/log.js";
 import type { Runtime } from "./request/runtime.js";
@@ -13,15 +12,15 @@ import { bufferFromBytes, type Bytes, encodeUtf8 } from "./vm/index.js";
 export { luaSignal } from "./embedding/expose.js";
 export { LuaRuntimeError } from "./embedding/lua-runtime-error.js";
 export type { Modules } from "./embedding/modules.js";
-export type { Caller, CallOptions, LimitOptions, LuaOptions, Script, Size } from "./embedding/options.js";
+export type { Caller, CallOptions, LimitOptions, LuaOptions, Script } from "./embedding/options.js";
+export type { Size } from "./embedding/schema.js";
 export type { Limits } from "./request/limits.js";
 
-function runtimeOptions(options: LuaOptions, afterOutput: () => void): RuntimeOptions {
-  const { sandbox, objects, modules, path, sharedDictionaries = {}, limits, output } = options;
+function runtimeOptions(given: LuaOptions, afterOutput: () => void): RuntimeOptions {
+  const options = checkLuaOptions(given);
+  const { sandbox, path, sharedDictionaries = {}, output } = options;
   const common = {
-    objects,
-    limits: limitsOf(limits),
-    modules: javaScriptModules(modules),
+    ...worldOf(options),
     stdout:
       output &&
       ((bytes: Bytes) => {
@@ -30,10 +29,7 @@ function runtimeOptions(options: LuaOptions, afterOutput: () => void): RuntimeOp
       }),
   };
   if (sandbox) return sandboxOptions(options, common);
-  const zones = Object.entries(sharedDictionaries).map(([name, size]) => [
-    encodeUtf8(name),
-    createZone(bytesOf(size, `sharedDictionaries.${name}`)),
-  ]);
+  const zones = Object.entries(sharedDictionaries).map(([name, size]) => [encodeUtf8(name), createZone(size)]);
   return { ...common, path: path && encodeUtf8(path), sharedZones: Object.fromEntries(zones) };
 }
 
@@ -80,7 +76,7 @@ export class Lua implements Caller {
 
   /** The same world, for calls that a signal ends or whose source has a name. */
   with(options: CallOptions): Caller {
-    return new RuntimeCaller(this.#runtime, options);
+    return new RuntimeCaller(this.#runtime, checkCallOptions(options));
   }
 
   /** Ends the calls under way, drops timers and closes pooled connections. */

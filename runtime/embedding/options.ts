@@ -1,8 +1,7 @@
-import type { Limits } from "../request/limits.js";
-import type { Modules } from "./modules.js";
-
-/** Bytes, or a text such as `"512k"`, `"1m"` or `"2g"`. */
-export type Size = number | string;
+import { DEFAULT_LIMITS, type Limits } from "../request/limits.js";
+import { javaScriptModules, type Modules } from "./modules.js";
+import { amount, anything, callback, type FieldsOf, flag, oneOf, options, type Path, path } from "./schema.js";
+import { record, type Schema, type Size, size, text, typed } from "./schema.js";
 
 /** `Limits` as an application writes them. */
 export interface LimitOptions extends Partial<Omit<Limits, "maxMemory" | "maxCaptureSize">> {
@@ -12,17 +11,22 @@ export interface LimitOptions extends Partial<Omit<Limits, "maxMemory" | "maxCap
   readonly maxCaptureSize?: Size;
 }
 
-export interface LuaOptions {
+/** What every entry point takes. */
+export interface WorldOptions {
+  /** What `require` finds, beside the bundled modules. */
   readonly modules?: Modules;
-  /** For scripts that are not trusted: no way out but `modules`, and limits by default. */
-  readonly sandbox?: boolean;
+  readonly limits?: LimitOptions;
   /** How an instance of a class behaves in Lua. The default is "live", and a sandbox has only "natural". */
   readonly objects?: "live" | "natural";
+}
+
+export interface LuaOptions extends WorldOptions {
+  /** For scripts that are not trusted: no way out but `modules`, and limits by default. */
+  readonly sandbox?: boolean;
   /** `package.path`; `;;` stands for the default. */
-  readonly path?: string;
+  readonly path?: Path;
   /** Each shared dictionary's size. */
   readonly sharedDictionaries?: Readonly<Record<string, Size>>;
-  readonly limits?: LimitOptions;
   /** Receives `print`, `io.write` and `ngx.say` in place of standard output. */
   readonly output?: (chunk: Buffer) => void;
 }
@@ -50,20 +54,36 @@ export interface Caller {
 
 export const SANDBOX_LIMITS = { maxCpu: 1000, maxTime: 5000, maxMemory: 64 * 1024 * 1024 };
 
-const BYTES_IN: Readonly<Record<string, number>> = { "": 1, k: 1024, m: 1024 ** 2, g: 1024 ** 3 };
+const SIZES = ["maxMemory", "maxCaptureSize"];
 
-/** `option` names the value in the error. */
-export function bytesOf(size: Size, option: string): number {
-  const [, amount, unit] = /^(\d+)([kmg]?)$/.exec(String(size).toLowerCase()) ?? [];
-  if (amount !== undefined) return Number(amount) * BYTES_IN[unit];
-  throw new TypeError(`${option} must be a number of bytes or a size such as "1m", not ${JSON.stringify(size)}`);
-}
+const limits = options(
+  Object.fromEntries(Object.keys(DEFAULT_LIMITS).map((name) => [name, SIZES.includes(name) ? size : amount])),
+) as Schema<Partial<Limits>>;
 
-/** Turns sizes into bytes, and leaves out what is undefined, so that its default holds. */
-export function limitsOf(options: LimitOptions = {}): Partial<Limits> {
-  const limits: Record<string, number> = {};
-  for (const [name, value] of Object.entries(options)) {
-    if (value !== undefined) limits[name] = typeof value === "string" ? bytesOf(value, `limits.${name}`) : value;
-  }
-  return limits;
-}
+export const WORLD_FIELDS = {
+  modules: record(anything),
+  limits,
+  objects: oneOf("live", "natural"),
+} satisfies FieldsOf<WorldOptions>;
+
+type CheckedWorld = { [Key in keyof typeof WORLD_FIELDS]?: ReturnType<(typeof WORLD_FIELDS)[Key]> };
+
+/** Checked options as `createRuntime` takes them. */
+export const worldOf = ({ modules, limits, objects }: CheckedWorld) => ({
+  modules: javaScriptModules(modules),
+  limits,
+  objects,
+});
+
+export const checkLuaOptions = options({
+  ...WORLD_FIELDS,
+  sandbox: flag,
+  path,
+  sharedDictionaries: record(size),
+  output: callback<(chunk: Buffer) => void>(),
+} satisfies FieldsOf<LuaOptions>);
+
+export const checkCallOptions = options({
+  signal: typed<AbortSignal>("an AbortSignal", (value) => value instanceof AbortSignal),
+  name: text,
+} satisfies FieldsOf<CallOptions>);

@@ -14,22 +14,22 @@ import { log, MODULES } from "../modules/index.js";
 import { addRoutes, declareParameter, libraryPath, listRoutes } from "./folder.js";
 import { directive, handlerDirective, type HandlerSource, type InlineLocation, locationDirective } from "./inline.js";
 
-export interface SiteSource {
+export interface SiteSource<Path = string> {
   /** A folder of handlers: `a/b.lua` serves `/a/b`. */
-  readonly handlers?: string;
+  readonly handlers?: Path;
   /** The path of an nginx.conf, or of a file of `server` blocks. */
-  readonly config?: string;
+  readonly config?: Path;
   /**
    * nginx's prefix, where `config` and the relative paths in it start from. By default it is the folder of `config`,
    * or the one above if that is named `conf`; with no `config`, the working folder.
    */
-  readonly configPrefix?: string;
+  readonly configPrefix?: Path;
   /** Keyed as after `location`: `/prefix`, `= /exact`, `~ regex` or `@name`. A string is the content handler. */
-  readonly locations?: Readonly<Record<string, InlineLocation | string>>;
+  readonly locations?: Readonly<Record<string, InlineLocation<Path> | string>>;
   /** Runs once at the start, as `init_by_lua` does. */
-  readonly init?: HandlerSource;
+  readonly init?: HandlerSource<Path>;
   /** Runs after `init` and may start timers, as `init_worker_by_lua` does. */
-  readonly initWorker?: HandlerSource;
+  readonly initWorker?: HandlerSource<Path>;
   /** Each shared dictionary's size: a number of bytes, or as in `"10m"`. */
   readonly sharedDictionaries?: Readonly<Record<string, number | string>>;
   /** Further directives of the `http` level, as text in nginx's syntax or already parsed. */

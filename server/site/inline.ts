@@ -1,10 +1,10 @@
 // Locations given as options. They become directives, so that one reader checks them and a file's alike.
 
 import { encodeUtf8 } from "../../runtime/vm/index.js";
-import { ConfigError, type ConfigReader, type Directive } from "../config/syntax/index.js";
+import type { ConfigReader, Directive } from "../config/syntax/index.js";
 
 /** Lua source, or the path of a file that holds it. */
-export type HandlerSource = string | { readonly file: string };
+export type HandlerSource<Path = string> = string | { readonly file: Path };
 
 const PHASES = {
   rewrite: "rewrite",
@@ -15,7 +15,7 @@ const PHASES = {
   log: "log",
 } as const;
 
-export type InlineLocation = { readonly [Phase in keyof typeof PHASES]?: HandlerSource } & {
+export type InlineLocation<Path = string> = { readonly [Phase in keyof typeof PHASES]?: HandlerSource<Path> } & {
   /** Only subrequests and internal redirects reach it. */
   readonly internal?: boolean;
   /** Further directives in nginx's syntax, such as `client_max_body_size 10m;`. */
@@ -28,8 +28,7 @@ export function directive(label: string, name: string, args: readonly string[]):
 
 export function handlerDirective(label: string, phase: string, handler: HandlerSource): Directive {
   if (typeof handler === "string") return directive(label, `${phase}_by_lua`, [handler]);
-  if (typeof handler?.file === "string") return directive(label, `${phase}_by_lua_file`, [handler.file]);
-  throw new ConfigError(`the ${phase} handler of ${label} must be Lua source, or { file: path }`);
+  return directive(label, `${phase}_by_lua_file`, [handler.file]);
 }
 
 /** `match` is written as after `location`: `/prefix`, `= /exact`, `~ regex` or `@name`. */
@@ -39,7 +38,6 @@ export function locationDirective(match: string, location: InlineLocation | stri
   const children = reader.readText(encodeUtf8(directives), label);
   if (internal) children.push(directive(label, "internal", []));
   for (const [key, handler] of Object.entries(handlers)) {
-    if (!Object.hasOwn(PHASES, key)) throw new ConfigError(`unknown option "${key}" of ${label}`);
     if (handler !== undefined) children.push(handlerDirective(label, PHASES[key as keyof typeof PHASES], handler));
   }
   const args = /^(=|~\*?|\^~)\s+(.*)$/s.exec(match)?.slice(1) ?? [match];

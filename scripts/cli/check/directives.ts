@@ -2,7 +2,7 @@ import type { ConfigError } from "../../../server/config/syntax/index.js";
 import { ALTERNATIVES } from "../../../server/modules/index.js";
 import { GRAMMAR } from "../../../server/site/index.js";
 import type { Finding } from "./finding.js";
-import { likelyMeant } from "./spelling.js";
+import { likelyMeant } from "../../../runtime/codec/spelling.js";
 
 const IN_FRONT = "leave that to a proxy in front, or do it in Lua";
 

@@ -1,10 +1,12 @@
-import type { Bytes } from "../../../runtime/vm/index.js";
+import { type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
 import { ConfigError, type Position } from "./tree.js";
 
 /** A place in one file's text. It only moves forward, counting lines as it goes. */
 export class Scanner implements Position {
   offset = 0;
   line = 1;
+  /** Where the statement that is being read begins. */
+  start = 0;
 
   constructor(
     readonly text: Bytes,
@@ -18,6 +20,7 @@ export class Scanner implements Position {
   }
 
   error(reason: string, line = this.line): ConfigError {
-    return new ConfigError(reason, { file: this.file, line });
+    // The character at the offset may have up to four bytes.
+    return new ConfigError(reason, { file: this.file, line }, decodeUtf8(this.text.slice(this.start, this.offset + 4)));
   }
 }

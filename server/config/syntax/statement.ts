@@ -16,6 +16,7 @@ export function readStatement(scanner: Scanner): Statement {
   const words: Bytes[] = [];
   skipSpaceAndComments(scanner);
   const { line } = scanner;
+  scanner.start = scanner.offset;
   for (;;) {
     const next = scanner.text.charAt(scanner.offset);
     if (next === "") {

@@ -1,3 +1,4 @@
+import { invisibleHint } from "../../../runtime/codec/spelling.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 
 export interface Position {
@@ -24,10 +25,16 @@ export interface Directive extends Position {
 export class ConfigError extends Error {
   override readonly name = "ConfigError";
 
+  readonly reason: string;
+
+  /** `culprit` is the text that was misread. It may look right, and hold a character that cannot be seen. */
   constructor(
-    readonly reason: string,
+    problem: string,
     readonly position?: Position,
+    culprit = "",
   ) {
+    const reason = problem + invisibleHint(problem + culprit);
     super(position ? `${reason} in ${position.file}:${position.line}` : reason);
+    this.reason = reason;
   }
 }

@@ -4,7 +4,7 @@ import type { Chunk } from "../chunk.js";
 import { API_PATHS, type Reference, referenceOf } from "../declarations.js";
 import { errorIf, type Finding } from "../finding.js";
 import type { Program } from "../program.js";
-import { likelyMeant } from "../spelling.js";
+import { likelyMeant } from "../../../../runtime/codec/spelling.js";
 
 /** The value whose presence a step asks about, as `if ngx.x then` and `type(ngx.x)` do. */
 function testedBy(step: Step, { resolver }: Program): Expression[] {

@@ -20,3 +20,21 @@ export function likelyMeant(name: string, known: Iterable<string>): string | und
     .filter(({ edits }) => edits <= MAX_EDITS)
     .sort((one, other) => one.edits - other.edits)[0]?.candidate;
 }
+
+/** Controls, format characters, and spaces other than the plain one. */
+const INVISIBLE = /(?![ \t\r\n])[\p{Cc}\p{Cf}\p{Z}\p{Default_Ignorable_Code_Point}]/u;
+
+const NAMES: Readonly<Record<string, string | undefined>> = {
+  "00A0": "a no-break space",
+  "00AD": "a soft hyphen",
+  "200B": "a zero-width space",
+  "3000": "an ideographic space",
+  FEFF: "a byte-order mark",
+};
+
+/** For the end of an error's message: names the first character of `text` that an editor does not show. Else empty. */
+export function invisibleHint(text: string): string {
+  const code = INVISIBLE.exec(text)?.[0].codePointAt(0)!.toString(16).toUpperCase().padStart(4, "0");
+  if (code === undefined) return "";
+  return ` (there is an invisible character, U+${code}${NAMES[code] ? `, ${NAMES[code]}` : ""})`;
+}
