@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { startServer } from "../support/command.js";
+import { startProgram, startServer } from "../support/command.js";
 import { type RedisProcess, startRedis } from "../support/redis.js";
 
 let redis: RedisProcess;
@@ -40,4 +40,27 @@ it("shares one cache and one rate limit between two servers", async () => {
   );
   expect(responses.map(({ status }) => status).sort()).toEqual([200, 200, 200, 200, 200, 429, 429, 429]);
   expect(responses.find(({ ok }) => !ok)?.headers.get("retry-after")).toMatch(/^\d+$/);
+});
+
+async function openShop(env = {}) {
+  const shop = startProgram(process.execPath, ["scripts/examples/shop.js"], { env: { PORT: "0", ...env } });
+  const [, url] = await shop.printed(/Listening on (\S+)\n/);
+  const add = (item: string, cookie = "") => fetch(`${url}/shop/cart/${item}`, { method: "POST", headers: { cookie } });
+  return { url, add };
+}
+
+it("the shop keeps a cart in the session, and prices it by its rule", async () => {
+  const { url, add } = await openShop();
+  const first = await add("tea");
+  const [cookie] = first.headers.getSetCookie()[0].split(";");
+  const totals = [await first.json()];
+  for (const item of ["tea", "cake", "tea"]) totals.push(await (await add(item, cookie)).json());
+  expect(totals).toEqual([400, 800, 1450, 1450].map((total, index) => ({ items: index + 1, total })));
+  expect(await (await fetch(`${url}/cart`, { headers: { cookie } })).json()).toHaveLength(4);
+  expect([(await add("gold")).status, await (await add("cake")).json()]).toEqual([404, { items: 1, total: 650 }]);
+});
+
+it.each(["while true do end", "return #io.open('package.json'):read('*a')"])("the shop survives %s", async (RULE) => {
+  const { url, add } = await openShop({ RULE });
+  expect([(await add("tea")).status, (await fetch(`${url}/cart`)).status]).toEqual([500, 200]);
 });
