@@ -41,7 +41,7 @@ export class Reading {
   }
 
   mistake(reason: Bytes): ConfigError {
-    return new ConfigError(decodeUtf8(reason), this.position);
+    return new ConfigError(decodeUtf8(reason), this.position, decodeUtf8(this.args.join(" ")));
   }
 
   unknown(): ConfigError {

@@ -6,10 +6,6 @@ import type { Bytes } from "../../runtime/vm/index.js";
 import type { Exchange } from "../core/exchange.js";
 import { SERVER_NAME } from "../core/status.js";
 import { keepingDisposition } from "../node-internals.js";
-import type { Incoming } from "./incoming.js";
-
-/** The application's values for these join Lua's; for any other header, Lua's replace them. */
-const CUMULATIVE = new Set(["set-cookie", "vary", "link"]);
 
 let dateSecond = -1;
 let dateText = "";
@@ -18,15 +14,6 @@ function dateAt(milliseconds: number): Bytes {
   const second = Math.floor(milliseconds / 1000);
   if (second !== dateSecond) dateText = formatHttpDate((dateSecond = second));
   return dateText;
-}
-
-export function addPresetHeaders({ request, output }: Exchange, preset: NonNullable<Incoming["preset"]>): void {
-  const { headers } = request.response;
-  for (const name in preset) {
-    if (name === "connection" && preset[name] === "close") output.endsKeepAlive = true;
-    if (name === "content-length" || (headers.has(name) && !CUMULATIVE.has(name))) continue;
-    for (const value of [preset[name] ?? []].flat()) headers.add(name, `${value}`);
-  }
 }
 
 /** `transport` says how the connection is used. Whatever a handler says of that is left out: it could only be wrong. */

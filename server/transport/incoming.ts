@@ -14,8 +14,8 @@ export interface Incoming {
   /** Name, value, name, value ... */
   readonly headers: Bytes[];
   readonly body: Readable;
-  /** Headers that the application has already set on the response. */
-  readonly preset: Readonly<Record<string, number | string | string[] | undefined>> | undefined;
+  /** The application may have set headers on Node's response. */
+  readonly mayHaveHeaders: boolean;
   readonly mount: Bytes;
   log(level: LogLevel, message: Bytes): boolean;
 }

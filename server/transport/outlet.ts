@@ -6,7 +6,6 @@ import type { Cancel } from "../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import type { Exchange } from "../core/exchange.js";
 import { NO_CONNECTION, type Outlet } from "../core/transport.js";
-import { addPresetHeaders } from "./head.js";
 import type { Incoming } from "./incoming.js";
 
 export type OnRelease = (outlet: HttpOutlet) => void;
@@ -62,13 +61,11 @@ export abstract class HttpOutlet implements Outlet {
   }
 
   head(exchange: Exchange): boolean {
-    const { preset } = this.incoming;
     const { status, headers, headerOnly } = exchange.request.response;
     if (status < 100 || status > 999) {
       exchange.request.log(LogLevel.Error, `the status ${status} cannot be sent: it must have three digits`);
       return false;
     }
-    if (preset) addPresetHeaders(exchange, preset);
     const length = headerOnly ? undefined : headers.get("Content-Length");
     if (length !== undefined && /^\d+$/.test(length)) this.room = Number(length);
     else if (length !== undefined) headers.delete("Content-Length");

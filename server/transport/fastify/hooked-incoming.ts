@@ -16,7 +16,7 @@ export class HookedIncoming implements Incoming {
   readonly routedUrl: Bytes | undefined;
   readonly headers: Bytes[];
   readonly body: Readable;
-  readonly preset = {};
+  readonly mayHaveHeaders = true;
   readonly mount: Bytes;
   readonly parameters: Mount["parameters"];
 

@@ -18,8 +18,7 @@ class InjectOutlet extends HttpOutlet {
     this.isChunked = framing === "chunked";
     const isKept = exchange.settings.keepalive_timeout?.idle !== 0 && allowsKeepAlive(exchange, this.incoming, framing);
     // An injected response has always had a header set on it, so repeated ones must be grouped.
-    const { response, preset = {} } = this.incoming;
-    return writeHead(exchange, { response, preset }, framing, isKept);
+    return writeHead(exchange, { response: this.response, mayHaveHeaders: true }, framing, isKept);
   }
 
   /** The caller has it already. */

@@ -96,7 +96,7 @@ class DirectIncoming implements Incoming {
   readonly routedUrl = undefined;
   readonly headers: Bytes[];
   readonly body: Readable;
-  readonly preset = undefined;
+  readonly mayHaveHeaders = false;
   readonly mount = "";
 
   constructor(

@@ -149,7 +149,8 @@ export class ReplyOutlet implements Outlet {
     const { response } = outlet.exchange.request;
     copyHeadFromReply(outlet.exchange, this.reply, this.given!);
     const body = isWhole ? payloadBytes(payload ?? "") : "";
-    if (isWhole && !response.headerOnly) response.headers.set("Content-Length", `${body.length}`);
+    // Trailers need a chunked body.
+    if (isWhole && !response.headerOnly && !outlet.exchange.output.trailers) response.headers.set("Content-Length", `${body.length}`);
     const isOpen = outlet.head(outlet.exchange);
     this.isHeadWritten = true;
     if (isOpen && !isWhole && !response.headerOnly) this.pipe(payload);

@@ -45,7 +45,7 @@ function connectionLines({ request, settings }: Exchange, framing: Framing, isKe
 /** Gives Node an HTTP/1 head, and returns its lines. */
 export function writeHead(
   exchange: Exchange,
-  { response, preset }: Pick<Incoming, "response" | "preset">,
+  { response, mayHaveHeaders }: Pick<Incoming, "response" | "mayHaveHeaders">,
   framing: Framing,
   isKept: boolean,
 ): Bytes[] {
@@ -53,6 +53,6 @@ export function writeHead(
   const lines = headLines(exchange, connectionLines(exchange, framing, isKept));
   // Node adds this of its own accord, unless it has been removed.
   if (framing === "close") response.removeHeader("Transfer-Encoding");
-  response.writeHead(status, reason?.[0] === status ? reason[1] : reasonFor(status), preset ? grouped(lines) : lines);
+  response.writeHead(status, reason?.[0] === status ? reason[1] : reasonFor(status), mayHaveHeaders ? grouped(lines) : lines);
   return lines;
 }

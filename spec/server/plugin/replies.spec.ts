@@ -58,6 +58,13 @@ test("what the hooks leave alone is as nginx sends it", async () => {
   ]);
 });
 
+test("the site's trailers follow a whole body", async () => {
+  const { port } = await withHook("ngx.print('a')", async () => {}, { directives: "add_trailer X-Last 1;" });
+  const client = dial(port);
+  client.send(requestBytes("GET /"));
+  expect(await client.closed).toMatch(/a\r\n0\r\nX-Last: 1\r\n\r\n$/);
+});
+
 test("a response with no type gets none", async () => {
   const { port } = await withHook("ngx.print('a')", async () => {}, { directives: "default_type '';" });
   expect((await ask(port, "GET /")).headers).not.toHaveProperty("content-type");
