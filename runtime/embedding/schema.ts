@@ -86,8 +86,8 @@ function unknownOption(key: string, within: string, fields: Fields): TypeError {
   for (const name of known) for (const inner of fields[name].fields ?? []) paths.set(inner, `${name}.${inner}`);
   for (const name of known) paths.set(name, name);
   const meant = likelyMeant(key, paths.keys());
-  const advice = meant ? `did you mean "${within}${paths.get(meant)}"?` : `there are ${known.join(", ")}`;
-  return new TypeError(`fengari-resty has no option "${within}${key}"${invisibleHint(key)}; ${advice}`);
+  const advice = meant ? `did you mean "${paths.get(meant)}"?` : `there are ${known.join(", ")}`;
+  return new TypeError(`fengari-resty has no option "${key}"${within && ` in ${within}`}${invisibleHint(key)}; ${advice}`);
 }
 
 /** An object of known options, each of which may be left out, undefined or null. */
@@ -95,12 +95,11 @@ export function options<Given extends Fields>(fields: Given) {
   type Checked = { [Key in keyof Given]?: ReturnType<Given[Key]> };
   function check(value: unknown, name = ""): Checked {
     if (!isObject(value)) throw refusal(name, "an object", value);
-    const within = name && `${name}.`;
     const checked: Record<string, unknown> = {};
-    for (const key in value) if (!Object.hasOwn(fields, key)) throw unknownOption(key, within, fields);
+    for (const key in value) if (!Object.hasOwn(fields, key)) throw unknownOption(key, name, fields);
     for (const key in fields) {
       const given = (value as Record<string, unknown>)[key];
-      if (given !== undefined && given !== null) checked[key] = fields[key](given, within + key);
+      if (given !== undefined && given !== null) checked[key] = fields[key](given, name ? `${name}.${key}` : key);
     }
     return checked as Checked;
   }

@@ -27,7 +27,7 @@ const SITES = Object.entries({ "the plugin": plugin, startSite: site });
 
 describe.each([...SITES, ["Lua", async (options) => new Lua(options).close()]])("%s", (_, start) => {
   test.each([
-    [{ limits: { maxCPU: 50 } }, 'no option "limits.maxCPU"; did you mean "limits.maxCpu"?'],
+    [{ limits: { maxCPU: 50 } }, 'no option "maxCPU" in limits; did you mean "maxCpu"?'],
     [{ maxMemory: 50 }, 'no option "maxMemory"; did you mean "limits.maxMemory"?'],
     [{ module: {} }, 'did you mean "modules"?'],
     [{ "modules\u200b": {} }, "U+200B, a zero-width space"],
@@ -55,10 +55,10 @@ describe.each(SITES)("%s", (_, start) => {
   test.each([
     [{ handler: "x" }, 'did you mean "handlers"?'],
     [{ handlers: new URL("https://example.org/") }, "handlers must be a path or a file: URL"],
-    [{ locations: { "/": { acess: "" } } }, 'did you mean "locations["/"].access"?'],
+    [{ locations: { "/": { acess: "" } } }, '"acess" in locations["/"]; did you mean "access"?'],
     [{ locations: { "/": () => {} } }, 'locations["/"] must be Lua source or an object, not a function'],
     [{ init: {} }, "init.file must be a path"],
-    [{ init: { path: "a" } }, 'no option "init.path"'],
+    [{ init: { path: "a" } }, 'no option "path" in init'],
   ])("refuses %j", async (options, message) => {
     await expect(start(options)).rejects.toThrow(message);
   });
