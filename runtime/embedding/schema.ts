@@ -87,7 +87,9 @@ function unknownOption(key: string, within: string, fields: Fields): TypeError {
   for (const name of known) paths.set(name, name);
   const meant = likelyMeant(key, paths.keys());
   const advice = meant ? `did you mean "${paths.get(meant)}"?` : `there are ${known.join(", ")}`;
-  return new TypeError(`fengari-resty has no option "${key}"${within && ` in ${within}`}${invisibleHint(key)}; ${advice}`);
+  return new TypeError(
+    `fengari-resty has no option "${key}"${within && ` in ${within}`}${invisibleHint(key)}; ${advice}`,
+  );
 }
 
 /** An object of known options, each of which may be left out, undefined or null. */

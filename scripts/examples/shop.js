@@ -59,7 +59,7 @@ const shop = {
     return price !== undefined && cartOf(luaRequest()).push({ name, price });
   },
   async total() {
-    const [total] = await sandbox.run(rule, cartOf(luaRequest()));
+    const [total] = await sandbox.with({ name: "rule" }).run(rule, cartOf(luaRequest()));
     return total;
   },
 };

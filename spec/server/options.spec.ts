@@ -71,8 +71,15 @@ describe.each(SITES)("%s", (_, start) => {
     });
     const url = (name: string) => pathToFileURL(join(folder, name));
     const locations = { "/b": { content: { file: url("b.lua") } } };
-    const { inject } = await start({ handlers: url("é #"), config: url("site.conf"), configPrefix: url(""), locations });
-    expect((await Promise.all(["/a", "/b", "/c"].map((path) => inject(path)))).map(({ body }) => body)).toEqual([..."abc"]);
+    const { inject } = await start({
+      handlers: url("é #"),
+      config: url("site.conf"),
+      configPrefix: url(""),
+      locations,
+    });
+    expect((await Promise.all(["/a", "/b", "/c"].map((path) => inject(path)))).map(({ body }) => body)).toEqual([
+      ..."abc",
+    ]);
   });
 });
 

@@ -150,7 +150,8 @@ export class ReplyOutlet implements Outlet {
     copyHeadFromReply(outlet.exchange, this.reply, this.given!);
     const body = isWhole ? payloadBytes(payload ?? "") : "";
     // Trailers need a chunked body.
-    if (isWhole && !response.headerOnly && !outlet.exchange.output.trailers) response.headers.set("Content-Length", `${body.length}`);
+    if (isWhole && !response.headerOnly && !outlet.exchange.output.trailers)
+      response.headers.set("Content-Length", `${body.length}`);
     const isOpen = outlet.head(outlet.exchange);
     this.isHeadWritten = true;
     if (isOpen && !isWhole && !response.headerOnly) this.pipe(payload);

@@ -53,6 +53,10 @@ export function writeHead(
   const lines = headLines(exchange, connectionLines(exchange, framing, isKept));
   // Node adds this of its own accord, unless it has been removed.
   if (framing === "close") response.removeHeader("Transfer-Encoding");
-  response.writeHead(status, reason?.[0] === status ? reason[1] : reasonFor(status), mayHaveHeaders ? grouped(lines) : lines);
+  response.writeHead(
+    status,
+    reason?.[0] === status ? reason[1] : reasonFor(status),
+    mayHaveHeaders ? grouped(lines) : lines,
+  );
   return lines;
 }
