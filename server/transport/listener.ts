@@ -1,5 +1,6 @@
 import type { RequestListener } from "node:http";
 import type { Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
 import { LogLevel } from "../../runtime/request/log.js";
 import type { Cancel } from "../../runtime/scheduler/clock.js";
 import type { Listener } from "../core/site/site.js";
@@ -8,13 +9,14 @@ import type { Worker } from "../core/worker.js";
 import { Handshake, speaksHttp2, TlsServers } from "../modules/index.js";
 import type { Connection } from "./connection.js";
 import { Http1Listener } from "./http1/listener.js";
-import { Http2Listener, readPreface } from "./http2/listener.js";
+import { Http2Listener } from "./http2/listener.js";
+import { type Preface, readPreface } from "./http2/preface.js";
 import { Opening } from "./opening.js";
 import { readProxyHeader } from "./proxy-header.js";
 import { readClientHello } from "./tls-records.js";
 
 /** `start` is how much of the socket's input lies before its HTTP. */
-type Serve = (socket: Socket, isHttp2: boolean, start: number) => void;
+type Serve = (socket: Socket, preface: Preface, start: number) => void;
 
 /** Serves the sockets that were accepted at one address: a PROXY header, TLS, and then HTTP. It does not listen itself. */
 export class SiteListener {
@@ -56,15 +58,15 @@ export class SiteListener {
 
     const opening = new Opening(plain, config, worker);
     const forget = track(opening);
-    const serve: Serve = (socket, isHttp2, start) => {
+    const serve: Serve = (socket, preface, start) => {
       opening.finish();
-      const connection = isHttp2 ? this.http2!.serve(socket) : this.http1.serve(socket, start);
+      const connection = preface === "absent" ? this.http1.serve(socket, start) : this.http2!.serve(socket, preface);
       connection.proxyHeader = opening.proxyHeader;
       track(this.own(connection));
       forget();
     };
     if (!config.proxyProtocol) return this.negotiate(opening, 0, serve);
-    opening.peek(readProxyHeader, (reading) => {
+    opening.peek(plain, readProxyHeader, (reading) => {
       if ("error" in reading) return opening.refuse(LogLevel.Error, `${reading.error} while reading PROXY protocol`);
       opening.proxyHeader = reading.header;
       plain.read(reading.length);
@@ -86,13 +88,21 @@ export class SiteListener {
   private negotiate(opening: Opening, start: number, serve: Serve): void {
     const { tls, http2 } = this;
     const { socket } = opening;
-    if (!tls && !http2) return serve(socket, false, start);
-    if (!tls) return opening.peek(readPreface, (isHttp2) => serve(socket, isHttp2, start));
-    opening.peek(readClientHello, (hello) => {
-      if (hello === "plain") serve(socket, false, start);
-      else if (hello === "malformed")
-        opening.refuse(LogLevel.Info, "client sent a malformed hello while SSL handshaking");
-      else new Handshake(opening, hello, tls).start((secure) => serve(secure, secure.alpnProtocol === "h2", 0));
+    if (!tls && !http2) return serve(socket, "absent", start);
+    if (!tls) return opening.peek(socket, readPreface, (preface) => serve(socket, preface, start));
+    opening.peek(socket, readClientHello, (hello) => {
+      if (hello === "plain") return serve(socket, "absent", start);
+      if (hello === "malformed") return opening.refuse(LogLevel.Info, "client sent a malformed hello while SSL handshaking");
+      new Handshake(opening, hello, tls).start((secure) => this.followAlpn(opening, secure, serve));
+    });
+  }
+
+  private followAlpn(opening: Opening, socket: TLSSocket, serve: Serve): void {
+    if (socket.alpnProtocol !== "h2") return serve(socket, "absent", 0);
+    socket.on("error", () => socket.destroy());
+    opening.peek(socket, readPreface, (preface) => {
+      if (preface === "absent") opening.refuse(LogLevel.Info, "invalid connection preface while processing HTTP/2 connection");
+      else serve(socket, preface, 0);
     });
   }
 }

@@ -57,8 +57,7 @@ export class Opening extends Connection implements TlsClient {
   }
 
   /** Reads until `parse` has an answer. All that came is left to be read again, and the socket is left paused. */
-  peek<Answer>(parse: (received: Buffer) => Answer | undefined, use: (answer: Answer) => void): void {
-    const { socket } = this;
+  peek<Answer>(socket: Socket, parse: (received: Buffer) => Answer | undefined, use: (answer: Answer) => void): void {
     let received = Buffer.alloc(0);
     const giveUp = () => socket.destroy();
     const onData = (chunk: Buffer) => {

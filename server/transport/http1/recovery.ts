@@ -4,13 +4,13 @@
 
 import type { IncomingMessage, Server } from "node:http";
 import type { Socket } from "node:net";
-import { Duplex } from "node:stream";
 import { HeaderList } from "../../../runtime/request/header-list.js";
 import { bufferFromBytes, type Bytes, bytesFromBuffer } from "../../../runtime/vm/index.js";
 import { escapeForLog } from "../../core/escapes.js";
 import type { Settings } from "../../core/site/settings.js";
 import { HEADER_TOO_LARGE } from "../../core/status.js";
 import { replaceClose } from "../../node-internals.js";
+import { bridgeTo } from "../bridge.js";
 import type { Refusal } from "../incoming.js";
 import { INVALID_REQUEST, methodRefusal } from "../validation.js";
 import { Http1Connection, type RecoveredHead } from "./connection.js";
@@ -166,25 +166,13 @@ function serve(connection: Http1Connection, head: RecoveredHead, rest: Bytes, se
   const framing = ["Content-Length", "Transfer-Encoding", "Expect"]
     .filter((name) => !head.refusal && /^[\w-]+$/.test(headers.get(name) ?? ""))
     .map((name) => `${name}: ${headers.get(name)}\r\n`);
-  const bridge = new Duplex({
-    read: () => socket.resume(),
-    write: (chunk: Buffer, _, done) => socket.write(chunk, done),
-    final(done) {
-      socket.destroySoon();
-      done();
-    },
-    destroy(error, done) {
-      socket.destroySoon();
-      done(error);
-    },
-  }) as Socket;
+  // The first parser would end the socket as soon as the client has ended its side.
+  socket.removeAllListeners("end");
+  const bridge = bridgeTo(socket) as Socket;
   replaceClose(bridge, () => bridge.end());
   connection.replaceStream(bridge, head);
   const line = `${head.method === "HEAD" ? "HEAD" : "POST"} / HTTP/${head.version.toFixed(1)}`;
   bridge.push(bufferFromBytes(`${line}\r\nConnection: close\r\n${framing.join("")}\r\n${head.refusal ? "" : rest}`));
   socket.on("data", (chunk: Buffer) => head.refusal || bridge.push(chunk) || socket.pause());
-  // The first parser would end the socket as soon as the client has ended its side.
-  socket.removeAllListeners("end");
-  socket.on("end", () => bridge.push(null)).on("close", () => bridge.destroy());
   server.emit("connection", bridge);
 }

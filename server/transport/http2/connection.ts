@@ -1,4 +1,5 @@
 import type { Http2Session } from "node:http2";
+import type { Socket } from "node:net";
 import { socketOfSession } from "../../node-internals.js";
 import { Connection, LINGERING_TIME } from "../connection.js";
 
@@ -10,15 +11,15 @@ export class Http2Connection extends Connection {
   private idleTimer: NodeJS.Timeout | undefined = undefined;
   private idleTime = 0;
 
-  private constructor(readonly session: Http2Session) {
-    super(socketOfSession(session));
+  private constructor(readonly session: Http2Session, socket: Socket) {
+    super(socket);
     this.onClose(() => clearTimeout(this.idleTimer));
   }
 
-  static of(session: Http2Session): Http2Connection {
+  static of(session: Http2Session, socket?: Socket): Http2Connection {
     let connection = connections.get(session);
     if (!connection) {
-      connection = new Http2Connection(session);
+      connection = new Http2Connection(session, socket ?? socketOfSession(session));
       connections.set(session, connection);
     }
     return connection;

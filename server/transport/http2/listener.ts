@@ -5,8 +5,7 @@ import type { Settings } from "../../core/site/settings.js";
 import { http2, MAX_WINDOW } from "../../modules/index.js";
 import { headLimit } from "../http1/recovery.js";
 import { Http2Connection } from "./connection.js";
-
-const PREFACE = "PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
+import { type Preface, supplyingSettings } from "./preface.js";
 
 export const MAX_HEADER_LINES = 1000;
 /** Of a response's head. */
@@ -15,13 +14,6 @@ const MAX_HEAD_BYTES = 1024 ** 2;
 const MAX_WAITING_MEGABYTES = 1024;
 
 const ROUTED_METHODS = new Set(METHODS.filter((method) => method !== "CONNECT"));
-
-/** Whether a client in clear text speaks HTTP/2. Undefined while more is to come. */
-export function readPreface(received: Buffer): boolean | undefined {
-  const text = received.toString("latin1", 0, PREFACE.length);
-  if (!PREFACE.startsWith(text)) return false;
-  return text === PREFACE ? true : undefined;
-}
 
 /** Speaks HTTP/2 on the sockets of one address. The settings are those of its default server. */
 export class Http2Listener {
@@ -58,12 +50,13 @@ export class Http2Listener {
     for (const event of ["request", "checkContinue", "checkExpectation", "connect"]) this.server.on(event, onRequest);
   }
 
-  serve(socket: Socket): Http2Connection {
+  serve(socket: Socket, preface: Preface): Http2Connection {
     let session!: ServerHttp2Session;
-    this.server.once("session", (opened) => (session = opened)).emit("connection", socket);
+    this.server.once("session", (opened) => (session = opened));
+    this.server.emit("connection", preface === "whole" ? socket : supplyingSettings(socket));
     // Each stream's own window bounds what is held for it.
     session.setLocalWindowSize(MAX_WINDOW);
-    const connection = Http2Connection.of(session);
+    const connection = Http2Connection.of(session, socket);
     // Node would keep the socket half open, though nothing can be sent without the client's window updates.
     socket.on("end", () => socket.destroySoon());
     connection.closeAfterIdling(this.settings.client_header_timeout);
