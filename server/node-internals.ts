@@ -134,6 +134,11 @@ interface TlsHandle {
   setVerifyMode(asks: boolean, rejects: boolean): void;
   setOCSPResponse(response: Buffer): void;
   loadSession(session: Buffer): void;
+  onclienthello(): void;
+  onnewsession(id: Buffer, session: Buffer): void;
+  enableSessionCallbacks(): void;
+  endParser(): void;
+  newSessionDone(): void;
   verifyError(): { code: string; message: string } | null;
 }
 
@@ -160,6 +165,17 @@ export function stapleResponse(socket: TLSSocket, response: Buffer): void {
 /** Call it as the socket is made. Node's `resumeSession` event knows nothing of TLS 1.3. */
 export function loadSession(socket: TLSSocket, session: Buffer): void {
   handleOf(socket)!.loadSession(session);
+}
+
+/** Node would tell `socket.server`, which is the HTTP server by the time that TLS 1.3 has a session. */
+export function onNewSession(socket: TLSSocket, store: (id: Buffer, session: Buffer) => void): void {
+  const handle = handleOf(socket)!;
+  handle.onclienthello = () => handle.endParser();
+  handle.onnewsession = (id, session) => {
+    store(id, session);
+    handle.newSessionDone();
+  };
+  handle.enableSessionCallbacks();
 }
 
 /** OpenSSL's objection to the peer's certificate. `authorizationError` is set only by Node's server, and lacks the text. */

@@ -16,9 +16,10 @@ export class BodyReader {
     /** What comes after this many bytes is dropped. */
     private readonly wanted: number,
   ) {
-    // nginx stretches the buffer by up to a quarter for a body whose length it knows.
+    // In HTTP/1, nginx stretches the buffer by up to a quarter for a body whose length it knows.
     const size = exchange.settings.client_body_buffer_size;
-    this.writer = new BodyWriter(exchange.request, wanted < size + Math.floor(size / 4) ? wanted : size);
+    const stretch = exchange.request.httpVersion < 2 ? Math.floor(size / 4) : 1;
+    this.writer = new BodyWriter(exchange.request, wanted < size + stretch ? wanted : size);
   }
 
   get size(): number {

@@ -92,7 +92,8 @@ export class SiteListener {
     if (!tls) return opening.peek(socket, readPreface, (preface) => serve(socket, preface, start));
     opening.peek(socket, readClientHello, (hello) => {
       if (hello === "plain") return serve(socket, "absent", start);
-      if (hello === "malformed") return opening.refuse(LogLevel.Info, "client sent a malformed hello while SSL handshaking");
+      if (hello === "malformed")
+        return opening.refuse(LogLevel.Info, "client sent a malformed hello while SSL handshaking");
       new Handshake(opening, hello, tls).start((secure) => this.followAlpn(opening, secure, serve));
     });
   }
@@ -101,7 +102,8 @@ export class SiteListener {
     if (socket.alpnProtocol !== "h2") return serve(socket, "absent", 0);
     socket.on("error", () => socket.destroy());
     opening.peek(socket, readPreface, (preface) => {
-      if (preface === "absent") opening.refuse(LogLevel.Info, "invalid connection preface while processing HTTP/2 connection");
+      if (preface === "absent")
+        opening.refuse(LogLevel.Info, "invalid connection preface while processing HTTP/2 connection");
       else serve(socket, preface, 0);
     });
   }

@@ -1,5 +1,4 @@
-import { EventEmitter } from "node:events";
-import type { Server as NetServer, Socket } from "node:net";
+import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import { LogLevel } from "../../../runtime/request/log.js";
 import type { Cancel } from "../../../runtime/scheduler/clock.js";
@@ -12,7 +11,13 @@ import { type Agreement, ConnectionTls } from "../../core/client-tls.js";
 import type { Server } from "../../core/site/site.js";
 import type { Endpoints } from "../../core/transport.js";
 import type { Worker } from "../../core/worker.js";
-import { adoptHandshake, loadSession, onCertificateNeeded, stapleResponse } from "../../node-internals.js";
+import {
+  adoptHandshake,
+  loadSession,
+  onCertificateNeeded,
+  onNewSession,
+  stapleResponse,
+} from "../../node-internals.js";
 import { depthError } from "./chain-depth.js";
 import type { ServerContext } from "./context.js";
 import { hasVariables, reasonOf } from "./files.js";
@@ -126,10 +131,12 @@ export class Handshake extends ConnectionTls {
       isServer: true,
       secureContext: this.secureContext,
       ALPNProtocols: client.protocolsFor(this.server),
-      server: this.sessionListener(),
     });
     this.attach(socket);
     if (choices.session?.serialized) loadSession(socket, choices.session.serialized);
+    if (context.conf.ssl_session_cache.length > 0 || this.hookFor("sessionStore")) {
+      onNewSession(socket, (id, serialized) => this.storeSession(id, serialized));
+    }
     onCertificateNeeded(socket, (goOn) => this.chooseCertificates(socket, goOn));
     const onError = (error: Error) => this.report(LogLevel.Info, error.message.trim());
     const onEnd = () => this.isWaiting || socket.destroy();
@@ -141,20 +148,14 @@ export class Handshake extends ConnectionTls {
     });
   }
 
-  /** Node tells a socket's server of each new session. */
-  private sessionListener(): NetServer | undefined {
+  private storeSession(id: Buffer, serialized: Buffer): void {
     const { context, client } = this;
-    if (context.conf.ssl_session_cache.length === 0 && !this.hookFor("sessionStore")) return undefined;
-    return new EventEmitter().on("newSession", (id: Buffer, serialized: Buffer, done: () => void) => {
-      const { protocol, verifyError } = this.agreement;
-      if (!verifyError) {
-        const isInTicket = protocol === "TLSv1.3" && context.issuesTickets;
-        if (!isInTicket) sessionsOf(client.worker).store(context.conf, id, serialized);
-        this.choices.session = { id, serialized };
-        this.runHook("sessionStore", () => {});
-      }
-      done();
-    }) as NetServer;
+    const { protocol, verifyError } = this.agreement;
+    if (verifyError) return;
+    const isInTicket = protocol === "TLSv1.3" && context.issuesTickets;
+    if (!isInTicket) sessionsOf(client.worker).store(context.conf, id, serialized);
+    this.choices.session = { id, serialized };
+    this.runHook("sessionStore", () => {});
   }
 
   /** With no certificate, OpenSSL ends the handshake with an alert. */

@@ -11,7 +11,10 @@ export class Http2Connection extends Connection {
   private idleTimer: NodeJS.Timeout | undefined = undefined;
   private idleTime = 0;
 
-  private constructor(readonly session: Http2Session, socket: Socket) {
+  private constructor(
+    readonly session: Http2Session,
+    socket: Socket,
+  ) {
     super(socket);
     this.onClose(() => clearTimeout(this.idleTimer));
   }
