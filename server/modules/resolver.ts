@@ -6,7 +6,7 @@ import { coarseTime, keyword, parameter, time } from "../config/values.js";
 import { defineModule } from "../core/module.js";
 import { interned } from "../core/state.js";
 
-function readResolver(reading: Reading): RequestSettings["resolver"] {
+export function readResolver(reading: Reading): RequestSettings["resolver"] {
   const servers: string[] = [];
   const options = { ipv4: true, ipv6: true, local: false };
   let valid: number | undefined;

@@ -1,4 +1,6 @@
 import type { Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
+import { describeVerifyError } from "../../../runtime/tls/verification.js";
 import { type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
 import type { Outcome } from "../../core/handler.js";
 import type { Attempt } from "../upstream/attempts.js";
@@ -74,7 +76,10 @@ export class Call implements ConnectionUser {
   }
 
   onClose(error?: NodeJS.ErrnoException): void {
-    this.request.resume(() => this.reader.onClose(error && describeError(error)));
+    const isRefused = Boolean((this.socket as TLSSocket).authorizationError) && !this.wasSent;
+    if (isRefused || (!this.wasSent && error?.code?.startsWith("ERR_SSL"))) this.action = "SSL handshaking to upstream";
+    const fault = error && (isRefused ? describeRefusal(error) : describeError(error));
+    this.request.resume(() => this.reader.onClose(fault));
   }
 
   noteAnswer(): void {
@@ -138,6 +143,11 @@ export class Call implements ConnectionUser {
     this.action = "reading response header from upstream";
     return this.limit(this.request.timeouts.read);
   }
+}
+
+/** Why a server's certificate was refused, in nginx's words. */
+function describeRefusal({ code, message }: NodeJS.ErrnoException): Bytes {
+  return code ? `upstream SSL certificate verify error: (${describeVerifyError(code).replace(": ", ":")})` : message;
 }
 
 /** An error of a socket, in nginx's words. */

@@ -4,24 +4,13 @@ import type { Reading } from "../../config/reading.js";
 import { BRANCHES, CONTENT_BLOCKS } from "../../config/scope.js";
 import { list, local, optional, scalar, single, words } from "../../config/setting.js";
 import type { Template } from "../../config/template.js";
-import {
-  configPath,
-  flag,
-  integer,
-  oneOf,
-  type Parser,
-  readTemporaryFolder,
-  size,
-  template,
-  text,
-  time,
-} from "../../config/values.js";
+import { flag, integer, oneOf, type Parser, readTemporaryFolder, size, template, time } from "../../config/values.js";
 import type { Conf } from "../../core/module.js";
 import { claimContent, matchOf } from "../../core/site/location-directives.js";
 import type { CacheConf } from "../cache/directives.js";
-import { tlsVersion } from "../ssl/protocols.js";
 import { parseLocalAddress } from "../upstream/connection.js";
 import { REWRITE_DIRECTIVES } from "./rewrite-directives.js";
+import { TLS_DIRECTIVES } from "./tls-directives.js";
 import { parseProxyUrl, type ProxyPass, type ProxyUrl } from "./url.js";
 
 /** With a port, an upstream's name would be taken for a host's. */
@@ -168,13 +157,7 @@ export const PROXY_DIRECTIVES = {
   proxy_next_upstream_tries: scalar("The most tries; 0 for no limit.", integer, 0),
   proxy_next_upstream_timeout: scalar("The time for all of them; 0 for no limit.", time, 0),
 
-  proxy_ssl_server_name: scalar("Names the server in the handshake.", flag, false),
-  proxy_ssl_name: optional("The name to ask for and to verify.", template),
-  proxy_ssl_verify: scalar("Verifies the server's certificate.", flag, false),
-  proxy_ssl_trusted_certificate: optional("A file with the authorities to trust.", configPath),
-  proxy_ssl_session_reuse: scalar("Resumes the latest session with a server.", flag, true),
-  proxy_ssl_protocols: words("The versions of TLS to offer.", tlsVersion, []),
-  proxy_ssl_ciphers: optional("The ciphers to offer.", text),
+  ...TLS_DIRECTIVES,
 };
 
 /** The settings of a block that proxies. */

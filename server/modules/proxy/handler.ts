@@ -14,6 +14,7 @@ import { updates, withCache } from "./cached.js";
 import type { ProxyConf } from "./directives.js";
 import { proxyTargets } from "./request-head.js";
 import { ProxyRequest, type StreamedBody } from "./request.js";
+import { clientContextOf } from "./tls.js";
 import { Transfer } from "./transfer.js";
 import { hasArrived } from "./upload.js";
 import { hostOf, parseProxyUrl, type ProxyUrl } from "./url.js";
@@ -22,6 +23,9 @@ export function proxyHandler(conf: ProxyConf, worker: Worker): Handler {
   const { url: template } = conf.proxy_pass;
   const written = typeof template === "string" ? parseProxyUrl(template) : undefined;
   if (typeof written === "object") declareHost(worker, written.authority, written.address);
+  // A file that cannot be loaded stops the start. Without any, nothing is worth the time yet.
+  const hasFiles = conf.proxy_ssl_certificate ?? conf.proxy_ssl_trusted_certificate ?? conf.proxy_ssl_crl;
+  if (hasFiles && (typeof written !== "object" || written.isSecure)) clientContextOf(worker, conf);
   return (exchange) =>
     updates.get(exchange)?.(exchange) ?? serve(exchange, conf, written ?? parseProxyUrl(expand(exchange, template)));
 }

@@ -104,6 +104,10 @@ export function passHead(
       response.headers.add(name, value.replace(/(?<=url=).*/is, rewrite));
     } else response.headers.add(name, key === "set-cookie" ? rewrittenCookie(exchange, conf, value) : value);
   });
+  for (const key of conf.proxy_pass_header) {
+    // The server does not stand in with its own.
+    if ((key === "date" || key === "server") && !headers.has(key)) (output.suppressed ??= new Set()).add(key);
+  }
   // Otherwise the upstream has seen the request's conditions.
   output.isConditional = isCached;
   return output.start();

@@ -1,5 +1,6 @@
 import { LogLevel } from "../../../runtime/request/log.js";
-import type { Bytes } from "../../../runtime/vm/index.js";
+import { type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
+import { ConfigError } from "../../config/syntax/index.js";
 import type { Outcome } from "../../core/handler.js";
 import { addAttempt, answers, type Attempt } from "../upstream/attempts.js";
 import { Course } from "../upstream/course.js";
@@ -53,7 +54,15 @@ export class Transfer {
       return this.giveUp("error", 502);
     }
     const record = this.newRecord(route.peer.name);
-    const tls = request.isSecure ? tlsFor(request, route.tlsName) : undefined;
+    let tls;
+    try {
+      tls = request.isSecure ? tlsFor(request, route.tlsName) : undefined;
+    } catch (error) {
+      course.release(route, false, 500, this.now);
+      if (!(error instanceof ConfigError)) throw error;
+      request.exchange.request.log(LogLevel.Error, encodeUtf8(`${error.message} while connecting to upstream`));
+      return 500;
+    }
     const parser = new HeadParser();
     const call: Call = new Call(request, route, tls, record, {
       onData: (chunk) => this.readHead(call, parser, chunk),

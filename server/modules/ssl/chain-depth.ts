@@ -12,7 +12,7 @@ const TOO_DEEP: VerifyError = { code: "CERT_CHAIN_TOO_LONG", message: "certifica
  * Whether a chain that OpenSSL has accepted reaches a trusted root within `depth` intermediates: Node cannot give
  * OpenSSL that limit. Signatures are checked, since the peer may add look-alikes of its issuers.
  */
-function isWithinDepth(
+export function isWithinDepth(
   [leaf, ...sent]: readonly X509Certificate[],
   trusted: readonly X509Certificate[],
   depth: number,

@@ -29,14 +29,14 @@ const SMALLEST_SHARED_CACHE = 32 * 1024;
 const BUILTIN_SESSIONS = 20_480;
 const BYTES_PER_SESSION = 512;
 
-function readPemSource(reading: Reading): PemSource[] {
+export function readPemSource(reading: Reading): PemSource[] {
   const [written] = reading.args;
   if (/^(engine|store):/.test(written)) throw reading.unsupported(written);
   return [{ name: reading.template(written), folder: reading.draft.configDirectory, position: reading.position }];
 }
 
 /** It is read only once, and now, since it may be a named pipe. */
-function readPasswords(reading: Reading): Bytes[] {
+export function readPasswords(reading: Reading): Bytes[] {
   const file = configPath(reading.args[0], reading);
   try {
     return readFileSync(bufferFromBytes(file), "latin1").split(/\r?\n/).filter(Boolean);

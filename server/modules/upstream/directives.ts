@@ -1,3 +1,5 @@
+import { isIP } from "node:net";
+import type { RequestSettings } from "../../../runtime/request/settings.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import { type Address, parseAddress } from "../../config/address.js";
 import type { Reading } from "../../config/reading.js";
@@ -5,6 +7,7 @@ import { type Context, HTTP, Scope } from "../../config/scope.js";
 import { command, type Form, type Summary, table } from "../../config/setting.js";
 import type { Template } from "../../config/template.js";
 import { coarseTime, integer, parameter, type Parser, positive, show, size, time } from "../../config/values.js";
+import { readResolver } from "../resolver.js";
 import type { Hook } from "./hook.js";
 
 /** How an upstream chooses its server. */
@@ -27,6 +30,8 @@ export interface UpstreamServer {
   readonly backup: boolean;
   /** It is never chosen, but keeps its share of a hash. */
   readonly down: boolean;
+  /** Its name is asked of the resolver again whenever the answer has expired. */
+  readonly resolve?: boolean;
 }
 
 export interface Upstream {
@@ -43,6 +48,9 @@ export interface Upstream {
   readonly keepaliveTime: number;
   /** The shared zone that holds its peers' records. */
   readonly zone?: Bytes;
+  /** These take the place of the `http` level's. */
+  readonly resolver?: RequestSettings["resolver"];
+  readonly resolverTimeout?: number;
   readonly hook?: Hook;
   /** How many idle connections are kept for the hook. */
   readonly keepaliveForHook: number;
@@ -76,7 +84,7 @@ const MIN_ZONE_SIZE = 32 * 1024;
 /** Room for a name with some sixty addresses, on a hundred workers. */
 const ZONE_SIZE_PER_SERVER = 64 * 1024;
 
-const UNSUPPORTED_PARAMETERS = ["resolve", "service", "route", "slow_start", "drain"];
+const UNSUPPORTED_PARAMETERS = ["service", "route", "slow_start", "drain"];
 
 function readUpstream(reading: Reading, upstreams: Map<Bytes, Upstream>): void {
   const [written] = reading.args;
@@ -101,7 +109,7 @@ function readServer(reading: Reading): void {
   const address = parseAddress(text, 80);
   if (!address) throw reading.mistake(`invalid host or port in upstream "${text}"`);
   const servers = reading.scope.collection<UpstreamServer[]>("servers", []);
-  const server = { ...DEFAULT_SERVER, index: servers.length, name: text, address };
+  const server = { ...DEFAULT_SERVER, index: servers.length, name: text, address, resolve: false };
   for (const option of options) {
     const [name, value] = parameter(option);
     if (name === "weight") server.weight = positive(integer)(value, reading);
@@ -109,6 +117,7 @@ function readServer(reading: Reading): void {
     else if (name === "max_fails") server.maxFails = integer(value, reading);
     else if (name === "fail_timeout") server.failTimeout = coarseTime(value, reading);
     else if (option === "backup") server.backup = true;
+    else if (option === "resolve") server.resolve = "host" in address && isIP(address.host) === 0;
     else if (option === "down") server.down = true;
     else if (UNSUPPORTED_PARAMETERS.includes(name)) throw reading.unsupported(name);
     else throw reading.mistake(`invalid parameter "${option}"`);
@@ -154,7 +163,7 @@ function amount(summary: Summary, key: keyof Upstream & `keepalive${string}`, pa
 export const UPSTREAM_DIRECTIVES = {
   upstream: table("Names a group of servers, which take turns by weight.", { in: HTTP, block: true }, readUpstream),
   upstream_server: command(
-    { server: "An address, with `weight`, `max_conns`, `max_fails`, `fail_timeout`, `backup` and `down`." },
+    { server: "An address, with `weight`, `max_conns`, `max_fails`, `fail_timeout`, `backup`, `down` and `resolve`." },
     { in: IN_UPSTREAM, args: [1, Infinity] },
     readServer,
   ),
@@ -174,6 +183,16 @@ export const UPSTREAM_DIRECTIVES = {
     "How many are kept for `balancer.enable_keepalive`.",
     "keepaliveForHook",
     positive(integer),
+  ),
+  upstream_resolver: command(
+    { resolver: "The name servers for the servers with `resolve`." },
+    { in: IN_UPSTREAM, args: [1, Infinity], once: "resolver" },
+    (reading) => (reading.scope.own.resolver = readResolver(reading)),
+  ),
+  upstream_resolver_timeout: command(
+    { resolver_timeout: "How long they may take." },
+    { in: IN_UPSTREAM, once: "resolver_timeout" },
+    (reading) => (reading.scope.own.resolverTimeout = time(reading.args[0], reading)),
   ),
   zone: command(
     "Makes all workers share the servers' turns, failures and load.",

@@ -7,11 +7,13 @@ import { type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
 import { type Address, formatAddress } from "../../config/address.js";
 import type { Exchange } from "../../core/exchange.js";
 import { expand, getVariable } from "../../core/variables.js";
+import type { Worker } from "../../core/worker.js";
 import { Balancer, Selection } from "./balancer.js";
 import { DEFAULT_SERVER, DEFAULT_UPSTREAM, type Upstream, type UpstreamServer } from "./directives.js";
 import { lookUpBlocking } from "./lookup.js";
 import { Peer } from "./peer.js";
 import { Pool } from "./pool.js";
+import { followName } from "./resolving.js";
 import type { PeerZone } from "./zone.js";
 
 /** The pause before a name that was not found is looked up again, while other servers do the work. */
@@ -29,6 +31,8 @@ export class Group implements UpstreamGroup {
   private balancer: Balancer;
   private lookup: Promise<void> | undefined = undefined;
   private lookedUpAt: number | undefined = undefined;
+  /** Of the names with `resolve`. */
+  private firstAnswers: Promise<void> | undefined = undefined;
   private hasBlocked = false;
 
   constructor(
@@ -39,6 +43,7 @@ export class Group implements UpstreamGroup {
     this.hookPool = new Pool({ ...upstream, keepalive: upstream.keepaliveForHook, keepaliveTime: Infinity });
     for (const server of upstream.servers) {
       if (isLiteral(server.address)) this.peers.set(server, [new Peer(server, server.address)]);
+      else if (server.resolve) this.peers.set(server, []);
     }
     this.balancer = this.arrange();
   }
@@ -77,9 +82,13 @@ export class Group implements UpstreamGroup {
     });
   }
 
-  /** Tells the zone that this worker has no requests, whatever the one before it had. */
-  start(): void {
+  /** Tells the zone that this worker has no requests, whatever the one before it had, and begins to follow names. */
+  start(worker: Worker): void {
     this.balancer.update(this.balancer.peers, () => {});
+    const follow = (server: UpstreamServer) =>
+      followName(worker, this.upstream, hostOf(server), (hosts) => this.replacePeers(server, hosts));
+    const answers = this.servers.filter(({ resolve }) => resolve).map(follow);
+    if (answers.length > 0) this.firstAnswers = Promise.all(answers).then(() => (this.firstAnswers = undefined));
   }
 
   close(): void {
@@ -89,6 +98,7 @@ export class Group implements UpstreamGroup {
 
   /** Looks up the names that have no addresses yet. It gives a promise if the request has to wait for that. */
   prepare({ request, worker }: Exchange): Promise<void> | undefined {
+    if (this.firstAnswers && this.balancer.peers.length === 0) return this.firstAnswers;
     if (!this.lookup && this.peers.size === this.upstream.servers.length) return undefined;
     const { lookedUpAt } = this;
     const mustWait = lookedUpAt === undefined || this.balancer.primary.every(({ server }) => server.down);
@@ -133,6 +143,17 @@ export class Group implements UpstreamGroup {
     const { port } = server.address;
     const peers = hosts.map((host) => new Peer(server, { host, port }));
     this.peers.set(server, peers);
+  }
+
+  /** An address that stays keeps its record. */
+  private replacePeers(server: UpstreamServer, hosts: readonly string[]): void {
+    const { port } = server.address as { port: number };
+    const before = this.peers.get(server) ?? [];
+    const kept = (host: string) => before.find(({ name }) => name === formatAddress({ host, port }));
+    const peers = [...new Set(hosts)].sort().map((host) => kept(host) ?? new Peer(server, { host, port }));
+    if (peers.length === before.length && peers.every((peer) => before.includes(peer))) return;
+    this.peers.set(server, peers);
+    this.balancer = this.arrange();
   }
 
   private arrange(): Balancer {

@@ -7,6 +7,7 @@ import { asSeconds, type Variable } from "../../core/variables.js";
 import { answers, type Attempt, attempts } from "./attempts.js";
 import { UPSTREAM_DIRECTIVES } from "./directives.js";
 import { groupsOf, upstreamsOf } from "./groups.js";
+import { resolverFor } from "./resolving.js";
 
 /** One entry for each server that was tried. A colon marks an internal redirect. */
 function perAttempt(summary: string, read: (attempt: Attempt) => Bytes | number | undefined): Variable<Settings> {
@@ -54,5 +55,10 @@ export const upstream = defineModule({
     "upstream_cookie_*": { summary: "A cookie that the last answer sets.", volatile: true, get: upstreamCookie },
   },
   runtimeOptions: (_, worker, options) => ({ ...options, upstreams: upstreamsOf(worker) }),
-  initWorker: (_, worker) => groupsOf(worker).forEach((group) => group.start()),
+  init(conf, worker) {
+    for (const declared of conf.upstream.values()) {
+      if (declared.servers.some(({ resolve }) => resolve)) resolverFor(worker, declared);
+    }
+  },
+  initWorker: (_, worker) => groupsOf(worker).forEach((group) => group.start(worker)),
 });

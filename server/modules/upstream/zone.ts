@@ -1,5 +1,6 @@
 import type { WorkerIdentity } from "../../../runtime/request/runtime.js";
 import { Entries, MISSING } from "../../../runtime/shared/entries.js";
+import { RECENCY } from "../../../runtime/shared/layout.js";
 import { SharedMemory } from "../../../runtime/shared/memory.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Peer } from "./peer.js";
@@ -66,7 +67,10 @@ export class PeerZone {
     numbers[IS_DOWN] = Number(peer.isDown);
     numbers[this.ownPlace] = peer.activeHere;
     if (entry !== MISSING) this.entries.remove(entry);
-    this.entries.insert(keyOf(peer), this.bytes.toString("latin1"));
+    // In a full zone, the oldest records are those of addresses that a name no longer has.
+    while (this.entries.insert(keyOf(peer), this.bytes.toString("latin1")) === MISSING) {
+      this.entries.remove(this.entries.newerThan(RECENCY));
+    }
     this.memory.commit();
   }
 }

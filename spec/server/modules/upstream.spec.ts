@@ -7,6 +7,7 @@ import { setImmediate } from "node:timers/promises";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { FakeClock } from "../../../runtime/scheduler/fake-clock.js";
 import { RealClock } from "../../../runtime/scheduler/real-clock.js";
 import { listen, TEST_TLS, udpPeer } from "../../support/peers.js";
 import { servePlugin } from "../../support/plugin.js";
@@ -112,6 +113,61 @@ describe("a name with two addresses, of which the first is dead", () => {
     }));
     for (let round = 0; round < 20; round++) expect((await ask("GET /?two.test")).body).toBe("ok");
   });
+});
+
+test("a server with resolve follows its name, and keeps its addresses while the name server fails", async () => {
+  const { port } = await backend("");
+  let [code, address] = [0, [127, 0, 0, 2]];
+  const resolver = await udpPeer((query) => {
+    const head = [query[0], query[1], 0x81, 0x80 + code, 0, 1, 0, code === 0 ? 1 : 0, 0, 0, 0, 0];
+    const record = code === 0 ? [0xc0, 12, 0, 1, 0, 1, 0, 0, 0, 1, 0, 4, ...address] : [];
+    return [Buffer.from([...head, ...query.subarray(12), ...record])];
+  });
+  const clock = new FakeClock();
+  const log: string[] = [];
+  const { ask } = await serveSite(
+    () => ({
+      directives: `upstream u { zone u 64k; resolver 127.0.0.1:${resolver} ipv6=off; server moving.test:${port} resolve; }`,
+      locations: { "/": { directives: `proxy_pass http://u; ${TRIED}` } },
+    }),
+    { runtime: { clock, log: { level: 4, write: (_, message) => log.push(message) } } },
+  );
+  const tried = async () => (await ask("GET /")).headers.tried;
+  const later = (read: () => unknown) => expect.poll(() => (clock.advance(1000), read()), PATIENTLY);
+  expect(await tried()).toBe(`127.0.0.2:${port}`);
+  address = [127, 0, 0, 1];
+  await later(tried).toBe(`127.0.0.1:${port}`);
+  code = 2;
+  await later(() => log).toContain("moving.test could not be resolved (2: Server failure)");
+  expect(await tried()).toBe(`127.0.0.1:${port}`);
+  code = 3;
+  await later(tried).toBe("u");
+});
+
+test.each(["random;", "random two;"])("%s uses every server that is up", async (method) => {
+  const [one, other] = [await backend("one"), await backend("other")];
+  const servers = `server 127.0.0.1:${one.port}; server 127.0.0.1:${other.port}; server unix:off weight=99 down;`;
+  const { ask } = await serveSite(() => ({
+    directives: `upstream u { ${method} ${servers} }`,
+    locations: { "/": { directives: "proxy_pass http://u; proxy_next_upstream off;" } },
+  }));
+  const bodies = await Promise.all(Array.from({ length: 50 }, async () => (await ask("GET /")).body));
+  expect([...new Set(bodies)].sort()).toEqual(["one", "other"]);
+});
+
+test("random two prefers the less busy server", async () => {
+  const held: ServerResponse[] = [];
+  const server = createServer((_, response) => void held.push(response));
+  const busy = await listen(server);
+  const idle = await backend("idle");
+  const { ask } = await serveSite(() => ({
+    directives: `upstream u { random two; server 127.0.0.1:${busy.port}; server 127.0.0.1:${idle.port}; }`,
+    locations: { "/": { directives: "proxy_pass http://u;" } },
+  }));
+  const isHeld = once(server, "request");
+  while (held.length === 0) await Promise.race([ask("GET /"), isHeld]);
+  for (let round = 0; round < 20; round++) expect((await ask("GET /")).body).toBe("idle");
+  held[0].end();
 });
 
 test("with a zone, all workers know of a failure, until a reload", async () => {
