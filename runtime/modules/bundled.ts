@@ -5,6 +5,7 @@ import { cryptoModules } from "./crypto/index.js";
 import { type BuiltInModule, unsupportedModule } from "./declare.js";
 import { luaLibModule } from "./lua-lib.js";
 import { restyCoreModules } from "./resty-core.js";
+import { signalModule } from "./signal.js";
 
 export const bundledModules: readonly BuiltInModule[] = [
   { name: "cjson", summary: "JSON, as OpenResty's lua-cjson.", load: (runtime) => openCjson(runtime, "raised") },
@@ -21,6 +22,8 @@ export const bundledModules: readonly BuiltInModule[] = [
   luaLibModule("resty.limit.conn", "Limits the number of requests at once."),
   luaLibModule("resty.limit.traffic", "Applies several limiters together."),
   luaLibModule("resty.upload", "Reads a multipart/form-data body piece by piece."),
+  luaLibModule("resty.shell", "Runs a command without blocking, and collects its output."),
+  signalModule,
   luaLibModule("tablepool", "Pools of tables for reuse."),
   ...(["jit.v", "jit.dump", "jit.p"] as const).map(unsupportedModule),
 ];

@@ -7,6 +7,7 @@ import { argumentError, luaError, NONE } from "../vm/index.js";
 import { balancerModule } from "./balancer.js";
 import { type BuiltInModule, coreModule, unsupportedModule } from "./declare.js";
 import { processModule } from "./process.js";
+import { pipeModule } from "./pipe/index.js";
 import { semaphoreModule } from "./semaphore.js";
 import { upstreamModule } from "./upstream.js";
 
@@ -45,6 +46,7 @@ export const ngxModules: readonly BuiltInModule[] = [
   processModule,
   coreModule("ngx.errlog", "The error log, directly.", errlogEntries),
   semaphoreModule,
+  pipeModule,
   balancerModule,
   upstreamModule,
   ...(["ngx.pipe"] as const).map(unsupportedModule),

@@ -22,7 +22,6 @@ export const UNSUPPORTED = {
   "ngx.proxyssl": NO_PROXY_SSL_PHASES,
   "ngx.ssl.proxysslcert": NO_PROXY_SSL_PHASES,
   "ngx.ssl.proxysslverify": NO_PROXY_SSL_PHASES,
-  "ngx.pipe": "use `io.popen`, which blocks, or an asynchronous JavaScript module",
   "errlog.get_logs": NO_LOG_CAPTURE,
   "errlog.set_filter_level": NO_LOG_CAPTURE,
   "jit.v": NO_TRACES,

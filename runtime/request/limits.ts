@@ -9,6 +9,10 @@ export interface Limits {
   readonly maxCaptureSize: number;
   /** How many captures may lie between a request and a capture that it leads to, as nginx counts. */
   readonly maxSubrequestDepth: number;
+  /** How many children of `ngx.pipe` may be running. */
+  readonly maxChildProcesses: number;
+  /** `lua_worker_thread_vm_pool_size` */
+  readonly workerThreadVmPoolSize: number;
   /** `lua_max_pending_timers` */
   readonly maxPendingTimers: number;
   /** `lua_max_running_timers` */
@@ -25,6 +29,8 @@ export const DEFAULT_LIMITS: Limits = {
   maxMemory: 0,
   maxCaptureSize: 128 * 1024 * 1024,
   maxSubrequestDepth: 50,
+  maxChildProcesses: 1024,
+  workerThreadVmPoolSize: 10,
   maxPendingTimers: 1024,
   maxRunningTimers: 256,
   regexCacheMaxEntries: 1024,

@@ -2,6 +2,7 @@ import { type Bytes, encodeUtf8, type Results } from "../vm/index.js";
 
 /** C's `strerror` texts, which programs match on; Node words them differently. */
 const DESCRIPTIONS: Partial<Record<string, Bytes>> = {
+  E2BIG: "Argument list too long",
   EACCES: "Permission denied",
   EADDRINUSE: "Address already in use",
   EADDRNOTAVAIL: "Cannot assign requested address",
@@ -42,6 +43,7 @@ const DESCRIPTIONS: Partial<Record<string, Bytes>> = {
   EPROTOTYPE: "Protocol wrong type for socket",
   EROFS: "Read-only file system",
   ESPIPE: "Illegal seek",
+  ESRCH: "No such process",
   ETIMEDOUT: "Connection timed out",
   ETXTBSY: "Text file busy",
   EXDEV: "Invalid cross-device link",
@@ -55,7 +57,7 @@ export interface SystemError extends Error {
 export const isSystemError = (thrown: unknown): thrown is SystemError =>
   thrown instanceof Error && typeof (thrown as Partial<SystemError>).errno === "number";
 
-export function systemError(code: "EAGAIN" | "EBADF" | "ECHILD" | "EINVAL" | "ESPIPE"): SystemError {
+export function systemError(code: "EACCES" | "EAGAIN" | "EBADF" | "ECHILD" | "EINVAL" | "ESPIPE"): SystemError {
   return Object.assign(new Error(code), { code, errno: -process.getBuiltinModule("node:os").constants.errno[code] });
 }
 

@@ -1,6 +1,7 @@
 import { constants } from "node:buffer";
 import type { Duplex } from "node:stream";
 import type { Request } from "../../request/request.js";
+import type { Runtime } from "../../request/runtime.js";
 import type { Cancel } from "../../scheduler/clock.js";
 import type { Resume } from "../../scheduler/light-thread.js";
 import { assertCanBlock, type Bytes, LuaError, type Results } from "../../vm/index.js";
@@ -19,6 +20,18 @@ const LARGE_RECEIVE = 1 << 20;
 const BUSY_CONNECTING = failure("socket busy connecting");
 const BUSY_READING = failure("socket busy reading");
 const BUSY_WRITING = failure("socket busy writing");
+
+/** Whether a read that has grown to this size may go on. */
+export function hasRoomFor({ vm }: Runtime, bytes: number): boolean {
+  if (bytes < LARGE_RECEIVE) return true;
+  try {
+    vm.onLargeAllocation?.(bytes);
+  } catch (refusal) {
+    if (refusal instanceof LuaError) return false;
+    throw refusal;
+  }
+  return bytes < constants.MAX_STRING_LENGTH - LARGE_RECEIVE;
+}
 
 /** Reading and writing for TCP and request cosockets: one thread may read while another writes. */
 export abstract class StreamSocket<Link extends Connection = Connection> extends HeldSocket {
@@ -70,7 +83,7 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
       this.reading = true;
       connection.onInput = () => {
         received += connection.inbox.size;
-        if (!this.hasRoomFor(received)) this.readClosed = true;
+        if (!hasRoomFor(this.runtime, received)) this.readClosed = true;
         if (this.readClosed || connection.feed(reader)) {
           stop();
           return resume(this.concludeRead(request, connection, reader));
@@ -135,17 +148,6 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
     if (failure === undefined || (failure as NodeJS.ErrnoException).syscall === "write") return "closed";
     logSocketError(request, errorForLog("recv()", failure));
     return errorForLua(failure);
-  }
-
-  private hasRoomFor(bytes: number): boolean {
-    if (bytes < LARGE_RECEIVE) return true;
-    try {
-      this.runtime.vm.onLargeAllocation?.(bytes);
-    } catch (refusal) {
-      if (refusal instanceof LuaError) return false;
-      throw refusal;
-    }
-    return bytes < constants.MAX_STRING_LENGTH - LARGE_RECEIVE;
   }
 
   private concludeRead(request: Request, connection: Link, reader: Reader): Results {
