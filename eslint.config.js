@@ -14,7 +14,7 @@ const LAYERS = [
   ["runtime/ngx/"],
   ["runtime/modules/"],
   ["runtime/embedding/"],
-  ["runtime/built-in-modules.ts", "runtime/create-runtime.ts", "runtime/index.ts"],
+  ["runtime/built-in-modules.ts", "runtime/create-runtime.ts", "runtime/index.ts", "runtime/lua-thread-main.ts"],
   ["server/node-internals.ts", "server/config/"],
   ["server/core/"],
   ["server/modules/"],

@@ -24,7 +24,7 @@ export const coreModule = (name: string, summary: string, entries: readonly Entr
   summary,
   entries,
   alwaysOurs: true,
-  load: (runtime) => entryTable(runtime, entries, LuaTable.fromRecord({ version: "0.1.25" })),
+  load: (runtime) => entryTable(runtime, entries, LuaTable.fromRecord({ version: "0.1.32" })),
 });
 
 /** It loads, so that code which only requires it still runs. */

@@ -17,8 +17,9 @@ import { sleep } from "./sleep.js";
 import { socketEntries, socketMethods } from "./socket/index.js";
 import { threadEntries } from "./thread.js";
 import { timerEntries } from "./timer.js";
-import { unsupportedDeclaration, unsupportedFunction } from "./unsupported.js";
+import { unsupportedDeclaration } from "./unsupported.js";
 import { variables } from "./var.js";
+import { runWorkerThread } from "./worker-thread/index.js";
 
 /** The functions and values of the `ngx` table. */
 export const NGX_ENTRIES: readonly Entry[] = [
@@ -40,7 +41,7 @@ export const NGX_ENTRIES: readonly Entry[] = [
   ...socketEntries,
   ...libraryEntries,
   ...constantEntries,
-  unsupportedFunction("ngx.run_worker_thread"),
+  runWorkerThread,
 ];
 
 /** The whole API but for the modules, as the reference and `check` read it. */

@@ -19,7 +19,7 @@ const config = [
   configValue("subsystem", "http", "Always `http`."),
   configValue("debug", false, "Always false."),
   configValue("nginx_version", VERSION_NUMBER, `${VERSION_NUMBER}: the nginx whose behaviour is followed.`),
-  configValue("ngx_lua_version", 10_023, "10023: the ngx_lua whose API is followed."),
+  configValue("ngx_lua_version", 10_029, "10029: the ngx_lua whose API is followed."),
   ngxFunction(
     {
       path: "ngx.config.prefix",

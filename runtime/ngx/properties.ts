@@ -1,8 +1,8 @@
-import { LogLevel } from "../request/log.js";
 import { ALL_PHASES, IN_REQUEST, isHandshakePhase } from "../request/phase.js";
 import type { Request } from "../request/request.js";
-import { luaError, LuaTable, toNumber, typeName } from "../vm/index.js";
+import { luaError, LuaTable, typeName } from "../vm/index.js";
 import type { Property } from "./declare.js";
+import { setStatus } from "./resp.js";
 
 const status: Property = {
   path: "ngx.status",
@@ -10,17 +10,7 @@ const status: Property = {
   summary: "The response's status; set it before the headers are sent.",
   phases: IN_REQUEST,
   get: ({ request }) => request.response.shownStatus,
-  set({ request }, value) {
-    const code = toNumber(value);
-    if (code === undefined) throw luaError(`bad value for ngx.status: cannot convert '${typeName(value)}' to 'int'`);
-    const { response } = request;
-    if (response.isCommitted) {
-      return request.log(LogLevel.Error, "attempt to set ngx.status after sending out response headers");
-    }
-    response.status = Math.trunc(code);
-    response.errorStatus = 0;
-    response.reason = undefined;
-  },
+  set: ({ request }, value) => setStatus(request, value),
 };
 
 /** As in lua-resty-core, the table of a TLS handshake is its own `__index`, and the metatable of its requests' tables. */

@@ -3,6 +3,7 @@ import { LogLevel } from "../request/log.js";
 import { IN_REQUEST } from "../request/phase.js";
 import type { Request } from "../request/request.js";
 import { type Bytes, isTruthy, luaError, LuaTable, type LuaValue, NONE, optInteger } from "../vm/index.js";
+import { checkString, toNumber, typeName } from "../vm/index.js";
 import { stringOf } from "./arguments.js";
 import { escapeUri } from "../codec/uri.js";
 import { type Entry, ngxFunction, ngxProxy } from "./declare.js";
@@ -80,7 +81,7 @@ const getHeaders = ngxFunction(
     headerTable(runtime, listedHeaders(runtime.request), optInteger(max, 1, DEFAULT_MAX_HEADERS), isTruthy(raw)),
 );
 
-export const addResponseHeader = ngxFunction(
+const addHeader = ngxFunction(
   {
     path: "ngx_resp.add_header",
     syntax: "ngx_resp.add_header(name, value)",
@@ -94,5 +95,49 @@ export const addResponseHeader = ngxFunction(
     return NONE;
   },
 );
+
+/** For `ngx.status` too. */
+export function setStatus(request: Request, value: LuaValue, reason?: Bytes): void {
+  const number = toNumber(value);
+  if (number === undefined) throw luaError(`bad value for ngx.status: cannot convert '${typeName(value)}' to 'int'`);
+  const { response } = request;
+  const status = Math.trunc(number);
+  if (response.isCommitted) {
+    return request.log(LogLevel.Error, "attempt to set ngx.status after sending out response headers");
+  }
+  if (!(status >= 100 && status <= 999)) return request.log(LogLevel.Error, `invalid HTTP status code ${status}`);
+  response.status = status;
+  response.errorStatus = 0;
+  response.reason = reason && status !== 101 ? [status, escapeUri(reason, "headerValue")] : undefined;
+}
+
+const setStatusAndReason = ngxFunction(
+  {
+    path: "ngx_resp.set_status",
+    syntax: "ngx_resp.set_status(status, reason?)",
+    summary: "Sets the response's status, and the phrase that follows it.",
+    phases: IN_REQUEST,
+  },
+  ({ request }, status, reason) => {
+    setStatus(request, status, reason === undefined ? undefined : checkString(reason, 2));
+    return NONE;
+  },
+);
+
+const bypassConditions = ngxFunction(
+  {
+    path: "ngx_resp.bypass_if_checks",
+    syntax: "ngx_resp.bypass_if_checks()",
+    summary: "Keeps `If-Match`, `If-None-Match` and the like from turning the response into a 304 or a 412.",
+    phases: IN_REQUEST,
+  },
+  ({ request }) => {
+    request.response.ignoresConditions = true;
+    return NONE;
+  },
+);
+
+/** Those of the module `ngx.resp`. */
+export const respModuleEntries: readonly Entry[] = [addHeader, setStatusAndReason, bypassConditions];
 
 export const respEntries: readonly Entry[] = [header, getHeaders];

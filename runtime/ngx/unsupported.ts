@@ -4,12 +4,10 @@ import { type Declaration, type Entry, ngxFunction } from "./declare.js";
 const NO_OPENSSL_OBJECTS = "Node does not give out OpenSSL's own objects";
 const NO_PROXY_SSL_PHASES =
   "there are no proxy_ssl_*_by_lua phases; use `proxy_ssl_certificate` and `proxy_ssl_verify`";
-const NO_LOG_CAPTURE = "there is no `lua_capture_error_log`; read the error log instead";
 const NO_TRACES = "there are no LuaJIT traces to show; remove the call";
 
 /** All of ngx_lua, lua-resty-core and LuaJIT's tools that is not here, with the reason or what to use. */
 export const UNSUPPORTED = {
-  "ngx.run_worker_thread": "give the work to an asynchronous JavaScript module",
   "ndk.set_var": "nginx's C modules do not run here; `ngx` has functions for escaping, base64 and digests",
   "ssl.export_keying_material_early": "Node accepts no early data; use `ssl.export_keying_material`",
   "ssl.get_server_random": "Node does not tell it",
@@ -22,8 +20,6 @@ export const UNSUPPORTED = {
   "ngx.proxyssl": NO_PROXY_SSL_PHASES,
   "ngx.ssl.proxysslcert": NO_PROXY_SSL_PHASES,
   "ngx.ssl.proxysslverify": NO_PROXY_SSL_PHASES,
-  "errlog.get_logs": NO_LOG_CAPTURE,
-  "errlog.set_filter_level": NO_LOG_CAPTURE,
   "jit.v": NO_TRACES,
   "jit.dump": NO_TRACES,
   "jit.p": "LuaJIT's profiler is not here; `node --cpu-prof` profiles the whole process",

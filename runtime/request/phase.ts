@@ -10,6 +10,7 @@ export const ALL_PHASES = [
   "server_rewrite",
   "rewrite",
   "access",
+  "precontent",
   "content",
   "balancer",
   "header_filter",
@@ -22,7 +23,7 @@ export const ALL_PHASES = [
 export type Phase = (typeof ALL_PHASES)[number];
 
 /** The phases that may answer the client. */
-export const RESPONDING = ["server_rewrite", "rewrite", "access", "content"] as const;
+export const RESPONDING = ["server_rewrite", "rewrite", "access", "precontent", "content"] as const;
 
 /** The phases of a TLS handshake. */
 const IN_HANDSHAKE = ["ssl_client_hello", "ssl_session_fetch", "ssl_cert", "ssl_session_store"] as const;

@@ -86,7 +86,9 @@ export class Request {
 
   log(level: LogLevel, message: Bytes): void {
     const { errorLog } = this;
-    if (level <= errorLog.level) this.asyncContext.runInAsyncScope(errorLog.write, errorLog, level, message, this);
+    if (level > errorLog.level) return;
+    this.runtime.options.logCapture?.add(level, message, this);
+    this.asyncContext.runInAsyncScope(errorLog.write, errorLog, level, message, this);
   }
 
   /** The request releases the resource when it closes, unless it has let go of it by then. */

@@ -14,6 +14,8 @@ export class Response {
   typeRemoved = false;
   /** A capture gives Content-Length as a number when nginx itself would have computed it: for a file or `return`. */
   lengthIsNumber = false;
+  /** The request's conditions, such as If-None-Match, are not to be tested. */
+  ignoresConditions = false;
   /** True from the moment the header filters have run. A Host that answers without Lua sets it too. */
   headersSent = false;
   /** The response can have no body: HEAD, 204, 304. */

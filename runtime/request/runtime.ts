@@ -1,6 +1,7 @@
 import { DEFAULT_LIMITS, type Limits } from "./limits.js";
 import { DetachedHost, type DetachedOptions } from "./detached-host.js";
 import { type Log, standardErrorLog } from "./log.js";
+import type { LogCapture } from "./log-capture.js";
 import { Request } from "./request.js";
 import { DEFAULT_SETTINGS, type RequestSettings } from "./settings.js";
 import { Timers } from "./timers.js";
@@ -10,7 +11,7 @@ import type { LightThread } from "../scheduler/light-thread.js";
 import { RealClock } from "../scheduler/real-clock.js";
 import { Scheduler } from "../scheduler/scheduler.js";
 import type { LibraryOptions } from "../stdlib/index.js";
-import { luaError, Vm, type VmOptions } from "../vm/index.js";
+import { type Bytes, luaError, Vm, type VmOptions } from "../vm/index.js";
 
 export interface WorkerIdentity {
   /** Counted from 0. The privileged agent comes after the last. */
@@ -26,10 +27,22 @@ export interface ProcessControl {
   ask(request: ProcessRequest): void;
 }
 
+/** `thread_pool` */
+export interface ThreadPoolSettings {
+  /** How many jobs run at once. */
+  readonly threads: number;
+  /** How many more may wait. */
+  readonly maxQueue: number;
+}
+
 export interface RuntimeStateOptions extends VmOptions, Omit<LibraryOptions, "findBuiltIn"> {
   readonly clock?: Clock;
   /** The default writes warnings and worse to standard error. */
   readonly log?: Log;
+  /** Keeps the log's latest lines, for `ngx.errlog`. */
+  readonly logCapture?: LogCapture;
+  /** For `ngx.run_worker_thread`, by name. */
+  readonly threadPools?: ReadonlyMap<Bytes, ThreadPoolSettings>;
   readonly limits?: Partial<Limits>;
   /** The settings outside any location. */
   readonly settings?: Partial<RequestSettings>;

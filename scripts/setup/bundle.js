@@ -16,6 +16,7 @@ const ENTRY_POINTS = {
   "run-lua": "scripts/cli/main.ts",
   "run-lua-nginx": "scripts/cli/nginx/main.ts",
   thread: "server/process/thread-main.ts",
+  "lua-thread": "runtime/lua-thread-main.ts",
 };
 
 /** @type {import("esbuild").BuildOptions} */

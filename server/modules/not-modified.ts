@@ -48,7 +48,8 @@ function listsTag(list: Bytes, etag: Bytes | undefined, comparable: (tag: Bytes)
 
 function applyConditions({ request, output, kind }: Exchange, conf: Conf<typeof directives>): number | undefined {
   const { response } = request;
-  if (response.status !== 200 || kind !== "main" || !output.isConditional) return undefined;
+  if (response.status !== 200 || kind !== "main" || !output.isConditional || response.ignoresConditions)
+    return undefined;
   if (!mayHaveConditions(request.headers.raw)) return undefined;
   response.status = conditionalStatus(request, conf);
   if (response.status === 412) {

@@ -41,16 +41,6 @@ const fileCache = (most: number, others: Record<string, Parser<unknown>>): Synta
   },
 });
 
-function checkThreadPool(reading: Reading): void {
-  const { threads } = readParameters(
-    reading.args.slice(1),
-    { threads: positive(integer), max_queue: integer },
-    reading,
-  );
-  if (!threads) throw reading.mistake('"thread_pool" must have the "threads" parameter');
-  reading.onceInSite(`thread pool "${reading.args[0]}"`);
-}
-
 function checkCpuMasks(reading: Reading): void {
   const masks = reading.args[0] === "auto" && reading.args.length <= 2 ? reading.args.slice(1) : reading.args;
   for (const mask of masks) like(/^[01 ]*$/, "a mask such as 0101")(mask, reading);
@@ -109,7 +99,6 @@ const directives = inert([
   [takes(oneOf("stop", "abort")), { main: "debug_points" }],
   [takes(like(/^[-+]?\d+$/, "a number")), { main: "worker_priority" }],
   [{ args: [1, Infinity], read: checkCpuMasks }, { main: "worker_cpu_affinity" }],
-  [{ args: [2, 3], repeats: true, read: checkThreadPool }, { main: "thread_pool" }],
   [takes(oneOf("epoll", "kqueue", "poll", "select", "/dev/poll", "eventport")), { events: "use" }],
   [repeatable(takes(text)), { http: "lua_load_resty_core" }],
   [repeatable(takes(integer)), { http: "lua_malloc_trim" }],

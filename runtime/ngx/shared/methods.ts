@@ -77,6 +77,8 @@ const increment = keyed((dictionary, key, step, init, initTtl) => {
   return dictionary.increment(key, amount, initial, seconds * 1000);
 });
 
+const expire = keyed((dictionary, key, exptime) => dictionary.expire(key, checkNumber(exptime, 3) * 1000));
+
 /** The list methods count their arguments, and take only a string or a number as the key. */
 function listMethod(argumentCount: number, body: Parameters<typeof keyed>[0]): Method {
   const run = keyed(body);
@@ -162,14 +164,11 @@ export const dictionaryMethods: readonly Entry[] = [
     "The time until a key expires; 0 if it never does.",
     keyed((dictionary, key) => dictionary.ttl(key)),
   ),
-  method(
-    "ok, err = dict:expire(key, exptime)",
-    "Changes when a key expires.",
-    keyed((dictionary, key, exptime) => {
-      if (!isTruthy(exptime)) throw luaError('bad "exptime" argument');
-      return dictionary.expire(key, checkNumber(exptime, 3) * 1000);
-    }),
-  ),
+  method("ok, err = dict:expire(key, exptime)", "Changes when a key expires.", (runtime, self, key, exptime) => {
+    dictionaryOf(self);
+    if (!isTruthy(exptime)) throw luaError('bad "exptime" argument');
+    return expire(runtime, self, key, exptime);
+  }),
   method("dict:flush_all()", "Makes every key expire.", (_, self) => {
     const dictionary = dictionaryOf(self);
     tick(dictionary.capacity >>> 10);

@@ -1,8 +1,10 @@
 import { checkString, isTruthy, luaError, type LuaValue, rawToString, type Results } from "../../vm/index.js";
+import { toNumber, typeName } from "../../vm/index.js";
 import { YIELDING } from "../../request/phase.js";
 import { ngxFunction } from "../declare.js";
+import { readPort } from "./connect-arguments.js";
 import { CLOSED, failure } from "./held-socket.js";
-import { ipVersion } from "./network/address.js";
+import { parseLocalAddress } from "./network/address.js";
 import type { PeerConnection } from "./network/peer.js";
 import { checkCount, socketOf } from "./socket-table.js";
 import { TcpSocket } from "./tcp-socket.js";
@@ -61,16 +63,20 @@ const getOption = ngxFunction(
 const bind = ngxFunction(
   {
     path: "tcpsock:bind",
-    syntax: "ok, err = tcpsock:bind(address)",
-    summary: "Chooses the local IP address of later connections.",
+    syntax: "ok, err = tcpsock:bind(address, port?)",
+    summary: "Chooses the local IP address, and perhaps the port, of later connections.",
     phases: YIELDING,
   },
   (_runtime, ...args) => {
-    checkCount(args, 2, 2, "expecting 2 arguments, but got");
+    checkCount(args, 2, 3, "expecting 2 or 3 arguments, but got");
     const socket = socketOf(args[0], TcpSocket);
-    const address = checkString(args[1], 2);
-    if (ipVersion(address) === 0) return failure("bad address");
-    socket.localAddress = address;
+    const given = args.length === 3 ? toNumber(args[2]) : 0;
+    if (given === undefined) return failure(`expecting port to be a number but got type: ${typeName(args[2])}`);
+    const port = readPort(Math.trunc(given));
+    if (typeof port === "string") return failure(port);
+    const local = parseLocalAddress(checkString(args[1], 2));
+    if (local === undefined) return failure("bad address");
+    socket.local = { host: local.host, port: port || local.port };
     return true;
   },
 );

@@ -6,6 +6,7 @@ import type { Resume } from "../../scheduler/light-thread.js";
 import { type Bytes, type LuaValue, type Results } from "../../vm/index.js";
 import type { Target } from "./connect-arguments.js";
 import { CLOSED, failure } from "./held-socket.js";
+import type { HostAddress } from "./network/address.js";
 import { dial } from "./network/dial.js";
 import { logSocketError } from "./network/errors.js";
 import { outboxOf } from "./network/outbox.js";
@@ -22,7 +23,7 @@ export const DUBIOUS = failure("connection in dubious state");
 
 /** A cosocket to a server, over TCP or a unix socket. */
 export class TcpSocket extends StreamSocket<PeerConnection> {
-  localAddress: string | undefined = undefined;
+  local: HostAddress | undefined = undefined;
   identity: Identity | undefined = undefined;
   /** That of its pool; absent until the first `connect`. */
   key: Bytes | undefined = undefined;
@@ -173,7 +174,7 @@ export class TcpSocket extends StreamSocket<PeerConnection> {
   }
 
   private open(request: Request, { host, port, resolver }: Target, finish: Resume): Cancel | undefined {
-    const destination = { host, port, resolver, localAddress: this.localAddress, timeout: this.timeToConnect(request) };
+    const destination = { host, port, resolver, local: this.local, timeout: this.timeToConnect(request) };
     return dial(request, destination, (outcome) => {
       if (typeof outcome === "string") return finish(failure(outcome));
       this.connection = outcome;

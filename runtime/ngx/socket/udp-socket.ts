@@ -1,9 +1,10 @@
 import type { Socket } from "node:dgram";
+import { LogLevel } from "../../request/log.js";
 import type { Request } from "../../request/request.js";
 import type { Resume } from "../../scheduler/light-thread.js";
 import { assertCanBlock, bufferFromBytes, type Bytes, type Results } from "../../vm/index.js";
 import { CLOSED, failure, HeldSocket } from "./held-socket.js";
-import { ipVersion, parseAddress } from "./network/address.js";
+import { type HostAddress, ipVersion, parseAddress } from "./network/address.js";
 import { errorForLog, errorForLua, logSocketError } from "./network/errors.js";
 import { resolveHost } from "./network/resolver.js";
 import { afterTimeout } from "./network/timeout.js";
@@ -16,6 +17,8 @@ const BUSY = failure("socket busy");
 export class UdpSocket extends HeldSocket {
   /** In milliseconds; 0 stands for the location's setting. */
   readTimeout = 0;
+  /** What `bind` chose. */
+  local: HostAddress | undefined = undefined;
   private socket: Socket | undefined = undefined;
   private arrivals: (Buffer | Error)[] = [];
   private onArrival: (() => void) | undefined = undefined;
@@ -38,11 +41,17 @@ export class UdpSocket extends HeldSocket {
       };
       return resolveHost(request, address.host, (resolution) => {
         if (resolution.error !== undefined) return fail(resolution.error);
-        this.open(resolution.ip).connect(address.port, resolution.ip, (error?: Error) =>
-          error ? fail(errorForLua(error)) : resume(1),
-        );
+        const socket = this.open(resolution.ip);
+        const connected = (error?: Error): void => (error ? fail(errorForLua(error)) : resume(1));
+        const source = { address: this.local?.host, port: this.local?.port, exclusive: true };
+        socket.bind(source, () => socket.connect(address.port, resolution.ip, connected));
         // Failing to bind, as when no descriptor is left, is told only by an event.
-        this.onArrival = () => this.arrivals[0] instanceof Error && fail(errorForLua(this.arrivals[0]));
+        this.onArrival = () => {
+          const [error] = this.arrivals;
+          if (!(error instanceof Error)) return;
+          if (this.local) request.log(LogLevel.Crit, errorForLog(`bind(${this.local.host})`, error));
+          fail(errorForLua(error));
+        };
       });
     });
   }

@@ -4,6 +4,7 @@ import { checkInteger, checkString, NONE, optInteger, toNumber } from "../../vm/
 import { type Entry, ngxFunction } from "../declare.js";
 import { readPort } from "./connect-arguments.js";
 import { failure } from "./held-socket.js";
+import { parseLocalAddress } from "./network/address.js";
 import { checkCount, readPayload, socketMetatable, socketOf, socketTable } from "./socket-table.js";
 import { UdpSocket } from "./udp-socket.js";
 
@@ -22,6 +23,23 @@ const setPeerName = ngxFunction(
     const host = checkString(args[1], 2);
     const port = args.length === 3 ? readPort(checkInteger(args[2], 3)) : 0;
     return typeof port === "string" ? failure(port) : socket.connect(host, port);
+  },
+);
+
+const bind = ngxFunction(
+  {
+    path: "udpsock:bind",
+    syntax: "ok, err = udpsock:bind(address)",
+    summary: "Chooses the local IP address for a later `setpeername`.",
+    phases: YIELDING,
+  },
+  (_runtime, ...args) => {
+    checkCount(args, 2, 2, "expecting 2 arguments, but got");
+    const socket = socketOf(args[0], UdpSocket);
+    const local = parseLocalAddress(checkString(args[1], 2));
+    if (local === undefined) return failure("bad address");
+    socket.local = local;
+    return 1;
   },
 );
 
@@ -72,7 +90,7 @@ const close = ngxFunction(
   },
 );
 
-export const udpMethods: readonly Entry[] = [setPeerName, send, receive, setReadTimeout, close];
+export const udpMethods: readonly Entry[] = [bind, setPeerName, send, receive, setReadTimeout, close];
 
 const metatableOf = perRuntime((runtime) => socketMetatable(runtime, udpMethods));
 

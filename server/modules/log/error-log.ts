@@ -26,8 +26,20 @@ export interface LogWriter {
   readonly timeZone: TimeZone;
 }
 
+/** Makes nginx's line, without its line break. */
+export const lineFormat =
+  (writer: LogWriter, workerId: number) =>
+  (level: LogLevel, message: Bytes, request: Request | undefined): Bytes => {
+    const exchange = exchangeOf(request);
+    const levelName = level === LogLevel.Stderr ? "" : LEVEL_NAMES[level];
+    const origin = `${errorLogTime(writer.clock.now(), writer.timeZone)} [${levelName}] ${process.pid}#${workerId}`;
+    const connection = exchange ? `*${exchange.client.endpoints.id} ` : "";
+    return `${origin}: ${connection}${message}${request ? contextOf(request) : ""}`;
+  };
+
 /** Writes nginx's line format to the targets of `error_log`. */
 export function fileLog(targets: readonly ErrorLogTarget[], writer: LogWriter, workerId: number): Log {
+  const format = lineFormat(writer, workerId);
   const sinks = targets.map(({ to, level }) => ({
     level,
     write: typeof to === "string" ? writer.logFiles.open(to) : openSyslog(to, writer),
@@ -35,11 +47,7 @@ export function fileLog(targets: readonly ErrorLogTarget[], writer: LogWriter, w
   return {
     level: Math.max(...targets.map(({ level }) => level)),
     write(level, message, request) {
-      const exchange = exchangeOf(request);
-      const levelName = level === LogLevel.Stderr ? "" : LEVEL_NAMES[level];
-      const origin = `${errorLogTime(writer.clock.now(), writer.timeZone)} [${levelName}] ${process.pid}#${workerId}`;
-      const connection = exchange ? `*${exchange.client.endpoints.id} ` : "";
-      const line = `${origin}: ${connection}${message}${request ? contextOf(request) : ""}\n`;
+      const line = `${format(level, message, request)}\n`;
       const severity = Math.max(level - LogLevel.Emerg, 0);
       for (const sink of sinks) if (level <= sink.level) sink.write(line, severity);
     },

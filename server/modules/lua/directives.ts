@@ -1,4 +1,5 @@
 import { DEFAULT_LIMITS } from "../../../runtime/request/limits.js";
+import { MAX_CAPTURED_LINE } from "../../../runtime/request/log-capture.js";
 import { DEFAULT_SETTINGS } from "../../../runtime/request/settings.js";
 import { MIN_ZONE_BYTES } from "../../../runtime/shared/zone.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
@@ -10,6 +11,7 @@ import type { Conf } from "../../core/module.js";
 import { addStep, SCRIPT_BLOCKS, setTarget } from "../rewrite/script.js";
 import { type LuaCode, type LuaPhase, luaRules, setContentCode } from "./code.js";
 import { SOCKET_TLS_DIRECTIVES } from "./socket-tls.js";
+import { threadPools } from "./thread-pools.js";
 
 const handler = (phase: LuaPhase, summary: string, contexts: readonly Context[]): Setting<LuaCode | undefined> => ({
   initial: undefined,
@@ -47,6 +49,12 @@ function readSharedDictionary(reading: Reading): Bytes[] {
 
 const searchPath: Parser<Bytes> = (value, { draft }) => value.replace(/\$prefix|\$\{prefix\}/g, () => draft.prefix);
 
+const captureSize: Parser<number> = (value, reading) => {
+  const bytes = size(value, reading);
+  if (bytes >= MAX_CAPTURED_LINE) return bytes;
+  throw reading.mistake(`invalid capture error log size "${value}", minimum size is ${MAX_CAPTURED_LINE}`);
+};
+
 const perLocation = <Value>(summary: string, parse: Parser<Value>, initial: Value) =>
   scalar(summary, parse, initial, UP_TO_IF);
 
@@ -62,6 +70,11 @@ export const LUA_DIRECTIVES = {
   server_rewrite_by_lua: handler("server_rewrite", "Runs before a location is chosen.", UP_TO_SERVER),
   rewrite_by_lua: handler("rewrite", "Runs after the location's script.", UP_TO_IF),
   access_by_lua: handler("access", "Runs after the other access checks.", UP_TO_IF),
+  precontent_by_lua: handler(
+    "precontent",
+    "Runs after `try_files` and `mirror`, before the response is made.",
+    UP_TO_IF,
+  ),
   content_by_lua: contentHandler,
   header_filter_by_lua: handler("header_filter", "Sees the response's head.", UP_TO_IF),
   body_filter_by_lua: handler("body_filter", "Sees each piece of its body.", UP_TO_IF),
@@ -70,12 +83,21 @@ export const LUA_DIRECTIVES = {
   lua_code: derived<readonly LuaCode[]>([]),
   rewrite_by_lua_no_postpone: scalar("Runs `rewrite_by_lua` first in its phase.", flag, false, HTTP),
   access_by_lua_no_postpone: scalar("Runs `access_by_lua` first in its phase.", flag, false, HTTP),
+  precontent_by_lua_no_postpone: scalar("Runs `precontent_by_lua` first in its phase.", flag, false, HTTP),
 
   lua_shared_dict: list("A name and a size for `ngx.shared`.", { in: HTTP, args: [2, 2] }, readSharedDictionary),
   lua_package_path: optional("`package.path`; `;;` stands for the default.", searchPath, HTTP),
   lua_package_cpath: optional("`package.cpath`.", searchPath, HTTP),
   lua_max_pending_timers: scalar("How many timers may wait.", integer, DEFAULT_LIMITS.maxPendingTimers, HTTP),
   lua_max_running_timers: scalar("How many may run.", integer, DEFAULT_LIMITS.maxRunningTimers, HTTP),
+  lua_capture_error_log: optional("How much of the latest error log is kept for `ngx.errlog`.", captureSize, HTTP),
+  thread_pool: threadPools,
+  lua_worker_thread_vm_pool_size: scalar(
+    "How many calls of `ngx.run_worker_thread` may be under way.",
+    integer,
+    DEFAULT_LIMITS.workerThreadVmPoolSize,
+    HTTP,
+  ),
   lua_regex_cache_max_entries: scalar(
     "How many patterns are kept.",
     integer,

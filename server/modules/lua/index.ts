@@ -45,6 +45,7 @@ export const lua = defineModule({
     serverRewrite: (conf) => inRewritePhase(conf.server_rewrite_by_lua, conf, true),
     rewrite: (conf) => inRewritePhase(conf.rewrite_by_lua, conf, conf.rewrite_by_lua_no_postpone),
     access: (conf) => inPhase(conf.access_by_lua, conf, conf.access_by_lua_no_postpone),
+    precontent: (conf) => inPhase(conf.precontent_by_lua, conf, conf.precontent_by_lua_no_postpone),
     content: (conf) => (conf.content?.handler === "lua" ? inPhase(conf.content_by_lua, conf) : undefined),
     log: ({ log_by_lua: code }) => code && ((exchange) => logByLua(exchange, code)),
   },

@@ -51,13 +51,10 @@ describe("the catalogue", () => {
     },
   );
 
-  test.each(["ngx.run_worker_thread", "ndk.set_var.set_md5", "errlog.get_logs"])(
-    "%s says by name that it is not supported",
-    (name) => {
-      const code = `local errlog = require "ngx.errlog" ${name}()`;
-      expect(errorOf(code)).toContain(`${name} is not supported: `);
-    },
-  );
+  test.each(["ndk.set_var.set_md5", "ssl.get_server_random"])("%s says by name that it is not supported", (name) => {
+    const code = `local ssl = require "ngx.ssl" ${name}()`;
+    expect(errorOf(code)).toContain(`${name} is not supported: `);
+  });
 });
 
 describe("the phases that cannot wait", () => {

@@ -40,3 +40,9 @@ export function parseAddress(text: Bytes, port: number): Address | Bytes {
   const address = parse(text, port);
   return typeof address === "string" ? `failed to parse host name "${text}": ${address}` : address;
 }
+
+/** Reads the argument of `bind`: an IP address, perhaps with a port. */
+export function parseLocalAddress(text: Bytes): HostAddress | undefined {
+  const address = ipVersion(text) === 0 ? parse(text, 0) : { host: text, port: 0 };
+  return typeof address === "object" && "host" in address && ipVersion(address.host) !== 0 ? address : undefined;
+}

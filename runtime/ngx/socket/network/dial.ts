@@ -3,7 +3,7 @@ import { LogLevel } from "../../../request/log.js";
 import type { Request } from "../../../request/request.js";
 import type { Cancel } from "../../../scheduler/clock.js";
 import { type Bytes, encodeUtf8 } from "../../../vm/index.js";
-import { type Address, parseAddress } from "./address.js";
+import { type Address, type HostAddress, parseAddress } from "./address.js";
 import { errorForLog, errorForLua, logSocketError } from "./errors.js";
 import { PeerConnection } from "./peer.js";
 import { type Resolution, resolveHost } from "./resolver.js";
@@ -15,7 +15,8 @@ export interface Destination {
   readonly port: number;
   /** In place of the request's. */
   readonly resolver?: "system";
-  readonly localAddress: string | undefined;
+  /** What `bind` chose. A port of 0 is any. */
+  readonly local: HostAddress | undefined;
   readonly timeout: number;
 }
 
@@ -27,7 +28,7 @@ const describe = (address: Address): Bytes =>
 
 function logFailure(request: Request, address: Address, destination: Destination, error: NodeJS.ErrnoException): void {
   if (error.syscall === "bind") {
-    request.log(LogLevel.Crit, errorForLog(`bind(${destination.localAddress})`, error));
+    request.log(LogLevel.Crit, errorForLog(`bind(${destination.local?.host})`, error));
   } else if ("path" in address) {
     const level = error.code === "ECONNREFUSED" || error.code === "EAGAIN" ? LogLevel.Error : LogLevel.Crit;
     request.log(level, errorForLog(`connect() to ${describe(address)}`, error));
@@ -37,20 +38,21 @@ function logFailure(request: Request, address: Address, destination: Destination
 /** Every read lands here and is copied out at once. Node would allocate this much for each, however short. */
 let scratch: Buffer | undefined;
 
-function connectSocket(address: Address, localAddress: string | undefined): Socket {
+function connectSocket(address: Address, local: HostAddress | undefined): Socket {
   const buffer = (scratch ??= Buffer.allocUnsafeSlow(64 * 1024));
   const callback = (size: number): true => {
     socket.emit("data", Buffer.from(buffer.subarray(0, size)));
     return true;
   };
-  const options = { ...address, localAddress, noDelay: true, allowHalfOpen: true, onread: { buffer, callback } };
+  const source = local && { localAddress: local.host, localPort: local.port };
+  const options = { ...address, ...source, noDelay: true, allowHalfOpen: true, onread: { buffer, callback } };
   const socket: Socket = process.getBuiltinModule("node:net").connect(options);
   return socket;
 }
 
 function open(request: Request, address: Address, destination: Destination, done: Done): Cancel {
-  const { localAddress, timeout } = destination;
-  const socket = connectSocket(address, localAddress);
+  const { local, timeout } = destination;
+  const socket = connectSocket(address, local);
   const cancel = (): void => {
     cancelTimer();
     socket.off("error", fail).on("error", () => {});

@@ -1,4 +1,6 @@
-import { describe, expect, it } from "vitest";
+import { createSocket } from "node:dgram";
+import { once } from "node:events";
+import { describe, expect, it, onTestFinished } from "vitest";
 import { socketRuntime, udpPeer } from "../../../support/peers.js";
 import { freePort } from "../../../support/redis.js";
 
@@ -11,6 +13,21 @@ describe("a UDP cosocket", () => {
       show(sock:send({ "ab", { 12 } }), sock:receive(3), sock:receive(), sock:receive():byte())
       show(sock:close(), sock:close())`);
     expect(output).toEqual(["1 'ab1' 'ab12' 255", "1 nil 'closed'"]);
+  });
+
+  it("sends from the address that it is bound to, and says when that is not this machine's", async () => {
+    const peer = createSocket("udp4");
+    peer.on("message", (_, { address, port }) => peer.send(`${address}:${port}`, port, address));
+    await once(peer.bind(0, "127.0.0.1"), "listening");
+    onTestFinished(() => void peer.close());
+    const source = `127.0.0.1:${await freePort()}`;
+    const { lines, log } = socketRuntime(peer.address().port);
+    const output = await lines(`local sock = ngx.socket.udp()
+      show(sock:bind("localhost")) show(sock:bind("${source}"), sock:setpeername("127.0.0.1", PORT))
+      sock:send("x") show(sock:receive())
+      show(sock:bind("192.0.2.1"), sock:setpeername("127.0.0.1", PORT))`);
+    expect(output).toEqual(["nil 'bad address'", "1 1", `'${source}'`, "1 nil 'cannot assign requested address'"]);
+    expect(log).toEqual([expect.stringContaining("[crit] bind(192.0.2.1) failed")]);
   });
 
   it("times out, serves one thread at a time, and goes on", async () => {

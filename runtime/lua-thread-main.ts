@@ -1,0 +1,45 @@
+// What a thread of `ngx.run_worker_thread` runs: a Lua world that has no request, as in the init phase.
+
+import { parentPort, workerData } from "node:worker_threads";
+import { createRuntime } from "./create-runtime.js";
+import { optionOf } from "./ngx/socket/connect-arguments.js";
+import { type Command, copiesOf, fromCopy, type Job } from "./ngx/worker-thread/messages.js";
+import type { Report, ThreadData } from "./ngx/worker-thread/messages.js";
+import { Failure } from "./request/failure.js";
+import { callInPhase } from "./request/immediate-phases.js";
+import { call, firstResult, LuaFunction, LuaTable, nativeFunction, NONE, resultList } from "./vm/index.js";
+
+const { options, logLevel } = workerData as ThreadData;
+const report = (message: Report): void => parentPort!.postMessage(message);
+
+const runtime = createRuntime({
+  ...options,
+  log: { level: logLevel, write: (level, message) => report({ kind: "log", level, message }) },
+});
+const require = runtime.vm.globals.get("require");
+
+/** It runs inside Lua. */
+function perform({ module, name, args }: Job): Report {
+  const exported = firstResult(call(require, module));
+  if (!(exported instanceof LuaTable)) return { kind: "failed", error: "invalid lua module" };
+  const body = optionOf(exported, name);
+  if (!(body instanceof LuaFunction)) return { kind: "failed", error: "invalid function" };
+  const results = copiesOf(resultList(call(body, ...args.map(fromCopy))));
+  if (typeof results === "string") return { kind: "failed", error: `${results} in the return value` };
+  return { kind: "done", results };
+}
+
+function run(job: Job): void {
+  const body = nativeFunction(() => {
+    report(perform(job));
+    return NONE;
+  });
+  const outcome = callInPhase(runtime.request, "init", body);
+  if (outcome instanceof Failure) report({ kind: "failed", error: outcome.message });
+}
+
+parentPort!.on("message", (command: Command) => {
+  if (command !== "exit") return run(command);
+  runtime.close();
+  parentPort!.close();
+});
