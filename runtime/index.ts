@@ -33,9 +33,13 @@ function runtimeOptions(given: LuaOptions, afterOutput: () => void): RuntimeOpti
   return { ...common, path: path && encodeUtf8(path), sharedZones: Object.fromEntries(zones) };
 }
 
-function sandboxOptions({ path, sharedDictionaries, objects }: LuaOptions, common: RuntimeOptions): RuntimeOptions {
+function sandboxOptions(
+  { path, sharedDictionaries, objects, ffi }: LuaOptions,
+  common: RuntimeOptions,
+): RuntimeOptions {
   if (path !== undefined) throw new TypeError("a sandbox reads no files, so it takes no path");
   if (sharedDictionaries !== undefined) throw new TypeError("a sandbox has no sharedDictionaries");
+  if (ffi) throw new TypeError("a sandbox cannot have ffi, which leads to all of the process");
   if (objects === "live") throw new TypeError('a sandbox cannot have objects: "live", which lead to all of JavaScript');
   return {
     ...common,

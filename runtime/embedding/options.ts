@@ -18,6 +18,8 @@ export interface WorldOptions {
   readonly limits?: LimitOptions;
   /** How an instance of a class behaves in Lua. The default is "live", and a sandbox has only "natural". */
   readonly objects?: "live" | "natural";
+  /** `false` forbids calls into C through `ffi`. A sandbox has no `ffi` at all. */
+  readonly ffi?: boolean;
 }
 
 export interface LuaOptions extends WorldOptions {
@@ -64,15 +66,17 @@ export const WORLD_FIELDS = {
   modules: record(anything),
   limits,
   objects: oneOf("live", "natural"),
+  ffi: flag,
 } satisfies FieldsOf<WorldOptions>;
 
 type CheckedWorld = { [Key in keyof typeof WORLD_FIELDS]?: ReturnType<(typeof WORLD_FIELDS)[Key]> };
 
 /** Checked options as `createRuntime` takes them. */
-export const worldOf = ({ modules, limits, objects }: CheckedWorld) => ({
+export const worldOf = ({ modules, limits, objects, ffi }: CheckedWorld) => ({
   modules: javaScriptModules(modules),
   limits,
   objects,
+  ffi,
 });
 
 export const checkLuaOptions = options({

@@ -1,4 +1,6 @@
 import { checkNumber, functionTable, type LuaTable, type LuaValue, type Native } from "../vm/index.js";
+import { change64, combine64, hexDigitsOf, lowBitsOf } from "./ffi/data/bit64.js";
+import { CValue } from "./ffi/data/cdata.js";
 
 /** Adding it leaves the nearest integer, ties to even, in a double's low bits. */
 const BIAS = 2 ** 52 + 2 ** 51;
@@ -11,48 +13,69 @@ function lowBits(number: number): number {
   return scratch.getInt32(4);
 }
 
+function convertToBits(value: LuaValue, position: number): number {
+  return value instanceof CValue ? lowBitsOf(value, position) : lowBits(checkNumber(value, position));
+}
+
 const checkBits = (value: LuaValue, position: number): number =>
-  typeof value === "number" && (value | 0) === value ? value | 0 : lowBits(checkNumber(value, position));
+  typeof value === "number" && (value | 0) === value ? value | 0 : convertToBits(value, position);
+
+/** A cdata makes an operation one of 64 bits. The test for a number comes first, as it is by far the quicker. */
+const isWide = (value: LuaValue): value is CValue => typeof value !== "number" && value instanceof CValue;
+
+function hasWide(values: readonly LuaValue[]): boolean {
+  for (let index = 0; index < values.length; index++) if (isWide(values[index])) return true;
+  return false;
+}
 
 const rotateLeft = (bits: number, count: number): number => (bits << count) | (bits >>> -count);
 
 const bitFunctions: Record<string, Native> = {
   tobit: (x) => checkBits(x, 1),
-  bnot: (x) => ~checkBits(x, 1),
-  lshift: (x, count) => checkBits(x, 1) << checkBits(count, 2),
-  rshift: (x, count) => (checkBits(x, 1) >>> checkBits(count, 2)) | 0,
-  arshift: (x, count) => checkBits(x, 1) >> checkBits(count, 2),
-  rol: (x, count) => rotateLeft(checkBits(x, 1), checkBits(count, 2)),
-  ror: (x, count) => rotateLeft(checkBits(x, 1), -checkBits(count, 2) & 31),
+  bnot: (x) => (isWide(x) ? change64("bnot", x) : ~checkBits(x, 1)),
+  lshift: (x, count) =>
+    isWide(x) ? change64("lshift", x, checkBits(count, 2)) : checkBits(x, 1) << checkBits(count, 2),
+  rshift: (x, count) =>
+    isWide(x) ? change64("rshift", x, checkBits(count, 2)) : (checkBits(x, 1) >>> checkBits(count, 2)) | 0,
+  arshift: (x, count) =>
+    isWide(x) ? change64("arshift", x, checkBits(count, 2)) : checkBits(x, 1) >> checkBits(count, 2),
+  rol: (x, count) =>
+    isWide(x) ? change64("rol", x, checkBits(count, 2)) : rotateLeft(checkBits(x, 1), checkBits(count, 2)),
+  ror: (x, count) =>
+    isWide(x) ? change64("ror", x, checkBits(count, 2)) : rotateLeft(checkBits(x, 1), -checkBits(count, 2) & 31),
 
   band(...values) {
+    if (hasWide(values)) return combine64("band", values);
     let bits = checkBits(values[0], 1);
     for (let index = 1; index < values.length; index++) bits &= checkBits(values[index], index + 1);
     return bits;
   },
 
   bor(...values) {
+    if (hasWide(values)) return combine64("bor", values);
     let bits = checkBits(values[0], 1);
     for (let index = 1; index < values.length; index++) bits |= checkBits(values[index], index + 1);
     return bits;
   },
 
   bxor(...values) {
+    if (hasWide(values)) return combine64("bxor", values);
     let bits = checkBits(values[0], 1);
     for (let index = 1; index < values.length; index++) bits ^= checkBits(values[index], index + 1);
     return bits;
   },
 
   bswap(x) {
+    if (isWide(x)) return change64("bswap", x);
     const bits = checkBits(x, 1);
     return (bits << 24) | ((bits & 0xff00) << 8) | ((bits >>> 8) & 0xff00) | (bits >>> 24);
   },
 
   tohex(x, widthArgument) {
-    const bits = checkBits(x, 1);
-    const width = arguments.length < 2 ? 8 : checkBits(widthArgument, 2);
+    const allDigits = isWide(x) ? hexDigitsOf(x) : (checkBits(x, 1) >>> 0).toString(16);
+    const width = arguments.length < 2 ? (isWide(x) ? 16 : 8) : checkBits(widthArgument, 2);
     const count = Math.min(Math.abs(width), MAX_HEX_DIGITS);
-    const digits = count === 0 ? "" : (bits >>> 0).toString(16).padStart(count, "0").slice(-count);
+    const digits = count === 0 ? "" : allDigits.padStart(count, "0").slice(-count);
     return width < 0 ? digits.toUpperCase() : digits;
   },
 };

@@ -25,6 +25,8 @@ export interface LibraryOptions {
   readonly exit?: (status: number) => never;
   /** What `os.getenv` and commands see; its `TZ` is the local time zone. The default is `process.env`. */
   readonly environment?: NodeJS.ProcessEnv;
+  /** `false` forbids calls into C, and access to memory that ffi did not allocate. The rest of ffi works. */
+  readonly ffi?: boolean;
 }
 
 /** The options that reach outside the process, with their defaults filled in. */

@@ -29,6 +29,8 @@ export class Vm {
   onEntry: (() => void) | undefined = undefined;
   /** Runs before a large string or array is built, or one is extended to that size, and refuses it by throwing. */
   onLargeAllocation: ((bytes: number, isExtension?: boolean) => void) | undefined = undefined;
+  /** Gives the value of a literal such as `1LL`. Without it, evaluating one is an error. */
+  cdataLiteral: ((text: Bytes) => LuaValue) | undefined = undefined;
   /** Sees every chunk that is loaded. */
   onLoad: ((chunk: Bytecode) => void) | undefined = undefined;
 

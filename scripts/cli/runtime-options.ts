@@ -17,6 +17,7 @@ export const RUNTIME_OPTIONS = {
   "resolve-ipv6": { help: "ask the servers of --ns for IPv6 addresses too" },
   "errlog-level": { value: "LEVEL", help: "log from LEVEL up to standard error, in place of any error_log" },
   "max-cpu": { value: "MS", help: "how long Lua may run without waiting; 0 for no limit" },
+  "no-ffi": { help: "forbid calls into C through ffi" },
   help: { short: "h", help: "print this help" },
 };
 

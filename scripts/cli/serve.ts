@@ -53,6 +53,7 @@ export async function run(args: string[]): Promise<number> {
     shutdownTimeout: line.integer("shutdown-timeout", 0, 2 ** 31 - 1),
     worker: {
       maxCpu: maxCpuOf(line),
+      ffi: !line.has("no-ffi"),
       logLevel: logLevelOf(line) ?? LogLevel.Info,
       dev: line.has("dev"),
     },

@@ -1,4 +1,6 @@
 import { Dice } from "./dice.js";
+import { generateConversionCase } from "./ffi/conversions.js";
+import { generateDeclarationCase } from "./ffi/declarations.js";
 import { generateDateCase } from "./library/dates.js";
 import { generateFormatCase, generateNumberCase } from "./library/numbers.js";
 import { generatePatternCase } from "./library/patterns.js";
@@ -12,6 +14,8 @@ export const GENERATORS = {
   numbers: generateNumberCase,
   tables: generateTableCase,
   dates: generateDateCase,
+  declarations: generateDeclarationCase,
+  conversions: generateConversionCase,
 };
 
 export type Kind = keyof typeof GENERATORS;

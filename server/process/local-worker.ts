@@ -42,6 +42,7 @@ export class LocalWorker implements WorkerHandle {
         worker: identity,
         process: { type: processTypeOf(this.plan), ask: (request) => this.events.asks(request) },
         limits: options.maxCpu === undefined ? {} : { maxCpu: options.maxCpu },
+        ffi: options.ffi,
         exit: (status) => this.exit(status),
       },
     });

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Worker as Thread } from "node:worker_threads";
 import type { ProcessRequest } from "../../runtime/request/runtime.js";
 import { releaseLockOf } from "../../runtime/shared/zone.js";
+import { type StopGate, ThreadGuard } from "../../runtime/stdlib/ffi/native/stop-gate.js";
 import type { LogTarget } from "../../runtime/stdlib/io/log/index.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import { leaveCounts } from "../core/connection-counts.js";
@@ -19,6 +20,7 @@ export interface ThreadData {
   readonly plan: WorkerPlan;
   readonly channelPath: string;
   readonly logRelay: RelayState;
+  readonly stopGate: StopGate;
 }
 
 export type ThreadCommand = "start" | "reopenLogs" | "stopListening" | "drain" | "kill";
@@ -48,6 +50,7 @@ export class ThreadWorker implements WorkerHandle, Acceptor {
   busySince: number | undefined;
   private readonly channel = new SocketSender();
   private readonly logs = new LogReceiver();
+  private readonly guard = new ThreadGuard();
   private readonly thread: Thread;
   private readonly ended: Promise<void>;
   private endReason: string | undefined;
@@ -62,9 +65,15 @@ export class ThreadWorker implements WorkerHandle, Acceptor {
     plan: WorkerPlan,
     private readonly events: WorkerEvents,
   ) {
-    const workerData: ThreadData = { plan, channelPath: this.channel.path, logRelay: this.logs.state };
+    const workerData: ThreadData = {
+      plan,
+      channelPath: this.channel.path,
+      logRelay: this.logs.state,
+      stopGate: this.guard.gate,
+    };
     const thread = new Thread(createRequire(import.meta.url).resolve("#thread"), { workerData });
     this.thread = thread;
+    this.guard.watch(thread);
     const { threadId } = thread;
     thread.on("error", (error) => (this.endReason = error.message));
     thread.on("message", (message: ThreadMessage) => this.onMessage(message));
@@ -124,7 +133,7 @@ export class ThreadWorker implements WorkerHandle, Acceptor {
     const delay = this.onStarted ? COMMAND_TIMEOUT_MS : 0;
     this.state = "draining";
     this.send("kill");
-    const timer = setTimeout(() => void this.thread.terminate(), delay);
+    const timer = setTimeout(() => this.guard.terminate(), delay);
     await this.ended;
     clearTimeout(timer);
   }
@@ -168,7 +177,7 @@ export class ThreadWorker implements WorkerHandle, Acceptor {
 
   private sendSocket(socket: Socket, label: SocketLabel): void {
     // A thread that cannot be reached is of no use, and its end passes the socket on.
-    this.channel.send(socket, JSON.stringify(label), () => void this.thread.terminate());
+    this.channel.send(socket, JSON.stringify(label), () => this.guard.terminate());
   }
 
   private send(command: ThreadCommand): void {

@@ -14,6 +14,8 @@ export interface Connection {
 
 export interface WorkerOptions {
   readonly maxCpu?: number;
+  /** `false` forbids calls into C. */
+  readonly ffi?: boolean;
   readonly logLevel: LogLevel;
   readonly dev?: boolean;
   /** For `run-lua-nginx`: SIGTERM cuts requests off, a stop has no deadline of its own, and reports go to the log alone. */

@@ -33,7 +33,7 @@ end
 
 ---@param size integer
 ---@param private? boolean never give the buffer that all callers share
----@return userdata buffer an ffi byte array
+---@return ffi.cdata* buffer a `char[?]`
 function base.get_string_buf(size, private)
   local ffi = require("ffi")
   if private or size > buffer_size then
@@ -77,10 +77,18 @@ function base.get_request()
   return ngx.get_phase() ~= "init" or nil
 end
 
-for _, name in ipairs({ "get_errmsg_ptr", "get_size_ptr" }) do
-  base[name] = function()
-    error("resty.core.base." .. name .. " is not supported: it serves calls into C", 2)
-  end
+local size_cell, message_cell
+
+---@return ffi.cdata* cell a `size_t[1]` that all callers share
+function base.get_size_ptr()
+  size_cell = size_cell or require("ffi").new("size_t[1]")
+  return size_cell
+end
+
+---@return ffi.cdata* cell a `char *[1]` that all callers share
+function base.get_errmsg_ptr()
+  message_cell = message_cell or require("ffi").new("char *[1]")
+  return message_cell
 end
 
 return base

@@ -8,6 +8,8 @@ import {
   NULL,
   substring,
 } from "../../vm/index.js";
+import type { Ffi } from "../ffi/index.js";
+import { cdataTypeOfTag, decodeCdata } from "./cdata.js";
 import { type Dictionaries, MAX_DEPTH, MEDIUM_COUNT, Tag } from "./encode.js";
 
 /** Reads what `encode` or LuaJIT wrote. */
@@ -17,6 +19,7 @@ export class Decoder {
   constructor(
     private readonly data: Bytes,
     private readonly dictionaries: Dictionaries,
+    private readonly ffi: Ffi,
   ) {}
 
   value(depth = 0): LuaValue {
@@ -27,7 +30,9 @@ export class Decoder {
     if (tag === Tag.Integer) return bufferFromBytes(this.take(4)).readInt32LE();
     if (tag === Tag.Number) return bufferFromBytes(this.take(8)).readDoubleLE();
     if (tag === Tag.KnownString) return this.lookUp(this.dictionaries.strings);
-    throw unknownTag(tag);
+    const type = cdataTypeOfTag(tag);
+    if (type === undefined) throw unknownTag(tag);
+    return decodeCdata(this.ffi.world, type, this.take(type.size));
   }
 
   private table(firstTag: number, depth: number): LuaTable {

@@ -1,5 +1,6 @@
 // LuaJIT's serialization format, so that data can pass between it and this runtime.
 import { type Bytes, luaError, LuaTable, type LuaValue, NULL, reserveMemory, tick, typeName } from "../../vm/index.js";
+import { encodeCdata } from "./cdata.js";
 
 export const enum Tag {
   Nil = 0x00,
@@ -68,5 +69,7 @@ export function encode(value: LuaValue, dictionaries: Dictionaries, depth = 0): 
   if (typeof value !== "object") return byte(value === undefined ? Tag.Nil : value ? Tag.True : Tag.False);
   if (value instanceof LuaTable) return encodeTable(value, dictionaries, depth);
   if (value === NULL) return byte(Tag.Null);
-  throw luaError(`cannot serialize '${typeName(value)}'`);
+  const cdata = encodeCdata(value);
+  if (cdata === undefined) throw luaError(`cannot serialize '${typeName(value)}'`);
+  return cdata;
 }

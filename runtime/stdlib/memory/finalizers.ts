@@ -9,12 +9,15 @@ export interface Finalizer {
 
 /** Watched objects that may pile up, in a script that never returns to the event loop, before a forced collection. */
 const MIN_BACKLOG = 4096;
+/** More may pile up where the heap is so large that a collection takes long. */
+const BACKLOG_PER_MILLISECOND = 100;
 
 /** Runs clean-up for objects that JavaScript's collector has taken. */
 export class Finalizers {
   private readonly watched = new Map<Finalizer, WeakRef<object>>();
   private readonly registry = new FinalizationRegistry<Finalizer>((finalizer) => this.finish(finalizer));
   private backlogLimit = MIN_BACKLOG;
+  private collectionTime = 0;
 
   /** `loosen` gets the watched objects just before a forced collection, and what it returns runs just after. */
   constructor(private readonly loosen?: (objects: object[]) => () => void) {}
@@ -23,7 +26,7 @@ export class Finalizers {
     if (this.watched.size >= this.backlogLimit) {
       this.backlogLimit = Infinity;
       if (this.anyNeeded()) this.collect();
-      this.backlogLimit = 2 * this.watched.size + MIN_BACKLOG;
+      this.backlogLimit = 2 * this.watched.size + Math.max(MIN_BACKLOG, this.collectionTime * BACKLOG_PER_MILLISECOND);
     }
     this.watched.set(finalizer, new WeakRef(object));
     this.registry.register(object, finalizer, finalizer);
@@ -43,7 +46,9 @@ export class Finalizers {
   collect(): void {
     const restore = this.loosenLiving();
     forgetReturnedCalls();
+    const began = performance.now();
     collectHeap();
+    this.collectionTime = performance.now() - began;
     restore?.();
     for (const [finalizer, object] of [...this.watched].reverse()) if (!object.deref()) this.finish(finalizer);
   }

@@ -1,21 +1,16 @@
 import {
   argumentError,
-  attempt,
   type Bytes,
-  call,
   isTruthy,
-  LuaError,
   LuaTable,
   type LuaValue,
   metatableOf,
-  nativeFunction,
-  rawToString,
-  runningCoroutine,
   Userdata,
   type Vm,
 } from "../../vm/index.js";
 import { type Finalizer, Finalizers } from "./finalizers.js";
 import { Snapshot } from "./snapshot.js";
+import { runUnattended } from "./unattended.js";
 
 /** A proxy's data. It outlives the proxy, and has what is needed to make the stand-in that `__gc` receives. */
 class ProxyRemains implements Finalizer {
@@ -52,16 +47,19 @@ function loosen(proxy: Userdata<ProxyRemains>, snapshot: Snapshot): () => void {
   };
 }
 
+const isProxy = (object: object): object is Userdata<ProxyRemains> =>
+  object instanceof Userdata && object.data instanceof ProxyRemains;
+
 const runAll = (actions: (() => void)[]) => () => actions.forEach((action) => action());
 
 /** The userdata that `newproxy` makes, and their `__gc`. */
 export class Proxies {
   /** A `__gc` often refers to its own proxy, through the table that it is to clean up. */
-  readonly finalizers = new Finalizers((proxies) => {
+  readonly finalizers = new Finalizers((watched) => {
     const snapshot = new Snapshot((object) =>
-      object instanceof Userdata ? !(object.data instanceof ProxyRemains) : object === this.vm.globals,
+      object instanceof Userdata ? !isProxy(object) : object === this.vm.globals,
     );
-    return runAll(proxies.map((proxy) => loosen(proxy as Userdata<ProxyRemains>, snapshot)));
+    return runAll(watched.filter(isProxy).map((proxy) => loosen(proxy, snapshot)));
   });
   private readonly metatables = new WeakSet<LuaTable>();
 
@@ -91,18 +89,6 @@ export class Proxies {
     if (userdata.metatable) this.finalizers.watch(userdata, remains);
   }
 
-  private readonly finalize = (standIn: Userdata): void => {
-    const run = () => {
-      const outcome = attempt(() => call(standIn.metatable!.get("__gc"), standIn));
-      if (outcome instanceof LuaError) this.warn(`ERROR in finalizer: ${rawToString(outcome.value)}\n`);
-      return undefined;
-    };
-    if (runningCoroutine()?.vm === this.vm) return run();
-    try {
-      this.vm.call(nativeFunction(run));
-    } catch (stopped) {
-      // The watchdog's error passes through `attempt`, and the event loop has nobody to catch it.
-      this.warn(`ERROR in finalizer: ${rawToString((stopped as LuaError).value)}\n`);
-    }
-  };
+  private readonly finalize = (standIn: Userdata): void =>
+    runUnattended(this.vm, standIn.metatable!.get("__gc"), [standIn], "finalizer", this.warn);
 }

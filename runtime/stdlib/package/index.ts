@@ -14,11 +14,9 @@ import {
   Userdata,
   type Vm,
 } from "../../vm/index.js";
-import { unsupported } from "../ffi/refusal.js";
 import { getField, setField } from "../fields.js";
 import type { LibraryOptions } from "../options.js";
 import { DEFAULT_CPATH, defaultPath } from "./installation.js";
-import type { Libraries } from "./libraries.js";
 import { moduleFunctions } from "./module.js";
 import { initialPath, searchPath } from "./search-path.js";
 import { NO_C_MODULES, searchers } from "./searchers.js";
@@ -35,13 +33,11 @@ function findLoader(library: LuaTable, name: Bytes): LuaFunction {
   throw luaError(`module '${name}' not found:${misses}`);
 }
 
-function requireFunction(library: LuaTable, loaded: LuaTable, libraries: Libraries): Native {
+function requireFunction(library: LuaTable, loaded: LuaTable): Native {
   /** Stands in `package.loaded` while a module loads, and stays if it fails. */
   const loading = new Userdata(undefined);
   return (nameArgument) => {
     const name = checkString(nameArgument, 1);
-    // A library that asks whether there is an ffi has another way, and a "yes" would lead it into C.
-    if (name === "ffi" && libraries.isProbing()) throw unsupported("A working ffi");
     const known = getField(loaded, name);
     if (known === loading) throw luaError(`loop or previous error loading module '${name}'`);
     if (isTruthy(known)) return known;
@@ -68,13 +64,7 @@ const packageFunctions: Record<string, Native> = {
   loadlib: (file) => [undefined, `${checkString(file, 1)}: ${NO_C_MODULES}`, "absent"],
 };
 
-export function openPackage(
-  vm: Vm,
-  loaded: LuaTable,
-  preload: LuaTable,
-  libraries: Libraries,
-  options: LibraryOptions,
-): LuaTable {
+export function openPackage(vm: Vm, loaded: LuaTable, preload: LuaTable, options: LibraryOptions): LuaTable {
   const { LUA_PATH, LUA_CPATH } = process.env;
   const library = LuaTable.fromRecord({
     loaded,
@@ -83,10 +73,10 @@ export function openPackage(
     cpath: initialPath(options.cpath, LUA_CPATH, DEFAULT_CPATH),
     config: "/\n;\n?\n!\n-\n",
   });
-  const loaders = searchers(vm, library, libraries, options);
+  const loaders = searchers(vm, library, options);
   library.set("loaders", loaders);
   library.set("searchers", loaders);
   const { module, seeall } = moduleFunctions(vm, loaded);
-  functionTable({ module, require: requireFunction(library, loaded, libraries) }, vm.globals);
+  functionTable({ module, require: requireFunction(library, loaded) }, vm.globals);
   return functionTable({ ...packageFunctions, seeall }, library);
 }

@@ -16,7 +16,6 @@ import { loadLuaFile } from "../base/chunk.js";
 import { threadEnvironment } from "../base/environment.js";
 import { getField } from "../fields.js";
 import type { LibraryOptions } from "../options.js";
-import type { Libraries } from "./libraries.js";
 import { searchModule, searchPath } from "./search-path.js";
 
 export const NO_C_MODULES = "C modules are not supported: use a plain-Lua or a JavaScript module instead";
@@ -25,7 +24,7 @@ const loadError = (name: Bytes, file: Bytes, problem: Bytes): LuaError =>
   luaError(`error loading module '${name}' from file '${file}':\n\t${problem}`);
 
 /** `package.loaders`: preloaded modules, Lua files and built-in modules, then the two that look for C. */
-export function searchers(vm: Vm, library: LuaTable, libraries: Libraries, { findBuiltIn }: LibraryOptions): LuaTable {
+export function searchers(vm: Vm, library: LuaTable, { findBuiltIn }: LibraryOptions): LuaTable {
   function pathIn(field: "path" | "cpath"): Bytes {
     const path = toBytes(getField(library, field));
     if (path === undefined) throw luaError(`'package.${field}' must be a string`);
@@ -53,7 +52,6 @@ export function searchers(vm: Vm, library: LuaTable, libraries: Libraries, { fin
     const chunk = attempt(() => loadLuaFile(vm, file));
     if (chunk instanceof LuaError) throw loadError(name, file, rawToString(chunk.value));
     chunk.env = threadEnvironment(vm);
-    libraries.add(chunk);
     return chunk;
   };
 

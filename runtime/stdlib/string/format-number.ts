@@ -31,21 +31,22 @@ function padNumber(sign: Bytes, digits: Bytes, directive: Directive, withZeros: 
 const INT64_LIMIT = 2 ** 63;
 
 /** The digits of a conversion to `uint64_t` on x64. */
-function unsignedDigits(whole: number, radix: number): Bytes {
+function unsignedDigits(whole: number | bigint, radix: number): Bytes {
+  if (typeof whole === "bigint") return BigInt.asUintN(64, whole).toString(radix);
   if (whole >= 0 && whole <= Number.MAX_SAFE_INTEGER) return whole.toString(radix);
   const signed = whole >= INT64_LIMIT ? whole - 2 * INT64_LIMIT : whole;
   return BigInt.asUintN(64, BigInt(Math.abs(signed) < INT64_LIMIT ? signed : INT64_LIMIT)).toString(radix);
 }
 
 /** `%d`, `%i`, `%u`, `%o`, `%x` and `%X`. */
-export function formatInteger(number: number, directive: Directive): Bytes {
+export function formatInteger(number: number | bigint, directive: Directive): Bytes {
   const { conversion, precision, alternate } = directive;
-  let whole = Math.trunc(number);
+  let whole = typeof number === "bigint" ? BigInt.asIntN(64, number) : Math.trunc(number);
   let sign = "";
   if (conversion === "d" || conversion === "i") {
-    if (!(Math.abs(whole) < INT64_LIMIT)) whole = -INT64_LIMIT;
+    if (typeof whole === "number" && !(Math.abs(whole) < INT64_LIMIT)) whole = -INT64_LIMIT;
     sign = whole < 0 ? "-" : directive.plusSign;
-    whole = Math.abs(whole);
+    if (whole < 0) whole = -whole;
   }
   const isHex = conversion === "x" || conversion === "X";
   let digits = unsignedDigits(whole, isHex ? 16 : conversion === "o" ? 8 : 10);

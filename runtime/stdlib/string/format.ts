@@ -16,6 +16,7 @@ import {
   toStringValue,
 } from "../../vm/index.js";
 import { checkInt32 } from "../arguments.js";
+import { int64Of } from "../ffi/data/cdata.js";
 import { cached } from "./cache.js";
 import { type Directive, formatFloat, formatInteger, pad } from "./format-number.js";
 
@@ -93,14 +94,14 @@ function convert(value: LuaValue, position: number, directive: Directive): Bytes
     case "d": {
       const isPlain = directive.width === 0 && directive.precision < 0 && directive.plusSign === "";
       if (isPlain && Number.isSafeInteger(value)) return "" + (value as number);
-      return formatInteger(checkNumber(value, position), directive);
+      return formatInteger(int64Of(value) ?? checkNumber(value, position), directive);
     }
     case "x":
     case "X":
     case "i":
     case "u":
     case "o":
-      return formatInteger(checkNumber(value, position), directive);
+      return formatInteger(int64Of(value) ?? checkNumber(value, position), directive);
     case "c":
       return pad(String.fromCharCode(checkInt32(value, position) & 0xff), directive);
     case "q":

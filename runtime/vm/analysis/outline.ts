@@ -36,9 +36,7 @@ export type Action =
   /** A condition asks whether the value is there. */
   | { readonly kind: "test"; readonly subject: Expression }
   /** It is an operand, or is returned. */
-  | { readonly kind: "use"; readonly subject: Expression }
-  /** A literal such as `1LL`. */
-  | { readonly kind: "cdata"; readonly text: Bytes };
+  | { readonly kind: "use"; readonly subject: Expression };
 
 /** `conditional` says that a run of the function may pass it by. */
 export type Step = Action & { readonly line: number; readonly conditional: boolean };

@@ -162,9 +162,8 @@ class Tracer {
 
   private read(register: number, of: Expression, keyOperand: number): void {
     const subject = this.field(of, keyOperand);
-    if (subject.kind === "global" && subject.name.startsWith(CDATA_LITERAL)) {
-      this.note({ kind: "cdata", text: subject.name.slice(CDATA_LITERAL.length) });
-    } else this.note({ kind: "read", subject });
+    const isLiteral = subject.kind === "global" && subject.name.startsWith(CDATA_LITERAL);
+    if (!isLiteral) this.note({ kind: "read", subject });
     this.registers.set(register, subject);
   }
 

@@ -1,7 +1,8 @@
 // Turns Fengari's bytecode into the instructions that the interpreter and the compiler share.
+import { constantKey } from "../debug/names.js";
+import { state } from "../execution/state.js";
 import { grownCapacity, isDenseEnough } from "../values/border.js";
 import { Shape } from "../values/shape.js";
-import type { LuaValue } from "../values/value.js";
 import { Assembler } from "./assembler.js";
 import { type Instruction, Op } from "./instruction.js";
 import { CDATA_LITERAL, ENVIRONMENT, type Prototype, type RawInstruction, upvalueIndex } from "./prototype.js";
@@ -55,11 +56,8 @@ class Lowering extends Assembler {
       case Raw.MOVE:
         return this.captures.isBoxed(B, this.pc) ? this.assign(A, Op.GetBox, B) : this.assign(A, Op.Move, B);
       case Raw.LOADK:
-      case Raw.LOADKX: {
-        const value = constants[opcode === Raw.LOADK ? Bx : code[this.pc + 1].Ax];
-        this.refuseCdata(value);
-        return this.assign(A, Op.Move, this.constant(value));
-      }
+      case Raw.LOADKX:
+        return this.assign(A, Op.Move, this.constant(constants[opcode === Raw.LOADK ? Bx : code[this.pc + 1].Ax]));
       case Raw.LOADBOOL:
         this.assign(A, Op.Move, this.constant(B !== 0));
         return C !== 0 && this.jump(this.emit(Op.Jump), this.pc + 2);
@@ -70,9 +68,11 @@ class Lowering extends Assembler {
         return this.assign(A, this.upvalueOp(B), upvalueIndex(this.bytecode, B));
       case Raw.SETUPVAL:
         return this.emit(Op.SetUpvalue, upvalueIndex(this.bytecode, B), this.read(A));
-      case Raw.GETTABUP:
-        this.refuseCdata(this.stringKey(C));
+      case Raw.GETTABUP: {
+        const name = constantKey(this.bytecode, this.pc, C);
+        if (name?.startsWith(CDATA_LITERAL)) return this.cdata(A, name.slice(CDATA_LITERAL.length));
         return this.get(A, this.upvalue(B), C);
+      }
       case Raw.GETTABLE:
         return this.get(A, this.read(B), C);
       case Raw.SETTABUP:
@@ -216,10 +216,10 @@ class Lowering extends Assembler {
     return shape;
   }
 
-  private refuseCdata(name: LuaValue): void {
-    if (typeof name !== "string" || !name.startsWith(CDATA_LITERAL)) return;
-    const literal = name.slice(CDATA_LITERAL.length);
+  private cdata(register: number, literal: string): void {
+    const value = state.vm.cdataLiteral?.(literal);
+    if (value !== undefined) return void this.assign(register, Op.Move, this.constant(value));
     this.emit(Op.Fail).key =
-      `the literal ${literal} needs ffi, which is not supported: use a number (exact up to 2^53)`;
+      `the literal ${literal} needs ffi, which this Lua world does not have: use a number (exact up to 2^53)`;
   }
 }

@@ -223,8 +223,13 @@ export class Statements {
     const general = (operation: string) => `{ ${this.one(`${operation}(${x}, ${y})`)} t = ${truthy("t")}; }`;
     if (op === Op.Less) return `if (${this.areNumbers(b, c)}) t = ${x} < ${y}; else ${general("lessThan")}`;
     if (op === Op.LessOrEqual) return `if (${this.areNumbers(b, c)}) t = ${x} <= ${y}; else ${general("lessOrEqual")}`;
-    if (this.isConstant(b) || this.isConstant(c)) return `t = ${x} === ${y};`;
-    return `if (!(t = ${x} === ${y}) && typeof ${x} === "object" && ${x}.metatable !== undefined) ${general("equals")}`;
+    // A cdata may equal a value of any type, as a NULL pointer does nil.
+    const isCdata = (value: string) => `typeof ${value} === "object" && ${value} instanceof Cdata`;
+    const mayBeEqual =
+      this.isConstant(b) || this.isConstant(c)
+        ? isCdata(this.isConstant(b) ? y : x)
+        : `(typeof ${x} === "object" && ${x}.metatable !== undefined) || (${isCdata(y)})`;
+    return `if (!(t = ${x} === ${y}) && (${mayBeEqual})) ${general("equals")}`;
   }
 
   private concat(result: string, operands: string[]): string {

@@ -1,3 +1,4 @@
+import { Op } from "../bytecode/instruction.js";
 import { LuaError } from "../execution/lua-error.js";
 import { livePcs, state } from "../execution/state.js";
 import { type Bytes, encodeUtf8 } from "../values/bytes.js";
@@ -26,6 +27,14 @@ export function instructionError(message: Bytes): LuaError {
   const level = closure && new StackLevel(closure, livePcs[state.depth]);
   const error = new LuaError(level ? `${level.source}:${level.line}: ${message}` : message);
   error.fromNative = level === undefined;
+  return error;
+}
+
+/** For a native that stands in for an operator, as cdata's do: it is no level of the traceback, unless it was called. */
+export function operationError(message: Bytes, argumentPosition = 0): LuaError {
+  const op = runningInstruction()?.op;
+  const error = argumentPosition > 0 ? argumentError(argumentPosition, message) : luaError(message);
+  error.fromNative = op === undefined || op === Op.Call || op === Op.TailCall;
   return error;
 }
 

@@ -4,7 +4,7 @@ import type { Bytes } from "../values/bytes.js";
 import { builtInNumbers } from "../values/function.js";
 import { formatNumber, toBytes, toNumber } from "../values/number.js";
 import { LuaTable } from "../values/table.js";
-import { NULL, Userdata } from "../values/userdata.js";
+import { Cdata, NULL, Userdata } from "../values/userdata.js";
 import { addressOf, firstResult, isTruthy, type LuaValue, type Results, typeName } from "../values/value.js";
 import { admitString, chargeFor } from "./allocation.js";
 import { call, callable } from "./call.js";
@@ -89,10 +89,17 @@ function sharedHandler(a: LuaValue, b: LuaValue, event: Bytes): LuaValue {
   return handler === metamethod(b, event) ? handler : undefined;
 }
 
+function equalityHandler(a: LuaValue, b: LuaValue): LuaValue {
+  if (typeof a !== "object" && typeof b !== "object") return undefined;
+  // A cdata may equal a value of any type, as a NULL pointer does nil.
+  if (a instanceof Cdata || b instanceof Cdata) return metamethod(a instanceof Cdata ? a : b, "__eq");
+  const comparable = a instanceof LuaTable ? b instanceof LuaTable : a instanceof Userdata && b instanceof Userdata;
+  return comparable ? sharedHandler(a, b, "__eq") : undefined;
+}
+
 export function equals(a: LuaValue, b: LuaValue): Results {
   if (a === b) return true;
-  const comparable = a instanceof LuaTable ? b instanceof LuaTable : a instanceof Userdata && b instanceof Userdata;
-  const handler = comparable ? sharedHandler(a, b, "__eq") : undefined;
+  const handler = equalityHandler(a, b);
   return handler !== undefined && callable(handler).run(a, b);
 }
 

@@ -33,6 +33,11 @@ const FIELD_MARKS = [code("."), code(":")];
 /** A token takes as much time and memory as several loop iterations. */
 const TOKEN_FUEL = 4;
 
+function isCdataLiteral(digits: string, suffix: string): boolean {
+  if (!/^(u?ll|llu)$/i.test(suffix)) return /^i$/i.test(suffix);
+  return /^(\d+|0x[\da-f]+|0b[01]+)$/i.test(digits) && BigInt(digits) < 2n ** 64n;
+}
+
 let openerLines: number[] = [];
 let lastArgumentsLine = 0;
 
@@ -76,15 +81,16 @@ export function patchLexer(lexer: Lexer): void {
     }
   };
 
-  /** `1LL` compiles, since libraries keep such literals on their ffi paths, and fails only if it is evaluated. */
+  /** Fengari has no constant for `1LL` or `2i`, so each becomes a name that no program can spell. */
   function readNumberSuffix(ls: LexState): void {
     let suffix = "";
     for (; /\w/.test(String.fromCharCode(ls.current)); ls.current = ls.z.zgetc()) {
       suffix += String.fromCharCode(ls.current);
     }
     if (suffix === "") return;
-    const literal = bytesOf(ls.buff.buffer.subarray(0, ls.buff.n)) + suffix;
-    if (!/^(u?ll|llu|i)$/i.test(suffix)) throw new SyntaxProblem(ls.linenumber, `malformed number near '${literal}'`);
+    const digits = bytesOf(ls.buff.buffer.subarray(0, ls.buff.n));
+    const literal = digits + suffix;
+    if (!isCdataLiteral(digits, suffix)) throw new SyntaxProblem(ls.linenumber, `malformed number near '${literal}'`);
     ls.t.token = TK_NAME;
     ls.t.seminfo.ts = luaX_newstring(ls, bufferFromBytes(CDATA_LITERAL + literal));
   }

@@ -36,6 +36,7 @@ export async function openScriptRequest(
     stderr: output.writeError,
     flush: output.flush,
     limits: { maxCpu: maxCpuOf(line) ?? 0 },
+    ffi: !line.has("no-ffi"),
   };
   if (SITE_OPTIONS.some((name) => line.has(name))) {
     return (await import("./site-world.js")).openSiteRequest(line, options, output);

@@ -21,7 +21,7 @@ const textsOf = (value: LuaValue): string[] =>
 
 function readTask(line: TestCommandLine): Map<string, LuaValue> {
   const name = line.last("run");
-  const runtime = createRuntime({ path: encodeUtf8(`${includePathOf(line)};;`) });
+  const runtime = createRuntime({ path: encodeUtf8(`${includePathOf(line)};;`), ffi: !line.has("no-ffi") });
   const tasks = firstResult(runtime.vm.call(loadLuaFile(runtime.vm, FILE)));
   runtime.close();
   if (!(tasks instanceof LuaTable)) throw new CommandError(`${FILE} must return a table of tasks`);

@@ -140,5 +140,6 @@ test("resty.core's helpers", () => {
   expect(evaluate("require('resty.core.utils').str_replace_char('a.b.', '.', '%')")).toEqual(["a%b%"]);
   expect(evaluate("local b = base.get_string_buf(9) b[0] = 65 return require('ffi').string(b, 1)")).toEqual(["A"]);
   expect(() => evaluate("base.allows_subsystem('stream')")).toThrow("unsupported subsystem: http");
-  expect(() => evaluate("base.get_size_ptr()")).toThrow("get_size_ptr is not supported");
+  expect(evaluate("base.get_size_ptr()[0] = 7 return tostring(base.get_size_ptr()[0])")).toEqual(["7ULL"]);
+  expect(evaluate("return base.get_errmsg_ptr()[0] == nil")).toEqual([true]);
 });

@@ -122,7 +122,7 @@ describe("run-time errors", () => {
     ["local function f() error('up', 2) end\nf()", "2: up"],
     [
       "if false then x = 1LL end\nx = 0xffULL",
-      "2: the literal 0xffULL needs ffi, which is not supported: use a number (exact up to 2^53)",
+      "2: the literal 0xffULL needs ffi, which this Lua world does not have: use a number (exact up to 2^53)",
     ],
   ])("%s", (source, message) => expectInEveryMode(source, `error: test:${message}`));
 });

@@ -3,6 +3,7 @@ import type { Chunk } from "../chunk.js";
 import { errorIf, type Finding } from "../finding.js";
 import type { Program } from "../program.js";
 import type { Reach } from "../reach.js";
+import { checkSymbol } from "./ffi.js";
 
 const INSTEAD_OF_C = "use a plain-Lua module, or write this part as a JavaScript module";
 
@@ -30,12 +31,8 @@ function checkRequire(step: Step, chunk: Chunk, isReached: boolean, program: Pro
   const { name, isOptional } = requirement;
   const isCertain = !isOptional && isReached;
   const found = (isError: boolean, message: string, advice: string) =>
-    chunk.finding(step, { severity: errorIf(isError), kind: name === "ffi" ? "ffi" : "module", message, advice });
+    chunk.finding(step, { severity: errorIf(isError), kind: "module", message, advice });
 
-  if (name === "ffi") {
-    const advice = isCertain ? INSTEAD_OF_C : "make sure that this code has a plain-Lua path, and takes it";
-    return found(isCertain, "ffi loads, but cannot call C or make C types other than byte arrays", advice);
-  }
   const source = program.sourceOfModule(name);
   if (source.kind === "built-in" && source.module.unsupported) {
     return found(isCertain, `module "${name}" is not supported`, source.module.unsupported);
@@ -47,7 +44,7 @@ function checkRequire(step: Step, chunk: Chunk, isReached: boolean, program: Pro
   return found(isCertain && !program.search.isUncertain, `module "${name}" is not found`, advice);
 }
 
-/** Modules that are missing or unsupported, and ffi. */
+/** Modules that are missing or unsupported, and the C symbols that are. */
 export function* checkModules(chunk: Chunk, program: Program, reach: Reach): Generator<Finding> {
   for (const outline of chunk.functions) {
     for (const step of outline.steps) {
@@ -55,17 +52,9 @@ export function* checkModules(chunk: Chunk, program: Program, reach: Reach): Gen
       const visits = reach.visitsTo(outline);
       const isAtTop = outline === chunk.main && !step.conditional;
       const isReached = visits.length > 0 ? visits.some((visit) => reach.at(visit, step).isCertain) : isAtTop;
-      const finding = checkRequire(step, chunk, isReached, program);
+      const finding = checkRequire(step, chunk, isReached, program) ?? checkSymbol(step, chunk, isReached);
       if (finding) yield finding;
       if (program.blindRequires.has(step)) yield chunk.finding(step, COMPUTED_NAME);
-      if (step.kind !== "cdata") continue;
-      const advice = "use a plain number, which is exact up to 2^53";
-      yield chunk.finding(step, {
-        severity: "error",
-        kind: "ffi",
-        message: `the literal ${step.text} needs ffi`,
-        advice,
-      });
     }
   }
 }

@@ -21,7 +21,7 @@ it("prints each finding with what to do, or JSON, and runs nothing", async () =>
 });
 
 it("fails on a warning only with --strict", async () => {
-  const cwd = folderWith({ "a.lua": `pcall(require, "ffi") require "b"`, "lib/vendor/b.lua": "" });
+  const cwd = folderWith({ "a.lua": `pcall(require, "jit.dump") require "b"`, "lib/vendor/b.lua": "" });
   const statusOf = async (...args: string[]) =>
     (await runCommand(["check", ".", "-I", "lib/vendor", ...args], { cwd })).status;
   expect([await statusOf(), await statusOf("--strict")]).toEqual([0, 1]);
