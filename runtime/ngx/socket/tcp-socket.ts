@@ -140,6 +140,8 @@ export class TcpSocket extends StreamSocket<PeerConnection> {
     const pool = own ?? pools.find(key) ?? pools.create(key, poolSize(), undefined);
     this.connection = this.pool = undefined;
     this.release();
+    // What an unfinished search holds back is not for the next user.
+    connection!.inbox.holder = undefined;
     pool.put(connection!, own !== undefined, idleTimeout);
   }
 

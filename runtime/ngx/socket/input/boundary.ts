@@ -1,4 +1,5 @@
 import type { Bytes } from "../../../vm/index.js";
+import type { Holder } from "./inbox.js";
 import { TextReader } from "./patterns.js";
 
 /** For each length of a matched prefix, the length of its longest proper suffix that is also a prefix. */
@@ -13,7 +14,7 @@ function overlapsOf(pattern: Bytes): Int32Array {
 }
 
 /** The state of one `receiveuntil` iterator: a Knuth-Morris-Pratt search that goes on from call to call. */
-export class Boundary {
+export class Boundary implements Holder {
   /** How many bytes are held back because they may begin the pattern. */
   held = 0;
   /** A sized read has met the pattern, which the iterator's next call reports. */
@@ -26,19 +27,25 @@ export class Boundary {
   ) {
     this.overlaps = overlapsOf(pattern);
   }
+
+  release(): Bytes {
+    const bytes = this.pattern.slice(0, this.held);
+    this.held = 0;
+    return bytes;
+  }
 }
 
 /** Reads up to the boundary, or about `limit` bytes: as in ngx_lua, held bytes are released whole and may exceed it. */
 export class BoundaryReader extends TextReader {
   constructor(
-    private readonly boundary: Boundary,
+    readonly holder: Boundary,
     private readonly limit: number,
   ) {
     super();
   }
 
   consume(chunk: Buffer, start: number): number {
-    const { boundary } = this;
+    const boundary = this.holder;
     const { pattern, overlaps, held: heldBefore } = boundary;
     const wanted = this.limit - this.text.length;
     let held = heldBefore;

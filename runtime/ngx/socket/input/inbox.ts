@@ -1,4 +1,10 @@
-import type { Bytes, Results } from "../../../vm/index.js";
+import { bufferFromBytes, type Bytes, type Results } from "../../../vm/index.js";
+
+/** A search that keeps back bytes from one read to the next, since they may begin its pattern. */
+export interface Holder {
+  /** Gives them up. */
+  release(): Bytes;
+}
 
 /** Takes the bytes of one receive operation as they arrive. */
 export interface Reader {
@@ -6,6 +12,7 @@ export interface Reader {
   readonly complete: boolean;
   /** The end of the stream completes it, and is no failure. */
   readonly readsToEnd: boolean;
+  readonly holder?: Holder;
   /** Takes what it needs from `start` on, and returns the offset at which it stopped. */
   consume(chunk: Buffer, start: number): number;
   /** What the operation returns to Lua. It may run outside Lua, so it neither raises nor waits. */
@@ -15,6 +22,8 @@ export interface Reader {
 /** Bytes that have arrived and that no reader has taken yet. */
 export class Inbox {
   size = 0;
+  /** That of the latest read. */
+  holder: Holder | undefined = undefined;
   private readonly chunks: Buffer[] = [];
   private offset = 0;
 
@@ -29,6 +38,10 @@ export class Inbox {
   }
 
   feed(reader: Reader): void {
+    if (reader.holder !== this.holder) {
+      this.putBack(this.holder?.release() ?? "");
+      this.holder = reader.holder;
+    }
     while (this.size > 0 && !reader.complete) {
       const chunk = this.chunks[0];
       const end = reader.consume(chunk, this.offset);
@@ -36,5 +49,13 @@ export class Inbox {
       this.offset = end === chunk.length ? 0 : end;
       if (end === chunk.length) this.chunks.shift();
     }
+  }
+
+  private putBack(bytes: Bytes): void {
+    if (bytes === "") return;
+    if (this.offset > 0) this.chunks[0] = this.chunks[0].subarray(this.offset);
+    this.chunks.unshift(bufferFromBytes(bytes));
+    this.offset = 0;
+    this.size += bytes.length;
   }
 }

@@ -49,4 +49,25 @@ describe("the readers, however the bytes are cut into chunks", () => {
     });
     fc.assert(property, SEEDED);
   });
+
+  it("lose no byte when other reads come between the pieces of a search", () => {
+    const steps = fc.array(fc.tuple(fc.integer({ min: 0, max: 2 }), fc.integer({ min: 1, max: 3 })), { maxLength: 8 });
+    const property = fc.property(
+      over("ab", 0, 60),
+      over("ab", 2, 4),
+      chunkSize,
+      steps,
+      (start, pattern, size, steps) => {
+        const text = start + ".".repeat(60);
+        const read = source(text, size);
+        const boundaries = [new Boundary(pattern, true), new Boundary(`a${pattern}`, true)];
+        const readers = steps.map(([kind, count]) =>
+          kind < 2 ? new BoundaryReader(boundaries[kind], count) : new SizeReader(count),
+        );
+        const seen = [...readers, new SizeReader(1)].map(read).join("");
+        expect(seen).toBe(text.slice(0, seen.length));
+      },
+    );
+    fc.assert(property, SEEDED);
+  });
 });
