@@ -74,7 +74,7 @@ const directives = inert([
     takes(size),
     {
       server: "ssl_buffer_size",
-      location: `proxy_busy_buffers_size proxy_send_lowat
+      location: `proxy_busy_buffers_size proxy_send_lowat proxy_socket_rcvbuf proxy_socket_sndbuf
         proxy_temp_file_write_size read_ahead send_lowat sendfile_max_chunk subrequest_output_buffer_size`,
       locationIf: "lua_socket_send_lowat",
     },
@@ -107,6 +107,7 @@ const directives = inert([
   [takes(oneOf("on", "off", "always")), { location: "lingering_close" }],
   [takes(oneOf("on", "off", "build")), { location: "server_tokens" }],
   [fileCache(2, { inactive: coarseTime }), { location: "open_file_cache" }],
+  [fileCache(3, { inactive: coarseTime, valid: coarseTime }), { location: "proxy_ssl_certificate_cache" }],
   [fileCache(4, { inactive: coarseTime, valid: coarseTime, min_uses: integer }), { location: "open_log_file_cache" }],
 ]);
 

@@ -162,8 +162,14 @@ play({
   },
   "a background update follows the stale answer": {
     http,
-    server: site("proxy_cache_valid 1m; proxy_cache_use_stale updating; proxy_cache_background_update on;"),
-    requests: inTurn([`GET /\n${EXPIRED}`, "1"], ["GET /", cached("STALE", "1")], ["GET /", cached("HIT", "2")]),
+    server: `${site("proxy_cache_valid 1m; proxy_cache_use_stale updating; proxy_cache_background_update on;")}
+      location /settled { content_by_lua 'while ngx.location.capture("/").body == "1" do ngx.sleep(0.01) end'; }`,
+    requests: inTurn(
+      [`GET /\n${EXPIRED}`, "1"],
+      ["GET /", cached("STALE", "1")],
+      ["GET /settled", 200],
+      ["GET /", cached("HIT", "2")],
+    ),
   },
   "a failure and an intercepted status are remembered": {
     http,

@@ -6,7 +6,9 @@ import { createServer, type RequestListener, type ServerResponse } from "node:ht
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { FakeClock } from "../../../runtime/scheduler/fake-clock.js";
+import { createZone } from "../../../runtime/shared/zone.js";
 import { totalOf } from "../../../server/core/connection-counts.js";
+import { KeysZone } from "../../../server/modules/cache/keys-zone.js";
 import { inspectSite } from "../../../server/site/index.js";
 import { type Files, folderWith } from "../../support/folder.js";
 import { listen } from "../../support/peers.js";
@@ -189,6 +191,14 @@ describe("the manager", () => {
     for (let index = 0; index < 100; index++) expect(await get(`/${index}`)).toBe(`MISS ${index + 1}`);
     expect(stored(["/0", "/99"])).toEqual(["/99"]);
     expect(readdirSync(folder).length).toBeLessThan(70);
+  });
+
+  test("a zone of 1m holds about 8,000 keys", () => {
+    const removed: string[] = [];
+    const keys = new KeysZone(createZone(1024 ** 2), new FakeClock(), (name) => removed.push(name));
+    let count = 0;
+    while (removed.length === 0) keys.noteFile(nameOf(`${count++}`), 1);
+    expect([Math.round(count / 1000), removed]).toEqual([8, [nameOf("0")]]);
   });
 });
 
