@@ -41,7 +41,7 @@ function fieldValue(exchange: Exchange, _: unknown, name: Bytes): Bytes | undefi
 
 const ofHeader = (summary: string, name: Exclude<keyof ProxyHeader, "fields">): Variable<unknown> => ({
   summary,
-  get: ({ client }) => client.endpoints.proxyHeader?.[name].toString(),
+  get: ({ client: { endpoints } }) => endpoints.proxyHeader && `${endpoints.proxyHeader[name] || ""}`,
 });
 
 export const proxyProtocol = defineModule({

@@ -2,16 +2,16 @@ import type { Socket } from "node:net";
 import { Duplex } from "node:stream";
 
 /** A stream that stands in for a socket, so that a parser can be given other input. The caller pushes the data. */
-export function bridgeTo(socket: Socket): Duplex {
+export function bridgeTo(socket: Socket, close = () => socket.destroySoon()): Duplex {
   const bridge = new Duplex({
     read: () => socket.resume(),
     write: (chunk: Buffer, _, done) => socket.write(chunk, done),
     final(done) {
-      socket.destroySoon();
+      close();
       done();
     },
     destroy(error, done) {
-      socket.destroySoon();
+      close();
       done(error);
     },
   });

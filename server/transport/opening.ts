@@ -1,5 +1,6 @@
 import type { Socket } from "node:net";
 import { LogLevel } from "../../runtime/request/log.js";
+import type { Cancel } from "../../runtime/scheduler/clock.js";
 import { type Bytes, encodeUtf8 } from "../../runtime/vm/index.js";
 import { type Address, formatAddress } from "../config/address.js";
 import type { Listener, Server } from "../core/site/site.js";
@@ -11,16 +12,16 @@ import { Connection } from "./connection.js";
 const HTTP1_PROTOCOLS = ["http/1.1", "http/1.0"];
 
 /** A hook may still run for one whose client has left, and must end with the worker. */
-const unfinished = perWorker((worker) => {
-  const controllers = new Set<AbortController>();
-  worker.onClose(() => controllers.forEach((controller) => controller.abort()));
-  return controllers;
+const waiting = perWorker((worker) => {
+  const cancels = new Set<Cancel>();
+  worker.onClose(() => cancels.forEach((cancel) => cancel()));
+  return cancels;
 });
 
 /** A connection before its HTTP begins. `client_header_timeout` bounds its PROXY header, handshake and preface together. */
 export class Opening extends Connection implements TlsClient {
   readonly address: Address;
-  private readonly controller = new AbortController();
+  private cancelWait: Cancel | undefined = undefined;
   private readonly timer: NodeJS.Timeout;
 
   constructor(
@@ -31,12 +32,8 @@ export class Opening extends Connection implements TlsClient {
     super(socket);
     this.address = config.address;
     this.timer = setTimeout(() => this.timedOut(), config.servers[0].settings.client_header_timeout).unref();
-    unfinished(worker).add(this.controller);
+    this.onClose(() => this.cancelWait || this.finish());
     socket.on("error", () => socket.destroy());
-  }
-
-  get deadline(): AbortSignal {
-    return this.controller.signal;
   }
 
   get description(): Bytes {
@@ -75,14 +72,23 @@ export class Opening extends Connection implements TlsClient {
     this.socket.destroy();
   }
 
+  waitFor(cancel: Cancel): () => void {
+    this.cancelWait = cancel;
+    waiting(this.worker).add(cancel);
+    return () => {
+      this.cancelWait = undefined;
+      waiting(this.worker).delete(cancel);
+      if (this.socket.destroyed) this.finish();
+    };
+  }
+
   finish(): void {
     clearTimeout(this.timer);
-    unfinished(this.worker).delete(this.controller);
   }
 
   private timedOut(): void {
-    this.finish();
-    this.controller.abort();
+    const { cancelWait } = this;
+    if (cancelWait && waiting(this.worker).delete(cancelWait)) cancelWait();
     if (!this.socket.destroyed) this.refuse(LogLevel.Info, "client timed out (110: Connection timed out)");
   }
 }

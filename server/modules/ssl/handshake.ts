@@ -32,11 +32,11 @@ export interface TlsClient extends Endpoints {
   readonly worker: Worker;
   /** The one that was listened on. */
   readonly address: Address;
-  /** Aborted when its time to begin is over. */
-  readonly deadline: AbortSignal;
   /** As its log lines end: `, client: ..., server: ...`. */
   readonly description: Bytes;
   log(server: Server, level: LogLevel, message: Bytes): void;
+  /** `cancel` is called if the connection's time or the worker ends first. Gives what to call when the wait is over. */
+  waitFor(cancel: Cancel): () => void;
   /** The protocols to offer by ALPN. */
   protocolsFor(server: Server): string[];
 }
@@ -56,7 +56,8 @@ export class Handshake extends ConnectionTls {
   server: Server;
   context: ServerContext;
   private isPastHello = false;
-  private isWaiting = false;
+  /** Set while a hook is at work. */
+  private endWait: (() => void) | undefined = undefined;
 
   constructor(
     readonly client: TlsClient,
@@ -139,7 +140,7 @@ export class Handshake extends ConnectionTls {
     }
     onCertificateNeeded(socket, (goOn) => this.chooseCertificates(socket, goOn));
     const onError = (error: Error) => this.report(LogLevel.Info, error.message.trim());
-    const onEnd = () => this.isWaiting || socket.destroy();
+    const onEnd = () => this.endWait || socket.destroy();
     socket.on("error", onError).on("end", onEnd);
     socket.once("secure", () => {
       adoptHandshake(socket.off("error", onError).off("end", onEnd));
@@ -194,15 +195,12 @@ export class Handshake extends ConnectionTls {
   private runHook(stage: HandshakeStage, next: (goesOn: boolean) => void): void {
     const hook = this.hookFor(stage);
     if (!hook) return next(true);
-    const { deadline } = this.client;
-    const stop = () => cancel?.();
-    this.isWaiting = true;
+    this.endWait = this.client.waitFor(() => cancel?.());
     const cancel: Cancel | void = hook(this, (goesOn) => {
-      this.isWaiting = false;
-      deadline.removeEventListener("abort", stop);
+      this.endWait?.();
+      this.endWait = undefined;
       next(goesOn);
     });
-    if (this.isWaiting) deadline.addEventListener("abort", stop);
   }
 
   private report(level: LogLevel, reason: string): void {

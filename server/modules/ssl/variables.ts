@@ -10,9 +10,6 @@ import { cipherNames, groupNames } from "./names.js";
 
 const DAY = 86_400_000;
 
-/** A client lists these among its ciphers, as signals. */
-const SIGNALS = [0x00ff, 0x5600];
-
 /** It has no value without TLS, and is never empty. */
 const ofConnection = (
   summary: string,
@@ -82,9 +79,7 @@ function daysLeft({ validTo }: X509Certificate, { worker }: Exchange): Bytes {
 export const SSL_VARIABLES: Readonly<Record<string, Variable<unknown>>> = {
   ssl_protocol: ofConnection("The version of TLS.", ({ agreement }) => agreement.protocol),
   ssl_cipher: ofConnection("The cipher.", ({ agreement }) => agreement.cipher),
-  ssl_ciphers: ofHello("ssl_ciphers", "The ciphers that the client offered.", ({ ciphers }) =>
-    cipherNames(ciphers.filter((cipher) => !SIGNALS.includes(cipher))),
-  ),
+  ssl_ciphers: ofHello("ssl_ciphers", "The ciphers that the client offered.", ({ ciphers }) => cipherNames(ciphers)),
   ssl_curve: ofConnection("The curve that the keys were agreed on.", curve),
   ssl_curves: ofHello("ssl_curves", "The curves that the client offered.", ({ groups }) => groupNames(groups)),
   ssl_alpn_protocol: ofConnection("The protocol that was agreed on.", ({ socket }) => socket?.alpnProtocol),

@@ -35,7 +35,7 @@ export class Http2Connection extends Connection {
   /** For a site's own listener. Node's timeout would be put off by every ping. */
   closeAfterIdling(time: number): void {
     if (this.socket.destroyed) return;
-    if (this.session.closed) time = LINGERING_TIME;
+    if (this.isClosing) time = LINGERING_TIME;
     if (this.idleTimer && time === this.idleTime) return void this.idleTimer.refresh();
     clearTimeout(this.idleTimer);
     this.idleTime = time;
@@ -44,7 +44,7 @@ export class Http2Connection extends Connection {
 
   /** The first call sends GOAWAY. The second is for a client that has not left at that. */
   override closeIdle(): void {
-    if (this.session.closed) return this.destroy();
+    if (this.isClosing) return this.destroy();
     this.session.close();
     this.closeAfterIdling(LINGERING_TIME);
   }
@@ -56,5 +56,9 @@ export class Http2Connection extends Connection {
 
   override destroy(): void {
     this.socket.destroy();
+  }
+
+  private get isClosing(): boolean {
+    return this.session.closed || this.session.destroyed;
   }
 }

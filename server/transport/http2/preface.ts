@@ -25,9 +25,11 @@ export function readPreface(received: Buffer): Preface | undefined {
 
 /** For a bare preface. The client may be waiting for our SETTINGS, so its first frame cannot be waited for. */
 export function supplyingSettings(socket: Socket): Duplex {
-  const bridge = bridgeTo(socket);
+  // Closing both ways would reset a client that is still sending, and it could lose its response.
+  const bridge = bridgeTo(socket, () => void socket.end());
   let start: Buffer | undefined = Buffer.alloc(0);
   socket.on("data", (chunk: Buffer) => {
+    if (bridge.destroyed) return;
     if (!start) return void (bridge.push(chunk) || socket.pause());
     start = Buffer.concat([start, chunk]);
     if (start.length <= FLAGS) return;
