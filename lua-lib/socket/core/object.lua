@@ -152,8 +152,10 @@ function common:close()
   return 1
 end
 
+---Until its family is known, LuaSocket has made no socket.
 function common:getfd()
-  return object.state(self).id
+  local state = object.state(self)
+  return state.family == 0 and -1 or state.id
 end
 
 function common.setfd()

@@ -62,6 +62,7 @@ function udp:sendto(data, address, port)
   if not address:find "^[%d.]+$" and object.family_of(address) == 4 then
     return nil, "host or service not provided, or not known"
   end
+  state.family = object.family_of(address)
   return send(state, data, address, port)
 end
 
