@@ -1,5 +1,6 @@
 import { cModules } from "./c-modules.js";
 import { openCjson } from "./cjson/index.js";
+import { clientModules } from "./clients.js";
 import { hmacModule } from "./crypto/hmac.js";
 import { cryptoModules } from "./crypto/index.js";
 import { type BuiltInModule, unsupportedModule } from "./declare.js";
@@ -14,6 +15,7 @@ export const bundledModules: readonly BuiltInModule[] = [
   ...cryptoModules,
   hmacModule,
   ...cModules,
+  ...clientModules,
   luaLibModule("resty.lrucache", "A cache of Lua values for one worker."),
   luaLibModule("resty.lrucache.pureffi", "The same cache, with keys converted to strings."),
   luaLibModule("resty.lock", "A lock that all workers share, and that waits without blocking."),

@@ -3,7 +3,7 @@ import type { LuaValue } from "../vm/index.js";
 import type { BuiltInModule } from "./declare.js";
 import { openLfs } from "./lfs.js";
 import { openLpeg } from "./lpeg/index.js";
-import { luaLibModule, runLuaLibFile } from "./lua-lib.js";
+import { luaLibModule, runLuaLibFile, twoPartModule } from "./lua-lib.js";
 import { openDriver } from "./luasocket/driver.js";
 
 /** A module that is also a global once it is loaded, as these are under Lua 5.1. */
@@ -37,11 +37,7 @@ export const cModules: readonly BuiltInModule[] = [
   { name: "socket.core", summary: "LuaSocket's TCP, UDP and name lookups. They block.", load: openSocketCore },
   luaLibModule("socket", "LuaSocket: `socket.core`, with shortcuts, sources and sinks."),
   luaLibModule("socket.url", "Parses and builds URLs."),
-  {
-    name: "socket.http",
-    summary: "An HTTP client that blocks.",
-    load: ({ vm }) => runLuaLibFile(vm, "socket/http.lua", runLuaLibFile(vm, "socket/http/connection.lua")),
-  },
+  twoPartModule("socket.http", "An HTTP client that blocks.", "socket/http/connection.lua"),
   luaLibModule("socket.headers", "The usual spelling of header names."),
   luaLibModule("mime.core", "Base64, quoted-printable and line ends, chunk by chunk."),
   luaLibModule("mime", "`mime.core`, and its filters for `ltn12`."),

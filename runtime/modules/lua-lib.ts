@@ -25,6 +25,13 @@ export function runLuaLibFile(vm: Vm, file: string, ...args: LuaValue[]): LuaVal
   return firstResult(call(chunk, ...args));
 }
 
+/** A module of lua-lib/ that gets the result of another file there, which `require` does not find, as its `...`. */
+export const twoPartModule = (name: string, summary: string, part: string): BuiltInModule => ({
+  name,
+  summary,
+  load: ({ vm }) => runLuaLibFile(vm, `${name.replaceAll(".", "/")}.lua`, runLuaLibFile(vm, part)),
+});
+
 /** A module whose source is in lua-lib/, under its own name unless `file` is given. */
 export const luaLibModule = (
   name: string,

@@ -1,11 +1,10 @@
 // `npm start`: serves the examples, with a Redis of their own where one can be had.
 import { pathToFileURL } from "node:url";
-import { RedisProcess } from "./redis-process.js";
-import { findRedisServer } from "./redis-program.js";
+import { startRedis } from "./redis-process.js";
 
 if (!process.env.REDIS_PORT) {
   try {
-    const redis = await RedisProcess.start(findRedisServer());
+    const redis = await startRedis();
     process.env.REDIS_HOST = redis.host;
     process.env.REDIS_PORT = String(redis.port);
     console.log(`Redis is on ${redis.host}:${redis.port}`);

@@ -1,9 +1,16 @@
-// `npm test`: runs the specs, with a real redis-server for them to start.
+// `npm test`: runs the specs, with real servers for them to start.
 import { spawnSync } from "node:child_process";
-import { findRedisServer } from "./redis-program.js";
+import { downloadMissing, findServer, MARIADB, MEMCACHED, REDIS } from "./server-programs.js";
 
 try {
-  process.env.REDIS_SERVER = findRedisServer();
+  downloadMissing([REDIS, MEMCACHED, MARIADB]);
+} catch (error) {
+  // Each spec that needs a missing server fails, and says how to install it.
+  console.error((error as Error).message);
+}
+
+try {
+  process.env.REDIS_SERVER = findServer(REDIS);
 } catch (error) {
   console.error(`${(error as Error).message}\nThe tests need Redis, so none was run.`);
   process.exit(1);

@@ -1,7 +1,7 @@
 import { chmodSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, it, vi } from "vitest";
-import { findRedisServer } from "../../scripts/setup/redis-program.js";
+import { findServer, MARIADB, REDIS } from "../../scripts/setup/server-programs.js";
 import { folderWith } from "../support/folder.js";
 import { startRedis } from "../support/redis.js";
 
@@ -17,16 +17,20 @@ function pathWith(...programs: string[]) {
 
 it("prefers REDIS_SERVER to the PATH, and does not pass over a wrong one", () => {
   const folder = pathWith("redis-server", "mine");
-  expect(findRedisServer()).toBe("redis-server");
+  expect(findServer(REDIS)).toBe("redis-server");
   vi.stubEnv("REDIS_SERVER", join(folder, "mine"));
-  expect(findRedisServer()).toBe(join(folder, "mine"));
+  expect(findServer(REDIS)).toBe(join(folder, "mine"));
   vi.stubEnv("REDIS_SERVER", "missing");
-  expect(findRedisServer).toThrow('REDIS_SERVER is "missing", which cannot be run.');
+  expect(() => findServer(REDIS)).toThrow('REDIS_SERVER is "missing", which cannot be run.');
 });
 
-it("gives the command that installs Redis when it cannot get one", () => {
+it("gives the command that installs a server when it cannot get one", () => {
   const folder = pathWith("dnf");
-  expect(() => findRedisServer(join(folder, "cache"))).toThrow(/Install it with: sudo dnf install redis$/);
+  expect(() => findServer(REDIS, join(folder, "cache"))).toThrow(/Install it with: sudo dnf install redis$/);
+  vi.stubEnv("MARIADB_SERVER", "");
+  expect(() => findServer(MARIADB, join(folder, "cache"))).toThrow(
+    /^There is no mariadbd[^]*sudo dnf install mariadb$/,
+  );
 });
 
 it("says why Redis did not start", async () => {

@@ -2,8 +2,7 @@
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { bundleScript } from "../../setup/bundle.js";
-import { RedisProcess } from "../../setup/redis-process.js";
-import { findRedisServer } from "../../setup/redis-program.js";
+import { startRedis } from "../../setup/redis-process.js";
 import { nginxCommand, nginxIsInstalled } from "./nginx.js";
 import { productCommand, leaveFirstCore, ServerProcess } from "./server-process.js";
 import { type Load, wrk } from "./wrk.js";
@@ -67,7 +66,7 @@ async function measure(job: string, redisPort: number): Promise<void> {
   }
 }
 
-const redis = await RedisProcess.start(findRedisServer());
+const redis = await startRedis();
 console.log(`Node ${process.version}, ${cpus()[0]?.model}.\n`);
 console.log(`| Job | Server | Requests/s | Of Fastify | Of nginx | p99, ms | Resident, MB |\n${"| --- ".repeat(7)}|`);
 for (const job of positionals.length > 0 ? positionals : Object.keys(JOBS)) await measure(job, redis.port);

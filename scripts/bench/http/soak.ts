@@ -3,8 +3,7 @@ import { Agent, request } from "node:http";
 import { connect } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
-import { RedisProcess } from "../../setup/redis-process.js";
-import { findRedisServer } from "../../setup/redis-program.js";
+import { startRedis } from "../../setup/redis-process.js";
 import { productCommand, leaveFirstCore, ServerProcess } from "./server-process.js";
 import { wrk } from "./wrk.js";
 
@@ -79,7 +78,7 @@ async function reloadUnderLoad(server: ServerProcess): Promise<string> {
 
 const { values } = parseArgs({ options: { requests: { type: "string", default: "1000000" } } });
 leaveFirstCore();
-const redis = await RedisProcess.start(findRedisServer());
+const redis = await startRedis();
 
 async function withServer(measure: (server: ServerProcess) => Promise<void>): Promise<void> {
   const command = (port: number) => productCommand("scripts/bench/http/soak-handlers", port, "--expose-gc");
