@@ -101,7 +101,7 @@ export function writtenFoldersOf({ blocks, settings }: Site): Bytes[] {
 }
 
 // What the layers above need of single modules.
-export { log, lua };
+export { log, lua, rewrite };
 export type { ErrorLogTarget } from "./log/directives.js";
 export { errorLogOf, fileLog } from "./log/error-log.js";
 export { logPathsOf } from "./log/index.js";

@@ -32,6 +32,9 @@ export function defaultPath(prefix: Bytes | undefined): Bytes {
 
 export const DEFAULT_CPATH = "./?.so;/usr/local/lib/lua/5.1/?.so;/usr/local/lib/lua/5.1/loadall.so";
 
-/** The module that a file would be if it lay in OpenResty's lualib: `resty.upload` for `/opt/lualib/resty/upload.lua`. */
+/**
+ * The module that a file is in OpenResty's lualib: `resty.upload` for `/opt/lualib/resty/upload.lua`. A project's copy of
+ * lua-resty-core counts too, since that calls into nginx and cannot run here.
+ */
 export const nameInLualib = (file: Bytes): Bytes | undefined =>
-  /^(?:.*\/)?lualib\/+(.+)\.lua$/s.exec(file)?.[1].replace(/\/+/g, ".");
+  /^(?:.*\/)?(?:lualib|lua-resty-core[^/]*\/lib)\/+(.+)\.lua$/s.exec(file)?.[1].replace(/\/+/g, ".");

@@ -1,11 +1,12 @@
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import type { BuiltInModule } from "../../../runtime/modules/declare.js";
 import { BUILT_IN_MODULES, findBuiltIn } from "../../../runtime/built-in-modules.js";
 import type { Runtime } from "../../../runtime/request/runtime.js";
 import { searchModule, searchPath } from "../../../runtime/stdlib/package/search-path.js";
-import { type Bytes, decodeUtf8, type LuaTable } from "../../../runtime/vm/index.js";
+import { type Bytes, decodeUtf8, encodeUtf8, type LuaTable } from "../../../runtime/vm/index.js";
 import { luaFilesUnder } from "../lua-files.js";
+import { knownStart, matcherOf, type NamePattern } from "./name-pattern.js";
 
 export type ModuleSource =
   /** A standard library, or one that the program or its host supplies. */
@@ -38,13 +39,14 @@ export class ModuleSearch {
     this.library.set("path", [this.library.get("path"), ...added].join(";"));
   }
 
-  /** The files of the modules whose names start with `namespace` and a dot. */
-  filesIn(namespace: Bytes): string[] {
-    const templates = (this.library.get("path") as Bytes).split(";").filter((template) => template.includes("?"));
-    const folders = templates.map((template) => template.split("?")[0] + namespace.replaceAll(".", "/"));
-    return [...new Set(folders.map((folder) => resolve(decodeUtf8(folder))))]
-      .filter((folder) => statSync(folder, { throwIfNoEntry: false })?.isDirectory())
-      .flatMap(luaFilesUnder);
+  /** The modules on the path that a name such as `"plugins." .. name .. ".handler"` may be. It must begin with a folder. */
+  namesLike(pattern: NamePattern): Bytes[] {
+    const dotted = pattern.map((piece) => piece?.replaceAll("/", "."));
+    const namespace = /^(\w.*)\./s.exec(knownStart(dotted))?.[1];
+    if (namespace === undefined) return [];
+    const matcher = matcherOf(dotted);
+    const names = (this.library.get("path") as Bytes).split(";").flatMap((template) => namesUnder(namespace, template));
+    return [...new Set(names)].filter((name) => matcher.test(name));
   }
 
   find(name: Bytes): ModuleSource {
@@ -59,4 +61,15 @@ export class ModuleSearch {
     const found = file ?? searchPath(name, this.library.get("cpath") as Bytes).file;
     return found ? { kind: file ? "file" : "C", file: resolve(decodeUtf8(found)) } : { kind: "missing" };
   }
+}
+
+/** The modules in a namespace that one entry of `package.path` finds. */
+function namesUnder(namespace: Bytes, template: Bytes): Bytes[] {
+  const [start, end] = template.split("?");
+  const folder = resolve(decodeUtf8(start + namespace.replaceAll(".", "/")));
+  if (end === undefined || !existsSync(folder) || !statSync(folder).isDirectory()) return [];
+  return luaFilesUnder(folder)
+    .map((file) => encodeUtf8(file.slice(folder.length)))
+    .filter((rest) => rest.endsWith(end))
+    .map((rest) => namespace + rest.slice(0, rest.length - end.length).replaceAll("/", "."));
 }

@@ -1,6 +1,6 @@
 import { readLuaFile } from "../../../runtime/stdlib/index.js";
 import { decodeUtf8, encodeUtf8, LuaError, rawToString } from "../../../runtime/vm/index.js";
-import type { Bytes, Expression, LuaTable, Step } from "../../../runtime/vm/index.js";
+import type { Bytes, Call, Expression, LuaTable, Outline, Step } from "../../../runtime/vm/index.js";
 import type { Position } from "../../../server/config/syntax/index.js";
 import { Chunk, compileChunk } from "./chunk.js";
 import type { Finding } from "./finding.js";
@@ -16,8 +16,14 @@ export class Program {
   readonly findings: Finding[] = [];
   /** The fields that the program adds to what the runtime supplies, such as `ngx.my_helper`. */
   readonly additions = new Set<Bytes>();
-  /** The calls of `require` that may load modules which were not read. */
-  readonly blindRequires = new Set<Step>();
+  /** For each `require` whose name is computed, the files that it may load. None means that they are not known. */
+  readonly computedRequires = new Map<Call, readonly Chunk[]>();
+  /** The modules that some code asks for under `pcall`. */
+  readonly probedModules = new Set<Bytes>();
+  /** The main functions of a handler folder's lib/, which are taken to be in use. */
+  readonly ownModules = new Set<Outline>();
+  /** That lib/ was read, so a computed name leads to code that has been checked. */
+  hasWholeLibrary = false;
   readonly resolver: Resolver;
   private readonly files = new Map<string, Chunk | undefined>();
   private readonly modules = new Map<Bytes, ModuleSource>();
@@ -71,12 +77,16 @@ export class Program {
     return source.kind === "file" ? this.addFile(source.file) : undefined;
   }
 
+  chunksRequiredBy(call: Call): readonly Chunk[] {
+    const name = this.resolver.requirementOf(call)?.name;
+    const chunk = name === undefined ? undefined : this.chunkOfModule(name);
+    return chunk ? [chunk] : (this.computedRequires.get(call) ?? []);
+  }
+
   private link(step: Step): void {
     const { resolver, search } = this;
     if (step.kind === "call") {
-      const requirement = resolver.requirementOf(step.subject);
-      if (requirement) this.chunkOfModule(requirement.name);
-      else if (resolver.pathOf(step.subject.callee) === "require") this.linkComputedRequire(step, step.subject.args[0]);
+      this.linkRequire(step.subject);
     } else if (step.kind === "read") {
       if (/^package\.(loaders|searchers)$/.test(resolver.pathOf(step.subject) ?? "")) search.isUncertain = true;
     } else if (step.kind === "write") {
@@ -89,20 +99,25 @@ export class Program {
     }
   }
 
-  /** `require("plugins." .. name)` may load any module under plugins/. */
-  private linkComputedRequire(step: Step, name: Expression | undefined): void {
-    const start = name?.kind === "concat" ? this.resolver.resolve(name.parts[0]) : undefined;
-    const namespace = start?.kind === "string" ? /^(\w.*)[./]/.exec(start.text)?.[1] : undefined;
-    const files = namespace === undefined ? [] : this.search.filesIn(namespace);
-    if (files.length === 0) this.blindRequires.add(step);
-    for (const file of files) this.addFile(file);
+  private linkRequire(call: Call): void {
+    const request = this.resolver.requestOf(call);
+    if (!request) return;
+    const name = this.resolver.requirementOf(call)?.name;
+    if (name === undefined) {
+      const chunks = this.search.namesLike(request.pattern).flatMap((match) => this.chunkOfModule(match) ?? []);
+      this.computedRequires.set(call, chunks);
+    } else {
+      if (request.isOptional) this.probedModules.add(name);
+      this.chunkOfModule(name);
+    }
   }
 
   private extendPath(value: Expression): void {
-    for (const part of value.kind === "concat" ? value.parts : [value]) {
-      const meaning = this.resolver.resolve(part);
-      if (meaning?.kind === "string") this.search.extendPath(meaning.text);
-      else if (this.resolver.pathOf(part) !== "package.path") this.search.isUncertain = true;
+    const meaning = this.resolver.resolve(value);
+    for (const part of meaning?.kind === "concat" ? meaning.parts : [value]) {
+      const pieces = this.resolver.patternOf(part);
+      for (const piece of pieces) if (piece !== undefined) this.search.extendPath(piece);
+      if (pieces.includes(undefined) && this.resolver.pathOf(part) !== "package.path") this.search.isUncertain = true;
     }
   }
 }

@@ -10,8 +10,10 @@ export interface Visit {
   readonly chunk: Chunk;
   readonly outline: Outline;
   readonly phase: Phase;
-  /** No condition in a module, and no `pcall`, stands between the handler and the function. */
+  /** No `pcall`, and no condition but those at the handler's top level, stands between the handler and the function. */
   readonly isCertain: boolean;
+  /** A `pcall` stands on the way. */
+  readonly isProtected: boolean;
   /** The code asks which phase it is in before it comes here. */
   readonly isGuarded: boolean;
   /** The line of the handler that leads here; absent in the handler's own main function. */
@@ -48,7 +50,7 @@ export class Reach {
     const handlers = chunks.flatMap((chunk) => [...chunk.phases].map((phase) => ({ chunk, phase })));
     const rank = (phase: Phase) => (isInitPhase(phase) ? ALL_PHASES.indexOf(phase) : ALL_PHASES.length);
     for (const { chunk, phase } of handlers.sort((one, other) => rank(one.phase) - rank(other.phase))) {
-      this.walk({ chunk, outline: chunk.main, phase, isCertain: true, isGuarded: false });
+      this.walk({ chunk, outline: chunk.main, phase, isCertain: true, isProtected: false, isGuarded: false });
     }
   }
 
@@ -56,10 +58,24 @@ export class Reach {
     return this.visits.get(outline) ?? [];
   }
 
+  /** Whether a step is known to run, with nothing to catch its error. */
+  willRun(outline: Outline, step: Step): boolean {
+    const visits = this.visitsTo(outline);
+    if (visits.length > 0) return visits.some((visit) => this.at(visit, step).isCertain);
+    return !step.conditional && this.program.ownModules.has(outline);
+  }
+
+  /** The same, or else it is in a handler, all of whose code is there to be run. A module has parts for other users. */
+  isNeeded(outline: Outline, step: Step): boolean {
+    const visits = this.visitsTo(outline);
+    const isProtected = visits.length > 0 && visits.every((visit) => visit.isProtected);
+    return this.willRun(outline, step) || (this.chunks.get(outline)!.phases.size > 0 && !isProtected);
+  }
+
   /** The visit as it stands at one step of its function. */
   at(visit: Visit, { conditional }: Step): Visit {
     if (!conditional) return visit;
-    const isCertain = visit.isCertain && visit.chunk.phases.size > 0;
+    const isCertain = visit.isCertain && visit.chunk.phases.size > 0 && visit.outline === visit.chunk.main;
     return { ...visit, isCertain, isGuarded: visit.isGuarded || this.phaseAware.has(visit.outline) };
   }
 
@@ -72,32 +88,38 @@ export class Reach {
     const pending = [first];
     for (const visit of pending) {
       const earlier = this.visitsTo(visit.outline);
-      const covers = ({ phase, isCertain, isGuarded }: Visit) =>
-        phase === visit.phase && (isCertain || !visit.isCertain) && (!isGuarded || visit.isGuarded);
+      const covers = ({ phase, isCertain, isProtected, isGuarded }: Visit) =>
+        phase === visit.phase &&
+        (isCertain || !visit.isCertain) &&
+        (!isProtected || visit.isProtected) &&
+        (!isGuarded || visit.isGuarded);
       if (earlier.some(covers)) continue;
       this.visits.set(visit.outline, [...earlier, visit]);
       for (const step of visit.outline.steps) {
-        const next = step.kind === "call" && this.follow(step.subject, this.at(visit, step));
-        if (!next) continue;
+        if (step.kind !== "call") continue;
         const origin = visit.chunk.phases.size > 0 ? { chunk: visit.chunk, line: step.line } : visit.origin;
-        pending.push({ ...next, chunk: this.chunks.get(next.outline)!, origin });
+        for (const next of this.follow(step.subject, this.at(visit, step))) {
+          pending.push({ ...next, chunk: this.chunks.get(next.outline)!, origin });
+        }
       }
     }
   }
 
-  private follow(call: Call, from: Visit): Visit | undefined {
+  private follow(call: Call, from: Visit): Visit[] {
     const { resolver } = this.program;
-    const requirement = resolver.requirementOf(call);
-    if (requirement) {
-      const outline = this.program.chunkOfModule(requirement.name)?.main;
+    const protectedly = { ...from, isCertain: false, isProtected: true };
+    const request = resolver.requestOf(call);
+    if (request) {
       // A module runs once, so one that an init phase loads never runs in a later phase.
-      if (!outline || this.visitsTo(outline).some(({ phase }) => phase !== from.phase && isInitPhase(phase))) return;
-      return { ...from, outline, isCertain: from.isCertain && !requirement.isOptional };
+      const hasRun = (main: Outline) => this.visitsTo(main).some(({ phase }) => phase !== from.phase && isInitPhase(phase));
+      const modules = this.program.chunksRequiredBy(call).filter(({ main }) => !hasRun(main));
+      return modules.map(({ main }) => ({ ...(request.isOptional ? protectedly : from), outline: main }));
     }
     const path = resolver.pathOf(call.callee) ?? "";
     const caller = Object.hasOwn(CALLERS, path) ? CALLERS[path] : undefined;
     const outline = this.functionOf(caller ? call.args[caller.at] : call.callee);
-    if (outline && caller?.phase) return { ...from, outline, phase: caller.phase, isGuarded: false };
-    return outline && { ...from, outline, isCertain: from.isCertain && !caller?.catches };
+    if (!outline) return [];
+    if (caller?.phase) return [{ ...from, outline, phase: caller.phase, isProtected: false, isGuarded: false }];
+    return [{ ...(caller?.catches ? protectedly : from), outline }];
   }
 }

@@ -1,19 +1,25 @@
 import type { Bytes, Call, Expression, Outline } from "../../../runtime/vm/index.js";
+import type { NamePattern } from "./name-pattern.js";
 
 /** What an expression is known to stand for. */
 export type Meaning =
   /** Something that the runtime supplies, such as `ngx.req.get_method`, or `new` of the module `resty.redis`. */
   | { readonly kind: "name"; readonly path: Bytes; readonly module?: Bytes }
-  | Extract<Expression, { kind: "function" | "string" }>
+  | Extract<Expression, { kind: "function" | "string" | "concat" }>
   | { readonly kind: "table"; readonly identity: Expression };
 
 /** Ends cycles, such as two variables that are assigned to each other. */
 const MAX_DEPTH = 30;
 
+/** How deep strings that are joined of joined strings are followed. */
+const MAX_JOINS = 3;
+
 const GLOBALS: Expression = { kind: "table" };
 
 /** In a built-in module's path, this stands for the result of a call. */
 export const RESULT = "()";
+
+const wholeText = (pattern: NamePattern): Bytes | undefined => (pattern.includes(undefined) ? undefined : pattern.join(""));
 
 /** Follows locals, fields, globals and modules to what they stand for, wherever only one value is ever assigned. */
 export class Resolver {
@@ -43,13 +49,27 @@ export class Resolver {
     return meaning?.kind === "name" && meaning.module === undefined ? meaning.path : undefined;
   }
 
-  /** The module that a call requires, directly or through `pcall`. */
-  requirementOf({ callee, args }: Call): { name: Bytes; isOptional: boolean } | undefined {
+  /** What is known of a string. */
+  patternOf(expression: Expression | undefined, depth = 0): NamePattern {
+    const meaning = expression && this.resolve(expression, depth);
+    if (meaning?.kind !== "concat") return [meaning?.kind === "string" ? meaning.text : undefined];
+    // A variable may be joined to itself.
+    return meaning.parts.flatMap((part) => this.patternOf(part, depth + MAX_DEPTH / MAX_JOINS));
+  }
+
+  /** What a call asks `require` for, directly or through `pcall`. */
+  requestOf({ callee, args }: Call): { pattern: NamePattern; isOptional: boolean } | undefined {
     const path = this.pathOf(callee);
     const isOptional = (path === "pcall" || path === "xpcall") && this.pathOf(args[0]) === "require";
     if (path !== "require" && !isOptional) return undefined;
-    const name = args.length > 0 ? this.resolve(isOptional ? args.at(-1)! : args[0]) : undefined;
-    return name?.kind === "string" ? { name: name.text, isOptional } : undefined;
+    return { pattern: this.patternOf(args[path === "xpcall" ? 2 : Number(isOptional)]), isOptional };
+  }
+
+  /** The same, if the whole name is known. */
+  requirementOf(call: Call): { name: Bytes; isOptional: boolean } | undefined {
+    const request = this.requestOf(call);
+    const name = request && wholeText(request.pattern);
+    return name === undefined ? undefined : { name, isOptional: request!.isOptional };
   }
 
   resolve(expression: Expression, depth = 0): Meaning | undefined {
@@ -57,6 +77,7 @@ export class Resolver {
     switch (expression.kind) {
       case "string":
       case "function":
+      case "concat":
         return expression;
       case "table":
         return { kind: "table", identity: expression };
@@ -81,6 +102,7 @@ export class Resolver {
   }
 
   private field(owner: Meaning | undefined, key: Bytes | undefined, depth: number): Meaning | undefined {
+    if (owner?.kind === "string" && key === "format") return { kind: "name", path: "string.format" };
     if (owner?.kind === "name") return { ...owner, path: owner.path ? `${owner.path}.${key ?? "?"}` : (key ?? "?") };
     if (owner?.kind !== "table" || key === undefined) return undefined;
     if (owner.identity === GLOBALS && this.isStandardGlobal(key)) {
@@ -91,15 +113,30 @@ export class Resolver {
 
   private result(call: Call, depth: number): Meaning | undefined {
     const callee = this.resolve(call.callee, depth);
+    if (callee?.kind === "name" && callee.path === "string.format") return this.formatted(call, depth);
     if (callee?.kind === "function") return this.only(callee.outline.results, depth);
     if (callee?.kind !== "name") return undefined;
     if (callee.module !== undefined) return this.field(callee, RESULT, depth);
     const [first, second] = callee.path === "require" || callee.path === "setmetatable" ? call.args : [];
     const argument = first && this.resolve(first, depth);
-    if (callee.path === "require") return argument?.kind === "string" ? this.module(argument.text, depth) : undefined;
+    if (callee.path === "require") {
+      const name = wholeText(this.patternOf(first, depth));
+      return name === undefined ? undefined : this.module(name, depth);
+    }
     // An object is taken for its class, which is where its methods are.
     const parent = second && this.field(this.resolve(second, depth), "__index", depth);
     return parent?.kind === "table" ? parent : argument;
+  }
+
+  /** A call of `string.format`, as the pieces that it joins. */
+  private formatted({ args: [format, ...values] }: Call, depth: number): Meaning | undefined {
+    const text = wholeText(this.patternOf(format, depth));
+    const parts = text?.split(/(%[-+ #\d.]*.)/s).map((piece, index): Expression => {
+      if (index % 2 === 0 || piece === "%%") return { kind: "string", text: piece.replace("%%", "%") };
+      const value = values.shift();
+      return piece === "%s" && value ? value : { kind: "unknown" };
+    });
+    return parts && { kind: "concat", parts };
   }
 
   private module(name: Bytes, depth: number): Meaning | undefined {

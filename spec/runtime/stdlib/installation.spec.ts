@@ -19,6 +19,11 @@ test("a project's own folders are on the default path, in the working folder and
   expect(await output(code, files, "-c", "app/nginx.conf")).toBe("init\trock\topm\tprefix\n");
 });
 
+test("a project's copy of lua-resty-core gives way to ours, by whatever name it is required", async () => {
+  const files = { "vendor/lua-resty-core/lib/ngx/semaphore.lua": "error 'the copy'" };
+  expect(await output("print(require('vendor.lua-resty-core.lib.ngx.semaphore').new(2):count())", files)).toBe("2\n");
+});
+
 test("a bundled module answers to the name that it has on a path into lualib, unless a file has that name", async () => {
   const code = `package.path = "/opt/lualib/resty/?.lua;/opt/?.lua;/opt/lualib/?.lua;own/?.lua"
     print(require("string").upper(require("random").bytes(0)), type(require("upload").new), require("lock"))

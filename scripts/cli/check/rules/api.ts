@@ -4,6 +4,7 @@ import type { Chunk } from "../chunk.js";
 import { API_PATHS, type Reference, referenceOf } from "../declarations.js";
 import { errorIf, type Finding } from "../finding.js";
 import type { Program } from "../program.js";
+import type { Reach } from "../reach.js";
 import { likelyMeant } from "../../../../runtime/codec/spelling.js";
 
 /** The value whose presence a step asks about, as `if ngx.x then` and `type(ngx.x)` do. */
@@ -20,6 +21,12 @@ function neededBy(step: Step): readonly Expression[] {
   return [...(step.subject.kind === "field" ? [step.subject.of] : []), ...(step.kind === "write" ? [step.value] : [])];
 }
 
+/** A field that does not exist is nil, as on OpenResty, and may be passed on. A constant that is nil will not do. */
+function isHarmless(step: Step, value: Expression, { path, beyond }: Reference): boolean {
+  const isPassedOn = step.kind === "call" ? step.subject.callee !== value : step.kind === "write" && step.value === value;
+  return isPassedOn && beyond === 0 && !/\.[A-Z_]+$/.test(path);
+}
+
 function unknownApi({ path }: Reference): Pick<Finding, "message" | "advice"> {
   if (BUILT_IN_MODULES.some(({ name }) => name === path)) {
     return { message: `${path} is a module, not a field of ngx`, advice: `load it with require "${path}"` };
@@ -30,21 +37,25 @@ function unknownApi({ path }: Reference): Pick<Finding, "message" | "advice"> {
 }
 
 /** Parts of the API that are unsupported, or that do not exist. */
-export function* checkApi(chunk: Chunk, program: Program): Generator<Finding> {
-  const { steps } = chunk;
-  const referencesOf = (values: readonly Expression[]) => values.flatMap((value) => referenceOf(value, program) ?? []);
-  const tested = new Set(referencesOf(steps.flatMap((step) => testedBy(step, program))).map(({ path }) => path));
-  for (const step of steps) {
-    if (testedBy(step, program).length > 0) continue;
-    for (const reference of referencesOf(neededBy(step))) {
-      const { path, declaration } = reference;
-      if (declaration?.unsupported) {
-        // A test finds the function that raises the error, so it guards nothing.
-        const isCertain = chunk.phases.size > 0 || !step.conditional || tested.has(path);
-        const found = { message: `${path} is not supported`, advice: declaration.unsupported };
-        yield chunk.finding(step, { severity: errorIf(isCertain), kind: "api", ...found });
-      } else if (!declaration && !tested.has(path)) {
-        yield chunk.finding(step, { severity: "error", kind: "api", ...unknownApi(reference) });
+export function* checkApi(chunk: Chunk, program: Program, reach: Reach): Generator<Finding> {
+  const asked = chunk.steps.flatMap((step) => testedBy(step, program));
+  const tested = new Set(asked.map((value) => referenceOf(value, program)?.path));
+  for (const outline of chunk.functions) {
+    for (const step of outline.steps) {
+      if (testedBy(step, program).length > 0) continue;
+      for (const value of neededBy(step)) {
+        const reference = referenceOf(value, program);
+        if (!reference) continue;
+        const { path, declaration } = reference;
+        const isNeeded = reach.isNeeded(outline, step);
+        if (declaration?.unsupported) {
+          // A test finds the function that raises the error, so it guards nothing.
+          const found = { message: `${path} is not supported`, advice: declaration.unsupported };
+          yield chunk.finding(step, { severity: errorIf(isNeeded), kind: "api", ...found });
+        } else if (!declaration && !tested.has(path)) {
+          const severity = errorIf(isNeeded && !isHarmless(step, value, reference));
+          yield chunk.finding(step, { severity, kind: "api", ...unknownApi(reference) });
+        }
       }
     }
   }

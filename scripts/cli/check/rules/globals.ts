@@ -1,13 +1,13 @@
 import { isInitPhase } from "../../../../runtime/request/phase.js";
 import type { Step } from "../../../../runtime/vm/index.js";
 import type { Chunk } from "../chunk.js";
-import { errorIf, type Finding } from "../finding.js";
+import type { Finding } from "../finding.js";
 import type { Program } from "../program.js";
 import type { Reach } from "../reach.js";
 
 const ADVICE = "declare it local; keep a request's values in ngx.ctx, and shared ones in a module or ngx.shared";
 
-/** Globals that are assigned outside the init phases: all the requests of a worker share them. */
+/** Globals that are assigned outside the init phases: all the requests of a worker share them, as on OpenResty. */
 export function* checkGlobals(chunk: Chunk, { resolver }: Program, reach: Reach): Generator<Finding> {
   const changesEnvironment = (step: Step) => {
     const callee = step.kind === "call" ? resolver.pathOf(step.subject.callee) : undefined;
@@ -26,8 +26,7 @@ export function* checkGlobals(chunk: Chunk, { resolver }: Program, reach: Reach)
       const name = isExplicit ? subject.key : subject.kind === "global" ? subject.name : undefined;
       if (name === undefined) continue;
       const message = `the global "${name}" is assigned, and all requests share it`;
-      const severity = errorIf(phases.length > 0 && !isExplicit);
-      yield chunk.finding(step, { severity, kind: "global", message, advice: ADVICE });
+      yield chunk.finding(step, { severity: "warning", kind: "global", message, advice: ADVICE });
     }
   }
 }

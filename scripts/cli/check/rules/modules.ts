@@ -29,7 +29,8 @@ function checkRequire(step: Step, chunk: Chunk, isReached: boolean, program: Pro
   const requirement = step.kind === "call" && program.resolver.requirementOf(step.subject);
   if (!requirement) return undefined;
   const { name, isOptional } = requirement;
-  const isCertain = !isOptional && isReached;
+  // A `require` that follows a `pcall` of the same is taken to depend on its answer.
+  const isCertain = !isOptional && isReached && !(step.conditional && program.probedModules.has(name));
   const found = (isError: boolean, message: string, advice: string) =>
     chunk.finding(step, { severity: errorIf(isError), kind: "module", message, advice });
 
@@ -48,13 +49,11 @@ function checkRequire(step: Step, chunk: Chunk, isReached: boolean, program: Pro
 export function* checkModules(chunk: Chunk, program: Program, reach: Reach): Generator<Finding> {
   for (const outline of chunk.functions) {
     for (const step of outline.steps) {
-      // A library often requires a module only for a feature that may not be in use.
-      const visits = reach.visitsTo(outline);
-      const isAtTop = outline === chunk.main && !step.conditional;
-      const isReached = visits.length > 0 ? visits.some((visit) => reach.at(visit, step).isCertain) : isAtTop;
+      const isReached = reach.willRun(outline, step);
       const finding = checkRequire(step, chunk, isReached, program) ?? checkSymbol(step, chunk, isReached);
       if (finding) yield finding;
-      if (program.blindRequires.has(step)) yield chunk.finding(step, COMPUTED_NAME);
+      const computed = step.kind === "call" ? program.computedRequires.get(step.subject) : undefined;
+      if (computed?.length === 0 && !program.hasWholeLibrary) yield chunk.finding(step, COMPUTED_NAME);
     }
   }
 }

@@ -43,6 +43,7 @@ describe("the ngx API", () => {
         tools.run("pool") --! error api: ngx.run_worker_thread is not supported; give the work
         ngx.semaphore.new() --! error api: load it with require "ngx.semaphore"
         ngx.log(ngx.WARNING, "x") --! error api: ngx.WARNING
+        print(ngx.var_uri) --! warning api: ngx.var_uri is not part
         ngx.say("a" .. ngx["vars"].uri) --! error api: write ngx.var,
         ndk.set_var.set_md5("x") --! error api: ndk.set_var is not supported
         require("ngx.ssl").clear_certs() --! error api: ngx.ssl.clear_certs is not supported`,
@@ -83,7 +84,7 @@ describe("the ngx API", () => {
     expectMarkedFindings({
       "a.lua": `local t = { ${Array.from({ length: 600 }, (_, n) => `"k${n}"`)} }
         ngx.sya(t) --! error api: write ngx.say
-        leak = 1 --! error global: leak`,
+        leak = 1 --! warning global: leak`,
     }));
 });
 
@@ -96,14 +97,16 @@ describe("modules", () => {
           pcall(require, "optional")
           require "absent" --! error module: module "absent" is not found
           require "jit.dump" --! error module: traces
-          pcall(require, "ffi") --! warning ffi: plain-Lua path
+          pcall(require, "ffi")
           local function inner() return require "ssl.https" end --! error module: LuaSec
           inner()`,
         "lib/first.lua": `local second = require "deep.second"
           return { rarely = function() return require "lazy" end } --! warning module: lazy`,
         "lib/deep/second/init.lua": `require "first"
-          local ffi = require "ffi" --! error ffi: cannot call C
-          return 1ULL --! error ffi: the literal 1ULL`,
+          local ffi = require "ffi"
+          pcall(function() return ffi.C.ngx_cycle end) --! warning ffi: ffi.C.ngx_cycle is a part of nginx
+          ffi.C.ngx_hex_dump(ffi.C.getpid(), 1ULL)
+          return ffi.C.ngx_http_lua_ffi_now() --! error ffi: is a part of nginx`,
         "lib/unused.lua": "return {\n1 2 } --! error syntax: '}' expected (to close '{' at line 1)",
       },
       { modules: ["users"] },
@@ -130,8 +133,58 @@ describe("modules", () => {
           require("plugins." .. os.getenv "PLUGIN")
           require(os.getenv "OTHER") --! warning module: name is computed
         }`,
-      "plugins/one/init.lua": `require "ffi" --! error ffi: cannot call C`,
+      "plugins/one/init.lua": `require "jit.p" --! error module: not supported`,
       "unrelated.lua": "not Lua",
+    }));
+
+  it.each([
+    `pcall(require, "plugins." .. name .. ".handler")`,
+    `xpcall(require, print, ("plugins/%s/handler"):format(name))`,
+    `local FOLDER = "plugins." local path = FOLDER .. name pcall(function() return require(path .. ".handler") end)`,
+  ])("are followed under a guard, where they earn warnings: %s", (code) =>
+    expectMarkedFindings({
+      "nginx.conf": `lua_package_path "$prefix/?.lua";
+        init_by_lua_block {
+          local name = os.getenv "PLUGIN" ${code}
+          pcall(require, name) --! warning module: name is computed
+          pcall(require, "nowhere." .. name) --! warning module: name is computed
+        }`,
+      "plugins/one/handler.lua": `require "absent" --! warning module: "absent" is not found
+        ngx.say(1) --! warning phase: init_by_lua*`,
+      "plugins/one/template.lua": "not Lua",
+    }),
+  );
+
+  it("are followed when the name is joined of known pieces, but not round a circle", () =>
+    expectMarkedFindings({
+      "nginx.conf": `lua_package_path "$prefix/?.lua";
+        init_by_lua_block {
+          local APP, grown = "app"
+          require(APP .. ".one").run()
+          require(string.format("%s.two", APP)) --! error module: "app.two" is not found
+          local function grow() grown = grown .. grown .. grown end
+          require(grown) --! warning module: name is computed
+        }`,
+      "app/one.lua": "return { run = function() ngx.say(1) end } --! error phase: ngx.say",
+    }));
+
+  it("that may never be needed earn only warnings", () =>
+    expectMarkedFindings({
+      "nginx.conf": `lua_package_path "$prefix/?.lua";
+        ${inPhase(
+          "content",
+          `if pcall(require, "fast") then require "fast" end --! warning module: "fast" is not found
+          local function connect(kind) if kind == "x" then return require "driver" end end --! warning module: driver
+          connect(...)
+          pcall(function() ngx.newer() end) --! warning api: ngx.newer
+          require("library").used()
+          if ... then require "needed" end --! error module: needed`,
+        )}`,
+      "library.lua": `return {
+        used = function() ngx.first() end, --! error api: ngx.first
+        unused = function() ngx.second() return require "lazy" end, --! warning api: ngx.second
+      }`,
+      "lazy.lua": `require "dependency" --! warning module: dependency`,
     }));
 
   it("skips a copy of a built-in module that will not be loaded", () =>
@@ -196,15 +249,15 @@ it("reports the globals that requests share", () =>
       ${inPhase(
         "access",
         `local mine mine = 1 settings.field = 1
-        user = ngx.var.remote_user --! error global: "user"
-        function helper() end --! error global: declare it local
+        user = ngx.var.remote_user --! warning global: "user"
+        function helper() end --! warning global: declare it local
         _G.meant = true --! warning global: "meant"
         require "early" require "old" require("leaky").run()`,
       )}`,
     "early.lua": "shared = 1",
     "old.lua": "module(..., package.seeall) function exported() end",
     "leaky.lua": `return {
-      run = function() result = 1 end, --! error global: "result"
+      run = function() result = 1 end, --! warning global: "result"
       other = function() spare = 1 end, --! warning global: "spare"
     }`,
   }));
@@ -227,6 +280,7 @@ it("reports every problem of a configuration, at its own line", () =>
           }
           location /b { content_by_lua_file absent.lua; } #! error file: cannot open
           location ~ ^/c/(.*) { log_by_lua_file pages/p_$1.lua; }
+          location /e { set $root pages; log_by_lua_file $root/fixed.lua; }
           location /d { content_by_lua_file $document_root$uri; } #! warning file: was not checked
         }
       }`,
@@ -234,5 +288,6 @@ it("reports every problem of a configuration, at its own line", () =>
       ngx.say(1) --! error phase: init_by_lua*
     ';`,
     "pages/p_one.lua": "\ufeffngx.say(1) --! error phase: log_by_lua*",
+    "pages/fixed.lua": "ngx.sleep(1) --! error phase: log_by_lua*",
     "pages/other.lua": "not Lua",
   }));
