@@ -1,4 +1,5 @@
-import { type Stats, statSync } from "node:fs";
+import { mkdirSync, type Stats, statSync } from "node:fs";
+import { dirname } from "node:path";
 import { LogLevel } from "../../runtime/request/log.js";
 import { describeSystemError, isSystemError, type SystemError } from "../../runtime/stdlib/system-error.js";
 import { bufferFromBytes, type Bytes } from "../../runtime/vm/index.js";
@@ -34,6 +35,12 @@ export function withPath<Result>(path: Bytes, call: (path: Buffer) => Result): R
     if (isSystemError(error)) return error;
     throw error;
   }
+}
+
+/** Makes a folder that only its owner may enter. Those that lead to it are open, since it may be given to the `user`. */
+export function makePrivateFolder(path: Buffer): void {
+  mkdirSync(bufferFromBytes(dirname(path.toString("latin1"))), { recursive: true });
+  mkdirSync(path, { recursive: true, mode: 0o700 });
 }
 
 export const inspectFile = (path: Bytes): Stats | SystemError => withPath(path, (name) => statSync(name));

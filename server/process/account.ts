@@ -1,9 +1,9 @@
 // `user`. nginx's master stays root while its workers do not. Threads share one user, so here the whole process changes.
 
-import { accessSync, constants, lchownSync, lstatSync, mkdirSync } from "node:fs";
-import { dirname } from "node:path";
+import { accessSync, constants, lchownSync, lstatSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { bufferFromBytes, type Bytes, decodeUtf8 } from "../../runtime/vm/index.js";
+import { makePrivateFolder } from "../core/files.js";
 import type { Site } from "../core/site/site.js";
 import { logPathsOf, writtenFoldersOf } from "../modules/index.js";
 import type { Report } from "./report.js";
@@ -67,10 +67,7 @@ export function handOverFiles(site: Site, { uid, gid }: Account): void {
     handOver(log, (mode) => isOfType(mode, constants.S_IFREG));
   }
   for (const folder of writtenFoldersOf(site)) {
-    systemCall(`mkdir("${decodeUtf8(folder)}")`, () => {
-      mkdirSync(bufferFromBytes(dirname(folder)), { recursive: true });
-      mkdirSync(bufferFromBytes(folder), { recursive: true, mode: 0o700 });
-    });
+    systemCall(`mkdir("${decodeUtf8(folder)}")`, () => makePrivateFolder(bufferFromBytes(folder)));
     // One that all may write to, as /tmp, is not the server's.
     handOver(folder, (mode) => isOfType(mode, constants.S_IFDIR) && !(mode & constants.S_IWOTH));
   }

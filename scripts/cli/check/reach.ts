@@ -111,7 +111,8 @@ export class Reach {
     const request = resolver.requestOf(call);
     if (request) {
       // A module runs once, so one that an init phase loads never runs in a later phase.
-      const hasRun = (main: Outline) => this.visitsTo(main).some(({ phase }) => phase !== from.phase && isInitPhase(phase));
+      const hasRun = (main: Outline) =>
+        this.visitsTo(main).some(({ phase }) => phase !== from.phase && isInitPhase(phase));
       const modules = this.program.chunksRequiredBy(call).filter(({ main }) => !hasRun(main));
       return modules.map(({ main }) => ({ ...(request.isOptional ? protectedly : from), outline: main }));
     }

@@ -19,7 +19,8 @@ const GLOBALS: Expression = { kind: "table" };
 /** In a built-in module's path, this stands for the result of a call. */
 export const RESULT = "()";
 
-const wholeText = (pattern: NamePattern): Bytes | undefined => (pattern.includes(undefined) ? undefined : pattern.join(""));
+const wholeText = (pattern: NamePattern): Bytes | undefined =>
+  pattern.includes(undefined) ? undefined : pattern.join("");
 
 /** Follows locals, fields, globals and modules to what they stand for, wherever only one value is ever assigned. */
 export class Resolver {

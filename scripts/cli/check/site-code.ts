@@ -48,7 +48,8 @@ const isModule = (chunk: Chunk, { resolver }: Program): boolean =>
 function chunksOf(code: LuaCode, program: Program, site: Site): (Chunk | undefined)[] {
   const { position } = code;
   if (code.kind === "inline") return [program.addSource(code.source, position)];
-  if (typeof code.path === "string") return [program.addFile(resolve(decodeUtf8(site.prefix), decodeUtf8(code.path)), position)];
+  if (typeof code.path === "string")
+    return [program.addFile(resolve(decodeUtf8(site.prefix), decodeUtf8(code.path)), position)];
   const files = filesLike(code.path, site);
   if (files.length === 0) {
     const message = "this file's name has variables, so its code was not checked";

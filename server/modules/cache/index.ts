@@ -1,7 +1,6 @@
-import { mkdirSync } from "node:fs";
 import { decodeUtf8 } from "../../../runtime/vm/index.js";
 import { ConfigError } from "../../config/syntax/index.js";
-import { describeErrno, withPath } from "../../core/files.js";
+import { describeErrno, makePrivateFolder, withPath } from "../../core/files.js";
 import { defineModule } from "../../core/module.js";
 import { cachesOf } from "./cache.js";
 import { CACHE_DIRECTIVES } from "./directives.js";
@@ -33,7 +32,7 @@ export const cache = defineModule({
   },
   init(conf) {
     for (const { folder } of conf.proxy_cache_path.values()) {
-      const made = withPath(folder, (name) => mkdirSync(name, { recursive: true, mode: 0o700 }));
+      const made = withPath(folder, makePrivateFolder);
       if (made instanceof Error) throw new ConfigError(decodeUtf8(`mkdir() "${folder}" failed ${describeErrno(made)}`));
     }
   },

@@ -2,8 +2,7 @@
 
 import type { Socket } from "node:dgram";
 import { isIP } from "node:net";
-import type * as Koffi from "koffi";
-import { loadPackage } from "../../../runtime/packages.js";
+import { ADDRESS, type NativeProcess, nativeProcess } from "../../../runtime/stdlib/ffi/native/process.js";
 
 const udpSockets = new Map<number, Socket>();
 
@@ -29,44 +28,50 @@ const AF_UNIX = 1;
 const SOCK_DGRAM = 2;
 const MSG_DONTWAIT = process.platform === "linux" ? 0x40 : 0x80;
 
-let sendByLibc: ((message: Buffer, address: Buffer) => void) | undefined;
+type UnixSend = (message: Buffer, address: Buffer) => void;
+
+let sendByLibc: UnixSend | undefined;
 
 /** Node has no datagrams on Unix sockets, such as /dev/log, so this goes through the C library. */
 export function sendToUnixSocket(message: Buffer, path: string, failed: (error: Error) => void): void {
+  const native = nativeProcess();
+  if (typeof native === "string") return failed(new Error(native));
   const name = Buffer.from(`${path}\0`);
   // A `sockaddr_un` begins with a short on Linux, and elsewhere with its length and a byte.
   const start = process.platform === "linux" ? Uint16Array.of(AF_UNIX) : Uint8Array.of(name.length + 2, AF_UNIX);
   try {
-    sendByLibc ??= bindLibc();
+    sendByLibc ??= bindLibc(native);
     sendByLibc(message, Buffer.concat([Buffer.from(start.buffer), name]));
   } catch (error) {
     failed(error as Error);
   }
 }
 
-function bindLibc(): NonNullable<typeof sendByLibc> {
-  const koffi = loadKoffi();
-  const libc = koffi.load(null);
-  const socket = libc.func("int socket(int, int, int)");
-  const sendto = libc.func("long sendto(int, const void *, size_t, int, const void *, uint32_t)");
-  const close = libc.func("int close(int)");
-  const lastError = () => new Error(process.getBuiltinModule("node:util").getSystemErrorMap().get(-koffi.errno())?.[1]);
+function bindLibc(native: NativeProcess): UnixSend {
+  const socket = native.function("socket", "int", ["int", "int", "int"])!;
+  const sendto = native.function("sendto", "long", ["int", ADDRESS, "size_t", "int", ADDRESS, "uint32_t"])!;
+  const close = native.function("close", "int", ["int"])!;
+  const errors = process.getBuiltinModule("node:util").getSystemErrorMap();
+  const checked = (result: unknown): number => {
+    if (Number(result) < 0) throw new Error(errors.get(-native.koffi.errno())?.[1]);
+    return Number(result);
+  };
   // A socket for each message: a kept one would outlive its worker thread, and be inherited by commands.
   return (message, address) => {
-    const descriptor = socket(AF_UNIX, SOCK_DGRAM, 0);
-    if (descriptor < 0) throw lastError();
+    const descriptor = checked(socket(AF_UNIX, SOCK_DGRAM, 0));
     try {
-      if (sendto(descriptor, message, message.length, MSG_DONTWAIT, address, address.length) < 0) throw lastError();
+      checked(
+        sendto(
+          descriptor,
+          native.addressOf(message),
+          message.length,
+          MSG_DONTWAIT,
+          native.addressOf(address),
+          address.length,
+        ),
+      );
     } finally {
       close(descriptor);
     }
   };
-}
-
-function loadKoffi(): typeof Koffi {
-  try {
-    return loadPackage("koffi");
-  } catch (error) {
-    throw new Error("a Unix socket needs the optional package koffi, which cannot be loaded", { cause: error });
-  }
 }

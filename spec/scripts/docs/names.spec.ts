@@ -14,7 +14,8 @@ import { RUN_LUA } from "../../support/command.js";
 import { all, codeIn, filesMatching, PAGES, read, ROOT, rowsIn, SOURCES, WRITTEN_PAGES } from "./pages.js";
 
 /** Names that belong to other software. Once one is ours too, the manual's words about it need a look. */
-const FOREIGN = `AsyncLocalStorage CHOKIDAR_USEPOLLING LUAJIT_ENABLE_LUA52COMPAT RedisClient TEST_NGINX_BINARY TEST_SUBSYSTEM fastcgi_pass
+const FOREIGN =
+  `AsyncLocalStorage CHOKIDAR_USEPOLLING LUAJIT_ENABLE_LUA52COMPAT RedisClient TEST_NGINX_BINARY TEST_SUBSYSTEM fastcgi_pass
   refresh_lock_key trustProxy`.split(/\s+/);
 
 const manifest = JSON.parse(read("package.json"));

@@ -30,7 +30,7 @@ describe.runIf(isRoot && isReadableToNobody())("user, as root", () => {
     const cwd = folderWith({
       "nginx.conf": `user nobody; pid pid; error_log error.log notice;
         http {
-          client_body_temp_path temp/bodies;
+          client_body_temp_path temp/bodies; proxy_cache_path deep/cache keys_zone=c:1m;
           init_by_lua_block { at_init = io.popen("id -u"):read("*a") }
           server {
             listen 127.0.0.1:${await freePort()}; listen unix:socket;
@@ -42,8 +42,11 @@ describe.runIf(isRoot && isReadableToNobody())("user, as root", () => {
     const server = await startServer(["-c", "nginx.conf", ...args], { cwd });
     const nobody = idOfNobody("-u");
     expect(await server.text("/")).toBe(`0\n${nobody}${idOfNobody("-G")}`);
-    const owners = ["pid", "error.log", "temp/bodies"].map((file) => `${statSync(`${cwd}/${file}`).uid}\n`);
-    expect(owners).toEqual(["0\n", nobody, nobody]);
+    const owners = ["pid", "error.log", "temp/bodies", "deep/cache"].map(
+      (file) => `${statSync(`${cwd}/${file}`).uid}\n`,
+    );
+    expect(owners).toEqual(["0\n", nobody, nobody, nobody]);
+    expect(statSync(`${cwd}/deep`).mode & 0o005).toBe(0o005);
 
     server.child.kill("SIGHUP");
     await server.printed(/reloaded/);

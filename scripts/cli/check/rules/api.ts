@@ -23,7 +23,8 @@ function neededBy(step: Step): readonly Expression[] {
 
 /** A field that does not exist is nil, as on OpenResty, and may be passed on. A constant that is nil will not do. */
 function isHarmless(step: Step, value: Expression, { path, beyond }: Reference): boolean {
-  const isPassedOn = step.kind === "call" ? step.subject.callee !== value : step.kind === "write" && step.value === value;
+  const isPassedOn =
+    step.kind === "call" ? step.subject.callee !== value : step.kind === "write" && step.value === value;
   return isPassedOn && beyond === 0 && !/\.[A-Z_]+$/.test(path);
 }
 

@@ -8,17 +8,17 @@ import type { Reach } from "../reach.js";
 /** Variables of nginx's that raise an error when they are read. */
 export function* checkVariables(chunk: Chunk, { resolver, ownVariables }: Program, reach: Reach): Generator<Finding> {
   for (const outline of chunk.functions) {
-  for (const step of outline.steps) {
-    const path = step.kind === "read" && step.subject.kind === "field" ? resolver.pathOf(step.subject) : undefined;
-    const name = lowerCase(/^ngx\.var\.(\w+)$/.exec(path ?? "")?.[1] ?? "");
-    const reason = ownVariables.has(name) ? undefined : GRAMMAR.whyUnsupported(name);
-    if (!reason) continue;
-    yield chunk.finding(step, {
-      severity: errorIf(reach.isNeeded(outline, step)),
-      kind: "api",
-      message: `${path} is not supported`,
-      advice: `do without it: ${reason}`,
-    });
+    for (const step of outline.steps) {
+      const path = step.kind === "read" && step.subject.kind === "field" ? resolver.pathOf(step.subject) : undefined;
+      const name = lowerCase(/^ngx\.var\.(\w+)$/.exec(path ?? "")?.[1] ?? "");
+      const reason = ownVariables.has(name) ? undefined : GRAMMAR.whyUnsupported(name);
+      if (!reason) continue;
+      yield chunk.finding(step, {
+        severity: errorIf(reach.isNeeded(outline, step)),
+        kind: "api",
+        message: `${path} is not supported`,
+        advice: `do without it: ${reason}`,
+      });
+    }
   }
-}
 }

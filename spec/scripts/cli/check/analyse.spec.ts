@@ -34,19 +34,17 @@ describe("the ngx API", () => {
     expectMarkedFindings({
       "a.lua": `local ngx, req = require "ngx", _G.ngx.req
         local later
-        local tools = { run = ngx.run_worker_thread } --! error api: is not supported
+        local tools = { random = require("ngx.ssl").get_server_random } --! error api: is not supported
         later = req.get_header
         req.get_methd() --! error api: write ngx.req.get_method
         local function nested() return function()
           later() --! error api: ngx.req.get_header is not part of the ngx API
         end end
-        tools.run("pool") --! error api: ngx.run_worker_thread is not supported; give the work
+        tools.random() --! error api: ssl.get_server_random is not supported; Node does not
         ngx.semaphore.new() --! error api: load it with require "ngx.semaphore"
         ngx.log(ngx.WARNING, "x") --! error api: ngx.WARNING
         print(ngx.var_uri) --! warning api: ngx.var_uri is not part
-        ngx.say("a" .. ngx["vars"].uri) --! error api: write ngx.var,
-        ndk.set_var.set_md5("x") --! error api: ndk.set_var is not supported
-        require("ngx.ssl").clear_certs() --! error api: ngx.ssl.clear_certs is not supported`,
+        ngx.say("a" .. ngx["vars"].uri) --! error api: write ngx.var,`,
     }));
 
   it("includes the variables that are not supported", () =>
@@ -54,7 +52,7 @@ describe("the ngx API", () => {
       "nginx.conf": `server { location / { set $ssl_curve own; content_by_lua_block {
         local var = ngx.var
         local rtt = var.tcpinfo_RTT --! error api: ngx.var.tcpinfo_RTT is not supported; do without it: Node cannot
-        if ngx.var["ssl_ciphers"] then end --! error api: ngx.var.ssl_ciphers is not supported
+        if ngx.var["tcpinfo_rttvar"] then end --! error api: ngx.var.tcpinfo_rttvar is not supported
         ngx.say(var.connections_active, var.uid_got, var.ssl_curve, var.no_such_thing)
       } }
       add_header A $tcpinfo_rtt; #! error directive: the variable "tcpinfo_rtt" is not supported
@@ -208,7 +206,7 @@ describe("phases", () => {
           "log",
           `ngx.log(ngx.INFO, ngx.status, ngx.var.uri)
           if ... then ngx.sleep(1) end --! error phase: ngx.timer.at(0, ...)
-          pcall(function() ngx.say() end) --! warning phase: server_rewrite, rewrite, access, content
+          pcall(function() ngx.say() end) --! warning phase: server_rewrite, rewrite, access, precontent, content
           ngx.timer.at(0, function()
             ngx.sleep(1)
             ngx.req.get_headers() --! error phase: a timer has no request
