@@ -10,8 +10,9 @@ import {
 } from "../vm/index.js";
 import { refuel } from "../vm/index.js";
 import { awaitPromise, isPromise, javaScriptError } from "./await.js";
+import { isBuilder } from "./builder.js";
 import { luaFunctionBehind } from "./callbacks.js";
-import { checkSafeToGive, isBuilder, isNatural, isPlainObject } from "./members.js";
+import { checkSafeToGive, isNatural, isPlainObject } from "./members.js";
 import { indexObject } from "./natural.js";
 import { listToJavaScript } from "./to-javascript.js";
 import { toLua } from "./to-lua.js";

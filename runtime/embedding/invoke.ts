@@ -8,7 +8,7 @@ import { wallTime } from "../scheduler/heap-guard.js";
 import { writeAll } from "../stdlib/io/descriptor.js";
 import { andThen, type Bytes, callYieldable, type LuaValue, nativeFunction, NONE, resultList } from "../vm/index.js";
 import type { Results } from "../vm/index.js";
-import { forJavaScript, toJavaScriptError } from "./lua-runtime-error.js";
+import { forJavaScript, LuaRuntimeError, toJavaScriptError } from "./lua-runtime-error.js";
 import { listToJavaScript } from "./to-javascript.js";
 import { toLua } from "./to-lua.js";
 
@@ -54,6 +54,8 @@ export class Call {
   private readonly handler: CallHandler;
   private readonly signal: AbortSignal | undefined;
   private readonly isCallback: boolean;
+  /** The call whose Lua set this one off, through a module. */
+  private parent: Call | undefined;
   private results: Results = NONE;
   private turnBegan: number | undefined = undefined;
   private onSettled: (() => void) | undefined = undefined;
@@ -68,7 +70,8 @@ export class Call {
     // What Lua sets off through a module ends no later than that Lua must.
     this.isCallback = runtime.scheduler.inLua;
     this.handler.deadline = runtime.scheduler.current?.group.deadline ?? Infinity;
-    this.signal = signal ?? callOf(runtime)?.signal;
+    this.parent = callOf(runtime);
+    this.signal = signal ?? this.parent?.signal;
   }
 
   /** While other Lua of the world is running, it waits for that to stop, unless `atOnce`. */
@@ -160,6 +163,9 @@ export class Call {
     if (this.isCallback) calls.callbacks--;
     this.signal?.removeEventListener("abort", this);
     this.request.close();
+    // Else a module that catches errors would let its caller get round a limit.
+    if (outcome instanceof LuaRuntimeError && outcome.limit !== undefined) this.parent?.abort(outcome);
+    this.parent = undefined;
     this.onSettled?.();
     this.onSettled = undefined;
   }

@@ -9,12 +9,6 @@ export function isPlainObject(value: object): boolean {
   return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
-/** An instance with a `then` that is no promise. It is there to be chained on, and `then` would set it off. */
-export const isBuilder = (thenable: PromiseLike<unknown>): boolean =>
-  !(thenable instanceof Promise) &&
-  !isPlainObject(thenable) &&
-  !process.getBuiltinModule("node:util").types.isPromise(thenable);
-
 const HIDDEN = new Set<PropertyKey>(["constructor", "prototype", "__proto__"]);
 const HIDDEN_OF_FUNCTIONS = new Set<PropertyKey>(["caller", "arguments"]);
 

@@ -72,7 +72,7 @@ class Copier {
   private count(value: LuaValue): void {
     const { limits } = this.runtime;
     this.bytes += BYTES_PER_ITEM + (typeof value === "string" ? value.length : 0);
-    if (this.bytes > limits.maxMemory && limits.maxMemory > 0) throw new LimitError("maxMemory", limits, "");
+    if (this.bytes > limits.maxMemory && limits.maxMemory > 0) throw new LimitError("maxMemory", limits);
   }
 
   private list(table: LuaTable): unknown[] {

@@ -1,14 +1,9 @@
-import type { LuaFunction, StackLevel } from "../vm/index.js";
+import type { LuaFunction } from "../vm/index.js";
 import type { Cancel, Clock } from "./clock.js";
 import { type CallLimits, LimitError, type LimitName } from "./limit-error.js";
 import type { MemoryGuard } from "./memory-guard.js";
 import type { Scheduler, Supervisor } from "./scheduler.js";
 import type { ThreadGroup } from "./thread-group.js";
-
-function positionOf(stack: readonly StackLevel[]): string {
-  const level = stack.find(({ closure }) => closure !== undefined);
-  return level ? `${level.source}:${level.line}: ` : "";
-}
 
 /** Applies `maxTime` and `maxMemory` while no Lua of a group is running; the watchdog does while it runs. */
 export class GroupLimits implements Supervisor {
@@ -62,6 +57,6 @@ export class GroupLimits implements Supervisor {
   }
 
   private fail(group: ThreadGroup, limit: LimitName): void {
-    group.fail((stack) => new LimitError(limit, this.limits, positionOf(stack)));
+    group.fail((stack) => new LimitError(limit, this.limits, stack));
   }
 }

@@ -1,4 +1,4 @@
-import { type Bytes, LuaError } from "../vm/index.js";
+import { type Bytes, LuaError, type StackLevel } from "../vm/index.js";
 
 /** 0 is no limit. */
 export interface CallLimits {
@@ -15,16 +15,20 @@ const MESSAGES: Record<LimitName, (amount: number) => Bytes> = {
   maxMemory: (amount) => `max-memory exceeded: Lua needed more than ${amount} bytes`,
 };
 
+function positionOf(stack: readonly StackLevel[]): Bytes {
+  const level = stack.find(({ closure }) => closure !== undefined);
+  return level ? `${level.source}:${level.line}: ` : "";
+}
+
 /** Ends the whole call: nothing in Lua catches it. */
 export class LimitError extends LuaError {
   override uncatchable = true;
 
-  /** `position` is `file:line: `, or empty. */
   constructor(
     readonly limit: LimitName,
     limits: CallLimits,
-    position: Bytes,
+    stack: readonly StackLevel[] = [],
   ) {
-    super(position + MESSAGES[limit](limits[limit]));
+    super(positionOf(stack) + MESSAGES[limit](limits[limit]));
   }
 }

@@ -1,4 +1,4 @@
-import { type Bytes, type LuaError, luaError, type Vm, where } from "../vm/index.js";
+import { type Bytes, type LuaError, luaError, stackLevels, type Vm } from "../vm/index.js";
 import type { Clock } from "./clock.js";
 import { CpuGuard } from "./cpu-guard.js";
 import { GroupLimits } from "./group-limits.js";
@@ -41,10 +41,10 @@ export function installWatchdog(vm: Vm, scheduler: Scheduler, clock: Clock, limi
   }
 
   function checkLimits(wantedBytes: number, now: number): void {
-    if (cpu.isSpent(now)) throw new LimitError("maxCpu", limits, where(1));
-    if (maxTime > 0 && isOverdue(now)) throw new LimitError("maxTime", limits, where(1));
+    if (cpu.isSpent(now)) throw new LimitError("maxCpu", limits, stackLevels());
+    if (maxTime > 0 && isOverdue(now)) throw new LimitError("maxTime", limits, stackLevels());
     if (memory === undefined || (wantedBytes === 0 && now < nextMemoryLook)) return;
-    if (!memory.hasRoom(wantedBytes, groups!.waiting)) throw new LimitError("maxMemory", limits, where(1));
+    if (!memory.hasRoom(wantedBytes, groups!.waiting)) throw new LimitError("maxMemory", limits, stackLevels());
     nextMemoryLook = now + MEMORY_INTERVAL;
   }
 

@@ -37,6 +37,7 @@ function openBase(runtime: Runtime): LuaTable {
     checkOption(option ?? "collect", 1, ["collect"]);
     return 0;
   };
+  vm.globals.set("_VERSION", "Lua 5.1");
   openAccess(vm);
   openConversions(vm, hostOf(runtime.options).stdout);
   functionTable({ ...controlFunctions, ...environmentFunctions(vm) }, vm.globals);

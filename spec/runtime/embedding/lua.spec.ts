@@ -1,13 +1,8 @@
 import { join } from "node:path";
-import { describe, expect, onTestFinished, test } from "vitest";
-import { Lua, type LuaOptions, LuaRuntimeError, luaSignal } from "../../../runtime/index.js";
+import { describe, expect, test } from "vitest";
+import { LuaRuntimeError, luaSignal } from "../../../runtime/index.js";
 import { folderWith } from "../../support/folder.js";
-
-function open(options?: LuaOptions) {
-  const lua = new Lua(options);
-  onTestFinished(() => lua.close());
-  return lua;
-}
+import { open } from "../../support/world.js";
 
 describe("running Lua", () => {
   test("a string, a file, a global and a returned function", async () => {
