@@ -5,7 +5,8 @@ const OF_ANY_PROMISE = ["constructor", "then", "catch", "finally"];
 function hasMethodsToChain(object: object): boolean {
   for (let holder = object; Object.getPrototypeOf(holder) !== null; holder = Object.getPrototypeOf(holder)) {
     const isMethod = (name: string) => typeof Object.getOwnPropertyDescriptor(holder, name)?.value === "function";
-    if (Object.getOwnPropertyNames(holder).some((name) => !OF_ANY_PROMISE.includes(name) && isMethod(name))) return true;
+    if (Object.getOwnPropertyNames(holder).some((name) => !OF_ANY_PROMISE.includes(name) && isMethod(name)))
+      return true;
   }
   return false;
 }

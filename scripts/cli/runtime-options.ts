@@ -1,5 +1,8 @@
+import { statSync } from "node:fs";
+import { resolve } from "node:path";
+import type { ModuleFiles } from "../../runtime/embedding/module-files.js";
 import { LEVEL_NAMES, type LogLevel } from "../../runtime/request/log.js";
-import { usageError } from "./command-error.js";
+import { CommandError, usageError } from "./command-error.js";
 import type { CommandLine } from "./options.js";
 
 /** The options of every command that runs Lua. */
@@ -8,6 +11,7 @@ export const RUNTIME_OPTIONS = {
   config: { short: "c", value: "FILE", help: "an nginx.conf" },
   prefix: { short: "p", value: "DIR", help: "where the configuration's relative paths start" },
   include: { short: "I", value: "DIR", help: "put DIR first on package.path" },
+  module: { value: "NAME=FILE", help: "let Lua require the JavaScript module FILE as NAME" },
   shdict: { value: "'NAME SIZE'", help: "add a shared dictionary, such as 'cache 10m'" },
   "http-conf": { value: "TEXT", help: "add directives to the http block" },
   "http-include": { value: "FILE", help: "include FILE in the http block" },
@@ -31,6 +35,19 @@ export function logLevelOf(line: RuntimeCommandLine): LogLevel | undefined {
   const level = LEVEL_NAMES.findIndex((known) => known === name);
   if (level < 0) throw usageError(`--errlog-level must be one of ${LEVEL_NAMES.join(", ")}, not "${name}"`);
   return level;
+}
+
+export function moduleFilesOf(line: RuntimeCommandLine): ModuleFiles {
+  const files = new Map<string, string>();
+  for (const value of line.all("module")) {
+    const [, name, file] = /^([^=]+)=(.+)$/s.exec(value) ?? [];
+    if (name === undefined) throw usageError(`--module must be NAME=FILE, such as db=./db.mjs, not "${value}"`);
+    if (files.has(name)) throw usageError(`--module names "${name}" twice`);
+    if (!statSync(file, { throwIfNoEntry: false })?.isFile())
+      throw new CommandError(`--module ${name}: ${file} is not a file`);
+    files.set(name, resolve(file));
+  }
+  return Object.fromEntries(files);
 }
 
 /** What the `-I` options put before the rest of `package.path`. */

@@ -8,7 +8,7 @@ import { listRoutes } from "../../server/site/folder.js";
 import type { SiteSource } from "../../server/site/index.js";
 import { CommandError, usageError } from "./command-error.js";
 import { CommandLine, describeOptions } from "./options.js";
-import { logLevelOf, maxCpuOf, RUNTIME_OPTIONS } from "./runtime-options.js";
+import { logLevelOf, maxCpuOf, moduleFilesOf, RUNTIME_OPTIONS } from "./runtime-options.js";
 import { inspectSiteOf, loadSiteOf } from "./site-source.js";
 
 const DEFAULT_PORT = 8080;
@@ -40,6 +40,7 @@ export async function run(args: string[]): Promise<number> {
     return 0;
   }
   const source = sourceOf(line);
+  const moduleFiles = moduleFilesOf(line);
   const load = (): Site => {
     const site = loadSiteOf(line, source);
     checkAddressIsUsed(line, site, source);
@@ -53,6 +54,7 @@ export async function run(args: string[]): Promise<number> {
     shutdownTimeout: line.integer("shutdown-timeout", 0, 2 ** 31 - 1),
     worker: {
       maxCpu: maxCpuOf(line),
+      moduleFiles,
       ffi: !line.has("no-ffi"),
       logLevel: logLevelOf(line) ?? LogLevel.Info,
       dev: line.has("dev"),

@@ -1,3 +1,4 @@
+import { importModules } from "../../runtime/embedding/module-files.js";
 import { rebindZones } from "../../runtime/ngx/shared/index.js";
 import type { ProcessControl } from "../../runtime/request/runtime.js";
 import { copyZone } from "../../runtime/shared/zone.js";
@@ -38,6 +39,7 @@ export class LocalWorker implements WorkerHandle {
       dev: options.dev,
       logger: loggerOptions(options.logLevel),
       runtime: {
+        ...(await importModules(options.moduleFiles)),
         sharedZones: usesCopies ? copyOf(dictionaries) : dictionaries,
         worker: identity,
         process: { type: processTypeOf(this.plan), ask: (request) => this.events.asks(request) },

@@ -1,4 +1,5 @@
 import type { Socket } from "node:net";
+import type { ModuleFiles } from "../../runtime/embedding/module-files.js";
 import type { LogLevel } from "../../runtime/request/log.js";
 import type { ProcessRequest, WorkerIdentity } from "../../runtime/request/runtime.js";
 import type { ConnectionCounts } from "../core/connection-counts.js";
@@ -14,6 +15,8 @@ export interface Connection {
 
 export interface WorkerOptions {
   readonly maxCpu?: number;
+  /** Each worker imports them for itself. */
+  readonly moduleFiles?: ModuleFiles;
   /** `false` forbids calls into C. */
   readonly ffi?: boolean;
   readonly logLevel: LogLevel;

@@ -4,15 +4,16 @@ import {
   checkInteger,
   checkOption,
   checkString,
+  LightUserdata,
   type LuaTable,
   type LuaValue,
   type Native,
   type Results,
-  Userdata,
+  type Userdata,
 } from "../../vm/index.js";
 
 /** `cjson.empty_array`. */
-export const EMPTY_ARRAY: Userdata = new Userdata("cjson.empty_array");
+export const EMPTY_ARRAY: Userdata = new LightUserdata("cjson.empty_array");
 
 /** By metatable, the userdata that stand for data: each gives the value to encode in its place. */
 export const dataViews = new WeakMap<LuaTable, (userdata: Userdata) => LuaValue>();

@@ -5,13 +5,13 @@ import {
   checkTable,
   Coroutine,
   functionTable,
+  LightUserdata,
   LuaFunction,
   LuaTable,
   type LuaValue,
   metatableOf,
   type Native,
   NONE,
-  NULL,
   typeError,
   typeName,
   Userdata,
@@ -22,6 +22,9 @@ import { coroutineEnvironments, fixedEnvironmentError, threadEnvironment } from 
 import type { Proxies } from "../memory/proxies.js";
 import { hookFunctions } from "./hooks.js";
 import { inspectionFunctions } from "./inspection.js";
+
+const isFullUserdata = (value: LuaValue): value is Userdata =>
+  value instanceof Userdata && !(value instanceof LightUserdata);
 
 const upvalueIdentities = new WeakMap<object, Userdata>();
 
@@ -77,7 +80,7 @@ export function openDebug(vm: Vm, proxies: Proxies, prompt: Native): LuaTable {
   function setfenv(value: LuaValue, table: LuaValue): LuaValue {
     const env = checkTable(table, 2);
     if (value instanceof Coroutine) coroutineEnvironments.set(value, env);
-    else if (value instanceof LuaFunction || (value instanceof Userdata && value !== NULL)) value.env = env;
+    else if (value instanceof LuaFunction || isFullUserdata(value)) value.env = env;
     else throw fixedEnvironmentError();
     if (value instanceof Userdata) proxies.noteChange(value);
     return value;
@@ -102,7 +105,7 @@ export function openDebug(vm: Vm, proxies: Proxies, prompt: Native): LuaTable {
     setmetatable(value, metatableArgument) {
       const metatable = checkMetatable(metatableArgument, 2);
       if (value instanceof LuaTable) value.setMetatable(metatable);
-      else if (value instanceof Userdata) {
+      else if (isFullUserdata(value)) {
         value.metatable = metatable;
         proxies.noteChange(value);
       } else vm.typeMetatables[typeName(value)] = metatable;

@@ -51,7 +51,7 @@ export const nativeFunction = (run: Native): LuaFunction => new LuaFunction(run,
 /** A native that keeps Lua values alive. Listing them lets a world's memory be measured. */
 export class NativeClosure extends LuaFunction {
   constructor(
-    readonly held: readonly LuaValue[],
+    readonly held: readonly unknown[],
     run: Native,
   ) {
     super(run, undefined, NO_UPVALUES, undefined);

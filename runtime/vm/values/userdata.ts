@@ -20,5 +20,8 @@ export class Cdata<Data = unknown> extends Userdata<Data> {
   }
 }
 
+/** All worlds have the same one, so it never changes. Each world has one metatable for all of them. */
+export class LightUserdata extends Userdata {}
+
 /** The null pointer: `ngx.null` and `cjson.null`. */
-export const NULL: Userdata = new Userdata(null);
+export const NULL: Userdata = new LightUserdata(null);

@@ -61,7 +61,9 @@ export async function run(args: string[]): Promise<number> {
     throw new CommandError(`${handlers} is not a folder; a configuration goes after -c`);
   }
 
-  const analysis = analyse(source, { includePath: includePathOf(line), modules: line.all("module") });
+  // NAME=FILE, as the other commands take it, will do too.
+  const modules = line.all("module").map((value) => value.split("=")[0]);
+  const analysis = analyse(source, { includePath: includePathOf(line), modules });
   const { checked, findings } = analysis;
   if (checked === 0 && findings.length === 0 && source.config === undefined) {
     throw new CommandError(`there is no Lua file in ${resolve(handlers)}`);

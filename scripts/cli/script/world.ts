@@ -1,9 +1,11 @@
+import { importModules } from "../../../runtime/embedding/module-files.js";
 import type { BuiltInModule } from "../../../runtime/modules/declare.js";
 import { LEVEL_NAMES, type Log, LogLevel } from "../../../runtime/request/log.js";
 import type { Request } from "../../../runtime/request/request.js";
 import { createRuntime } from "../../../runtime/create-runtime.js";
 import { encodeUtf8 } from "../../../runtime/vm/index.js";
-import { includePathOf, logLevelOf, maxCpuOf, type RuntimeCommandLine } from "../runtime-options.js";
+import { CommandError } from "../command-error.js";
+import { includePathOf, logLevelOf, maxCpuOf, moduleFilesOf, type RuntimeCommandLine } from "../runtime-options.js";
 import type { Output } from "./output.js";
 
 /** Without any of these, the server's code is not even loaded. */
@@ -29,9 +31,13 @@ export async function openScriptRequest(
     level: logLevelOf(line) ?? LogLevel.Warn,
     write: (level, message) => output.log(`[${LEVEL_NAMES[level]}] ${message}\n`),
   };
+  const imported = await importModules(moduleFilesOf(line)).catch((error: Error) => {
+    throw new CommandError(error.message);
+  });
   const options = {
     log,
-    modules,
+    modules: [...imported.modules, ...modules],
+    objects: imported.objects,
     stdout: output.write,
     stderr: output.writeError,
     flush: output.flush,

@@ -30,7 +30,10 @@ describe.each([{}, { sandbox: true, limits: { maxTime: 0 } }])("with %j", (optio
   test("a signal ends its own call alone, with its reason, and aborts what that waits for", async () => {
     const [controller, reason] = [new AbortController(), { why: "left" }];
     let pending, release;
-    const modules = { hang: () => new Promise(() => (pending = luaSignal())), gate: () => new Promise((resolve) => (release = resolve)) };
+    const modules = {
+      hang: () => new Promise(() => (pending = luaSignal())),
+      gate: () => new Promise((resolve) => (release = resolve)),
+    };
     const lua = open({ ...options, modules });
     const aborted = lua.with({ signal: controller.signal }).call(lua.compile("pcall(require 'hang') went_on = true"));
     const other = lua.run("require 'gate' () return went_on");
@@ -54,7 +57,10 @@ describe.each([{}, { sandbox: true, limits: { maxTime: 0 } }])("with %j", (optio
   test("a signal that a module aborts stops the script there, and the callbacks that it set off", async () => {
     const controller = new AbortController();
     let callback;
-    const lua = open({ ...options, modules: { app: { abort: () => controller.abort("stop"), start: (f) => void (callback = f()) } } });
+    const lua = open({
+      ...options,
+      modules: { app: { abort: () => controller.abort("stop"), start: (f) => void (callback = f()) } },
+    });
     const source = "local app = require 'app' app.start(function() ngx.sleep(1e4) end) pcall(app.abort) went_on = true";
     await expect(lua.with({ signal: controller.signal }).run(source)).rejects.toBe("stop");
     await expect(callback).rejects.toBe("stop");

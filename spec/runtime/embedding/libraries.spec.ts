@@ -15,14 +15,16 @@ class Sqlite {
   #db = new Database();
 
   constructor() {
-    this.#db.run("create table users (id integer primary key, name text); insert into users values (1, 'Ada'), (2, 'Bob')");
+    this.#db.run(
+      "create table users (id integer primary key, name text); insert into users values (1, 'Ada'), (2, 'Bob')",
+    );
   }
 
   prepare(text) {
     const statement = this.#db.prepare(text);
     const all = (values) => {
       const rows = [];
-      for (statement.bind(values); statement.step(); ) rows.push(statement.getAsObject());
+      for (statement.bind(values); statement.step();) rows.push(statement.getAsObject());
       return rows;
     };
     const run = (values) => (all(values), { changes: this.#db.getRowsModified() });
@@ -46,7 +48,13 @@ describe.each([{ objects: "natural" }, { sandbox: true, limits: { maxTime: 60_00
       return redis:hGetAll("user"), redis:ttl("key") > 0, redis:get("none") == ngx.null, redis.isOpen,
         redis:multi():incr("n"):get("key"):exec(), pcall(redis.incr, "key")`;
     expect(await open({ ...options, modules: { app: { redis } } }).run(source)).toEqual([
-      { name: "Ada", age: "36" }, true, true, true, [1, "é"], false, expect.stringContaining("not an integer"),
+      { name: "Ada", age: "36" },
+      true,
+      true,
+      true,
+      [1, "é"],
+      false,
+      expect.stringContaining("not an integer"),
     ]);
   });
 

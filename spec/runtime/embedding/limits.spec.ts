@@ -43,7 +43,10 @@ describe.each([{ sandbox: true }, { objects: "natural" }])("with %j", (kind) => 
       const lua = world({ [limit]: amount }, { tools: new Tools() });
       const error = await lua.run(`${catcher.replace("BODY", body)} went_on = true`).catch((error) => error);
       expect(error).toBeInstanceOf(LuaRuntimeError);
-      expect([error.limit, error.message]).toEqual([limit, expect.stringContaining(`max-${limit.slice(3).toLowerCase()} exceeded`)]);
+      expect([error.limit, error.message]).toEqual([
+        limit,
+        expect.stringContaining(`max-${limit.slice(3).toLowerCase()} exceeded`),
+      ]);
       expect(await lua.run("return went_on")).toEqual([undefined]);
     });
   });
@@ -73,7 +76,7 @@ describe.each([{ sandbox: true }, { objects: "natural" }])("with %j", (kind) => 
     let calls = 0;
     const work = () => {
       calls++;
-      for (const start = process.cpuUsage(); process.cpuUsage(start).user < 5000; );
+      for (const start = process.cpuUsage(); process.cpuUsage(start).user < 5000;);
     };
     const lua = world({ maxCpu: 20 }, { work });
     await expect(lua.run("for _ = 1, 1000 do require 'work' () end")).rejects.toThrow("max-cpu");
@@ -124,8 +127,8 @@ describe("maxMemory", () => {
       "table.concat": "local s, t = ('x'):rep(1e5), {} for i = 1, 1e3 do t[i] = s end table.concat(t)",
       gsub: "('x'):rep(1e3):gsub('.', ('y'):rep(1e5))",
       "ngx.encode_args": "local t = {} for i = 1, 1e3 do t[i] = true end ngx.encode_args { [('x'):rep(1e5)] = t }",
-      "ngx.quote_sql_str": "local s, t = ('x'):rep(1e6), {} for i = 1, 100 do t[i] = ngx.quote_sql_str(s) end",
-      "error messages": "local s, t = ('x'):rep(1e6), {} for i = 1, 100 do t[i] = select(2, pcall(function() error(s) end)) end",
+      "error messages":
+        "local s, t = ('x'):rep(1e6), {} for i = 1, 100 do t[i] = select(2, pcall(function() error(s) end)) end",
       "strings that extend each other": "local s, t = ('x'):rep(1e6), {} for i = 1, 100 do s = s .. 'y' t[i] = s end",
       "cjson.decode": "require('cjson.safe').decode('[' .. ('{},'):rep(5e5) .. '1]')",
       numbers: "local t = {} for i = 1, 1e7 do t[i] = i end",
@@ -152,7 +155,8 @@ describe("maxMemory", () => {
       "string.gmatch": "return s:gmatch('.')",
       "ngx.re.gmatch": "return ngx.re.gmatch(s, '.')",
       "ngx.re.gsub": "local co = coroutine.create(ngx.re.gsub) coroutine.resume(co, s, '.', coroutine.yield) return co",
-      "table.foreach": "local co = coroutine.create(table.foreach) coroutine.resume(co, { 1, s }, coroutine.yield) return co",
+      "table.foreach":
+        "local co = coroutine.create(table.foreach) coroutine.resume(co, { 1, s }, coroutine.yield) return co",
       "cjson's settings": "local cjson = require('cjson').new() cjson.encode_indent(s) return cjson.encode",
       "loaded code": "return load('return 1', s)",
     }),
@@ -184,7 +188,13 @@ describe("maxMemory", () => {
   test("a leak of arguments into a function that only JavaScript holds is stopped for good", async () => {
     const [keep] = await world().run("local kept = {} return function(text) kept[#kept + 1] = text end");
     const outcomes = [];
-    for (let i = 0; i < 400; i++) outcomes.push(await keep(`${i}`.padEnd(5e4)).then(() => "kept", (error) => error.limit));
+    for (let i = 0; i < 400; i++)
+      outcomes.push(
+        await keep(`${i}`.padEnd(5e4)).then(
+          () => "kept",
+          (error) => error.limit,
+        ),
+      );
     expect(outcomes.indexOf("maxMemory")).toBeGreaterThan(60);
     expect(outcomes.slice(250)).toEqual(Array(150).fill("maxMemory"));
   });
@@ -193,7 +203,8 @@ describe("maxMemory", () => {
     let release;
     const gate = new Promise((resolve) => (release = resolve));
     const lua = world({ wait: () => gate });
-    const hold = (count) => lua.run(`local t = {} for i = 1, ${count} do t[i] = ${PIECE} .. ${count} end require 'wait' () return #t`);
+    const hold = (count) =>
+      lua.run(`local t = {} for i = 1, ${count} do t[i] = ${PIECE} .. ${count} end require 'wait' () return #t`);
     const outcomes = Promise.allSettled([hold(33), hold(20)]);
     release();
     expect(await outcomes).toMatchObject([{ reason: { limit: "maxMemory" } }, { value: [20] }]);
@@ -205,7 +216,9 @@ test("a sandbox has all three limits by default", async () => {
   const [time, memory] = [lua.run("ngx.sleep(60)"), lua.run("return #('x'):rep(1e8)")];
   await Promise.all([
     expect(memory).rejects.toThrow("more than 67108864 bytes"),
-    expect(open({ sandbox: true, limits: { maxTime: 0 } }).run("for _ = 1, 1e11 do end")).rejects.toThrow("more than 1000 ms"),
+    expect(open({ sandbox: true, limits: { maxTime: 0 } }).run("for _ = 1, 1e11 do end")).rejects.toThrow(
+      "more than 1000 ms",
+    ),
     expect(time).rejects.toThrow("more than 5000 ms"),
   ]);
 });

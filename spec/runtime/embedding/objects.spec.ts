@@ -32,7 +32,12 @@ describe.each(KINDS)("with %j", (options) => {
   const run = (source, modules, ...args) => open({ ...options, modules }).run(source, ...args);
 
   test("a plain object's function takes a dot or a colon, at any depth", async () => {
-    const users = { base: 100, find: async function (id) { return this.base + id; } };
+    const users = {
+      base: 100,
+      find: async function (id) {
+        return this.base + id;
+      },
+    };
     const source = "local db = require 'db' return db.a.users:find(7), db.a.users.find(8), (...):find(9)";
     expect(await run(source, { db: { a: { users } } }, users)).toEqual([107, 108, 109]);
   });
@@ -40,7 +45,9 @@ describe.each(KINDS)("with %j", (options) => {
   test("a function keeps its properties, and is still a function", async () => {
     const http = Object.assign((url) => `any ${url}`, {
       version: 2,
-      async get(url) { return `get ${url} ${this.version}`; },
+      async get(url) {
+        return `get ${url} ${this.version}`;
+      },
     });
     const source = `local http = require "http"
       return type(http), http("a"), http.get("b"), http:get("c"), http.version, http.call, http.constructor`;
@@ -75,7 +82,13 @@ describe.each(KINDS)("with %j", (options) => {
   test("close() from a module, a getter or the output stops the script there", async () => {
     for (const stop of ["pcall(app.close)", "pcall(function() return app.closed end)", "pcall(print)"]) {
       const seen = [];
-      const app = { close: () => lua.close(), get closed() { return lua.close(); }, note: (text) => seen.push(text) };
+      const app = {
+        close: () => lua.close(),
+        get closed() {
+          return lua.close();
+        },
+        note: (text) => seen.push(text),
+      };
       const lua = open({ ...options, modules: { app }, output: app.close });
       const running = lua.run(`local app = require "app" app.note "before" ${stop} app.note "after"`);
       await expect(running).rejects.toThrow("closed before the call ended");
@@ -86,10 +99,20 @@ describe.each(KINDS)("with %j", (options) => {
 
 test("close() stops a timer, and a script that calls a live object", async () => {
   const seen = [];
-  const closer = (lua) => new (class { close() { seen.push("closed"); lua.close(); } })();
+  const closer = (lua) =>
+    new (class {
+      close() {
+        seen.push("closed");
+        lua.close();
+      }
+    })();
   const [direct, timed] = [open(), open()];
-  await expect(direct.run("local c, note = ... c:close() note 'after'", closer(direct), (text) => seen.push(text))).rejects.toThrow("closed");
-  await timed.run("local c, note = ... ngx.timer.at(0, function() c:close() note 'after' end)", closer(timed), (text) => seen.push(text));
+  await expect(
+    direct.run("local c, note = ... c:close() note 'after'", closer(direct), (text) => seen.push(text)),
+  ).rejects.toThrow("closed");
+  await timed.run("local c, note = ... ngx.timer.at(0, function() c:close() note 'after' end)", closer(timed), (text) =>
+    seen.push(text),
+  );
   await expect.poll(() => seen).toEqual(["closed", "closed"]);
 });
 
@@ -103,7 +126,8 @@ describe.each(KINDS.slice(1))("natural objects, with %j", (options) => {
 
   test("a method takes a dot or a colon, gets plain objects, and is awaited", async () => {
     const users = new Users();
-    const source = "local db = ... return db.users:find(7).tags, db.users:find(0) == ngx.null, db.users.find{ id = 7 }.name";
+    const source =
+      "local db = ... return db.users:find(7).tags, db.users:find(0) == ngx.null, db.users.find{ id = 7 }.name";
     expect(await run(source, { users })).toEqual([["a"], true, "Ada"]);
     expect(users.lastQuery).toStrictEqual({ id: 7 });
   });
@@ -124,7 +148,10 @@ describe.each(KINDS.slice(1))("natural objects, with %j", (options) => {
       for k, v in pairs(money) do seen[k] = v end
       return seen, #map, tostring(date), date:getTime()`;
     expect(await run(source, new Map([["a", 1]]), new Set(["x", "y"]), new Money(3), new Date(5))).toEqual([
-      { a: 1, x: 1, y: 2, cents: 3 }, 1, "1970-01-01T00:00:00.005Z", 5,
+      { a: 1, x: 1, y: 2, cents: 3 },
+      1,
+      "1970-01-01T00:00:00.005Z",
+      5,
     ]);
   });
 
@@ -148,16 +175,29 @@ describe.each(KINDS.slice(1))("natural objects, with %j", (options) => {
   });
 
   test("a thenable is awaited unless it is there to be chained on", async () => {
-    class Lazy { then = (resolve) => resolve("done"); }
-    class Query extends Lazy { where() { return this; } }
-    class Started extends Query { work = Promise.resolve(); }
+    class Lazy {
+      then = (resolve) => resolve("done");
+    }
+    class Query extends Lazy {
+      where() {
+        return this;
+      }
+    }
+    class Started extends Query {
+      work = Promise.resolve();
+    }
     const make = { lazy: () => new Lazy(), query: () => new Query(), started: () => new Started() };
-    const source = "local make = ... return make.lazy(), make.started(), type(make.query()), make.query():where():await()";
+    const source =
+      "local make = ... return make.lazy(), make.started(), type(make.query()), make.query():where():await()";
     expect(await run(source, make)).toEqual(["done", "done", "userdata", "done"]);
   });
 
   test("a throwing getter is a Lua error", async () => {
-    const bad = new (class { get value() { throw new Error("no"); } })();
+    const bad = new (class {
+      get value() {
+        throw new Error("no");
+      }
+    })();
     await expect(run("\nreturn (...).value", bad)).rejects.toThrow(":2: no");
   });
 });
@@ -167,5 +207,6 @@ test("outside a sandbox, a natural object's fields can be set", async () => {
   const lua = open({ objects: "natural" });
   await lua.run("local m = ... m.cents = 2 m.note = { 'a' }", money);
   expect({ ...money }).toEqual({ cents: 2, note: ["a"] });
-  for (const key of ["units", "__proto__"]) await expect(lua.run(`(...).${key} = {}`, money)).rejects.toThrow(`cannot set '${key}'`);
+  for (const key of ["units", "__proto__"])
+    await expect(lua.run(`(...).${key} = {}`, money)).rejects.toThrow(`cannot set '${key}'`);
 });

@@ -75,7 +75,8 @@ test("all that Lua can reach is what is allowed", async () => {
     for _, list in ipairs { package.loaded, package.preload } do for name in pairs(list) do names[#names + 1] = name end end
     return names`);
   const [found] = await sandbox().run(WALK, [...BUILT_IN_MODULES.map(({ name }) => name), ...loadedElsewhere]);
-  const sorted = (lists, split) => Object.fromEntries(Object.entries(lists).map(([path, keys]) => [path, split(keys).sort()]));
+  const sorted = (lists, split) =>
+    Object.fromEntries(Object.entries(lists).map(([path, keys]) => [path, split(keys).sort()]));
   const allowed = { ...ALLOWED, "module cjson.safe": ALLOWED["module cjson"] };
   expect(sorted(found, (keys) => keys)).toEqual(sorted(allowed, (text) => text.split(/\s+/)));
 });
@@ -95,7 +96,11 @@ test("bytecode does not load, whoever asks", async () => {
   await expect(lua.run(bytecode)).rejects.toThrow("wrong mode");
   expect(() => lua.compile(bytecode)).toThrow("wrong mode");
   const source = "local code = ... return select(2, load(code, 'x', 'b')), select(2, loadstring(code)), ('').dump";
-  expect(await lua.run(source, bytecode)).toEqual([expect.stringContaining("wrong mode"), expect.stringContaining("wrong mode"), undefined]);
+  expect(await lua.run(source, bytecode)).toEqual([
+    expect.stringContaining("wrong mode"),
+    expect.stringContaining("wrong mode"),
+    undefined,
+  ]);
 });
 
 test("worlds share nothing that Lua can change", async () => {
@@ -137,14 +142,24 @@ describe("JavaScript's objects", () => {
     "another realm's instance": foreign.instance,
     "another realm's function": foreign.sloppy,
   };
-  const INHERITED = [...Object.getOwnPropertyNames(Object.prototype), "prototype", "caller", "arguments", "call", "apply", "bind"];
+  const INHERITED = [
+    ...Object.getOwnPropertyNames(Object.prototype),
+    "prototype",
+    "caller",
+    "arguments",
+    "call",
+    "apply",
+    "bind",
+  ];
 
   test.each(Object.entries(SAMPLES))("%s shows nothing that all objects inherit", async (_, sample) => {
     const source = `local value, names = ... local shown = {}
       for _, name in ipairs(names) do shown[#shown + 1] = value[name] ~= nil and name or nil end
       return table.concat(shown, " "), type(getmetatable(value))`;
     // A date and an error have these of their own.
-    const names = INHERITED.filter((name) => !/^(toString|toLocaleString|valueOf)$/.test(name) || !/^(Date|Error)$/.test(sample.constructor.name));
+    const names = INHERITED.filter(
+      (name) => !/^(toString|toLocaleString|valueOf)$/.test(name) || !/^(Date|Error)$/.test(sample.constructor.name),
+    );
     expect(await sandbox().run(source, sample, names)).toEqual(["", "string"]);
   });
 
@@ -157,7 +172,12 @@ describe("JavaScript's objects", () => {
     ["get(account, 'leak').process", "JavaScript's globals"],
   ])("a careless module cannot hand over %s", async (expression, what) => {
     const account = Object.assign(new Account(), { leak: { process } });
-    const running = sandbox().run(`local get, account, later = ... return ${expression}`, (object, key) => object[key], account, async () => {});
+    const running = sandbox().run(
+      `local get, account, later = ... return ${expression}`,
+      (object, key) => object[key],
+      account,
+      async () => {},
+    );
     await expect(running).rejects.toThrow(`a sandbox cannot be given ${what}`);
   });
 
@@ -172,14 +192,22 @@ describe("JavaScript's objects", () => {
   });
 
   test("a method cannot be turned on another object", async () => {
-    const make = (name) => new (class { name = name; who() { return this.name; } })();
+    const make = (name) =>
+      new (class {
+        name = name;
+        who() {
+          return this.name;
+        }
+      })();
     expect(await sandbox().run("local a, b = ... return a.who(b)", make("a"), make("b"))).toEqual(["a"]);
   });
 
   test("a listener that fails ends no process", async () => {
     const events = new EventEmitter();
     const lua = sandbox({ events, app: { listen: (f) => void events.on("tick", f) } });
-    await lua.run("failures = 0 local function fail() failures = failures + 1 error 'x' end require('events'):on('tick', fail) require('app').listen(fail)");
+    await lua.run(
+      "failures = 0 local function fail() failures = failures + 1 error 'x' end require('events'):on('tick', fail) require('app').listen(fail)",
+    );
     events.emit("tick");
     await nextTurn();
     expect(await lua.run("return failures")).toEqual([2]);
