@@ -1,11 +1,12 @@
 // Each test uses one of Node's private parts on Node's own objects, and fails when that part changes.
 
+import { constants } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type RequestListener, type ServerOptions } from "node:http";
 import { connect as connectHttp2, createServer as createHttp2Server } from "node:http2";
 import { type AddressInfo, createServer as createTcpServer, type Server, type Socket } from "node:net";
 import { join } from "node:path";
-import { connect as connectTls, createServer as createTlsServer } from "node:tls";
+import { connect as connectTls, createSecureContext, createServer as createTlsServer, TLSSocket } from "node:tls";
 import { expect, onTestFinished, test } from "vitest";
 import * as internals from "../../server/node-internals.js";
 import { folderWith } from "../support/folder.js";
@@ -182,4 +183,43 @@ test.skipIf(process.platform === "win32")("a SocketPipe passes a copy of a socke
     pipe.send(socket, "label", () => socket.destroy());
   });
   expect(await dial(await listen(server)).closed).toBe("label");
+});
+
+test("a handshake waits for its certificate, asks for the client's, staples, and stores and resumes its session", async () => {
+  const secureContext = createSecureContext({ secureOptions: constants.SSL_OP_NO_TICKET, sessionIdContext: "a" });
+  const events: string[] = [];
+  let stored: Buffer | undefined;
+  const port = await listen(
+    createTcpServer((plain) => {
+      const socket = new TLSSocket(plain, { isServer: true, secureContext }).on("error", () => {});
+      if (stored) internals.loadSession(socket, stored);
+      internals.onNewSession(socket, (_, session) => (stored = session));
+      internals.onCertificateNeeded(socket, (goOn) => {
+        socket.setKeyCert({ cert: TEST_TLS.cert, key: TEST_TLS.key, ca: [] });
+        internals.stapleResponse(socket, Buffer.from("stapled"));
+        setImmediate(goOn, true);
+      });
+      socket.once("secure", () => {
+        internals.adoptHandshake(socket);
+        events.push(
+          `${socket.isSessionReused()} ${socket.secureConnecting} ${internals.verifyErrorOf(socket)?.message}`,
+        );
+        socket.resume().end();
+      });
+    }),
+  );
+  let session: Buffer | undefined;
+  for (let count = 0; count < 2; count++) {
+    const options = {
+      ...TEST_TLS,
+      session,
+      requestOCSP: count === 0,
+      rejectUnauthorized: false,
+      maxVersion: "TLSv1.2",
+    } as const;
+    const client = connectTls(port, "127.0.0.1", options).on("session", (given) => (session = given));
+    await once(client.on("OCSPResponse", (response) => response && events.push(`${response}`)).resume(), "close");
+  }
+  const verdict = "unable to get local issuer certificate";
+  expect(events).toEqual(["stapled", `false false ${verdict}`, `true false ${verdict}`]);
 });

@@ -1,13 +1,12 @@
 import { readFileSync } from "node:fs";
-import { isSystemError } from "../../../runtime/stdlib/system-error.js";
-import { bufferFromBytes, type Bytes } from "../../../runtime/vm/index.js";
+import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Reading } from "../../config/reading.js";
 import { UP_TO_SERVER } from "../../config/scope.js";
 import { list, optional, scalar, single, words } from "../../config/setting.js";
 import type { Position } from "../../config/syntax/index.js";
 import type { Template } from "../../config/template.js";
 import { coarseTime, configPath, flag, integer, oneOf, parseSize, text } from "../../config/values.js";
-import { describeErrno } from "../../core/files.js";
+import { describeErrno, withPath } from "../../core/files.js";
 import type { Conf } from "../../core/module.js";
 import { readConfCommand, tlsVersion } from "./protocols.js";
 
@@ -16,6 +15,8 @@ export interface PemSource {
   readonly name: Template;
   /** What a relative name starts from. */
   readonly folder: Bytes;
+  /** The file as the configuration found it. A worker that replaces a dead one may no longer be root. */
+  readonly text: Bytes | undefined;
   readonly position: Position;
 }
 
@@ -29,20 +30,29 @@ const SMALLEST_SHARED_CACHE = 32 * 1024;
 const BUILTIN_SESSIONS = 20_480;
 const BYTES_PER_SESSION = 512;
 
+const readText = (file: Bytes) => withPath(file, (path) => readFileSync(path, "latin1"));
+
 export function readPemSource(reading: Reading): PemSource[] {
   const [written] = reading.args;
   if (/^(engine|store):/.test(written)) throw reading.unsupported(written);
-  return [{ name: reading.template(written), folder: reading.draft.configDirectory, position: reading.position }];
+  const name = reading.template(written);
+  const found = typeof name === "string" ? readText(configPath(name, reading)) : undefined;
+  return [
+    {
+      name,
+      folder: reading.draft.configDirectory,
+      text: typeof found === "string" ? found : undefined,
+      position: reading.position,
+    },
+  ];
 }
 
 /** It is read only once, and now, since it may be a named pipe. */
 export function readPasswords(reading: Reading): Bytes[] {
   const file = configPath(reading.args[0], reading);
-  try {
-    return readFileSync(bufferFromBytes(file), "latin1").split(/\r?\n/).filter(Boolean);
-  } catch (error) {
-    throw isSystemError(error) ? reading.mistake(`open() "${file}" failed ${describeErrno(error)}`) : error;
-  }
+  const lines = readText(file);
+  if (typeof lines !== "string") throw reading.mistake(`open() "${file}" failed ${describeErrno(lines)}`);
+  return lines.split(/\r?\n/).filter(Boolean);
 }
 
 function readOneCache(written: Bytes, reading: Reading): SessionCache | undefined {

@@ -18,14 +18,12 @@ export function reasonOf(error: unknown): string {
   return error instanceof OpenSslError && cause instanceof Error ? `${message} (SSL: ${cause.message})` : message;
 }
 
-/** `what` is for the message, as in "certificate key". */
-export function loadFile<Result>(what: string, name: Bytes, parse: (text: Bytes) => Result): Result {
-  const isInline = name.startsWith(INLINE);
+/** `what` is for the message, as in "certificate key". `text` stands for the file's. */
+export function loadFile<Result>(what: string, name: Bytes, parse: (text: Bytes) => Result, text?: Bytes): Result {
   try {
-    return parse(isInline ? name.slice(INLINE.length) : readFileSync(bufferFromBytes(name), "latin1"));
+    return parse(text ?? readFileSync(bufferFromBytes(name), "latin1"));
   } catch (error) {
-    // The text itself may be a private key.
-    throw new ConfigError(`cannot load ${what} "${isInline ? `${INLINE}...` : decodeUtf8(name)}": ${reasonOf(error)}`);
+    throw new ConfigError(`cannot load ${what} "${decodeUtf8(name)}": ${reasonOf(error)}`);
   }
 }
 
@@ -35,21 +33,19 @@ export const hasVariables = ({ ssl_certificate: certificates, ssl_certificate_ke
 /** `expand` fills in the variables of a name. */
 export function loadIdentities(conf: SslConf, expand: (name: Template) => Bytes): Identities {
   const identities = new Identities();
-  const nameOf = ({ name, folder }: PemSource) => {
-    const expanded = expand(name);
-    return expanded.startsWith(INLINE) ? expanded : fromPrefix(folder, expanded);
+  const load = (what: string, source: PemSource, use: (pem: Bytes) => void) => {
+    const name = expand(source.name);
+    // Inline text stays out of messages: it may be a private key.
+    if (name.startsWith(INLINE)) loadFile(what, `${INLINE}...`, use, name.slice(INLINE.length));
+    else loadFile(what, fromPrefix(source.folder, name), use, source.text);
   };
   conf.ssl_certificate.forEach((source, index) => {
-    loadFile("certificate", nameOf(source), (pem) => identities.setCertificate(CertificateChain.fromPem(pem)));
-    const useKey = (pem: Bytes) => identities.setKey(PrivateKey.fromPem(pem, conf.ssl_password_file));
-    loadFile("certificate key", nameOf(conf.ssl_certificate_key[index]), useKey);
-  });
-  if (identities.complete.length === 0 && conf.ssl_certificate.length > 0) {
-    const name = nameOf(conf.ssl_certificate_key[0]);
-    loadFile("certificate key", name, () => {
-      throw new Error("it is of another kind than its certificate's");
+    load("certificate", source, (pem) => identities.setCertificate(CertificateChain.fromPem(pem)));
+    load("certificate key", conf.ssl_certificate_key[index], (pem) => {
+      identities.setKey(PrivateKey.fromPem(pem, conf.ssl_password_file));
+      if (identities.complete.length === 0) throw new Error("it is of another kind than its certificate's");
     });
-  }
+  });
   return identities;
 }
 

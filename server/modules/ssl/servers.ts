@@ -8,10 +8,12 @@ import { hasOwnTls, type SslConf } from "./directives.js";
 /** As a host's name is compared. */
 export const plainName = (name: Bytes): Bytes => lowerCase(name).replace(/\.$/, "");
 
+/** A server has one, on however many addresses it listens. */
+const contexts = new WeakMap<Server, ServerContext>();
+
 /** The servers of an address with `ssl`. */
 export class TlsServers {
   readonly default: Server;
-  private readonly contexts = new Map<Server, ServerContext>();
 
   /** It loads their files, and throws a ConfigError. */
   constructor(
@@ -21,7 +23,7 @@ export class TlsServers {
     this.default = names.default;
     for (const server of servers) {
       const conf = server.settings as SslConf;
-      if (hasOwnTls(conf)) this.contexts.set(server, new ServerContext(conf));
+      if (hasOwnTls(conf) && !contexts.has(server)) contexts.set(server, new ServerContext(conf));
     }
   }
 
@@ -30,6 +32,6 @@ export class TlsServers {
   }
 
   contextOf(server: Server): ServerContext {
-    return this.contexts.get(server) ?? this.contexts.get(this.default)!;
+    return contexts.get(server) ?? contexts.get(this.default)!;
   }
 }

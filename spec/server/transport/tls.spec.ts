@@ -3,7 +3,7 @@ import { connect as connectPlainly, createServer } from "node:net";
 import { connect } from "node:tls";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { readClientHello } from "../../../server/transport/tls-records.js";
+import { MAX_HELLO_BYTES, readClientHello } from "../../../server/transport/tls-records.js";
 import { folderWith } from "../../support/folder.js";
 import { listen, TEST_RSA, TEST_TLS } from "../../support/peers.js";
 import { dial, parseResponse, requestBytes, serveSite } from "../../support/site.js";
@@ -87,4 +87,19 @@ test("a damaged greeting gives a part of itself or no name", async () => {
     }),
     { seed: 4, numRuns: 2000 },
   );
+});
+
+test("a greeting may span several records, up to its limit", async () => {
+  const server = createServer();
+  const { port } = await listen(server);
+  dial(port, connect({ port, host: "127.0.0.1", servername: "a.test" }));
+  const [hello] = await once((await once(server, "connection"))[0], "data");
+  const record = (part: Buffer) =>
+    Buffer.concat([Buffer.from([0x16, 3, 1, part.length >> 8, part.length & 0xff]), part]);
+  expect(
+    serverNameIn(Buffer.concat([hello.subarray(5, 7), hello.subarray(7, 99), hello.subarray(99)].map(record))),
+  ).toBe("a.test");
+  const announcing = (length: number) => readClientHello(record(Buffer.from([1, length >> 16, length >> 8, length])));
+  expect(announcing(MAX_HELLO_BYTES - 4)).toBeUndefined();
+  expect(announcing(MAX_HELLO_BYTES - 3)).toBe("malformed");
 });

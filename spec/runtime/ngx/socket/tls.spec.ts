@@ -1,6 +1,9 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { createServer, type TlsOptions } from "node:tls";
 import { describe, expect, it } from "vitest";
 import type { SslSettings } from "../../../../runtime/request/settings.js";
+import { folderWith } from "../../../support/folder.js";
 import { listen, socketRuntime, tcpPeer, TEST_TLS } from "../../../support/peers.js";
 
 const TRUSTING: SslSettings = { trustedCertificate: TEST_TLS.authorityFile, verifyDepth: 1 };
@@ -122,4 +125,32 @@ describe("sslhandshake", () => {
     const output = await socketRuntime(port).lines(`${CONNECT} sock:settimeout(${timeout}) show(sock:sslhandshake())`);
     expect(output).toEqual([`nil '${error}'`]);
   });
+});
+
+describe("lua_ssl_*", () => {
+  it("presents the configured certificate", async () => {
+    const folder = folderWith({ "own.pem": TEST_TLS.cert + TEST_TLS.key });
+    const own = [join(folder, "own.pem")];
+    const ssl = { ...TRUSTING, certificates: own, keys: own };
+    const { output } = await withTls(`sock:sslhandshake() show(sock:receive())`, ssl, { requestCert: true });
+    expect(output).toEqual(["'false TLSv1.3 false true'"]);
+  });
+
+  it("follows OpenSSL's commands, and logs the secrets", async () => {
+    const keyLog = join(folderWith(), "keys");
+    const ssl = { ...TRUSTING, commands: [["MaxProtocol", "TLSv1.2"] as const], keyLog };
+    const { output } = await withTls(`sock:sslhandshake() show(sock:receive())`, ssl);
+    expect(output).toEqual(["'false TLSv1.2 false false'"]);
+    expect(readFileSync(keyLog, "latin1")).toMatch(/^CLIENT_RANDOM [\da-f]{64} [\da-f]{96}\n$/);
+  });
+});
+
+it("getsslsession gives a session once there is one to resume", async () => {
+  const { output } = await withTls(`
+    show(sock:getsslsession())
+    sock:sslhandshake(false) sock:receive() sock:send("a\\n") sock:receive()
+    local session = sock:getsslsession()
+    sock:close() show(sock:getsslsession())
+    sock:connect("127.0.0.1", PORT) sock:sslhandshake(session) show(sock:receive())`);
+  expect(output).toEqual(["nil 'no session'", "nil 'closed'", "'false TLSv1.3 true false'"]);
 });
