@@ -3,6 +3,7 @@ import { openCjson } from "./cjson/index.js";
 import { clientModules } from "./clients.js";
 import { hmacModule } from "./crypto/hmac.js";
 import { cryptoModules } from "./crypto/index.js";
+import { luaosslModules } from "./crypto/luaossl.js";
 import { type BuiltInModule, unsupportedModule } from "./declare.js";
 import { luaLibModule } from "./lua-lib.js";
 import { restyCoreModules } from "./resty-core.js";
@@ -14,6 +15,7 @@ export const bundledModules: readonly BuiltInModule[] = [
   ...restyCoreModules,
   ...cryptoModules,
   hmacModule,
+  ...luaosslModules,
   ...cModules,
   ...clientModules,
   luaLibModule("resty.lrucache", "A cache of Lua values for one worker."),
