@@ -3,9 +3,11 @@
 import { expect, test } from "vitest";
 import { luaEvaluator } from "../../support/evaluate.js";
 
-const { evaluate } = luaEvaluator(`
+const PRELUDE = `
   hmac, digest, rand, kdf = require "openssl.hmac", require "openssl.digest", require "openssl.rand", require "openssl.kdf"
-  hex = require("resty.string").to_hex`);
+  hex = require("resty.string").to_hex`;
+
+const evaluate = (code: string) => luaEvaluator(PRELUDE).evaluate(code);
 
 test.each([
   ['hmac.new("k"):final("a")', "40e7d441cadb17b07f050341aa23a6820ed81c8b"],
