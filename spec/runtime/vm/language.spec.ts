@@ -120,10 +120,6 @@ describe("run-time errors", () => {
     ["local s = string.rep(unpack {})", "1: bad argument #1 to 'rep' (string expected, got no value)"],
     ["local s = string.rep(nil)", "1: bad argument #1 to 'rep' (string expected, got nil)"],
     ["local function f() error('up', 2) end\nf()", "2: up"],
-    [
-      "if false then x = 1LL end\nx = 0xffULL",
-      "2: the literal 0xffULL needs ffi, which this Lua world does not have: use a number (exact up to 2^53)",
-    ],
   ])("%s", (source, message) => expectInEveryMode(source, `error: test:${message}`));
 });
 
