@@ -11,7 +11,7 @@ import { loadNumber, withoutReference } from "./access.js";
 import { CNumber, CObject, CValue, isCtype } from "./cdata.js";
 import type { World } from "./world.js";
 
-/** The `data` of a userdata or cdata from outside ffi, which stands for a `void *`. */
+/** A userdata or cdata from outside ffi, or its `data`, that stands for a `void *`. */
 export interface Addressable {
   placeIn(world: World): Place;
 }
@@ -95,8 +95,7 @@ export function asPointer(world: World, type: CType, value: LuaValue, isCast = f
   if (isInteger && isCast) return bare(fromCNumber(value as CNumber, INT64));
   if (typeof value === "number" && isCast) return bare(fromFloat(value, INT64));
   if (value instanceof LuaFunction && target.kind === Kind.Function) return bare(world.callbacks.create(target, value));
-  if (value instanceof Userdata && isAddressable(value.data)) return value.data.placeIn(world);
-  return undefined;
+  return value instanceof Userdata ? [value, value.data].find(isAddressable)?.placeIn(world) : undefined;
 }
 
 export function toNumber(world: World, type: CType, value: LuaValue, position = 0): Int {
