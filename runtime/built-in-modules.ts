@@ -27,6 +27,7 @@ export function findBuiltIn(
   const isNamed = (module: BuiltInModule) => module.name === name;
   const module = extraModules.find(isNamed) ?? BUILT_IN_MODULES.find(isNamed);
   if (module === undefined) return undefined;
-  if (userFile !== undefined && !module.alwaysOurs && !REQUIRES_FFI.test(readLuaFile(userFile))) return undefined;
-  return nativeFunction(() => module.load(runtime));
+  const isOurs =
+    userFile === undefined || module.alwaysOurs || (module.replacesFfiCopy && REQUIRES_FFI.test(readLuaFile(userFile)));
+  return isOurs ? nativeFunction(() => module.load(runtime)) : undefined;
 }

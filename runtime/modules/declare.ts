@@ -12,8 +12,10 @@ export interface BuiltInModule {
   readonly entries?: readonly Declaration[];
   /** Using it raises an error that says so; this is the reason, or what to use. */
   readonly unsupported?: string;
-  /** Wins over a file on `package.path`. Otherwise the user's file wins, unless it needs ffi. */
+  /** Wins over a file on `package.path`. Otherwise the user's file wins. */
   readonly alwaysOurs?: boolean;
+  /** Wins over a file that needs ffi, as the original does, which would be several times slower here or needs its own C. */
+  readonly replacesFfiCopy?: boolean;
   /** Runs once for each runtime, inside the first `require`. It may `call` Lua, but cannot wait. */
   load(runtime: Runtime): LuaValue;
 }

@@ -2,18 +2,21 @@ import { expect, test } from "vitest";
 import { folderWith } from "../../support/folder.js";
 import { runLua } from "../../support/lua.js";
 
+const NEEDS_FFI = "local ffi = require('ffi')\nreturn 'theirs'";
+
 test.each([
-  ["the user's copy wins", "return 'theirs'", false, "theirs"],
-  ["a copy that needs ffi loses", "local ffi = require('ffi')\nreturn 'theirs'", false, "ours"],
+  ["the user's copy wins", "return 'theirs'", {}, "theirs"],
+  ["it wins though it needs ffi", NEEDS_FFI, {}, "theirs"],
+  ["some modules replace a copy that needs ffi", NEEDS_FFI, { replacesFfiCopy: true }, "ours"],
   [
-    "a copy that only asks for ffi wins",
+    "but not one that only asks for it",
     "-- no require 'ffi'\npcall(require, 'ffi')\nreturn 'theirs'",
-    false,
+    { replacesFfiCopy: true },
     "theirs",
   ],
-  ["some modules are always ours", "return 'theirs'", true, "ours"],
-])("%s", async (_name, source, alwaysOurs, winner) => {
+  ["some modules are always ours", "return 'theirs'", { alwaysOurs: true }, "ours"],
+])("%s", async (_name, source, rules, winner) => {
   const path = `${folderWith({ "twice.lua": source })}/?.lua`;
-  const modules = [{ name: "twice", summary: "", alwaysOurs, load: () => "ours" }];
+  const modules = [{ name: "twice", summary: "", ...rules, load: () => "ours" }];
   expect(await runLua("ngx.print((require 'twice'))", { path, modules })).toBe(winner);
 });

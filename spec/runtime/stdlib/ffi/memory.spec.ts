@@ -6,7 +6,11 @@ const OUTSIDE = "access outside a C object of 8 bytes";
 describe("what would corrupt LuaJIT's memory is an error", () => {
   cases(
     [
-      ["an index past the end", 'return failure(function() ffi.new("int[2]")[2] = 1 end)', `${OUTSIDE} (4 at offset 8)`],
+      [
+        "an index past the end",
+        'return failure(function() ffi.new("int[2]")[2] = 1 end)',
+        `${OUTSIDE} (4 at offset 8)`,
+      ],
       [
         "an index before the start, through a pointer that was stored",
         `local cell = ffi.new("int *[1]", ffi.new "int[2]") return failure(function() return cell[0][-1] end)`,
@@ -40,7 +44,11 @@ describe("what would corrupt LuaJIT's memory is an error", () => {
        return failure(function() return C.strchr(ffi.new("char[8]", "abc"), 99)[6] end)`,
       `${OUTSIDE} (1 at offset 8)`,
     ],
-    ["a NULL function", `return failure(function() ffi.new "int (*)()"() end)`, "attempt to call a NULL function pointer"],
+    [
+      "a NULL function",
+      `return failure(function() ffi.new "int (*)()"() end)`,
+      "attempt to call a NULL function pointer",
+    ],
   ]);
 });
 
@@ -103,7 +111,9 @@ describe("finalizers", () => {
 
   it("run when the world closes, and report their errors", () => {
     let errors = "";
-    runFfi(`kept = ffi.gc(ffi.new "int[1]", function() error("too late", 0) end)`, { stderr: (text) => (errors += text) });
+    runFfi(`kept = ffi.gc(ffi.new "int[1]", function() error("too late", 0) end)`, {
+      stderr: (text) => (errors += text),
+    });
     expect(errors).toBe("ERROR in finalizer: too late\n");
   });
 });

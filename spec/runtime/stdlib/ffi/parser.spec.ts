@@ -6,7 +6,8 @@ import { LuaError } from "../../../../runtime/vm/index.js";
 
 const RUNS = { seed: 20, numRuns: 3000 };
 
-const WORDS = `struct union enum typedef static const volatile unsigned long int char void double complex bool size_t a b
+const WORDS =
+  `struct union enum typedef static const volatile unsigned long int char void double complex bool size_t a b
   sizeof __alignof__ __attribute__(( aligned packed mode vector_size V4SI asm #pragma pack push ( ( ) ) )) [ ] { } ; ; , * *
   & : ? = ... . -> + - / % << ~ ! $ 0 1 8 33 0x7fffffff 1.5 'c' "s" " /* // \\`.split(/\s+/);
 
