@@ -1,6 +1,6 @@
 import { closeSync, constants, fstatSync, openSync, readSync, writeSync } from "node:fs";
 import { LogLevel } from "../../../runtime/request/log.js";
-import type { Request } from "../../../runtime/request/request.js";
+import type { Request, Resource } from "../../../runtime/request/request.js";
 import type { Cancel } from "../../../runtime/scheduler/clock.js";
 import type { SystemError } from "../../../runtime/stdlib/system-error.js";
 import { type Bytes, bytesFromBuffer } from "../../../runtime/vm/index.js";
@@ -18,7 +18,7 @@ function read(descriptor: number, position: number): Buffer {
 }
 
 /** An answer in a cache file. It stays readable until the request ends, whatever becomes of the file's name. */
-export interface Entry {
+export interface Entry extends Resource {
   readonly path: Bytes;
   readonly head: StoredHead;
   readonly bodyStart: number;
@@ -35,7 +35,7 @@ export function openEntry(request: Request, path: Bytes, key: Bytes): Entry | un
     return undefined;
   }
   const entry = attempt(() => readEntry(path, descriptor, key));
-  if (typeof entry !== "string" && entry.body === descriptor) request.hold({ release: () => closeSync(descriptor) });
+  if (typeof entry !== "string" && entry.body === descriptor) request.hold(entry);
   else closeSync(descriptor);
   return typeof entry === "string" ? reportUnusable(request, path, entry) : entry;
 }
@@ -66,9 +66,15 @@ function readEntry(path: Bytes, descriptor: number, key: Bytes): Entry | string 
   const head = decodeHead(start.subarray(0, bodyStart));
   if (!head || bodyStart + head.bodyLength !== size) return DAMAGED;
   if (head.key !== key) return "is for another key";
-  if (!isWhole) return { path, head, bodyStart, body: descriptor };
+  if (!isWhole) return { path, head, bodyStart, body: descriptor, release: () => closeSync(descriptor) };
   const body = start.subarray(bodyStart);
-  return checksum(body) === head.bodyChecksum ? { path, head, bodyStart, body: bytesFromBuffer(body) } : DAMAGED;
+  if (checksum(body) !== head.bodyChecksum) return DAMAGED;
+  return { path, head, bodyStart, body: bytesFromBuffer(body), release() {} };
+}
+
+export function closeEntry(request: Request, entry: Entry): void {
+  request.letGo(entry);
+  entry.release();
 }
 
 /** Compares a large body with its checksum, a piece at each turn of the event loop. */

@@ -83,6 +83,12 @@ export class Lookup implements Resource {
     return head?.status === 200 || head?.status === 206 ? head.headers : undefined;
   }
 
+  /** A lock is for one name. */
+  useName(name: Bytes): void {
+    if (name !== this.name) this.unlock();
+    this.name = name;
+  }
+
   /** Makes this the request that fetches the answer, unless another has been so for less than `age`. */
   lock(age: number): boolean {
     this.releaseLock ??= this.cache.lock(this.name, age);
@@ -133,7 +139,7 @@ export class Lookup implements Resource {
   /** Takes a 304. If that speaks of the expired entry, this makes it fresh again and gives it. */
   revalidate(headers: HeaderList): Entry | undefined {
     const { conf, expired, now } = this;
-    if (!expired || !conf.proxy_cache_revalidate) return undefined;
+    if (!expired || !conf.proxy_cache_revalidate || !this.isCacheable) return undefined;
     const said = freshnessOf(conf, headers, now);
     const freshness = said.freshUntil === undefined ? freshnessOf(conf, expired.head.headers, now) : said;
     const freshUntil = freshness.freshUntil ?? validByStatus(conf, expired.head.status, now);

@@ -3,11 +3,11 @@
 import { LogLevel } from "../../../runtime/request/log.js";
 import type { Exchange } from "../../core/exchange.js";
 import type { Outcome } from "../../core/handler.js";
-import { checkBody, DAMAGED, type Entry, openEntry, reportUnusable } from "./entry.js";
+import { checkBody, closeEntry, DAMAGED, type Entry, openEntry, reportUnusable } from "./entry.js";
 import type { Lookup } from "./lookup.js";
 import { variantOf } from "./names.js";
 
-/** How often a request that waits for a lock looks again. It is in real time, as the upstream is. */
+/** How often a request that waits for a lock tries again. It is in real time, as the upstream is. */
 const LOCK_POLL = 25;
 
 /** What the proxy does next. */
@@ -39,13 +39,15 @@ export class Search {
     const { lookup } = this;
     const { request } = this.exchange;
     const { cache, key, mainName } = lookup;
-    lookup.name = mainName;
     const first = openEntry(request, cache.pathOf(mainName), key);
-    if (first?.head.variant === undefined) return first;
-    const variant = variantOf(mainName, first.head.headers.getAll("Vary"), request.headers);
-    if (variant === first.head.variant) return first;
+    const variant = first?.head.variant && variantOf(mainName, first.head.headers.getAll("Vary"), request.headers);
+    if (!first || !variant || variant === first.head.variant) {
+      lookup.useName(mainName);
+      return first;
+    }
     cache.keys.noteFile(mainName, sizeOf(first));
-    lookup.name = variant;
+    closeEntry(request, first);
+    lookup.useName(variant);
     const second = openEntry(request, cache.pathOf(variant), key);
     return second?.head.variant === variant ? second : undefined;
   }
@@ -101,9 +103,12 @@ export class Search {
     if (error) return error;
     const leastUses = conf.proxy_cache_min_uses;
     if (leastUses > 1 && cache.keys.countMiss(name) < leastUses) lookup.forgo();
-    if (!lookup.isCacheable || !conf.proxy_cache_lock || lookup.isLocked) return this.fetch();
-    // Its last holder may have stored the answer and let go since the file was looked for.
-    return lookup.lock(conf.proxy_cache_lock_age) ? this.start() : this.waitForLock();
+    return lookup.isCacheable && conf.proxy_cache_lock && !lookup.isLocked ? this.tryLock() : this.fetch();
+  }
+
+  /** Whoever gets it looks again, since its last holder may have stored the answer. */
+  private tryLock(): Outcome {
+    return this.lookup.lock(this.lookup.conf.proxy_cache_lock_age) ? this.start() : this.waitForLock();
   }
 
   private waitForLock(): Outcome {
@@ -116,7 +121,7 @@ export class Search {
       return this.fetch();
     }
     return exchange.wait((resume) => {
-      const timer = setTimeout(resume, Math.min(patience, LOCK_POLL), () => this.start());
+      const timer = setTimeout(resume, Math.min(patience, LOCK_POLL), () => this.tryLock());
       return () => clearTimeout(timer);
     });
   }

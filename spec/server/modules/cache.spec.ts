@@ -213,6 +213,19 @@ describe("locks", () => {
     expect((await answers).sort()).toEqual(["HIT once", "HIT once", "MISS once"]);
   });
 
+  test("those who waited for another variant fetch their own, side by side", async () => {
+    const { held, answer, has } = holding();
+    const { ask, application } = await cachedSite({ answer, directives: "proxy_cache_lock on;" });
+    const answers = Promise.all(["a", "b", "c"].map(async (kind) => (await ask(`GET /\nKind: ${kind}`)).body));
+    const end = (response: ServerResponse) => response.setHeader("Vary", "Kind").end(response.req.headers.kind);
+    await has(1);
+    await expect.poll(() => totalOf(application.worker.counts, "requests"), PATIENTLY).toBe(3);
+    end(held[0]);
+    await has(3);
+    held.slice(1).forEach(end);
+    expect(await answers).toEqual(["a", "b", "c"]);
+  });
+
   test.each([
     ["proxy_cache_lock_age 1s; proxy_cache_lock_timeout 1h;", "HIT second"],
     ["proxy_cache_lock_age 1h; proxy_cache_lock_timeout 1s;", "HIT first"],
