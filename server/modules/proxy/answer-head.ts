@@ -18,6 +18,8 @@ export interface AnswerHead {
 
 const STATUS_LINE = /^HTTP\/([1-9]\d*\.\d+) +([1-9]\d\d)(?!\d) ?(.*)$/s;
 const HEADER_NAME = /^[^\0- \x7f]+$/;
+/** One that needs no further check, and no escape. */
+const PLAIN_FIELD = /^[\w-]+:[ -~]*$/;
 
 /** nginx leaves tabs where they are. */
 function withoutSpaces(text: Bytes): Bytes {
@@ -66,6 +68,7 @@ export function parseField(line: Bytes): [name: Bytes, value: Bytes] | undefined
   const colon = line.indexOf(":");
   const name = colon < 0 ? line : line.slice(0, colon);
   const value = withoutSpaces(line.slice(name.length + 1));
+  if (PLAIN_FIELD.test(line)) return [name, value];
   if (!HEADER_NAME.test(name) || /[\0\r]/.test(value)) return undefined;
   return [escapeUri(name, "headerName"), escapeUri(value, "headerValue")];
 }

@@ -3,6 +3,7 @@ import type { TLSSocket } from "node:tls";
 import { describeVerifyError } from "../../../runtime/tls/verification.js";
 import { type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
 import type { Outcome } from "../../core/handler.js";
+import { type DeferredWrite, deferWrite } from "../../core/write-batch.js";
 import type { Attempt } from "../upstream/attempts.js";
 import { Connection, connectionKey, type ConnectionUser, type Tls } from "../upstream/connection.js";
 import type { Route } from "../upstream/course.js";
@@ -22,7 +23,7 @@ export interface Reader {
 }
 
 /** One request on one connection to a peer: it connects, sends, limits each wait, and keeps the attempt's record. */
-export class Call implements ConnectionUser {
+export class Call implements ConnectionUser, DeferredWrite {
   /** What it is doing, in the words of nginx's log. */
   action = "connecting to upstream";
   readonly isReused: boolean;
@@ -61,7 +62,13 @@ export class Call implements ConnectionUser {
   }
 
   start(): Outcome {
-    return this.isReused ? this.send() : this.limit(this.request.timeouts.connect);
+    if (!this.isReused) return this.limit(this.request.timeouts.connect);
+    deferWrite(this);
+    return "wait";
+  }
+
+  writeDeferred(): void {
+    if (this.connection.user === this) this.onConnect();
   }
 
   onConnect(): void {

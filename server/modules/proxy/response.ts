@@ -17,8 +17,13 @@ import { rewrittenCookie } from "./cookies.js";
 import type { ProxyConf } from "./directives.js";
 import { redirected } from "./rewriting.js";
 
-const NEVER_PASSED = /^(connection|keep-alive|transfer-encoding)$/;
-const HIDDEN = /^(date|server|x-pad|x-accel-(expires|redirect|limit-rate|buffering|charset))$/;
+const NEVER_PASSED = new Set(["connection", "keep-alive", "transfer-encoding"]);
+const HIDDEN = new Set([
+  "date",
+  "server",
+  "x-pad",
+  ...["expires", "redirect", "limit-rate", "buffering", "charset"].map((name) => `x-accel-${name}`),
+]);
 const SURVIVE_REDIRECT = /^(content-type|content-disposition|cache-control|expires|accept-ranges)$/;
 
 /** How `proxy_intercept_errors` gives the answer's status to `error_page`, if it does. */
@@ -61,7 +66,7 @@ function followRedirect(exchange: Exchange, conf: ProxyConf, target: Bytes, head
 }
 
 export const isHidden = (conf: ProxyConf, key: Bytes): boolean =>
-  (HIDDEN.test(key) || conf.proxy_hide_header.includes(key)) && !conf.proxy_pass_header.includes(key);
+  (HIDDEN.has(key) || conf.proxy_hide_header.includes(key)) && !conf.proxy_pass_header.includes(key);
 
 /** As in nginx, a cache serves ranges only of an answer that has `Accept-Ranges`. */
 export function offerAnswerRanges(
@@ -88,8 +93,9 @@ export function passHead(
   response.status = status;
   response.reason = [status, reason];
   headers.forEach((value, name) => {
-    const key = lowerCase(name);
-    if (NEVER_PASSED.test(key) || isHidden(conf, key)) return;
+    // The parser has escaped all but ASCII.
+    const key = name.toLowerCase();
+    if (NEVER_PASSED.has(key) || isHidden(conf, key)) return;
     if (key === "accept-ranges" && (isCached || conf.proxy_force_ranges)) return;
     // nginx takes these two apart, so a capture has them under their usual names, and the length as a number.
     if (key === "content-type") response.headers.set("Content-Type", value);

@@ -72,12 +72,14 @@ export class Upload {
   /** A write that fails is reported by the connection. */
   private write(data: Bytes, next: Handler): Outcome {
     this.isWriting = true;
-    this.timeout.start(this.request.timeouts.send, () => this.listener.onStalled());
     this.socket.write(this.head + data, "latin1", (error) => {
       this.isWriting = false;
       if (!error) this.step(next);
     });
     this.head = "";
+    // Most writes are over at once, and need no timer.
+    if (this.socket.writableLength === 0) this.timeout.stop();
+    else this.timeout.start(this.request.timeouts.send, () => this.listener.onStalled());
     return "wait";
   }
 

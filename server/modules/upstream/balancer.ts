@@ -33,7 +33,8 @@ export class Balancer {
 
   /** How many peers a request may try. In a zone, Lua of another worker may have put some down or up. */
   get tries(): number {
-    return this.update(this.peers, () => this.peers.reduce((count, { isDown }) => count + (isDown ? 0 : 1), 0));
+    this.zone?.refresh(this.peers);
+    return this.peers.reduce((count, { isDown }) => count + (isDown ? 0 : 1), 0);
   }
 
   /** Runs a step that reads or changes the peers' records. */

@@ -71,7 +71,8 @@ export class Group implements UpstreamGroup {
     const { peers } = this.balancer;
     const inOrder = (one: Peer, other: Peer) =>
       one.server.index - other.server.index || (one.name < other.name ? -1 : 1);
-    return this.balancer.update(peers, () => peers.toSorted(inOrder));
+    this.zone?.refresh(peers);
+    return peers.toSorted(inOrder);
   }
 
   setDown(described: PeerDescription, isDown: boolean): void {

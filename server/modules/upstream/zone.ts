@@ -30,6 +30,11 @@ export class PeerZone {
     this.ownPlace = ACTIVE + (id >= 0 && id < count ? id : count);
   }
 
+  /** Brings the peers up to date. */
+  refresh(peers: readonly Peer[]): void {
+    this.update([], () => peers.forEach((peer) => this.load(peer)));
+  }
+
   /** Runs a step on the peers' shared records, while no other worker does. */
   update<Result>(peers: readonly Peer[], step: () => Result): Result {
     this.memory.lock();

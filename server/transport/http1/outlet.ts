@@ -17,7 +17,7 @@ import type { Http1Client } from "./client.js";
 import type { Http1Connection } from "./connection.js";
 import { allowsKeepAlive, asChunk, type Framing, framingOf, lastChunk, writeHead } from "./head.js";
 import { limitIdleTime, replaceIdleTime } from "./idle.js";
-import { type DeferredWrite, deferWrite } from "./write-batch.js";
+import { type DeferredWrite, deferWrite } from "../../core/write-batch.js";
 
 /** A reset discards what has not left yet, and some clients overlook one that arrives together with data. */
 const RESET_DELAY = 100;

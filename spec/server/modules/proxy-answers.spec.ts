@@ -239,10 +239,15 @@ describe("an unbuffered chunked body", () => {
 });
 
 test("an answer is read the same wherever its packets end", () => {
-  const bytes = fc.uint8Array({ minLength: 1, maxLength: 40 }).map((array) => Buffer.from(array).toString("latin1"));
-  const property = fc.property(fc.array(bytes), fc.infiniteStream(fc.integer({ min: 1, max: 30 })), (chunks, sizes) => {
+  const bytes = fc
+    .uint8Array({ minLength: 1, maxLength: 700, size: "max" })
+    .map((array) => Buffer.from(array).toString("latin1"));
+  const packetSizes = fc.infiniteStream(fc.oneof(fc.integer({ min: 1, max: 30 }), fc.integer({ min: 1, max: 3000 })));
+  const property = fc.property(fc.array(bytes), packetSizes, fc.nat(1500), (chunks, sizes, length) => {
+    const long = "v".repeat(length);
+    const head = CHUNKED.replace("\r\n", `\r\nLong: ${long}\r\n`);
     const framed = chunks.map((chunk) => `${chunk.length.toString(16)};a\r\n${chunk}\r\n`).join("");
-    let wire = Buffer.from(`HTTP/1.1 100 A\r\n\r\n${CHUNKED}${framed}0\r\nLate: 1\r\n\r\n`, "latin1");
+    let wire = Buffer.from(`HTTP/1.1 100 A\r\n\r\n${head}${framed}0\r\nLate: ${long}\r\n\r\n`, "latin1");
     const nextPacket = () => {
       const packet = wire.subarray(0, sizes.next().value);
       wire = wire.subarray(packet.length);
@@ -255,6 +260,7 @@ test("an answer is read the same wherever its packets end", () => {
     let body = decoder.decode(parsed![1]);
     while (wire.length > 0) body += decoder.decode(nextPacket());
     expect([body, decoder.isComplete, decoder.excess]).toEqual([chunks.join(""), true, undefined]);
+    expect([parsed![0].headers.get("Long"), decoder.trailers?.get("Late")]).toEqual([long, long]);
   });
   fc.assert(property, { seed: 1 });
 });

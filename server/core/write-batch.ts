@@ -1,4 +1,4 @@
-// A write wakes whoever reads it, which costs more than all else in a small response. Responses that are ready in one
+// A write wakes whoever reads it, which costs more than all else in a small message. Messages that are ready in one
 // turn of the event loop therefore leave together at its end, and a reader with many connections is woken once.
 
 export interface DeferredWrite {
