@@ -8,8 +8,8 @@ import { Http2Connection } from "./connection.js";
 import { type Preface, supplyingSettings } from "./preface.js";
 
 export const MAX_HEADER_LINES = 1000;
-/** Of a response's head. */
-const MAX_HEAD_BYTES = 1024 ** 2;
+/** Of a response's head. Clients take little more. */
+const MAX_HEAD_BYTES = 128 * 1024;
 /** Node refuses new streams while more than this many megabytes wait for the client. Its default is 10. */
 const MAX_WAITING_MEGABYTES = 1024;
 

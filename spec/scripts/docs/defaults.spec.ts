@@ -57,10 +57,14 @@ const DECLARED = {
   "Tables within tables, in a call's values": written("runtime/ngx/worker-thread/messages.ts", "MAX_DEPTH = ") - 1,
   "Subrequests of echo under way": written("server/modules/echo/subrequests.ts", "MAX_OPEN_SUBREQUESTS = "),
   "A client's first TLS message": written("server/transport/tls-records.ts", "MAX_HELLO_BYTES = "),
-  "Certificates from Lua or variables kept ready, for each server": written("server/modules/ssl/context.ts", "MAX_KEPT_CERTIFICATES = "),
+  "Certificates from Lua or variables kept ready, for each server": written(
+    "server/modules/ssl/context.ts",
+    "MAX_KEPT_CERTIFICATES = ",
+  ),
   "Header lines in a stream's request": written("server/transport/http2/listener.ts", "MAX_HEADER_LINES = "),
   "A response's head over HTTP/2": written("server/transport/http2/listener.ts", "MAX_HEAD_BYTES = "),
-  "Output that waits for one connection's client": written("server/transport/http2/listener.ts", "MAX_WAITING_MEGABYTES = ") * UNITS.MB,
+  "Output that waits for one connection's client":
+    written("server/transport/http2/listener.ts", "MAX_WAITING_MEGABYTES = ") * UNITS.MB,
   "`connect_timeout`, `read_timeout`": cluster.readTimeout,
   "`max_connection_attempts`": cluster.connectionAttempts,
   "`max_redirection`": cluster.maxRedirections,

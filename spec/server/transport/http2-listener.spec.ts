@@ -88,13 +88,14 @@ describe("limits", () => {
     expect(await outcome(lines(MAX_HEADER_LINES - 4))).toBe(200);
   });
 
-  test("a response's head may have up to 1 MB", async () => {
+  test("a response's head may have up to 128 KB", async () => {
     const { port } = await serve(`location /head { content_by_lua_block {
       for count = 1, ngx.var.args do ngx.header["h" .. count] = ("a"):rep(20000) end } }`);
     const options = { settings: { maxHeaderListSize: 2 ** 22 } };
-    const askFor = (count: number) => askHttp2(openSession(`http://127.0.0.1:${port}`, options), { ":path": `/head?${count}` });
-    expect((await askFor(50)).headers).toHaveProperty("h50");
-    expect((await askFor(55)).headers).toBeUndefined();
+    const askFor = (count: number) =>
+      askHttp2(openSession(`http://127.0.0.1:${port}`, options), { ":path": `/head?${count}` });
+    expect((await askFor(6)).headers).toHaveProperty("h6");
+    expect((await askFor(7)).headers).toBeUndefined();
   });
 
   test("a large response that waits for its client does not stop other streams", async () => {
