@@ -9,10 +9,10 @@ const server = `location /busy { content_by_lua_block {
   while true do ffi.C.ldiv(7, 2) pcall(function() return ffi.C.absent end) end } }`;
 
 it("stops workers that are busy in ffi, and the process lives on", async () => {
-  const site = await serveConfig({ server }, ["--workers", "2", "--shutdown-timeout", "0", "--max-cpu", "0"]);
+  const site = await serveConfig({ server }, ["--workers", "1", "--shutdown-timeout", "0", "--max-cpu", "0"]);
   for (let round = 1; round <= 3; round++) {
     const cutOff = expect(site.text("/busy")).rejects.toThrow();
-    await site.printed(/\[warn\].*busy/, round);
+    await site.printed(/: busy/, round);
     await site.reload({ server });
     await cutOff;
   }

@@ -148,11 +148,12 @@ export class Memory {
     if (block === undefined || length > text.length + 1) {
       return this.copy(target, { block: this.strings.of(text), offset: 0 }, length);
     }
-    const at = block.locateForWriting(offset, length);
+    // Programs often leave no room for the zero, and LuaJIT's padding forgives that.
+    const at = block.locateForWriting(offset, Math.min(length, text.length));
     const { bytes } = block.slab;
     spend(length >> 4);
     bytes.write(text, at, length, "latin1");
-    if (length > text.length) bytes[at + text.length] = 0;
+    if (length > text.length && at + text.length < block.start + block.size) bytes[at + text.length] = 0;
   }
 
   private get foreign(): ProcessMemory {

@@ -19,7 +19,7 @@ describe("what would corrupt LuaJIT's memory is an error", () => {
       [
         "copy, fill and string",
         `local b = ffi.new "char[8]"
-         return failure(function() ffi.copy(b, "12345678") end), failure(function() ffi.fill(b + 1, 8) end),
+         return failure(function() ffi.copy(b, "123456789") end), failure(function() ffi.fill(b + 1, 8) end),
            failure(function() ffi.string(b, 10) end)`,
         `${OUTSIDE} (9 at offset 0) ${OUTSIDE} (8 at offset 1) ${OUTSIDE} (10 at offset 0)`,
       ],
@@ -38,6 +38,11 @@ describe("what would corrupt LuaJIT's memory is an error", () => {
   );
 
   cases([
+    [
+      "but not the zero behind a string that just fits",
+      'local b = ffi.new "char[2]" ffi.copy(b, "ab") return ffi.string(b)',
+      "ab",
+    ],
     [
       "an index past the end, through a pointer that C gave back",
       `ffi.cdef "char *strchr(const char *, int);"
