@@ -191,6 +191,8 @@ end
 function mysql:close()
   if not self.sock then
     return nil, NOT_INITIALIZED
+  elseif not self.state then
+    return self.sock:close()
   end
   self.state = nil
   local bytes, err = send_command(self, QUIT)

@@ -1,6 +1,6 @@
 -- The handshake of a new connection: the server's greeting, TLS, and the proof of the password.
 
----@type resty.mysql.Packets, table<string, fun(password: string, scramble: string, is_private: boolean): string, any>
+---@type resty.mysql.Packets, table<string, resty.mysql.Method>
 local packets, methods = ...
 local encode_integer, integer = packets.encode_integer, packets.integer
 
@@ -127,8 +127,9 @@ return function(db, options, charset)
   end
 
   local password = tostring(options.password or "")
+  local link = uses_tls and "tls" or options.host and "tcp" or "unix"
   local function begin(method, scramble)
-    return methods[method](password, scramble or greeting.scramble, uses_tls or not options.host)
+    return methods[method](password, scramble or greeting.scramble, link)
   end
   local proof, reply = begin(greeting.method)
   local response = ("%s%s\0%s%s\0%s\0"):format(head, db.user, packets.encode_text(proof), db.database, greeting.method)

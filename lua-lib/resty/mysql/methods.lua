@@ -20,8 +20,12 @@ local MAX_PARSEC_ROUNDS = 2 ^ 20
 ---Answers more data from the server, or gives `nil` if it needs no answer, or `nil, err`.
 ---@alias resty.mysql.Reply fun(data: string): string?, string?
 
----Each gives the first answer to a scramble. A channel `is_private` over TLS or a unix socket.
----@type table<string, fun(password: string, scramble: string, is_private: boolean): string, resty.mysql.Reply?>
+---@alias resty.mysql.Link "tls" | "unix" | "tcp"
+
+---Gives the first answer to a scramble.
+---@alias resty.mysql.Method fun(password: string, scramble: string, link: resty.mysql.Link): string, function?
+
+---@type table<string, resty.mysql.Method>
 local methods = {}
 
 function methods.mysql_native_password(password, scramble)
@@ -46,8 +50,9 @@ local function encrypted(password, scramble, public_key)
   return result
 end
 
-function methods.sha256_password(password, scramble, is_private)
-  if is_private or password == "" then
+---Unlike its successor, it does not trust a unix socket.
+function methods.sha256_password(password, scramble, link)
+  if link == "tls" or password == "" then
     return password .. "\0"
   end
   local SEND_ME_YOUR_KEY = "\1"
@@ -56,7 +61,7 @@ function methods.sha256_password(password, scramble, is_private)
   end
 end
 
-function methods.caching_sha2_password(password, scramble, is_private)
+function methods.caching_sha2_password(password, scramble, link)
   local ACCEPTED, NOT_CACHED, SEND_ME_YOUR_KEY = "\3", "\4", "\2"
   local digest = sha256(password)
   local proof = password == "" and "" or xor(digest, sha256(sha256(digest) .. scramble:sub(1, SCRAMBLE_LENGTH)))
@@ -64,7 +69,7 @@ function methods.caching_sha2_password(password, scramble, is_private)
     if data == ACCEPTED then
       return nil
     elseif data == NOT_CACHED then
-      return is_private and password .. "\0" or SEND_ME_YOUR_KEY
+      return link == "tcp" and SEND_ME_YOUR_KEY or password .. "\0"
     end
     return encrypted(password, scramble, data)
   end

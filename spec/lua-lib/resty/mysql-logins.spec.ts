@@ -1,8 +1,10 @@
 // The login methods that the tests' MariaDB lacks, against a server that follows the protocol's documentation.
 import * as crypto from "node:crypto";
 import { on } from "node:events";
+import { createServer } from "node:net";
 import { expect, test } from "vitest";
-import { socketRuntime, tcpPeer } from "../../support/peers.js";
+import { folderWith } from "../../support/folder.js";
+import { listen, socketRuntime } from "../../support/peers.js";
 
 /** Longer than the scramble, which must then repeat. */
 const PASSWORD = "a password of more than twenty bytes";
@@ -18,9 +20,9 @@ const decrypt = (data: Buffer) => xor(crypto.privateDecrypt(keys.privateKey, dat
 type Talk = (say: (payload: string) => void, hear: () => Promise<Buffer>, response: Buffer) => Promise<void>;
 
 /** Greets with a method, plays `talk`, and then accepts. Gives what `connect` returned. */
-async function logIn(method: string, talk: Talk) {
+async function logIn(method: string, talk: Talk, path?: string) {
   let conversation: Promise<void>;
-  const { port } = await tcpPeer((socket) => {
+  const server = createServer({ noDelay: true }, (socket) => {
     const chunks = on(socket, "data");
     let number = 0;
     const say = (payload: string) => {
@@ -37,8 +39,10 @@ async function logIn(method: string, talk: Talk) {
       .then((response) => talk(say, hear, response.subarray(32 + "me\0".length)))
       .finally(() => say(OK));
   });
-  const options = `{ host = "127.0.0.1", port = PORT, user = "me", password = "${PASSWORD}" }`;
-  const [result] = await socketRuntime(port).lines(`show(require("resty.mysql"):new():connect ${options})`);
+  const { port } = await listen(server, path);
+  const address = path ? `path = "${path}"` : `host = "127.0.0.1", port = ${port}`;
+  const options = `{ ${address}, user = "me", password = "${PASSWORD}" }`;
+  const [result] = await socketRuntime(0).lines(`show(require("resty.mysql"):new():connect ${options})`);
   await conversation;
   return result;
 }
@@ -66,13 +70,13 @@ test("caching_sha2_password, in full, sends the password under the server's key"
   expect(result).toBe("1");
 });
 
-test("sha256_password does too", async () => {
-  const result = await logIn("sha256_password", async (say, hear, response) => {
+test("sha256_password does too, even over a unix socket", async () => {
+  const talk: Talk = async (say, hear, response) => {
     expect(String(response)).toBe("\x01\x01\0sha256_password\0");
     say(PUBLIC_KEY);
     expect(decrypt(await hear())).toBe(`${PASSWORD}\0`);
-  });
-  expect(result).toBe("1");
+  };
+  expect(await logIn("sha256_password", talk, `${folderWith()}/mysql.sock`)).toBe("1");
 });
 
 test("parsec signs both sides' scrambles with a key made from the password", async () => {

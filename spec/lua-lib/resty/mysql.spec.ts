@@ -38,10 +38,11 @@ const lines = (source: string) => socketRuntime(server.port, {}, PRELUDE).lines(
 describe("logging in", () => {
   test.each(["native", "edwards", "old"])("the account %s takes its password and no other", async (user) => {
     const source = `show(connect { user = "${user}" }, value "select current_user()")
-      show(connect { user = "${user}", password = "wrong" })`;
+      show(connect { user = "${user}", password = "wrong" }) show(db:close())`;
     expect(await lines(source)).toEqual([
       `1 '${user}@%'`,
       `nil 'Access denied for user '${user}'@'127.0.0.1' (using password: YES)' 1045 '28000'`,
+      "1",
     ]);
   });
 
