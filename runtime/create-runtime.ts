@@ -2,9 +2,10 @@ import { findBuiltIn } from "./built-in-modules.js";
 import { openSandbox } from "./embedding/sandbox/index.js";
 import type { BuiltInModule } from "./modules/declare.js";
 import { createCoroutineTable } from "./ngx/coroutine.js";
+import { entryTable } from "./ngx/declare.js";
 import { adaptGlobals } from "./ngx/globals.js";
 import { createNgxTable } from "./ngx/index.js";
-import { createNdkTable } from "./ngx/unsupported.js";
+import { ndkSetVar } from "./ngx/ndk/index.js";
 import { Runtime, type RuntimeStateOptions } from "./request/runtime.js";
 import { installWatchdog } from "./scheduler/watchdog.js";
 import { openStandardLibrary } from "./stdlib/index.js";
@@ -29,7 +30,7 @@ function openEverything(runtime: Runtime, options: RuntimeOptions): void {
   runtime.onClose(() => vm.call(nativeFunction(() => void library.close())));
   provide(vm, "coroutine", createCoroutineTable(runtime));
   provide(vm, "ngx", createNgxTable(runtime));
-  provide(vm, "ndk", createNdkTable());
+  provide(vm, "ndk", entryTable(runtime, [ndkSetVar]));
   if (options.isServer) adaptGlobals(runtime);
 }
 

@@ -6,6 +6,7 @@ import { exitEntries } from "./exit.js";
 import { libraryEntries, libraryMethods } from "./library.js";
 import { locationEntries } from "./location/index.js";
 import { log, printToLog } from "./log.js";
+import { ndkSetVar } from "./ndk/index.js";
 import { outputEntries } from "./output.js";
 import { NGX_PROPERTIES } from "./properties.js";
 import { bodyEntries } from "./req/body.js";
@@ -17,7 +18,6 @@ import { sleep } from "./sleep.js";
 import { socketEntries, socketMethods } from "./socket/index.js";
 import { threadEntries } from "./thread.js";
 import { timerEntries } from "./timer.js";
-import { unsupportedDeclaration } from "./unsupported.js";
 import { variables } from "./var.js";
 import { runWorkerThread } from "./worker-thread/index.js";
 
@@ -51,5 +51,5 @@ export const CATALOGUE: readonly Declaration[] = [
   ...socketMethods,
   ...libraryMethods,
   printToLog,
-  unsupportedDeclaration("ndk.set_var"),
+  ndkSetVar,
 ];

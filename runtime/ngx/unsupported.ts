@@ -8,7 +8,6 @@ const NO_TRACES = "there are no LuaJIT traces to show; remove the call";
 
 /** All of ngx_lua, lua-resty-core and LuaJIT's tools that is not here, with the reason or what to use. */
 export const UNSUPPORTED = {
-  "ndk.set_var": "nginx's C modules do not run here; `ngx` has functions for escaping, base64 and digests",
   "ssl.export_keying_material_early": "Node accepts no early data; use `ssl.export_keying_material`",
   "ssl.get_server_random": "Node does not tell it",
   "ssl.get_req_ssl_pointer": NO_OPENSSL_OBJECTS,
@@ -56,4 +55,3 @@ export function unsupportedTable(name: UnsupportedName): LuaTable {
   return table;
 }
 
-export const createNdkTable = (): LuaTable => LuaTable.fromRecord({ set_var: unsupportedTable("ndk.set_var") });

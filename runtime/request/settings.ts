@@ -1,4 +1,5 @@
 import type { Negotiation } from "../tls/context-options.js";
+import { BASE32_ALPHABET } from "../codec/base32.js";
 import type { Log } from "./log.js";
 
 /** What a location's directives tell the Lua API. Times are in milliseconds and sizes in bytes. */
@@ -13,6 +14,10 @@ export interface RequestSettings {
   readonly http10Buffering: boolean;
   /** `lua_transform_underscores_in_response_headers` */
   readonly transformUnderscores: boolean;
+  /** `set_base32_alphabet` */
+  readonly base32Alphabet: string;
+  /** `set_base32_padding` */
+  readonly base32Padding: boolean;
   /** `client_body_buffer_size`: a larger body goes to a temporary file. */
   readonly bodyBufferSize: number;
   /** `client_body_in_file_only` */
@@ -65,6 +70,8 @@ export const DEFAULT_SETTINGS: RequestSettings = {
   useDefaultType: true,
   http10Buffering: true,
   transformUnderscores: true,
+  base32Alphabet: BASE32_ALPHABET,
+  base32Padding: true,
   bodyBufferSize: 8192,
   bodyInFileOnly: "off",
   bodyTempPath: undefined,

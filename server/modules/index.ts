@@ -36,6 +36,7 @@ import { referer } from "./referer.js";
 import { resolver } from "./resolver.js";
 import { rewrite } from "./rewrite/index.js";
 import { secureLink } from "./secure-link.js";
+import { setMisc } from "./set-misc.js";
 import { splitClients } from "./split-clients.js";
 import { ssl } from "./ssl/index.js";
 import { staticFiles } from "./static/index.js";
@@ -60,6 +61,7 @@ const BUILT: readonly Module[] = [
   upstream,
   realip,
   rewrite,
+  setMisc,
   limitReq,
   limitConn,
   access,

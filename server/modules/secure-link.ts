@@ -1,10 +1,10 @@
 import { decodeBase64 } from "../../runtime/codec/base64.js";
+import { digest, isSameSecret } from "../../runtime/codec/digest.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import type { Reading } from "../config/reading.js";
 import { UP_TO_LOCATION } from "../config/scope.js";
 import type { Rule, Setting } from "../config/setting.js";
 import type { Template } from "../config/template.js";
-import { digest, isSameSecret } from "../core/digest.js";
 import type { Exchange } from "../core/exchange.js";
 import { defineModule } from "../core/module.js";
 import { Slot } from "../core/state.js";

@@ -25,7 +25,7 @@ const SQL_LETTERS: Readonly<Record<string, Bytes>> = {
   "\x1a": "Z",
 };
 
-const escapeSql = byteEscaper(/[\0\b\n\r\t\x1a\\'"]/, (byte) => `\\${SQL_LETTERS[byte] ?? byte}`);
+export const escapeSql = byteEscaper(/[\0\b\n\r\t\x1a\\'"]/, (byte) => `\\${SQL_LETTERS[byte] ?? byte}`);
 
 function checkEscaping(type: LuaValue = 2): Escaping {
   if (typeof type !== "number") throw luaError('"type" is not a number', 2);

@@ -1,7 +1,7 @@
 // The MD5-based and the SHA-based crypt(3). Each gives the last field of a hash, which follows the salt.
 
+import { digest } from "../../../runtime/codec/digest.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
-import { digest } from "../../core/digest.js";
 
 const ALPHABET = "./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
 const MD5_ROUNDS = 1000;

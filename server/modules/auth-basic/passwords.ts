@@ -3,9 +3,9 @@
 import { isUtf8 } from "node:buffer";
 import type * as Bcrypt from "bcryptjs";
 import { decodeBase64 } from "../../../runtime/codec/base64.js";
+import { digest, isSameSecret } from "../../../runtime/codec/digest.js";
 import { loadPackage } from "../../../runtime/packages.js";
 import { bufferFromBytes, type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
-import { digest, isSameSecret } from "../../core/digest.js";
 import { md5Crypt, shaCrypt } from "./crypt.js";
 
 /** The C library refuses a longer one, since the time for a SHA-based hash grows with the square of the length. */

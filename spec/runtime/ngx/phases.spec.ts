@@ -51,7 +51,7 @@ describe("the catalogue", () => {
     },
   );
 
-  test.each(["ndk.set_var.set_md5", "ssl.get_server_random"])("%s says by name that it is not supported", (name) => {
+  test.each(["ssl.get_server_random"])("%s says by name that it is not supported", (name) => {
     const code = `local ssl = require "ngx.ssl" ${name}()`;
     expect(errorOf(code)).toContain(`${name} is not supported: `);
   });

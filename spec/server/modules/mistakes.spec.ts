@@ -25,6 +25,9 @@ test.each([
   ["server { valid_referers a.*.b; }", 'invalid hostname or wildcard "a.*.b"'],
   ["server { valid_referers .a.b a.b/c; }", 'conflicting parameter "a.b"'],
   ['sub_filter "" a;', "empty search pattern"],
+  ["server { set_hashed_upstream $a pool $uri; }", 'upstream list "pool" not defined yet'],
+  ["set_base32_alphabet abc;", "takes an alphabet of 3 bytes but 32 expected"],
+  ["server { set_md5 $uri; }", 'duplicate "uri" variable'],
   ["mirror /a; mirror off;", '"mirror" directive is duplicate'],
   ["add_trailer a b sometimes;", 'invalid parameter "sometimes"'],
 ])("%s is a mistake", (text, message) => {

@@ -1,4 +1,4 @@
-import type { Bytes } from "../../runtime/vm/index.js";
+import type { Bytes } from "../vm/index.js";
 
 /** Node's crypto module takes long to load, so it is fetched at each use. */
 export function digest(algorithm: string, data: Bytes, encoding: "binary" | "hex" | "base64" = "binary"): Bytes {
