@@ -33,6 +33,7 @@ export const bundledModules: readonly BuiltInModule[] = [
   luaLibModule("resty.limit.traffic", "Applies several limiters together."),
   luaLibModule("resty.upload", "Reads a multipart/form-data body piece by piece."),
   luaLibModule("resty.shell", "Runs a command without blocking, and collects its output."),
+  luaLibModule("redis.parser", "Reads the replies that `redis2_pass` gives, and builds queries."),
   luaLibModule("tablepool", "Pools of tables for reuse."),
   ...(["jit.v", "jit.dump", "jit.p"] as const).map(unsupportedModule),
 ];

@@ -54,4 +54,3 @@ export function unsupportedTable(name: UnsupportedName): LuaTable {
   );
   return table;
 }
-

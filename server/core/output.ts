@@ -6,6 +6,7 @@ import type { Bytes } from "../../runtime/vm/index.js";
 import type { Exchange } from "./exchange.js";
 import type { BodyFilter, HeaderFilter } from "./filter.js";
 import { showStatus } from "./finalize.js";
+import type { Postponer } from "./postponer.js";
 import { absoluteUrl } from "./redirects.js";
 import type { Sink } from "./transport.js";
 
@@ -36,8 +37,8 @@ export class Output {
   bodyBytesSent = 0;
   /** The chain from the client's filters on. An included subrequest's output joins it here. */
   toClient: Sink;
-  /** A content handler's own last link before `toClient`, which keeps its output in order with its subrequests'. */
-  postponer: BodyFilter | undefined = undefined;
+  /** The last link before `toClient`, which keeps its output in order with its subrequests'. */
+  postponer: Postponer | undefined = undefined;
   private chain: Sink;
   private replacements = 0;
   private wasInterrupted = false;

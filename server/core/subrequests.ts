@@ -79,7 +79,8 @@ export function runCapture(worker: Worker, subrequest: Subrequest, parent: Excha
   if (parent && subrequest.inherit === "share") child.variables = parent.variables ??= new Map();
   else if (parent && subrequest.inherit === "copy") child.variables = new Map(parent.variables);
   for (const [name, value] of subrequest.variables ?? []) setVariable(child, name, value);
-  startSubrequest(child);
+  child.request.isInternal = child.request.targetChanged = true;
+  child.start();
   if (!child.finished) return () => abandon(child);
 }
 
@@ -119,7 +120,8 @@ export function createSubrequest(parent: Exchange, uri: Bytes, args: Query, rece
   const child = new Exchange(worker, parent.server, parent.client, new SubrequestOutlet(receiver), request);
   child.kind = "subrequest";
   child.parent = parent;
-  queueMicrotask(() => startSubrequest(child));
+  request.isInternal = request.targetChanged = true;
+  queueMicrotask(() => child.start());
   return child;
 }
 
@@ -146,7 +148,13 @@ export function adoptHeaders(parent: Exchange, child: Exchange, { added }: { add
   parent.request.headers = adopted;
 }
 
-function startSubrequest(child: Exchange): void {
-  child.request.isInternal = child.request.targetChanged = true;
-  child.start();
+/** Makes a new subrequest a copy of its parent as that stands, which begins at the same handler. */
+export function makeClone(child: Exchange, parent: Exchange): void {
+  const { method, isInternal, targetChanged, fitsLocation } = parent.request;
+  Object.assign(child.request, { method, isInternal, targetChanged, fitsLocation });
+  child.use(parent);
+  child.location = parent.location;
+  child.rank = parent.rank - 1;
+  child.variables = new Map(parent.variables);
+  child.captures = parent.captures;
 }

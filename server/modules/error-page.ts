@@ -14,6 +14,7 @@ import { redirectInternally } from "../core/redirects.js";
 import { Slot } from "../core/state.js";
 import { isRedirect, publicStatus, statusPage } from "../core/status.js";
 import { expand } from "../core/variables.js";
+import { refreshPage } from "./browser.js";
 
 interface ErrorPage {
   readonly status: number;
@@ -65,7 +66,7 @@ function showPage(exchange: Exchange, { target, answer, overrides }: ErrorPage):
   if (uri[0] !== "/" && uri[0] !== "@") {
     response.errorStatus = overrides && isRedirect(answer) ? answer : 302;
     response.headers.set("Location", escapeUri(uri, "headerValue"));
-    return respondWithPage(exchange, statusPage(response.errorStatus));
+    return refreshPage(exchange) ?? respondWithPage(exchange, statusPage(response.errorStatus));
   }
   if (uri[0] === "@") return redirectInternally(exchange, uri);
   if (request.method !== "HEAD") request.method = "GET";

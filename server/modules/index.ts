@@ -5,11 +5,14 @@ import { core } from "../core/core-module.js";
 import type { Module } from "../core/module.js";
 import type { Site } from "../core/site/site.js";
 import { access } from "./access.js";
+import { addition } from "./addition.js";
 import { authBasic } from "./auth-basic/index.js";
 import { authRequest } from "./auth-request.js";
 import { autoindex } from "./autoindex/index.js";
+import { browser } from "./browser.js";
 import { cache } from "./cache/index.js";
-import { charset } from "./charset.js";
+import { charset } from "./charset/index.js";
+import { dav } from "./dav/index.js";
 import { echo } from "./echo/index.js";
 import { emptyGif } from "./empty-gif.js";
 import { errorPage } from "./error-page.js";
@@ -30,13 +33,16 @@ import { mirror } from "./mirror.js";
 import { notModified } from "./not-modified.js";
 import { proxy } from "./proxy/index.js";
 import { proxyProtocol } from "./proxy-protocol.js";
+import { randomIndex } from "./random-index.js";
 import { range } from "./range.js";
 import { realip } from "./realip.js";
+import { redis2 } from "./redis2/index.js";
 import { referer } from "./referer.js";
 import { resolver } from "./resolver.js";
 import { rewrite } from "./rewrite/index.js";
 import { secureLink } from "./secure-link.js";
 import { setMisc } from "./set-misc.js";
+import { slice } from "./slice.js";
 import { splitClients } from "./split-clients.js";
 import { ssl } from "./ssl/index.js";
 import { staticFiles } from "./static/index.js";
@@ -46,6 +52,7 @@ import { tryFiles } from "./try-files.js";
 import { tuning } from "./tuning.js";
 import { notBuilt } from "./unsupported.js";
 import { upstream } from "./upstream/index.js";
+import { userid } from "./userid.js";
 
 const BUILT: readonly Module[] = [
   core,
@@ -69,6 +76,7 @@ const BUILT: readonly Module[] = [
   authRequest,
   tryFiles,
   mirror,
+  slice,
   notModified,
   headersMore,
   lua,
@@ -76,14 +84,20 @@ const BUILT: readonly Module[] = [
   echo,
   proxy,
   cache,
+  redis2,
   errorPage,
+  browser,
   emptyGif,
   stubStatus,
   headers,
+  userid,
   gunzip,
   subFilter,
   charset,
+  addition,
   gzip,
+  dav,
+  randomIndex,
   staticFiles,
   autoindex,
   range,

@@ -1,32 +1,28 @@
-import { isIP } from "node:net";
-import type { Bytes } from "../../runtime/vm/index.js";
+import { sameName } from "../../runtime/request/header-list.js";
 import { holding, network, type Network } from "../config/network.js";
 import type { Reading } from "../config/reading.js";
 import { list, scalar } from "../config/setting.js";
 import { flag, text } from "../config/values.js";
 import type { Exchange } from "../core/exchange.js";
+import { forwardedBy } from "../core/forwarded.js";
 import type { Handler, Outcome } from "../core/handler.js";
 import { type Conf, defineModule } from "../core/module.js";
+import { lookUpBlocking } from "./upstream/lookup.js";
 
+/** A host's name stands for its addresses at the time of reading. */
 function readTrusted(reading: Reading): Network[] {
   const [written] = reading.args;
-  // nginx would look a host's name up.
-  if (/^[a-z][\w.-]*$/i.test(written) && written !== "all") throw reading.unsupported(written);
-  return [network(written, reading)];
+  if (written === "all" || !/^[\w.-]*[a-z][\w.-]*$/i.test(written)) return [network(written, reading)];
+  const [addresses = []] = lookUpBlocking([written]);
+  if (addresses.length === 0) throw reading.mistake(`host not found in set_real_ip_from "${written}"`);
+  return addresses.map((address) => network(address, reading));
 }
 
 const directives = {
-  set_real_ip_from: list("An address or network of proxies to trust.", {}, readTrusted),
+  set_real_ip_from: list("An address, network or host name of proxies to trust.", {}, readTrusted),
   real_ip_header: scalar("The header that names the client, or `proxy_protocol`.", text, "X-Real-IP"),
   real_ip_recursive: scalar("Goes back through every trusted address in it.", flag, false),
 };
-
-/** `address`, `address:port` or `[address]:port`. */
-function parseHop(hop: Bytes): Exchange["remote"] | undefined {
-  const [, ipv6, ipv4, port] = /^(?:\[(.*)\]|([\d.]+))(?::(\d+))?$/.exec(hop) ?? [];
-  const remoteAddress = ipv6 ?? ipv4 ?? hop;
-  return isIP(remoteAddress) ? { remoteAddress, remotePort: port ? Number(port) : undefined } : undefined;
-}
 
 function takeRealAddress(exchange: Exchange, conf: Conf<typeof directives>): Outcome {
   if (exchange.kind !== "main" || exchange.remote !== exchange.client.endpoints) return "next";
@@ -35,13 +31,11 @@ function takeRealAddress(exchange: Exchange, conf: Conf<typeof directives>): Out
     if (proxyHeader && conf.set_real_ip_from.some(holding(exchange.remoteAddress))) exchange.remote = proxyHeader;
     return "next";
   }
-  const hops = exchange.request.headers.getAll(conf.real_ip_header).join(",").split(/[ ,]+/).filter(Boolean);
-  for (const hop of hops.reverse()) {
-    const remote = parseHop(hop);
-    if (!remote || !conf.set_real_ip_from.some(holding(exchange.remoteAddress))) break;
-    exchange.remote = remote;
-    if (!conf.real_ip_recursive) break;
-  }
+  const lines = exchange.request.headers.getAll(conf.real_ip_header);
+  // As in nginx, any other header counts only once.
+  const counted = sameName(conf.real_ip_header, "X-Forwarded-For") ? lines : lines.slice(0, 1);
+  exchange.remote =
+    forwardedBy(exchange.remoteAddress, counted, conf.set_real_ip_from, conf.real_ip_recursive) ?? exchange.remote;
   return "next";
 }
 

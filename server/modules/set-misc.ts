@@ -36,7 +36,11 @@ const hmac = (algorithm: string): Assignment => ({
   summary: `Takes a secret and a text, and gives the bytes of their HMAC with ${algorithm.replace("sha", "SHA-")}.`,
   args: [3, 3],
   compute: (_, [secret, text]) =>
-    process.getBuiltinModule("node:crypto").createHmac(algorithm, bufferFromBytes(secret)).update(text, "latin1").digest("binary"),
+    process
+      .getBuiltinModule("node:crypto")
+      .createHmac(algorithm, bufferFromBytes(secret))
+      .update(text, "latin1")
+      .digest("binary"),
 });
 
 const wholeNumber = (text: Bytes): bigint | undefined =>
@@ -161,6 +165,9 @@ export const setMisc = defineModule({
   directives,
   requestSettings: (conf) => ({ base32Alphabet: conf.set_base32_alphabet, base32Padding: conf.set_base32_padding }),
   init(_, worker) {
-    computations(worker).set("set-misc", (exchange, name, values) => ASSIGNMENTS[name as string].compute(exchange, values) ?? 500);
+    computations(worker).set(
+      "set-misc",
+      (exchange, name, values) => ASSIGNMENTS[name as string].compute(exchange, values) ?? 500,
+    );
   },
 });

@@ -4,7 +4,6 @@ import { local, single } from "../config/setting.js";
 import type { Template } from "../config/template.js";
 import { between } from "../config/values.js";
 import type { Exchange } from "../core/exchange.js";
-import { inspectFile } from "../core/files.js";
 import type { Outcome } from "../core/handler.js";
 import { defineModule } from "../core/module.js";
 import { splitExpanded } from "../core/paths.js";
@@ -12,6 +11,7 @@ import { redirectInternally } from "../core/redirects.js";
 import { expand } from "../core/variables.js";
 import { staticFiles } from "./static/index.js";
 import { fileBelow, fitsUri, isBelowAlias, type Root } from "./static/root.js";
+import { inspectServed } from "./static/symlinks.js";
 
 interface TryFiles {
   readonly files: readonly { readonly name: Template; readonly isFolder: boolean }[];
@@ -41,7 +41,7 @@ function tryEach(exchange: Exchange, { files, fallback }: TryFiles, root: Root |
   for (const { name: template, isFolder } of files) {
     const name = nameOf(template);
     const path = fileBelow(exchange, root, name);
-    const file = path === undefined ? undefined : inspectFile(path);
+    const file = path === undefined ? undefined : inspectServed(exchange, path);
     if (!file || file instanceof Error || file.isDirectory() !== isFolder) continue;
     if (replaces === true && isFolder) return "next";
     if (replaces === true) isBelowAlias.set(exchange, true);

@@ -5,15 +5,14 @@ import { inert, type Syntax } from "../config/inert.js";
 import { MAIN } from "../config/scope.js";
 import { command, type Setting } from "../config/setting.js";
 import { defineModule, grammarOf, type Module } from "../core/module.js";
-import { browserOf } from "../core/user-agent.js";
 import { unsupportedVariable, type Variable } from "../core/variables.js";
 
 /** What to use in place of nginx's other modules, by their directives' names. `check` gives this advice. */
 export const ALTERNATIVES: readonly (readonly [names: RegExp, advice: string])[] = [
   [/^proxy_ssl_\w+_by_lua/, UNSUPPORTED["ngx.proxyssl"]],
-  [/^(ssi|addition|add_(before|after)_body)/, "rewrite the body in body_filter_by_lua"],
+  [/^ssi/, "rewrite the body in body_filter_by_lua"],
   [/^(fastcgi|uwsgi|scgi|grpc)_/, "only HTTP is proxied: use proxy_pass"],
-  [/^(redis2?|memc(ached)?|srcache|postgres|drizzle)_/, "talk to the server from Lua, as resty.redis does"],
+  [/^(redis|memc(ached)?|srcache|postgres|drizzle)_/, "talk to the server from Lua, as resty.redis does"],
   [/^proxy_cache_purge$/, "remove the answer's file from Lua, or refresh it with proxy_cache_bypass"],
   [/^(stream|mail)$/, "only HTTP is served: keep this block in nginx"],
 ];
@@ -31,7 +30,6 @@ const DIRECTIVES = inert([
     {
       server: "ssl_ocsp",
       locationIf: "ssi",
-      anyIf: "rewrite_log",
     },
   ],
 ]);
@@ -43,10 +41,7 @@ function unused(names: string, value: Bytes | undefined, traits: Partial<Variabl
 }
 
 const VARIABLES: Readonly<Record<string, Variable<unknown>>> = {
-  ...unused("slice_range uid_got uid_set", undefined),
   ...unused("ssl_early_data ssl_ech_outer_server_name ssl_ech_status", undefined, { changeable: true }),
-  ...unused("modern_browser uid_reset", "", { changeable: true }),
-  ...unused("ancient_browser", "1", { changeable: true }),
   ...unused("fastcgi_path_info", "", { hiddenFromLua: true }),
   ...Object.fromEntries(
     ["grpc_internal_trailers", "proxy_internal_body_length", "proxy_internal_chunked"].map((name) => [
@@ -59,11 +54,6 @@ const VARIABLES: Readonly<Record<string, Variable<unknown>>> = {
     volatile: true,
     hiddenFromLua: true,
     get: ({ request }) => request.uri,
-  },
-  msie: {
-    summary: "`1` for Internet Explorer, and else empty.",
-    changeable: true,
-    get: (exchange) => (browserOf(exchange)?.startsWith("msie") ? "1" : ""),
   },
 };
 

@@ -2,7 +2,9 @@ import { play } from "./play.js";
 
 /** Each directive gets a location, which converts the unescaped query. */
 const converting = (names: string[], settings = "") =>
-  names.map((name) => `location /${name} { ${settings} set_unescape_uri $v $args; set_${name} $v; return 200 $v; }`).join("\n");
+  names
+    .map((name) => `location /${name} { ${settings} set_unescape_uri $v $args; set_${name} $v; return 200 $v; }`)
+    .join("\n");
 
 function conversions(table: Record<string, Record<string, string | number>>, settings?: string) {
   const rows = Object.entries(table).flatMap(([name, pairs]) =>
@@ -28,7 +30,10 @@ play({
     md5: { a: "0cc175b9c0f1b6a831c399e269772661" },
     sha1: { a: "86f7e437faa5a7fce15d1ddcb9eaeaea377667b8" },
   }),
-  "Base64 for URLs has no padding": conversions({ encode_base64url: { "%FB%FF": "-_8" }, decode_base64url: { "-_8": "\xfb\xff" } }),
+  "Base64 for URLs has no padding": conversions({
+    encode_base64url: { "%FB%FF": "-_8" },
+    decode_base64url: { "-_8": "\xfb\xff" },
+  }),
   "base32 takes another alphabet, and may go without padding": conversions(
     { encode_base32: { ab: "MFRA" }, decode_base32: { MFRA: "ab" } },
     "set_base32_padding off; set_base32_alphabet ABCDEFGHIJKLMNOPQRSTUVWXYZ234567;",
@@ -36,7 +41,10 @@ play({
   "the directives run in order with set and if": {
     server: `location / { set $a $arg_a; set_if_empty $a none; if ($a = none) { set_hmac_sha256 $a key $a; set_encode_hex $a; }
       set_hmac_sha1 $b key $a; set_encode_base64 $b; return 200 "$a $b"; }`,
-    requests: { "GET /?a=1": "1 4j/rEF+WIiQb8j2xY4zStCCLH1M=", "GET /": "3ad3fd094835482a08693c7481b4455c0552d85f9e88bbde615f2cc318d0d4a4 ihlXY/PgFMxt670Pb2ienem+Cjg=" },
+    requests: {
+      "GET /?a=1": "1 4j/rEF+WIiQb8j2xY4zStCCLH1M=",
+      "GET /": "3ad3fd094835482a08693c7481b4455c0552d85f9e88bbde615f2cc318d0d4a4 ihlXY/PgFMxt670Pb2ienem+Cjg=",
+    },
   },
   "random values keep to their bounds": {
     server: `location / { set_random $r $arg_from 7; set_secure_random_alphanum $a $arg_n; set_secure_random_lcalpha $l 20;
@@ -50,7 +58,16 @@ play({
   },
   "set_rotate goes on from the variable, or else from its location's last value": {
     server: ["a", "b"].map((name) => `location /${name} { set $n $arg_n; set_rotate $n 3 1; return 200 $n; }`).join(""),
-    requests: { "GET /a1": "1", "GET /a2": "2", "GET /b": "1", "GET /a3": "3", "GET /a4": "1", "GET /a?n=2": "3", "GET /a?n=9": "1", "GET /a?n=x": "2" },
+    requests: {
+      "GET /a1": "1",
+      "GET /a2": "2",
+      "GET /b": "1",
+      "GET /a3": "3",
+      "GET /a4": "1",
+      "GET /a?n=2": "3",
+      "GET /a?n=9": "1",
+      "GET /a?n=x": "2",
+    },
   },
   "times are formatted": {
     server: `location / { set_local_today $d; set_formatted_gmt_time $g "%Y %%"; set_formatted_local_time $l %H:%M; return 200 "$d $g $l"; }`,
@@ -59,7 +76,12 @@ play({
   "a key picks one of a list's upstreams": {
     http: "upstream_list Pool a b c;",
     server: `location / { set_hashed_upstream $u $arg_list $arg_k; return 200 $u; }`,
-    requests: { "GET /?list=pool&k=a": "b", "GET /?list=pool&k=B": "c", "GET /?list=pool&k=a-much-longer-key": "b", "GET /?list=none": 500 },
+    requests: {
+      "GET /?list=pool&k=a": "b",
+      "GET /?list=pool&k=B": "c",
+      "GET /?list=pool&k=a-much-longer-key": "b",
+      "GET /?list=none": 500,
+    },
   },
   "Lua calls the conversions, with its location's settings": {
     server: `location / { set_base32_padding off; content_by_lua_block {

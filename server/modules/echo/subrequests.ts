@@ -10,15 +10,16 @@ import { type Bytes, decodeUtf8 } from "../../../runtime/vm/index.js";
 import type { Template } from "../../config/template.js";
 import type { Exchange } from "../../core/exchange.js";
 import { describeErrno, expandPath, inspectFile } from "../../core/files.js";
-import { abandon, abort } from "../../core/finalize.js";
+import { abort } from "../../core/finalize.js";
 import type { Outcome } from "../../core/handler.js";
+import { includeSubrequest } from "../../core/inclusion.js";
 import { climbs } from "../../core/paths.js";
+import { Postponer } from "../../core/postponer.js";
 import { redirectInternally } from "../../core/redirects.js";
 import { Slot } from "../../core/state.js";
-import { adoptHeaders, createSubrequest } from "../../core/subrequests.js";
+import { adoptHeaders } from "../../core/subrequests.js";
 import { expand } from "../../core/variables.js";
 import { type Command, valuesOf } from "./command.js";
-import { Postponer } from "./postponer.js";
 import type { Action, Script } from "./script.js";
 
 /** How many may be under way for one client's request. Two that include their own location would never end. */
@@ -111,38 +112,20 @@ function giveBody(request: Request, body: RequestBody): void {
 
 /** Starts a subrequest, whose output takes its place in the response. False if it cannot. */
 function include(exchange: Exchange, { uri, args, method, body }: Inclusion, done?: () => void): boolean {
-  const { main, output } = exchange;
-  const postponer = output.postponer as Postponer;
+  const { main } = exchange;
   const count = openCounts.get(main) ?? openCounts.set(main, { open: 0 });
   if (count.open === MAX_OPEN_SUBREQUESTS) {
     return refuse(exchange, `more than ${MAX_OPEN_SUBREQUESTS} subrequests at once while processing "${uri}"`) ?? false;
   }
-  const turn = postponer.addTurn();
-  const child = createSubrequest(exchange, uri, args, {
-    write: (chunk) => postponer.writeIn(turn, chunk),
-    flush: () => postponer.flushIn(turn),
-    whenDrained: (drained) => postponer.whenDrainedIn(turn, drained),
-    finish(truncated) {
-      exchange.request.letGo(running);
-      running.release();
-      if (truncated && !child!.request.response.headerOnly) {
-        postponer.breakOff();
-        return exchange.proceed(abort);
-      }
-      if (!body) adoptHeaders(exchange, child!, { added: false });
-      postponer.finishTurn(turn);
-      done?.();
+  const child = includeSubrequest(exchange, uri, args, {
+    beforeNext: (ended) => {
+      if (!body) adoptHeaders(exchange, ended, { added: false });
     },
+    afterwards: done,
+    onEnd: () => count.open--,
   });
   if (!child) return false;
-  const running = {
-    release() {
-      count.open--;
-      abandon(child);
-    },
-  };
   count.open++;
-  exchange.request.hold(running);
   child.request.method = method ?? "GET";
   if (body) giveBody(child.request, body);
   return true;

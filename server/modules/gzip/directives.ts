@@ -1,3 +1,4 @@
+import { inert, takes } from "../../config/inert.js";
 import type { Pattern } from "../../config/reading.js";
 import { UP_TO_IF } from "../../config/scope.js";
 import { scalar, words } from "../../config/setting.js";
@@ -20,6 +21,10 @@ export const GZIP_DIRECTIVES = {
   gzip_proxied: words("When a request with `Via` gets it.", proxiedCondition, ["off"]),
   gzip_disable: words("Patterns for the user agents that do not.", userAgent, []),
   gzip_static: scalar("Sends a file's `.gz` copy: `on`, `off` or `always`.", oneOf("on", "off", "always"), "off"),
+  gzip_tuning: inert([
+    [takes(size), { location: "gzip_hash gzip_window postpone_gzipping" }],
+    [takes(flag), { location: "gzip_no_buffer" }],
+  ]),
   gzip_vary: scalar("Adds `Vary: Accept-Encoding`.", flag, false),
 };
 

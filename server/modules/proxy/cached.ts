@@ -6,6 +6,7 @@ import type { Exchange } from "../../core/exchange.js";
 import { abort } from "../../core/finalize.js";
 import type { Handler, Outcome } from "../../core/handler.js";
 import { Slot } from "../../core/state.js";
+import { makeClone } from "../../core/subrequests.js";
 import { expand } from "../../core/variables.js";
 import type { Entry } from "../cache/entry.js";
 import { cacheFor, Lookup } from "../cache/lookup.js";
@@ -49,21 +50,14 @@ function keyOf(exchange: Exchange, conf: ProxyConf, url: ProxyUrl): Bytes {
 /** The subrequest is a copy of the request as it stands, and begins at the same handler. */
 function updateInBackground(lookup: Lookup, fetch: Fetch): void {
   const { exchange } = lookup;
-  const { uri, args, method, isInternal, targetChanged, fitsLocation } = exchange.request;
+  const { uri, args } = exchange.request;
   const child = createBackgroundSubrequest(exchange, uri, args);
   if (!child) return lookup.unlock();
-  child.use(exchange);
-  child.location = exchange.location;
-  child.rank = exchange.rank - 1;
-  child.variables = new Map(exchange.variables);
-  child.captures = exchange.captures;
+  makeClone(child, exchange);
   child.request.response.headerOnly = true;
   proxyTargets.set(child, proxyTargets.get(exchange));
   const own = lookup.handOver(child);
-  updates.set(child, () => {
-    Object.assign(child.request, { method, isInternal, targetChanged, fitsLocation });
-    return fetch(child, own);
-  });
+  updates.set(child, () => fetch(child, own));
 }
 
 export function sendEntry(exchange: Exchange, conf: ProxyConf, { path, head, bodyStart, body }: Entry): Outcome {

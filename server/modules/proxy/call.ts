@@ -7,7 +7,7 @@ import { type DeferredWrite, deferWrite } from "../../core/write-batch.js";
 import type { Attempt } from "../upstream/attempts.js";
 import { Connection, connectionKey, type ConnectionUser, type Tls } from "../upstream/connection.js";
 import type { Route } from "../upstream/course.js";
-import type { ProxyRequest } from "./request.js";
+import type { Outgoing } from "./request.js";
 import { Timeout } from "./timeout.js";
 import { Upload } from "./upload.js";
 
@@ -34,7 +34,7 @@ export class Call implements ConnectionUser, DeferredWrite {
   private hasAnswer = false;
 
   constructor(
-    private readonly request: ProxyRequest,
+    private readonly request: Outgoing,
     readonly route: Route,
     tls: Tls | undefined,
     readonly record: Attempt,

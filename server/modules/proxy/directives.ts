@@ -41,7 +41,7 @@ function readProxyPass(reading: Reading): ProxyPass | undefined {
   return pass;
 }
 
-function readBind(reading: Reading): Template | undefined {
+export function readBind(reading: Reading): Template | undefined {
   const [written, option] = reading.args;
   if (option === "transparent") throw reading.unsupported(option);
   if (option !== undefined) throw reading.mistake(`invalid parameter "${option}"`);

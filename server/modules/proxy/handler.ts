@@ -73,7 +73,7 @@ function streamedBody({ request, client, kind }: Exchange, conf: ProxyConf): Str
 }
 
 /** Lookups and connections serve many requests, so their callbacks do not come in this one's async context. */
-function waitInContext(exchange: Exchange, start: (resume: Resume) => Cancel | void): Outcome {
+export function waitInContext(exchange: Exchange, start: (resume: Resume) => Cancel | void): Outcome {
   const { request } = exchange;
   return exchange.wait((resume) => start((step) => request.asyncContext.runInAsyncScope(resume, undefined, step)));
 }

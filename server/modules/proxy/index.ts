@@ -1,5 +1,4 @@
 import { defineModule } from "../../core/module.js";
-import { charsetFilterFor } from "./accel.js";
 import { PROXY_DIRECTIVES, type ProxyConf } from "./directives.js";
 import { proxyHandler } from "./handler.js";
 import { proxyTargets } from "./request-head.js";
@@ -30,5 +29,4 @@ export const proxy = defineModule({
     content: (conf, worker) =>
       conf.content?.handler === "proxy" ? proxyHandler(conf as ProxyConf, worker) : undefined,
   },
-  filters: { response: (_, worker) => charsetFilterFor(worker) },
 });

@@ -3,6 +3,7 @@ import { memoryBody, type RequestBody } from "../../../runtime/request/body.js";
 import { LogLevel } from "../../../runtime/request/log.js";
 import type { Timeouts } from "../../../runtime/request/upstreams.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
+import type { Template } from "../../config/template.js";
 import type { Exchange, Resume } from "../../core/exchange.js";
 import { expand } from "../../core/variables.js";
 import type { Lookup } from "../cache/lookup.js";
@@ -18,6 +19,9 @@ export interface StreamedBody {
   /** Undefined for one that is sent in chunks. */
   readonly size: number | undefined;
 }
+
+/** What a call needs of a request, in any protocol. */
+export type Outgoing = Pick<ProxyRequest, "exchange" | "resume" | "head" | "body" | "timeouts" | "local">;
 
 /** What is to be asked of an upstream, and for whom. It is the same for each try, unless a hook changes it. */
 export class ProxyRequest implements Steerable {
@@ -45,7 +49,7 @@ export class ProxyRequest implements Steerable {
       read: conf.proxy_read_timeout,
     };
     this.isSecure = url.isSecure;
-    this.local = localAddressFor(exchange, conf);
+    this.local = localAddressFor(exchange, conf.proxy_bind);
     this.compose();
   }
 
@@ -75,7 +79,7 @@ function bufferedBody(exchange: Exchange, conf: ProxyConf): RequestBody | undefi
   return conf.proxy_pass_request_body ? exchange.request.body : undefined;
 }
 
-function localAddressFor(exchange: Exchange, { proxy_bind: template }: ProxyConf): LocalAddress | undefined {
+export function localAddressFor(exchange: Exchange, template: Template | undefined): LocalAddress | undefined {
   const text = template && expand(exchange, template);
   if (!text) return undefined;
   const local = parseLocalAddress(text);

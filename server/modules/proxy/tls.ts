@@ -3,12 +3,12 @@
 import type { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import type { DetailedPeerCertificate, SecureContext } from "node:tls";
+import { digest } from "../../../runtime/codec/digest.js";
 import { CertificateChain, type Identity, PrivateKey } from "../../../runtime/tls/certificates.js";
 import { contextOptions, splitRevocationLists } from "../../../runtime/tls/context-options.js";
 import { linksOf } from "../../../runtime/tls/verification.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import { ConfigError } from "../../config/syntax/index.js";
-import { digest } from "../../core/digest.js";
 import type { Exchange } from "../../core/exchange.js";
 import { expandPath, fromPrefix } from "../../core/files.js";
 import { perWorker } from "../../core/state.js";

@@ -7,7 +7,7 @@ import { type Bytes, bytesFromBuffer, encodeUtf8 } from "../../../runtime/vm/ind
 import type { Exchange } from "../../core/exchange.js";
 import { abort } from "../../core/finalize.js";
 import type { Handler, Outcome } from "../../core/handler.js";
-import type { ProxyRequest } from "./request.js";
+import type { Outgoing } from "./request.js";
 import { Timeout } from "./timeout.js";
 
 export interface UploadListener {
@@ -35,7 +35,7 @@ export class Upload {
   private bodyRead = 0;
 
   constructor(
-    private readonly request: ProxyRequest,
+    private readonly request: Outgoing,
     private readonly socket: Socket,
     private readonly listener: UploadListener,
   ) {

@@ -94,6 +94,7 @@ export const REWRITE_DIRECTIVES = {
     ...UP_TO_IF,
     "server if",
   ]),
+  rewrite_log: scalar("Logs each pattern and rewrite, as a notice.", flag, false, [...UP_TO_IF, "server if"]),
   server_script: local(derived<readonly ScriptStep[]>([])),
   // nginx skips the script under `limit_except`, and with it any guard that an `if` sets up.
   script: local(derived<readonly ScriptStep[]>([]), ["limit_except"]),

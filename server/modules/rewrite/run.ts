@@ -7,7 +7,7 @@ import type { Template } from "../../config/template.js";
 import { setDefaultType } from "../../core/content-type.js";
 import { escapeArgument, unescapeRedirect } from "../../core/escapes.js";
 import type { Exchange } from "../../core/exchange.js";
-import { fromPrefix, inspectFile } from "../../core/files.js";
+import { fromPrefix } from "../../core/files.js";
 import { respondWithText } from "../../core/finalize.js";
 import type { Outcome } from "../../core/handler.js";
 import { hasEscapes } from "../../core/paths.js";
@@ -15,6 +15,7 @@ import { matches } from "../../core/patterns.js";
 import { redirectClient } from "../../core/redirects.js";
 import { isRedirect } from "../../core/status.js";
 import { expand, isTrue, setVariable } from "../../core/variables.js";
+import { inspectServed } from "../static/symlinks.js";
 import type { RewriteConf } from "./directives.js";
 import { computations, type ComputeStep, type Condition, type RewriteStep, type ScriptStep } from "./script.js";
 
@@ -86,10 +87,13 @@ export class ScriptRun {
     const args = own === undefined ? kept : own + (kept ? `&${kept}` : "");
     if (typeof flag === "number") {
       const query = own === undefined ? querySuffix(args) : `?${args}`;
-      return redirectClient(exchange, flag, unescapeRedirect(path) + query);
+      const url = unescapeRedirect(path) + query;
+      trace(exchange, () => `rewritten redirect: "${url}"`);
+      return redirectClient(exchange, flag, url);
     }
     request.uri = path;
     request.args = args;
+    trace(exchange, () => `rewritten data: "${path}", args: "${args ?? ""}"`);
     if (path !== "") return flag === undefined ? undefined : "next";
     request.log(LogLevel.Error, "the rewritten URI has a zero length");
     return 500;
@@ -107,7 +111,7 @@ export class ScriptRun {
     if (condition.test === "truth") return isTrue(subject);
     if (condition.test === "equal") return subject === this.value(condition.value);
     if (condition.test === "match") return matchAfresh(this.exchange, condition.pattern, subject);
-    return subject !== "" && isFileOfKind(fromPrefix(this.exchange.worker.site.prefix, subject), condition.test);
+    return subject !== "" && isFileOfKind(this.exchange, subject, condition.test);
   }
 }
 
@@ -128,11 +132,17 @@ function answer(exchange: Exchange, status: number, template: Template = ""): Ou
 /** Unlike a location's or a map's, a script's pattern drops the captures when it fails. */
 function matchAfresh(exchange: Exchange, pattern: Pattern, subject: Bytes): boolean {
   exchange.captures = undefined;
-  return matches(pattern, subject, exchange);
+  const isMatch = matches(pattern, subject, exchange);
+  trace(exchange, () => `"${pattern.source}" ${isMatch ? "matches" : "does not match"} "${subject}"`);
+  return isMatch;
 }
 
-function isFileOfKind(path: Bytes, test: "-f" | "-d" | "-e" | "-x"): boolean {
-  const file = inspectFile(path);
+function trace({ request, settings }: Exchange, message: () => Bytes): void {
+  if ((settings as RewriteConf).rewrite_log) request.log(LogLevel.Notice, message());
+}
+
+function isFileOfKind(exchange: Exchange, path: Bytes, test: "-f" | "-d" | "-e" | "-x"): boolean {
+  const file = inspectServed(exchange, fromPrefix(exchange.worker.site.prefix, path));
   if (file instanceof Error) return false;
   if (test === "-f") return file.isFile();
   if (test === "-d") return file.isDirectory();

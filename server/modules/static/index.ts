@@ -13,6 +13,7 @@ import { redirectInternally, redirectToFolder } from "../../core/redirects.js";
 import { expand } from "../../core/variables.js";
 import { documentRoot, readRoot, realRoot, requestFile } from "./root.js";
 import { dropDateOfError, openFile, sendFile } from "./send-file.js";
+import { inspectServed, SYMLINK_DIRECTIVES } from "./symlinks.js";
 
 const indexName: Parser<Template> = (name, reading) => {
   if (name === "") throw reading.invalid(name);
@@ -29,6 +30,7 @@ const directives = {
   ),
   index: words("The files that stand for a folder.", indexName, ["index.html"]),
   etag: scalar("Gives files an `ETag`.", flag, true),
+  ...SYMLINK_DIRECTIVES,
   log_not_found: scalar("Logs a file that is missing.", flag, true),
 };
 
@@ -56,7 +58,9 @@ function serveIndex(exchange: Exchange, conf: StaticConf, folder: Bytes): Outcom
   for (const template of conf.index) {
     const name = expand(exchange, template);
     if (name[0] === "/") return redirectInternally(exchange, name, args);
-    if (!(inspectFile(folder + name) instanceof Error)) return redirectInternally(exchange, uri + name, args);
+    const file = inspectServed(exchange, folder + name);
+    if (!(file instanceof Error)) return redirectInternally(exchange, uri + name, args);
+    if (!isMissing(file)) return refuse(exchange, `"${folder}${name}" is forbidden`, file);
     const found = inspectFile(folder);
     if (found instanceof Error) return refuse(exchange, `"${folder}${name}" is not found`, found);
     if (!found.isDirectory()) {

@@ -51,9 +51,8 @@ export function fitsUri({ request, settings }: Exchange, root: Root | undefined)
 }
 
 /** The file for the request's URI, or the status that says why there is none. */
-export function requestFile(exchange: Exchange, root: Root | undefined): Bytes | number {
+export function requestFile(exchange: Exchange, root: Root | undefined, uri = exchange.request.uri): Bytes | number {
   if (!fitsUri(exchange, root)) return 500;
-  const { uri } = exchange.request;
   const replaces = root?.replaces ?? "";
   if (replaces !== true) return fileBelow(exchange, root, uri.slice(replaces.length)) ?? 404;
   return fileBelow(exchange, root, isBelowAlias.get(exchange) ? uri : "") ?? 404;

@@ -10,6 +10,7 @@ import { abort } from "../../core/finalize.js";
 import type { Outcome } from "../../core/handler.js";
 import { Slot } from "../../core/state.js";
 import { offerRanges, type Range } from "../range.js";
+import { forbiddenLink } from "./symlinks.js";
 
 const PIECE_SIZE = 64 * 1024;
 
@@ -22,11 +23,13 @@ export interface OpenFile {
 }
 
 /** The file stays open until the request ends. */
-export function openFile({ request }: Exchange, path: Bytes): OpenFile | SystemError {
+export function openFile(exchange: Exchange, path: Bytes): OpenFile | SystemError {
+  const refusal = forbiddenLink(exchange, path);
+  if (refusal) return refusal;
   // Opening a FIFO would otherwise wait for a writer.
   const descriptor = withPath(path, (name) => openSync(name, constants.O_RDONLY | constants.O_NONBLOCK));
   if (descriptor instanceof Error) return descriptor;
-  request.hold({ release: () => closeSync(descriptor) });
+  exchange.request.hold({ release: () => closeSync(descriptor) });
   return { path, descriptor, stats: fstatSync(descriptor) };
 }
 

@@ -1,8 +1,8 @@
 // Subrequests run side by side, and their output goes out in the order in which they were issued.
 
-import type { Cancel } from "../../../runtime/scheduler/clock.js";
-import type { Bytes } from "../../../runtime/vm/index.js";
-import { BodyFilter } from "../../core/filter.js";
+import type { Cancel } from "../../runtime/scheduler/clock.js";
+import type { Bytes } from "../../runtime/vm/index.js";
+import { BodyFilter } from "./filter.js";
 
 /** A stretch of the body. Only the first that is unfinished passes; the others are kept. */
 export class Turn {
