@@ -218,13 +218,12 @@ export class Dictionary {
 
   private use(key: Bytes): number {
     const entry = this.entries.find(key);
-    if (entry !== MISSING) this.entries.markUsed(entry);
+    if (this.isLive(entry)) this.entries.markUsed(entry);
     return entry;
   }
 
-  /** In its very last millisecond an entry can still be read, and is also due for removal. */
   private isLive(entry: number): boolean {
-    return entry !== MISSING && (this.entries.expiryOf(entry) || Infinity) >= this.now;
+    return entry !== MISSING && !this.isDue(entry);
   }
 
   private isDue(entry: number): boolean {
@@ -245,6 +244,7 @@ export class Dictionary {
         if (evictions === maxEvictions || !this.evict()) return false;
       }
     }
+    entries.markUsed(entry);
     this.setTtl(entry, ttl);
     entries.setFlags(entry, flags);
     return true;

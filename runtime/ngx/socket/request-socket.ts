@@ -10,6 +10,7 @@ import { Connection } from "./network/connection.js";
 import { checkCount, socketMetatable, socketTable } from "./socket-table.js";
 import { readingMethods, send } from "./stream-methods.js";
 import { StreamSocket } from "./stream-socket.js";
+import { optionMethods } from "./tcp-options.js";
 
 /** A cosocket on a stream of the Host's, which closes that stream itself. */
 abstract class ClientSocket extends StreamSocket {
@@ -38,8 +39,8 @@ class RawSocket extends ClientSocket {
   }
 }
 
-const bodyMetatableOf = perRuntime((runtime) => socketMetatable(runtime, readingMethods));
-const rawMetatableOf = perRuntime((runtime) => socketMetatable(runtime, [...readingMethods, send]));
+const bodyMetatableOf = perRuntime((runtime) => socketMetatable(runtime, [...readingMethods, ...optionMethods]));
+const rawMetatableOf = perRuntime((runtime) => socketMetatable(runtime, [...readingMethods, ...optionMethods, send]));
 
 function openBody(runtime: Runtime, request: Request): Results {
   if (request.bodyState === "discarded") return failure("request body discarded");

@@ -46,6 +46,11 @@ export abstract class StreamSocket<Link extends Connection = Connection> extends
   private reading = false;
   protected writing = false;
 
+  /** The connection, while there is one that is of some use. */
+  get peer(): Link | undefined {
+    return this.readClosed && this.writeClosed ? undefined : this.connection;
+  }
+
   /** What Lua gets in place of a read, if there can be none now. */
   refuseRead(logIfClosed: boolean): Results | undefined {
     if (!this.isOpen || this.readClosed) return logIfClosed ? this.refuseClosed("receive") : CLOSED;

@@ -39,11 +39,6 @@ export class TcpSocket extends StreamSocket<PeerConnection> {
     this.pools = poolsOf(runtime);
   }
 
-  /** The connection, while there is one that is of some use. */
-  get peer(): PeerConnection | undefined {
-    return this.readClosed && this.writeClosed ? undefined : this.connection;
-  }
-
   get reusedTimes(): Results {
     return this.connecting ? 0 : (this.peer?.reusedTimes ?? CLOSED);
   }

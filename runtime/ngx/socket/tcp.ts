@@ -7,7 +7,7 @@ import { badOption, readTarget, type Target } from "./connect-arguments.js";
 import { failure } from "./held-socket.js";
 import { checkCount, socketMetatable, socketOf, socketTable } from "./socket-table.js";
 import { readingMethods, send } from "./stream-methods.js";
-import { optionMethods } from "./tcp-options.js";
+import { bind, optionMethods } from "./tcp-options.js";
 import { TcpSocket } from "./tcp-socket.js";
 import { tlsMethods } from "./tls-methods.js";
 
@@ -94,7 +94,7 @@ const getReusedTimes = ngxFunction(
 );
 
 export const tcpMethods: readonly Entry[] = [
-  ...[connect, send, close, setKeepAlive, getReusedTimes],
+  ...[bind, connect, send, close, setKeepAlive, getReusedTimes],
   ...readingMethods,
   ...tlsMethods,
   ...optionMethods,

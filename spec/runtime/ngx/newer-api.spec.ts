@@ -136,3 +136,14 @@ test("without that directive, or with too little room, capturing says what is wr
   ]);
   await expect(serveConfig("lua_capture_error_log 3k; server {}")).rejects.toThrow("minimum size is 4096");
 });
+
+test("the request's cosockets tell the descriptor of the client's connection", async () => {
+  const handler = `
+    local body = ngx.req.socket()
+    ngx.ctx.fd = body:getfd()
+    body:receive(1)
+    local raw = ngx.req.socket(true)
+    raw:send { "HTTP/1.1 200 OK\\r\\nA: b\\r\\n\\r\\n", tostring(ngx.ctx.fd > 2 and raw:getfd() == ngx.ctx.fd) }`;
+  const { ask } = await serveSite(() => ({ locations: { "= /": handler } }));
+  expect((await ask("POST /\n\na")).body).toBe("true");
+});

@@ -12,6 +12,8 @@ export class Connection<Stream extends Readable = Readable> {
   /** Why, unless the peer simply finished. */
   failure: Error | undefined = undefined;
   reusedTimes = 0;
+  /** The values of `setoption` that Node cannot read back. */
+  options: Map<string, number> | undefined = undefined;
   /** Told of new bytes and of the end. */
   onInput: (() => void) | undefined = undefined;
   private paused = false;

@@ -1,5 +1,4 @@
 import type { Socket } from "node:net";
-import type { LuaValue } from "../../../vm/index.js";
 import { Connection } from "./connection.js";
 
 /** How long a closed connection may go without progress on the output that `send` has accepted. */
@@ -9,8 +8,6 @@ const LINGER = 30_000;
 export class PeerConnection extends Connection<Socket> {
   /** Set once the TLS handshake is done. */
   tls: TlsSession | undefined = undefined;
-  /** The values of `setoption`, which Node cannot read back. */
-  options: Map<LuaValue, number> | undefined = undefined;
 
   /** Like close(2): what has been sent is still delivered. */
   close(): void {

@@ -1,3 +1,4 @@
+import { writeSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -55,17 +56,43 @@ describe("connect", () => {
     expect(log).toEqual([`[crit] connect() to unix:${path}2 failed (2: No such file or directory)`]);
   });
 
-  it("binds, and sets the options that Node has", async () => {
-    const output = await withEcho(`
-      show(sock:bind("nowhere")) show(sock:bind("127.0.0.1"), sock:connect("127.0.0.1", PORT))
+  it("binds to an address and a port", async () => {
+    const { port } = await tcpPeer((socket) => socket.end(`${socket.remotePort}`));
+    const source = await freePort();
+    const output = await socketRuntime(port).lines(`local sock = ngx.socket.tcp()
+      show(sock:bind("nowhere")) show(sock:bind("127.0.0.1", 65536))
+      show(sock:bind("127.0.0.1", ${source}), sock:connect("127.0.0.1", PORT), sock:receive("*a"))`);
+    expect(output).toEqual(["nil 'bad address'", "nil 'bad port number: 65536'", `true 1 '${source}'`]);
+  });
+
+  it("sets options and reads them back", async () => {
+    const output = await withEcho(`sock:connect("127.0.0.1", PORT)
       show(sock:getoption("keepalive"), sock:setoption("keepalive", true), sock:getoption("keepalive"))
-      show(sock:setoption("sndbuf", 1))`);
+      show(sock:getoption("tcp-nodelay"), sock:send("a"), sock:getoption("tcp-nodelay"))
+      show(sock:setoption("sndbuf")) show(sock:getoption("linger"))
+      sock:close() show(sock:getoption("keepalive"))`);
     expect(output).toEqual([
-      "nil 'bad address'",
-      "true 1",
-      "0 true 1",
-      expect.stringContaining("unsupported option sndbuf"),
+      ...["0 true 1", "0 1 1"],
+      ...[`nil 'missing the "value" argument'`, "nil 'unsupported option linger'", "nil 'closed'"],
     ]);
+  });
+
+  it.runIf(process.platform === "linux")("reaches the system's options, unless calls into C are off", async () => {
+    const { port } = await echoPeer();
+    const source = `local sock = ngx.socket.connect("127.0.0.1", PORT)
+      show(sock:setoption("sndbuf", 8192)) show(sock:setoption("keepcnt", 1000))
+      sock:setoption("rcvbuf", 16384) sock:setoption("keepintvl", 7) sock:setoption("keepcnt", 3)
+      show(sock:getoption("sndbuf"), sock:getoption("rcvbuf"), sock:getoption("keepintvl"), (sock:getoption("keepcnt")))`;
+    // Linux doubles a buffer's size.
+    expect(await socketRuntime(port).lines(source)).toEqual(["true", "nil 'Invalid argument'", "16384 32768 7 3"]);
+    const [refusal] = await socketRuntime(port, { ffi: false }).lines(source);
+    expect(refusal).toContain("unsupported option sndbuf: it needs a call into C");
+  });
+
+  it("tells its descriptor", async () => {
+    const { runtime, lines } = socketRuntime((await echoPeer()).port);
+    runtime.vm.globals.set("write_to", nativeFunction((descriptor) => writeSync(descriptor as number, "direct\n")));
+    expect(await lines(`local sock = ngx.socket.connect("127.0.0.1", PORT) write_to(sock:getfd()) show(sock:receive())`)).toEqual(["'direct'"]);
   });
 });
 
