@@ -1,15 +1,16 @@
 import type { Bytes } from "../vm/index.js";
 import { isAnchored } from "./beginnings.js";
+import { BoundedSearch, PCRE_MATCH_LIMIT } from "./bounded-search.js";
 import { encodingOf } from "./encoding.js";
 import { MatchFailure, matchError } from "./error.js";
 import { type Flags, parseFlags } from "./flags.js";
 import { Matcher, type MatchLimits } from "./matcher.js";
 import { parsePattern } from "./syntax/parser.js";
 import type { Pattern } from "./syntax/tree.js";
-import { translate } from "./translate.js";
 import { isContinuation } from "./utf8.js";
-import { workBound } from "./work-bound.js";
+import { WindowedSearch } from "./windows.js";
 
+export { PCRE_MATCH_LIMIT };
 export { RegexError } from "./error.js";
 
 /** The whole match, then each group; undefined for one that took no part. */
@@ -18,16 +19,11 @@ export interface Match extends ReadonlyArray<Bytes | undefined> {
   readonly index: number;
 }
 
-export const PCRE_MATCH_LIMIT = 10_000_000;
-
-/** The most that a search may cost, at worst, and still run where nothing can stop it: some tens of milliseconds. */
-const UNINTERRUPTED_STEPS = 50_000_000;
-
 const OUTSIDE_LUA: MatchLimits = { matchLimit: PCRE_MATCH_LIMIT, onWork: () => {} };
 
 /**
  * A PCRE pattern over byte strings. A search runs as a RegExp where that gives the same answer and is sure to end soon,
- * and otherwise on the Matcher.
+ * on the whole subject or a window at a time, and otherwise on the Matcher.
  */
 export class Regex {
   readonly flags: Flags;
@@ -35,9 +31,9 @@ export class Regex {
   readonly names: ReadonlyMap<Bytes, readonly number[]>;
   private readonly pattern: Pattern;
   private readonly anchored: boolean;
-  private readonly native: RegExp | undefined;
-  /** The bound on a search's work, by the number of bits in the subject's length. */
-  private readonly bounds: number[] = [];
+  private readonly native: BoundedSearch | undefined;
+  /** Null until a long subject asks for it. */
+  private windows: WindowedSearch | undefined | null = null;
   private matcher: Matcher | undefined = undefined;
 
   /** `flags` are the letters of `ngx.re`. Throws a RegexError if the pattern is wrong or unsupported. */
@@ -48,8 +44,7 @@ export class Regex {
     this.groupCount = longest ? 0 : this.pattern.groupBodies.length - 1;
     this.names = longest ? new Map() : this.pattern.names;
     this.anchored = anchored || isAnchored(this.pattern.root);
-    const translated = longest ? undefined : translate(this.pattern);
-    this.native = translated === undefined ? undefined : new RegExp(translated, this.anchored ? "y" : "g");
+    this.native = longest ? undefined : BoundedSearch.of(this.pattern, this.anchored);
   }
 
   /** For use outside Lua, under PCRE's default match limit. */
@@ -61,12 +56,13 @@ export class Regex {
   search(subject: Bytes, start: number, limits: MatchLimits): Match | undefined {
     const { native } = this;
     if (this.checkSubject(subject, start, limits) && native !== undefined) {
-      const bound = this.boundFor(subject.length - start);
-      if (bound <= UNINTERRUPTED_STEPS && (bound <= limits.matchLimit || limits.matchLimit >= PCRE_MATCH_LIMIT)) {
-        limits.onWork(bound);
-        native.lastIndex = start;
-        return native.exec(subject) ?? undefined;
+      if (!native.allows(subject.length - start, limits)) {
+        if (this.windows === null) this.windows = WindowedSearch.of(this.pattern, this.anchored);
+        const found = this.windows?.search(subject, start, limits) ?? start;
+        if (typeof found !== "number") return found;
+        start = found;
       }
+      if (native.allows(subject.length - start, limits)) return native.run(subject, start, limits);
     }
     const offsets = this.locate(subject, start, limits);
     if (offsets === undefined) return undefined;
@@ -95,10 +91,5 @@ export class Regex {
       if (isContinuation(subject.charCodeAt(start))) throw matchError(MatchFailure.BadUtf8Offset);
     }
     return encoding === "ascii";
-  }
-
-  private boundFor(length: number): number {
-    const bits = 32 - Math.clz32(length);
-    return (this.bounds[bits] ??= workBound(this.pattern.root, 2 ** bits, this.anchored));
   }
 }

@@ -29,8 +29,11 @@ const areDisjoint = (sets: readonly CharSet[]): boolean => size(CharSet.union(se
 
 const sum = (numbers: readonly number[]): number => numbers.reduce((total, number) => total + number, 0);
 
-/** For a tree that `translate` accepts, and a subject of `length` bytes. */
-export function workBound(root: Node, length: number, anchored: boolean): number {
+/**
+ * For one starting position, a tree that `translate` accepts, and a subject of `length` bytes. A successful attempt may
+ * also take a step for each byte that it matches.
+ */
+export function attemptBound(root: Node, length: number): number {
   function cost(node: Node, rest: Rest): Cost {
     switch (node.kind) {
       case "set":
@@ -88,5 +91,5 @@ export function workBound(root: Node, length: number, anchored: boolean): number
     };
   }
 
-  return (anchored ? 1 : length + 1) * (cost(root, SUCCESS).work + 1) + length;
+  return cost(root, SUCCESS).work + 1;
 }

@@ -1,0 +1,50 @@
+import type { Bytes } from "../vm/index.js";
+import type { MatchLimits } from "./matcher.js";
+import type { Pattern } from "./syntax/tree.js";
+import { translate } from "./translate.js";
+import { attemptBound } from "./work-bound.js";
+
+export const PCRE_MATCH_LIMIT = 10_000_000;
+
+/** The most that a search may cost, at worst, and still run where nothing can stop it: some tens of milliseconds. */
+const UNINTERRUPTED_STEPS = 50_000_000;
+
+/** A pattern as a RegExp, which knows what a search may cost. */
+export class BoundedSearch {
+  /** The bound on the work at one starting position, by the number of bits in the subject's length. */
+  private readonly bounds: number[] = [];
+
+  /** Nothing where JavaScript would give another answer. */
+  static of(pattern: Pattern, anchored: boolean): BoundedSearch | undefined {
+    const source = translate(pattern);
+    return source === undefined ? undefined : new BoundedSearch(new RegExp(source, anchored ? "y" : "g"), pattern);
+  }
+
+  private constructor(
+    private readonly regExp: RegExp,
+    private readonly pattern: Pattern,
+  ) {}
+
+  /** Whether a search of so many bytes is sure to end soon, and within the match limit. */
+  allows(length: number, { matchLimit }: MatchLimits): boolean {
+    const bound = this.boundFor(length, length) + length;
+    return bound <= UNINTERRUPTED_STEPS && (bound <= matchLimit || matchLimit >= PCRE_MATCH_LIMIT);
+  }
+
+  /** `allows` must have agreed. */
+  run(subject: Bytes, start: number, limits: MatchLimits): RegExpExecArray | undefined {
+    const { regExp } = this;
+    const length = subject.length - start;
+    regExp.lastIndex = start;
+    const match = regExp.exec(subject);
+    limits.onWork(match ? this.boundFor(length, match.index - start) + match[0].length : this.boundFor(length, length));
+    return match ?? undefined;
+  }
+
+  /** For a search that moves its start on by at most `skipped` bytes. */
+  private boundFor(length: number, skipped: number): number {
+    const bits = 32 - Math.clz32(length);
+    const attempt = (this.bounds[bits] ??= attemptBound(this.pattern.root, 2 ** bits));
+    return this.regExp.sticky ? attempt : (skipped + 1) * attempt;
+  }
+}
