@@ -12,17 +12,19 @@ const UNINTERRUPTED_STEPS = 50_000_000;
 /** A pattern as a RegExp, which knows what a search may cost. */
 export class BoundedSearch {
   /** The bound on the work at one starting position, by the number of bits in the subject's length. */
-  private readonly bounds: number[] = [];
+  private readonly bounds = new Float64Array(33);
 
   /** Nothing where JavaScript would give another answer. */
   static of(pattern: Pattern, anchored: boolean): BoundedSearch | undefined {
     const source = translate(pattern);
-    return source === undefined ? undefined : new BoundedSearch(new RegExp(source, anchored ? "y" : "g"), pattern);
+    if (source === undefined) return undefined;
+    return new BoundedSearch(new RegExp(source, anchored ? "y" : "g"), pattern, anchored);
   }
 
   private constructor(
     private readonly regExp: RegExp,
     private readonly pattern: Pattern,
+    private readonly anchored: boolean,
   ) {}
 
   /** Whether a search of so many bytes is sure to end soon, and within the match limit. */
@@ -44,7 +46,7 @@ export class BoundedSearch {
   /** For a search that moves its start on by at most `skipped` bytes. */
   private boundFor(length: number, skipped: number): number {
     const bits = 32 - Math.clz32(length);
-    const attempt = (this.bounds[bits] ??= attemptBound(this.pattern.root, 2 ** bits));
-    return this.regExp.sticky ? attempt : (skipped + 1) * attempt;
+    const attempt = (this.bounds[bits] ||= attemptBound(this.pattern.root, 2 ** bits));
+    return this.anchored ? attempt : (skipped + 1) * attempt;
   }
 }

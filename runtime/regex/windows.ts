@@ -123,7 +123,11 @@ export class WindowedSearch {
   /** False if there is none; nothing if no window can tell. */
   private matchAt(subject: Bytes, start: number, limits: MatchLimits): RegExpExecArray | false | undefined {
     const { attempt } = this;
-    for (let size = this.firstWindow; start + size < subject.length && attempt.allows(size, limits); size = doubled(size)) {
+    for (
+      let size = this.firstWindow;
+      start + size < subject.length && attempt.allows(size, limits);
+      size = doubled(size)
+    ) {
       const match = attempt.run(subject.slice(0, start + size), start, limits);
       if (match === undefined) return false;
       if (endsInside(match, start + size)) return match;

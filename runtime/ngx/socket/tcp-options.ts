@@ -64,7 +64,13 @@ const IPPROTO_TCP = 6;
 const OPTIONS = new Map<LuaValue, SocketOption>([
   ["keepalive", flag((socket, on) => socket.setKeepAlive(on))],
   // ngx_lua turns it on with the first write, before which it has no effect.
-  ["tcp-nodelay", flag((socket, on) => socket.setNoDelay(on), (socket) => socket.bytesWritten > 0)],
+  [
+    "tcp-nodelay",
+    flag(
+      (socket, on) => socket.setNoDelay(on),
+      (socket) => socket.bytesWritten > 0,
+    ),
+  ],
   // It matters only before a socket is bound, and these methods need one that is connected.
   ["reuseaddr", flag(() => {})],
   ["sndbuf", systemOption([SOL_SOCKET, 7])],

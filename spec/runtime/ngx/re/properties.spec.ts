@@ -51,19 +51,26 @@ test("a search by windows finds what the matcher finds, or hands over before any
   const texts = long.map((parts) => parts.map(([text, count]) => text + text.slice(-1).repeat(count)).join(""));
   const sizes = fc.integer({ min: 9, max: 14 });
   const outcomes = { found: 0, moved: 0 };
-  const property = fc.property(parsed, texts, fc.nat(3), sizes, fc.boolean(), ({ tree }, text, start, size, anchored) => {
-    fc.pre(start <= text.length && workBound(tree.root, text.length, false) < 1e7);
-    const matcher = new Matcher(tree, anchored, false);
-    const matchFrom = (from: number) => {
-      if (!matcher.search(text, from, limits)) return undefined;
-      const { registers } = matcher;
-      const groups = tree.groupBodies.map((_, group) => [...registers.subarray(2 * group, 2 * group + 2)]);
-      return [registers[0], ...groups.map(([first, end]) => (end < 0 ? undefined : text.slice(first, end)))];
-    };
-    const found = WindowedSearch.of(tree, anchored, size)?.search(text, start, limits) ?? start;
-    if (found !== start) outcomes[typeof found === "number" ? "moved" : "found"]++;
-    expect(typeof found === "number" ? matchFrom(found) : [found.index, ...found]).toEqual(matchFrom(start));
-  });
+  const property = fc.property(
+    parsed,
+    texts,
+    fc.nat(3),
+    sizes,
+    fc.boolean(),
+    ({ tree }, text, start, size, anchored) => {
+      fc.pre(start <= text.length && workBound(tree.root, text.length, false) < 1e7);
+      const matcher = new Matcher(tree, anchored, false);
+      const matchFrom = (from: number) => {
+        if (!matcher.search(text, from, limits)) return undefined;
+        const { registers } = matcher;
+        const groups = tree.groupBodies.map((_, group) => [...registers.subarray(2 * group, 2 * group + 2)]);
+        return [registers[0], ...groups.map(([first, end]) => (end < 0 ? undefined : text.slice(first, end)))];
+      };
+      const found = WindowedSearch.of(tree, anchored, size)?.search(text, start, limits) ?? start;
+      if (found !== start) outcomes[typeof found === "number" ? "moved" : "found"]++;
+      expect(typeof found === "number" ? matchFrom(found) : [found.index, ...found]).toEqual(matchFrom(start));
+    },
+  );
   fc.assert(property, { seed: 8, numRuns: 1500 });
   expect(Math.min(outcomes.found, outcomes.moved)).toBeGreaterThan(20);
 });

@@ -91,8 +91,13 @@ describe("connect", () => {
 
   it("tells its descriptor", async () => {
     const { runtime, lines } = socketRuntime((await echoPeer()).port);
-    runtime.vm.globals.set("write_to", nativeFunction((descriptor) => writeSync(descriptor as number, "direct\n")));
-    expect(await lines(`local sock = ngx.socket.connect("127.0.0.1", PORT) write_to(sock:getfd()) show(sock:receive())`)).toEqual(["'direct'"]);
+    runtime.vm.globals.set(
+      "write_to",
+      nativeFunction((descriptor) => writeSync(descriptor as number, "direct\n")),
+    );
+    expect(
+      await lines(`local sock = ngx.socket.connect("127.0.0.1", PORT) write_to(sock:getfd()) show(sock:receive())`),
+    ).toEqual(["'direct'"]);
   });
 });
 
