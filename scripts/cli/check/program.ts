@@ -17,7 +17,9 @@ export class Program {
   /** The fields that the program adds to what the runtime supplies, such as `ngx.my_helper`. */
   readonly additions = new Set<Bytes>();
   /** For each `require` whose name is computed, the files that it may load. None means that they are not known. */
-  readonly computedRequires = new Map<Call, readonly Chunk[]>();
+  private readonly computedRequires = new Map<Call, readonly Chunk[]>();
+  /** The calls of `require` whose name is an argument of a function with known callers. */
+  private readonly forwardedRequires = new Set<Call>();
   /** The modules that some code asks for under `pcall`. */
   readonly probedModules = new Set<Bytes>();
   /** The main functions of a handler folder's lib/, which are taken to be in use. */
@@ -83,6 +85,11 @@ export class Program {
     return chunk ? [chunk] : (this.computedRequires.get(call) ?? []);
   }
 
+  /** Whether a call may load modules that were not read. */
+  isBlind(call: Call): boolean {
+    return this.computedRequires.get(call)?.length === 0 && !this.forwardedRequires.has(call) && !this.hasWholeLibrary;
+  }
+
   private link(step: Step): void {
     const { resolver, search } = this;
     if (step.kind === "call") {
@@ -102,6 +109,8 @@ export class Program {
   private linkRequire(call: Call): void {
     const request = this.resolver.requestOf(call);
     if (!request) return;
+    // Such a function's callers answer for it.
+    if (request.passedTo) this.forwardedRequires.add(request.passedTo);
     const name = this.resolver.requirementOf(call)?.name;
     if (name === undefined) {
       const chunks = this.search.namesLike(request.pattern).flatMap((match) => this.chunkOfModule(match) ?? []);

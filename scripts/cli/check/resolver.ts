@@ -58,12 +58,20 @@ export class Resolver {
     return meaning.parts.flatMap((part) => this.patternOf(part, depth + MAX_DEPTH / MAX_JOINS));
   }
 
-  /** What a call asks `require` for, directly or through `pcall`. */
-  requestOf({ callee, args }: Call): { pattern: NamePattern; isOptional: boolean } | undefined {
-    const path = this.pathOf(callee);
-    const isOptional = (path === "pcall" || path === "xpcall") && this.pathOf(args[0]) === "require";
-    if (path !== "require" && !isOptional) return undefined;
-    return { pattern: this.patternOf(args[path === "xpcall" ? 2 : Number(isOptional)]), isOptional };
+  /** What a call asks `require` for: directly, through `pcall`, or through a function that passes its argument on. */
+  requestOf(call: Call): { pattern: NamePattern; isOptional: boolean; passedTo?: Call } | undefined {
+    const direct = this.directRequest(call);
+    if (direct) return { pattern: this.patternOf(direct.name), isOptional: direct.isOptional };
+    const callee = this.resolve(call.callee);
+    if (callee?.kind !== "function") return undefined;
+    for (const step of callee.outline.steps) {
+      if (step.kind !== "call") continue;
+      const inner = this.directRequest(step.subject);
+      const position = callee.outline.parameters.findIndex((parameter) => parameter === inner?.name);
+      if (position < 0) continue;
+      return { pattern: this.patternOf(call.args[position]), isOptional: inner!.isOptional, passedTo: step.subject };
+    }
+    return undefined;
   }
 
   /** The same, if the whole name is known. */
@@ -95,6 +103,13 @@ export class Resolver {
       default:
         return undefined;
     }
+  }
+
+  private directRequest({ callee, args }: Call): { name: Expression | undefined; isOptional: boolean } | undefined {
+    const path = this.pathOf(callee);
+    if (path === "require") return { name: args[0], isOptional: false };
+    const isOptional = (path === "pcall" || path === "xpcall") && this.pathOf(args[0]) === "require";
+    return isOptional ? { name: args[path === "pcall" ? 1 : 2], isOptional } : undefined;
   }
 
   private only(candidates: readonly Expression[] = [], depth: number): Meaning | undefined {

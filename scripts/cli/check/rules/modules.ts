@@ -52,8 +52,7 @@ export function* checkModules(chunk: Chunk, program: Program, reach: Reach): Gen
       const isReached = reach.willRun(outline, step);
       const finding = checkRequire(step, chunk, isReached, program) ?? checkSymbol(step, chunk, isReached);
       if (finding) yield finding;
-      const computed = step.kind === "call" ? program.computedRequires.get(step.subject) : undefined;
-      if (computed?.length === 0 && !program.hasWholeLibrary) yield chunk.finding(step, COMPUTED_NAME);
+      if (step.kind === "call" && program.isBlind(step.subject)) yield chunk.finding(step, COMPUTED_NAME);
     }
   }
 }

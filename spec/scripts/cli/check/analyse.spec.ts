@@ -137,6 +137,7 @@ describe("modules", () => {
 
   it.each([
     `pcall(require, "plugins." .. name .. ".handler")`,
+    `local function try(_, module) return pcall(require, module) end try(1, "plugins." .. name .. ".handler")`,
     `xpcall(require, print, ("plugins/%s/handler"):format(name))`,
     `local FOLDER = "plugins." local path = FOLDER .. name pcall(function() return require(path .. ".handler") end)`,
   ])("are followed under a guard, where they earn warnings: %s", (code) =>
