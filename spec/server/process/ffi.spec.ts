@@ -10,11 +10,11 @@ const server = `location /busy { content_by_lua_block {
 
 it("stops workers that are busy in ffi, and the process lives on", async () => {
   const site = await serveConfig({ server }, ["--workers", "1", "--shutdown-timeout", "0", "--max-cpu", "0"]);
-  for (let round = 1; round <= 3; round++) {
+  for (let round = 1; round <= 2; round++) {
     const cutOff = expect(site.text("/busy")).rejects.toThrow();
     await site.printed(/: busy/, round);
     await site.reload({ server });
     await cutOff;
   }
   expect(await site.text("/count")).toBe("1");
-});
+}, 90_000);

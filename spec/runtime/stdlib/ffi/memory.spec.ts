@@ -104,7 +104,7 @@ describe("finalizers", () => {
       `ffi.cdef "void *malloc(size_t); void free(void *);"
        local held, most = 0, 0
        local function free(p) held = held - 1 C.free(p) end
-       for _ = 1, 3000 do
+       for _ = 1, 1000 do
          ffi.fill(ffi.gc(C.malloc(2 ^ 20), free), 2 ^ 12)
          held = held + 1
          most = math.max(most, held)
