@@ -80,6 +80,8 @@ test.each([
   ["server unix:a fail_timeout=500ms;", "500ms"],
   ["server unix:a backup;", 'no servers in upstream "u"'],
   ["ip_hash; server unix:a; server unix:b backup;", 'does not support parameter "backup"'],
+  ["random; server unix:a; server unix:b backup;", 'does not support parameter "backup"'],
+  ["random three; server unix:a;", 'invalid parameter "three"'],
   ["server unix:a; keepalive 0;", 'invalid value "0"'],
   ["server unix:a; zone z 1k;", 'zone "z" is too small'],
   ["server unix:a; zone z banana;", "banana"],
@@ -97,5 +99,8 @@ test.each([
   ["proxy_cookie_path off; proxy_cookie_path a b;", "is duplicate"],
   ["proxy_cookie_domain a b; proxy_cookie_domain off;", "is duplicate"],
   ["proxy_max_temp_file_size banana;", "invalid value"],
+  ["proxy_cookie_flags secure;", 'invalid parameter "secure"'],
+  ["proxy_bind name;", 'invalid address "name"'],
+  ["proxy_store_access user:x;", 'invalid value "user:x"'],
   ["zone z 1m;", "not allowed here"],
 ])("a location refuses %s", (location, reason) => expect(problemsOf("server unix:a;", location)).toContain(reason));

@@ -3,12 +3,15 @@ import dns from "node:dns/promises";
 import { once } from "node:events";
 import { createServer, type ServerResponse } from "node:http";
 import { createServer as createSecureServer } from "node:https";
+import { join } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { FakeClock } from "../../../runtime/scheduler/fake-clock.js";
 import { RealClock } from "../../../runtime/scheduler/real-clock.js";
+import { inspectSite } from "../../../server/site/index.js";
+import { folderWith } from "../../support/folder.js";
 import { listen, TEST_TLS, udpPeer } from "../../support/peers.js";
 import { servePlugin } from "../../support/plugin.js";
 import { ask, serveSite } from "../../support/site.js";
@@ -142,6 +145,17 @@ test("a server with resolve follows its name, and keeps its addresses while the 
   expect(await tried()).toBe(`127.0.0.1:${port}`);
   code = 3;
   await later(tried).toBe("u");
+});
+
+test.each([
+  ["proxy_http_version 2;", 'invalid value "2" in "proxy_http_version"'],
+  ["proxy_bind 127.0.0.1 transparent;", 'the parameter "transparent" of "proxy_bind" is not supported'],
+  ["proxy_ssl_verify_by_lua_file a.lua;", 'unsupported directive "proxy_ssl_verify_by_lua_file"'],
+  ["upstream u { server a.test service=http resolve; }", 'the parameter "service" of "server" is not supported'],
+  ["upstream u { server unix:a; queue 1; }", 'unsupported directive "queue"'],
+])("%s stops the start", (directives, message) => {
+  const config = join(folderWith({ "nginx.conf": `http { ${directives} }` }), "nginx.conf");
+  expect(inspectSite({ config }).problems.join()).toContain(message);
 });
 
 test.each(["random;", "random two;"])("%s uses every server that is up", async (method) => {
