@@ -27,6 +27,12 @@ const SMALLEST_CHUNK_BITS = 5;
 /** nginx keeps a bitmap in one chunk of a page of the smallest ones. */
 const chunksPerPage = (bits: number): number => (PAGE_BYTES >> bits) - (bits === SMALLEST_CHUNK_BITS ? 1 : 0);
 
+const chunkBits = (bytes: number): number => Math.max(32 - Math.clz32(bytes - 1), SMALLEST_CHUNK_BITS);
+
+/** The bytes that a request for so many takes. */
+export const allocationSize = (bytes: number): number =>
+  bytes <= PAGE_BYTES / 2 ? 1 << chunkBits(bytes) : Math.ceil(bytes / PAGE_BYTES) * PAGE_BYTES;
+
 /** Divides pages as nginx's slab allocator does: into chunks of one size each, or in runs for larger requests. */
 export class Allocator {
   constructor(
@@ -43,7 +49,7 @@ export class Allocator {
 
   /** An even address, or NO_MEMORY. */
   allocate(bytes: number): number {
-    if (bytes <= PAGE_BYTES / 2) return this.allocateChunk(Math.max(32 - Math.clz32(bytes - 1), SMALLEST_CHUNK_BITS));
+    if (bytes <= PAGE_BYTES / 2) return this.allocateChunk(chunkBits(bytes));
     const page = this.allocateRun(Math.ceil(bytes / PAGE_BYTES), 0);
     return page === NO_MEMORY ? page : this.contentsOf(page);
   }
@@ -88,7 +94,7 @@ export class Allocator {
   }
 
   /** Takes the pages from the first free run that has enough. */
-  private allocateRun(length: number, chunkBits: number): number {
+  private allocateRun(length: number, bits: number): number {
     const { memory } = this;
     const { words } = memory;
     let page = words[FREE_RUNS + NEXT];
@@ -102,7 +108,7 @@ export class Allocator {
     }
     unlink(memory, page);
     this.markRun(page, length);
-    memory.write(page + CHUNK_BITS, chunkBits);
+    memory.write(page + CHUNK_BITS, bits);
     memory.write(FREE_PAGE_COUNT, words[FREE_PAGE_COUNT] - length);
     return page;
   }

@@ -1,8 +1,9 @@
 import type { Bytes } from "../vm/index.js";
-import { Allocator, NO_MEMORY } from "./allocator.js";
-import { BUCKETS, CAPACITY, HASH_SEED, layoutOf, RECENCY } from "./layout.js";
+import { allocationSize, Allocator, NO_MEMORY } from "./allocator.js";
+import { BUCKETS, CAPACITY, HASH_SEED, layoutOf, RECENCY, TEXT_COUNT } from "./layout.js";
 import type { SharedMemory } from "./memory.js";
 import { linkAfter, makeEmpty, NEXT, PREVIOUS, unlink } from "./ring.js";
+import { TextCache } from "./text-cache.js";
 
 export type Scalar = Bytes | number | boolean;
 
@@ -16,7 +17,7 @@ export type End = typeof NEXT | typeof PREVIOUS;
 const TYPE = 2;
 /** A string's bytes, or a list's items. */
 const LENGTH = 3;
-/** A number or a boolean as a double, or the head of a list's items. */
+/** A number or a boolean as a double, the stamp of an entry's string, or the head of a list's items. */
 const CONTENT = 4;
 const ITEM_TEXT = CONTENT;
 // Only entries have these. A string follows the key.
@@ -42,6 +43,9 @@ const ITEM_BYTES = 21;
 /** Up to this length, a loop copies faster than a call into Node. */
 const SHORT_TEXT = 32;
 
+/** In a longer zone, a write goes through a view, so that Node sees only small offsets. */
+const LARGEST_DIRECT_WRITE = 2 ** 31 - 1;
+
 const sizeOf = (value: Scalar): number =>
   typeof value === "string" ? value.length : typeof value === "number" ? 8 : 1;
 
@@ -50,6 +54,7 @@ export class Entries {
   private readonly words: Int32Array;
   private readonly allocator: Allocator;
   private readonly bucketMask: number;
+  private readonly texts = new TextCache();
 
   constructor(private readonly memory: SharedMemory) {
     const layout = layoutOf(memory.readDouble(CAPACITY));
@@ -95,6 +100,7 @@ export class Entries {
     memory.write(bucket, entry);
     memory.write(entry + KEY_LENGTH, key.length);
     this.writeText(4 * (entry + KEY), key);
+    if (typeof value === "string") this.stamp(entry, value);
     if (value !== undefined) this.writeValue(entry, value, 4 * (entry + KEY) + key.length);
     else {
       memory.write(entry + TYPE, Type.List);
@@ -104,10 +110,10 @@ export class Entries {
     return entry;
   }
 
-  /** Replaces a number by a number, or a boolean by a boolean; false for any other change. */
+  /** Replaces a value by one of the same type and allocation; false for any other change. Set the expiry after a string. */
   overwrite(entry: number, value: Scalar): boolean {
-    const type = typeof value === "number" ? Type.Number : Type.Boolean;
-    if (typeof value === "string" || this.words[entry + TYPE] !== type) return false;
+    if (typeof value === "string") return this.overwriteText(entry, value);
+    if (this.words[entry + TYPE] !== (typeof value === "number" ? Type.Number : Type.Boolean)) return false;
     this.memory.writeDouble(entry + CONTENT, Number(value));
     return true;
   }
@@ -137,7 +143,10 @@ export class Entries {
 
   /** Not for a list. */
   valueOf(entry: number): Scalar {
-    return this.readValue(entry, 4 * (entry + KEY) + this.words[entry + KEY_LENGTH]);
+    const textOffset = 4 * (entry + KEY) + this.words[entry + KEY_LENGTH];
+    if (this.words[entry + TYPE] !== Type.String) return this.readValue(entry, textOffset);
+    const stamp = this.memory.readDouble(entry + CONTENT);
+    return this.texts.get(stamp) ?? this.texts.keep(stamp, this.readText(textOffset, this.words[entry + LENGTH]));
   }
 
   /** Milliseconds since 1970; 0 for never. */
@@ -183,6 +192,28 @@ export class Entries {
     return value;
   }
 
+  private overwriteText(entry: number, text: Bytes): boolean {
+    const { memory, words } = this;
+    const keyLength = words[entry + KEY_LENGTH];
+    const size = allocationSize(ENTRY_BYTES + keyLength + text.length);
+    if (words[entry + TYPE] !== Type.String) return false;
+    if (size !== allocationSize(ENTRY_BYTES + keyLength + words[entry + LENGTH])) return false;
+    // Bytes cannot be undone. If this thread dies on the way, what remains has expired, and no key finds it.
+    memory.write(entry + KEY_LENGTH, 0);
+    this.setExpiry(entry, 1);
+    memory.commit();
+    this.stamp(entry, text);
+    this.writeValue(entry, text, 4 * (entry + KEY) + keyLength);
+    memory.write(entry + KEY_LENGTH, keyLength);
+    return true;
+  }
+
+  private stamp(entry: number, text: Bytes): void {
+    const stamp = this.memory.count(TEXT_COUNT);
+    this.memory.writeDouble(entry + CONTENT, stamp);
+    this.texts.keep(stamp, text);
+  }
+
   private dropItem(list: number, end: End): void {
     const item = this.words[list + CONTENT + end];
     unlink(this.memory, item);
@@ -215,8 +246,10 @@ export class Entries {
 
   private writeText(offset: number, text: Bytes): void {
     const { bytes } = this.memory;
-    if (text.length > SHORT_TEXT) bytes.subarray(offset, offset + text.length).write(text, "latin1");
-    else for (let index = 0; index < text.length; index++) bytes[offset + index] = text.charCodeAt(index);
+    if (text.length <= SHORT_TEXT) {
+      for (let index = 0; index < text.length; index++) bytes[offset + index] = text.charCodeAt(index);
+    } else if (bytes.length <= LARGEST_DIRECT_WRITE) bytes.write(text, offset, text.length, "latin1");
+    else bytes.subarray(offset, offset + text.length).write(text, "latin1");
   }
 
   private hasKey(entry: number, key: Bytes): boolean {

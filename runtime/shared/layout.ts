@@ -9,7 +9,9 @@ export const PAGE_RECORD_WORDS = 8;
 
 /** The zone's declared size, as a double. */
 export const CAPACITY = MEMORY_HEADER_WORDS;
-export const HASH_SEED = CAPACITY + 2;
+/** How many strings have been stored, as a double. */
+export const TEXT_COUNT = CAPACITY + 2;
+export const HASH_SEED = TEXT_COUNT + 2;
 export const FREE_PAGE_COUNT = HASH_SEED + 1;
 /** The heads of rings: entries from the most recently used on, runs of free pages, and pages with room by chunk size. */
 export const RECENCY = FREE_PAGE_COUNT + 1;

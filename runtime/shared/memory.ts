@@ -80,6 +80,11 @@ export class SharedMemory {
     this.write(address + 1, doubleWords[1]);
   }
 
+  /** Adds 1 to a double for good: no undo takes it back. */
+  count(address: number): number {
+    return ++this.doubles[address / 2];
+  }
+
   /** Declares the structures whole. Bytes are not journalled, so freeing must be committed before memory is reused. */
   commit(): void {
     this.words[JOURNAL_END] = 0;

@@ -18,7 +18,7 @@ import { stringOf } from "../arguments.js";
 import { capturesTable, matchEnd, nextStart } from "./captures.js";
 import { failureMessage, type RegexEngine, regexEngine } from "./engine.js";
 import type { Match, Regex } from "../../regex/regex.js";
-import { expandTemplate, parseTemplate, type Template } from "./template.js";
+import { parseTemplate, type Template } from "./template.js";
 
 /** Joining this many pieces at a time keeps a long result flat, where `+=` alone would cost 32 bytes for each. */
 const PIECES_PER_BLOCK = 2048;
@@ -51,10 +51,12 @@ class Substitution {
       if (replacement instanceof LuaFunction) {
         const suspension = this.replaceByCall(match, replacement);
         if (suspension !== NONE) return suspension;
-      } else this.replace(match, expandTemplate(replacement, match));
+      } else this.replace(match, replacement);
     }
     if (this.count === 0) return [subject, 0];
-    const result = this.blocks + this.pieces.join("") + subject.slice(this.copied);
+    this.add(subject.slice(this.copied));
+    reserveMemory(this.length);
+    const result = this.blocks + this.pieces.join("");
     return [admitString(pieceOf(subject, result)), this.count];
   }
 
@@ -62,7 +64,7 @@ class Substitution {
   private replaceByCall(match: Match, replacer: LuaFunction): Results {
     let yielded = false;
     const goOn = (results: Results) => {
-      this.replace(match, stringOf(firstResult(results)));
+      this.replace(match, [stringOf(firstResult(results))]);
       return yielded ? this.run(replacer) : NONE;
     };
     const results = callYieldable(replacer, [capturesTable(this.regex, this.subject, match)]);
@@ -71,16 +73,21 @@ class Substitution {
     return outcome;
   }
 
-  private replace(match: Match, text: Bytes): void {
-    tick();
-    this.length += match.index - this.copied + text.length;
-    reserveMemory(this.length);
-    if (this.pieces.push(this.subject.slice(this.copied, match.index), text) >= PIECES_PER_BLOCK) {
-      this.blocks += this.pieces.splice(0).join("");
-    }
+  private replace(match: Match, template: Template): void {
+    tick(template.length + 1);
+    this.add(this.subject.slice(this.copied, match.index));
+    for (const piece of template) this.add(typeof piece === "string" ? piece : (match[piece] ?? ""));
     this.count++;
     this.copied = matchEnd(match);
     this.position = nextStart(match);
+  }
+
+  private add(text: Bytes): void {
+    if (text === "") return;
+    this.length += text.length;
+    if (this.pieces.push(text) < PIECES_PER_BLOCK) return;
+    reserveMemory(this.length);
+    this.blocks += this.pieces.splice(0).join("");
   }
 }
 

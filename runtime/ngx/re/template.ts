@@ -1,6 +1,5 @@
 import { cached } from "../../stdlib/string/cache.js";
 import { type Bytes, tick } from "../../vm/index.js";
-import type { Match } from "../../regex/regex.js";
 
 /** Literal text and group numbers. */
 export type Template = readonly (Bytes | number)[];
@@ -25,9 +24,3 @@ export const parseTemplate = cached((source): Template | Bytes => {
   }
   return template;
 });
-
-export function expandTemplate(template: Template, match: Match): Bytes {
-  let text = "";
-  for (const piece of template) text += typeof piece === "string" ? piece : (match[piece] ?? "");
-  return text;
-}

@@ -58,3 +58,43 @@ test("the lock of a terminated thread is released, and its change undone, for a 
   releaseLockOf(zone, threadId);
   expect(await answer).toEqual([["k"]]);
 });
+
+test("a string that another thread replaces in place is read anew, and never half written", async () => {
+  const zone = createZone(1 << 20);
+  const dictionary = new Dictionary(zone, { now: 1000 });
+  const store = (text: string) => dictionary.store("k", text, 0, 0, { evicts: false });
+  store("first");
+  new Dictionary(zone, { now: 1000 }).store("k", "other", 0, 0, { evicts: false });
+  expect(dictionary.get("k", false)).toBe("other");
+
+  for (let round = 0; round < 3; round++) {
+    const writer = startWorker(
+      zone,
+      `const texts = ["a", "b"].map((letter) => letter.repeat(200000));
+      for (let count = 0; ; count++) {
+        dictionary.store("k", texts[count % 2], 0, 0, { evicts: false });
+        if (count === 10) parentPort.postMessage(0);
+      }`,
+    );
+    const { threadId } = writer;
+    await once(writer, "message");
+    await writer.terminate();
+    releaseLockOf(zone, threadId);
+    const [stale = ""] = [dictionary.get("k", true)].flat() as string[];
+    expect(["", "a".repeat(200000), "b".repeat(200000)].includes(stale)).toBe(true);
+    store("again");
+    expect([dictionary.get("k", false), dictionary.keys(0)]).toEqual(["again", ["k"]]);
+  }
+});
+
+test("an entry has expired at the very millisecond, and looking for it then does not keep it", () => {
+  const time = { now: 1000 };
+  const dictionary = new Dictionary(createZone(64 * 1024), time);
+  dictionary.store("kept", 1, 0, 0, { evicts: false });
+  dictionary.store("brief", 1, 5, 0, { evicts: false });
+  dictionary.store("later", 1, 0, 0, { evicts: false });
+  time.now = 1005;
+  expect(dictionary.get("brief", false)).toBeUndefined();
+  dictionary.expire("brief", 0);
+  expect(dictionary.keys(0)).toEqual(["kept", "brief", "later"]);
+});
