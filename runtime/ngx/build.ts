@@ -2,6 +2,8 @@
 
 export const NGINX_VERSION = "1.22.1";
 
+export const NGX_LUA_VERSION = "0.10.29";
+
 /** The modules that nginx builds only when asked, and that are here. */
 const WITH = "ssl v2 realip sub gunzip gzip_static auth_request secure_link stub_status";
 
@@ -9,7 +11,7 @@ const WITH = "ssl v2 realip sub gunzip gzip_static auth_request secure_link stub
 const WITHOUT = "ssi userid browser fastcgi uwsgi scgi grpc memcached";
 
 /** OpenResty's own. */
-const ADDED = `ngx_devel_kit echo-nginx-module set-misc-nginx-module ngx_lua ngx_lua_upstream
+const ADDED = `ngx_devel_kit echo-nginx-module set-misc-nginx-module ngx_lua-${NGX_LUA_VERSION} ngx_lua_upstream
   headers-more-nginx-module redis2-nginx-module`;
 
 const flags = (names: string, flag: (name: string) => string): string => names.split(/\s+/).map(flag).join(" ");

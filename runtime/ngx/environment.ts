@@ -2,10 +2,13 @@
 
 import { isInitPhase } from "../request/phase.js";
 import { encodeUtf8, LuaTable, type LuaValue } from "../vm/index.js";
-import { CONFIGURE_ARGUMENTS, NGINX_VERSION } from "./build.js";
+import { CONFIGURE_ARGUMENTS, NGINX_VERSION, NGX_LUA_VERSION } from "./build.js";
 import { type Entry, ngxFunction, ngxValue } from "./declare.js";
 
-const VERSION_NUMBER = NGINX_VERSION.split(".").reduce((number, part) => number * 1000 + Number(part), 0);
+const asNumber = (version: string) => version.split(".").reduce((number, part) => number * 1000 + Number(part), 0);
+
+const VERSION_NUMBER = asNumber(NGINX_VERSION);
+const LUA_VERSION_NUMBER = asNumber(NGX_LUA_VERSION);
 
 const getPhase = ngxFunction(
   { path: "ngx.get_phase", syntax: "phase = ngx.get_phase()", summary: "The name of the running phase." },
@@ -19,7 +22,7 @@ const config = [
   configValue("subsystem", "http", "Always `http`."),
   configValue("debug", false, "Always false."),
   configValue("nginx_version", VERSION_NUMBER, `${VERSION_NUMBER}: the nginx whose behaviour is followed.`),
-  configValue("ngx_lua_version", 10_029, "10029: the ngx_lua whose API is followed."),
+  configValue("ngx_lua_version", LUA_VERSION_NUMBER, `${LUA_VERSION_NUMBER}: the ngx_lua whose API is followed.`),
   ngxFunction(
     {
       path: "ngx.config.prefix",

@@ -10,6 +10,7 @@ local base = {
   FFI_BUSY = -3,
   FFI_DONE = -4,
   FFI_DECLINED = -5,
+  FFI_ABORT = -6,
   FFI_NO_REQ_CTX = -100,
   FFI_BAD_CONTEXT = -101,
 }
