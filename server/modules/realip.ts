@@ -1,5 +1,5 @@
 import { sameName } from "../../runtime/request/header-list.js";
-import { holding, network, type Network } from "../config/network.js";
+import { holding, ipAddress, network, type Network } from "../config/network.js";
 import type { Reading } from "../config/reading.js";
 import { list, scalar } from "../config/setting.js";
 import { flag, text } from "../config/values.js";
@@ -28,7 +28,10 @@ function takeRealAddress(exchange: Exchange, conf: Conf<typeof directives>): Out
   if (exchange.kind !== "main" || exchange.remote !== exchange.client.endpoints) return "next";
   if (conf.real_ip_header === "proxy_protocol") {
     const { proxyHeader } = exchange.client.endpoints;
-    if (proxyHeader && conf.set_real_ip_from.some(holding(exchange.remoteAddress))) exchange.remote = proxyHeader;
+    if (proxyHeader && conf.set_real_ip_from.some(holding(exchange.remoteAddress))) {
+      const { remoteAddress, remotePort } = proxyHeader;
+      exchange.remote = { remoteAddress: ipAddress(remoteAddress) ?? remoteAddress, remotePort };
+    }
     return "next";
   }
   const lines = exchange.request.headers.getAll(conf.real_ip_header);

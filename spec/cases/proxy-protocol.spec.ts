@@ -62,6 +62,11 @@ test.each([
   expect((await ask(port, TEXT)).body.split(" ")[2]).toBe(client);
 });
 
+test("the client's address gets its usual spelling", async () => {
+  const { port } = await serve("", "set_real_ip_from 127.0.0.1; real_ip_header proxy_protocol;");
+  expect((await ask(port, "PROXY TCP6 2001:DB8:0::1 ::2 1 2\r\n")).body).toBe("2001:DB8:0::1:1 ::2:2 2001:db8::1");
+});
+
 test("the header comes before TLS, and before HTTP/2", async () => {
   const secure = await serve("ssl");
   expect((await visit(secure.port, { socket: await afterHeader(secure.port) })).body).toBe(SHOWN);

@@ -2,8 +2,6 @@
 
 import { HeaderList } from "../../../runtime/request/header-list.js";
 import type { Identities } from "../../../runtime/tls/certificates.js";
-import type { Bytes } from "../../../runtime/vm/index.js";
-import type { Template } from "../../config/template.js";
 import { escapeForLog } from "../../core/escapes.js";
 import { Exchange } from "../../core/exchange.js";
 import { climbs } from "../../core/paths.js";
@@ -22,27 +20,10 @@ export function identitiesByVariables(handshake: Handshake): Identities {
   if (/[/\\:]|[^!-~]/.test(serverName) || climbs(serverName)) {
     throw new Error(`the server name "${escapeForLog(serverName)}" cannot choose a certificate`);
   }
-  const { remoteAddress, remotePort, localAddress, localPort, id, openedAt, proxyHeader } = client;
-  const endpoints = {
-    remoteAddress,
-    remotePort,
-    localAddress,
-    localPort,
-    id,
-    openedAt,
-    proxyHeader,
-    requests: 0,
-    tls: socket,
-  };
-  const exchange = new Exchange(
-    client.worker,
-    server,
-    { ...NO_CLIENT, endpoints, hostFor: () => undefined },
-    NO_OUTLET,
-    new HeaderList(),
-  );
+  const beforeRequest = { ...NO_CLIENT, endpoints: { ...client, tls: socket }, hostFor: () => undefined };
+  const exchange = new Exchange(client.worker, server, beforeRequest, NO_OUTLET, new HeaderList());
   try {
-    return loadIdentities(context.conf, (name: Template): Bytes => expand(exchange, name));
+    return loadIdentities(context.conf, (name) => expand(exchange, name));
   } finally {
     exchange.request.close();
   }

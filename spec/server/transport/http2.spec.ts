@@ -1,25 +1,16 @@
 import { once } from "node:events";
-import { type ClientHttp2Stream, connect, constants, type IncomingHttpHeaders } from "node:http2";
+import { connect, constants } from "node:http2";
 import { expect, onTestFinished, test } from "vitest";
 import { servePlugin } from "../../support/plugin.js";
 import { serveSite } from "../../support/site.js";
+import { answerOf } from "../../support/tls.js";
 
 async function serve(content: string, directives = "", prepare?: Parameters<typeof servePlugin>[2]) {
   const { url, log } = await servePlugin({ locations: { "/": content }, directives }, { http2: true }, prepare);
   const session = connect(url).on("error", () => {});
   onTestFinished(() => session.destroy());
   const logged = (text: string) => expect.poll(() => log.join("\n"), { timeout: 10_000 }).toContain(text);
-  return { session, logged, get: (headers = {}) => answer(session.request(headers).end()) };
-}
-
-function answer(stream: ClientHttp2Stream) {
-  return new Promise<{ headers?: IncomingHttpHeaders; body: string; reset: number }>((resolve) => {
-    let headers: IncomingHttpHeaders | undefined;
-    let body = "";
-    stream.on("response", (fields) => (headers = fields)).on("error", () => {});
-    stream.setEncoding("latin1").on("data", (chunk) => (body += chunk));
-    stream.on("close", () => resolve({ headers, body, reset: stream.rstCode }));
-  });
+  return { session, logged, get: (headers = {}) => answerOf(session.request(headers).end()) };
 }
 
 test.each([
@@ -86,7 +77,7 @@ test("the streams of a session are one connection", async () => {
 
 test("a GET may have a body with no length", async () => {
   const { session } = await serve("ngx.req.read_body() ngx.print(ngx.req.get_body_data())");
-  expect((await answer(session.request({}, { endStream: false }).end("body"))).body).toBe("body");
+  expect((await answerOf(session.request({}, { endStream: false }).end("body"))).body).toBe("body");
 });
 
 test("a body with no length is proxied whole, even when it is not to be buffered", async () => {
@@ -96,7 +87,7 @@ test("a body with no length is proxied whole, even when it is not to be buffered
   const directives = `proxy_pass http://127.0.0.1:${backend.port}; proxy_request_buffering off;`;
   const session = connect((await servePlugin({ locations: { "/": { directives } } }, { http2: true })).url);
   onTestFinished(() => session.destroy());
-  expect((await answer(session.request({ ":method": "POST" }).end("body"))).body).toBe("body");
+  expect((await answerOf(session.request({ ":method": "POST" }).end("body"))).body).toBe("body");
 });
 
 test.each(["keepalive_requests 1;", "keepalive_timeout 20ms;"])(
@@ -122,7 +113,7 @@ test.each(["", "ngx.sleep(0.1)"])("an upload that breaks off is not taken for a 
 
 test("a client that is still sending gets its 413, and its stream ends", async () => {
   const { session } = await serve("ngx.req.read_body()", "client_max_body_size 1k;");
-  const response = await answer(session.request({ ":method": "POST" }).end("x".repeat(1_000_000)));
+  const response = await answerOf(session.request({ ":method": "POST" }).end("x".repeat(1_000_000)));
   expect(response).toMatchObject({ headers: { ":status": 413 }, reset: 0 });
 });
 
