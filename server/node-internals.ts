@@ -80,6 +80,11 @@ export function skipEmptyBody(request: IncomingMessage): void {
   message._readableState.endEmitted = true;
 }
 
+/** Whether any of the response has gone to the socket. `headersSent` says only that its head is settled. */
+export function hasSentHead(response: ServerResponse): boolean {
+  return (response as unknown as { _headerSent: boolean })._headerSent;
+}
+
 /** A copy of the packet that the parser is in. It would otherwise decode or drop what follows a request's head. */
 export function currentPacket(socket: Socket): Buffer | undefined {
   const { parser } = socket as { parser?: { getCurrentBuffer(): Buffer } | null };

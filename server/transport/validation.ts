@@ -15,6 +15,8 @@ export const methodRefusal = (method: Bytes): Refusal => [405, `client sent ${me
 const ODD_NAME = /[^A-Za-z\d-]/;
 const ODD_BEYOND_UNDERSCORE = /[^\w-]/;
 const SINGLE = /^(host|authorization|expect|if-(un)?modified-since|if-(none-)?match|if-range|content-range)$/i;
+/** Of a target such as `http://host/path`, for which nginx is stricter than for the header. */
+const AUTHORITY = /^(?:[\w.-]*|\[[\w:.~!$&'()*+,;=-]*\])(?::\d*)?$/;
 const PLAIN_HOST = /^[\w-]+(?:\.[\w-]+)*(?::\d+)?$/;
 
 /** Drops headers with odd names, which could otherwise pose as others in `$http_*`. */
@@ -40,12 +42,14 @@ export function refusalOf({ request, settings }: Exchange, client: HttpClient): 
     if (name.length + lines[index + 1].length > size) return [HEADER_TOO_LARGE, "client sent too long header line"];
     if (name.length === 17 && lowerCase(name) === "transfer-encoding") {
       if (httpVersion < 1.1) return [400, 'client sent HTTP/1.0 request with "Transfer-Encoding" header'];
+      if (headers.getAll(name).length > 1) return [400, `client sent duplicate header line: "${name}"`];
       if (lowerCase(lines[index + 1]) !== "chunked") return [501, 'client sent unknown "Transfer-Encoding"'];
     }
     if (index > 0 && SINGLE.test(name) && headers.getAll(name).length > 1) {
       return [400, `client sent duplicate header line: "${name}"`];
     }
   }
+  if (client.authority !== undefined && !AUTHORITY.test(client.authority)) return INVALID_REQUEST;
   const host = client.authority ?? headers.get("Host");
   if (host === undefined && httpVersion === 1.1) return [400, 'client sent HTTP/1.1 request without "Host" header'];
   if (host !== undefined && !PLAIN_HOST.test(host) && !hostName(host)) return [400, "client sent invalid host header"];

@@ -36,6 +36,15 @@ test("flushHead sends the head of a response with no body, byte for byte", async
   await client.sees("\r\nA: \xe9\r\n");
 });
 
+test("hasSentHead tells a head that has gone from one that is only settled", async () => {
+  const client = await send("GET /", (_, response) => {
+    const before = internals.hasSentHead(response.writeHead(200));
+    response.flushHeaders();
+    response.end(`${before} ${internals.hasSentHead(response)}`);
+  });
+  await client.sees("false true");
+});
+
 test("setHasBody gives the answer to HEAD a body", async () => {
   const client = await send("HEAD /", (_, response) => {
     internals.setHasBody(response, true);

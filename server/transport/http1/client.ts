@@ -86,6 +86,8 @@ export class Http1Client extends HttpClient<Http1Connection> {
   /** While the parser is still in the packet that ended the head: what follows the head there, as it was sent. */
   restOfPacket(): Buffer | undefined {
     const { stream, socket, current } = this.endpoints;
+    // The parser has seen only this request, and the rest is left over.
+    if (this.endpoints.recovered && this.endpoints.leftover.length > 0) return undefined;
     const packet = socket.bytesRead === this.readAtArrival ? currentPacket(stream) : undefined;
     if (!packet?.length) return undefined;
     if (this.offsets) return packet.subarray(packet.length - (this.readAtArrival - this.offsets.bodyStart));

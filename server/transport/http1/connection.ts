@@ -2,22 +2,10 @@ import { AsyncResource } from "node:async_hooks";
 import type { ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { Cancel } from "../../../runtime/scheduler/clock.js";
-import type { Bytes } from "../../../runtime/vm/index.js";
 import { detachParser, holdReading, replaceClose } from "../../node-internals.js";
 import { Connection, LINGERING_TIME } from "../connection.js";
-import type { Refusal } from "../incoming.js";
 import type { OffsetTracker } from "./offsets.js";
-
-/** The head of a request that Node's parser refused, as nginx would have read it. */
-export interface RecoveredHead {
-  readonly method: Bytes;
-  readonly target: Bytes;
-  readonly version: number;
-  readonly headers: Bytes[];
-  readonly text: Bytes;
-  /** Set if nginx refuses it too. */
-  readonly refusal?: Refusal;
-}
+import type { RecoveredHead } from "./recovered-head.js";
 
 /** Beyond these, the socket is not read. Up to them it is, so that a client's leaving is noticed. */
 const MAX_QUEUED_REQUESTS = 32;
@@ -106,8 +94,8 @@ export class Http1Connection extends Connection {
     const { startNext, onIdle } = this;
     this.current = this.startNext = undefined;
     if (startNext) setImmediate(startNext);
-    if (!this.offsets || this.queued > 0) return;
-    this.offsets.dropPacket();
+    if (this.queued > 0) return;
+    this.offsets?.dropPacket();
     this.onIdle = undefined;
     if (onIdle && !this.isSpent && this.stream.writable) onIdle();
   }

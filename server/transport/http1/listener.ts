@@ -5,7 +5,8 @@ import { allowHalfOpen, startTimeoutChecks } from "../../node-internals.js";
 import { Http1Connection } from "./connection.js";
 import { onTimeout } from "./idle.js";
 import { OffsetTracker } from "./offsets.js";
-import { headLimit, onBrokenUpload, onConnect, onParseError } from "./recovery.js";
+import { headLimit } from "./recovered-head.js";
+import { onBrokenUpload, onConnect, onParseError } from "./recovery.js";
 
 const LONGEST_CHECK_INTERVAL = 1000;
 
@@ -34,7 +35,7 @@ export class Http1Listener {
       Http1Connection.of(request.socket).expectsContinue = true;
       route(request, response);
     });
-    server.on("connect", (request) => onConnect(request, Http1Connection.of(request.socket), server));
+    server.on("connect", (request) => onConnect(request, Http1Connection.of(request.socket), server, settings));
     server.on("clientError", (error, socket) => onParseError(error, socket as Socket, server, settings));
     server.on("timeout", (socket: Socket) => onTimeout(Http1Connection.of(socket), settings));
   }

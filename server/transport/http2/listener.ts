@@ -3,7 +3,7 @@ import type { Http2Server, Http2ServerRequest, Http2ServerResponse, ServerHttp2S
 import type { Socket } from "node:net";
 import type { Settings } from "../../core/site/settings.js";
 import { http2, MAX_WINDOW } from "../../modules/index.js";
-import { headLimit } from "../http1/recovery.js";
+import { headLimit } from "../http1/recovered-head.js";
 import { Http2Connection } from "./connection.js";
 import { type Preface, supplyingSettings } from "./preface.js";
 

@@ -7,7 +7,7 @@ import { LuaTable } from "../../../runtime/vm/index.js";
 import { parseTime } from "../../../server/config/values.js";
 import { DEFAULT_SHUTDOWN_TIMEOUT } from "../../../server/core/site/main-directives.js";
 import { GRAMMAR, loadSite } from "../../../server/site/index.js";
-import { headLimit } from "../../../server/transport/http1/recovery.js";
+import { headLimit } from "../../../server/transport/http1/recovered-head.js";
 import { all, read, rowsIn, WRITTEN_PAGES } from "./pages.js";
 
 const UNITS = { KB: 1024, MB: 1024 ** 2, GB: 1024 ** 3, ms: 1, s: 1000, seconds: 1000, "%": 0.01, million: 1e6 };

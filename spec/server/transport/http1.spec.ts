@@ -149,6 +149,27 @@ test("nothing is served behind a request that Node could not parse", async () =>
   expect((await client.closed).match(/<.*>/g)).toEqual(["</>", "</\xe9>"]);
 });
 
+test("a client that ends all its lines with LF keeps its connection, until it sends a CR", async () => {
+  const content = "ngx.req.read_body() ngx.print('<', ngx.var.uri, ngx.req.get_body_data() or '', '>')";
+  const client = dial((await serve(content)).port);
+  client.send("GET /a HTTP/1.1\nHost: a\n\nPOST /b HTTP/1.1\nHost: a\nContent-Length: 19\n\nGET /c");
+  await client.sees("</a>");
+  client.send(" HTTP/1.1\n\n--\nGET /d HT");
+  await client.sees("-->");
+  client.send(`TP/1.1\nHost: a\n\nGET /e HTTP/1.1\r\nHost: a\nA: b\r\n\r\n${KEPT.replace("/", "/smuggled")}`);
+  expect((await client.closed).match(/<[^>]*>/g)).toEqual(["</a>", "</bGET /c HTTP/1.1\n\n-->", "</d>", "</e>"]);
+});
+
+test.each([
+  ["keepalive_timeout 50ms;", "", 1],
+  ["client_header_timeout 50ms;", "GET / HTTP/1.1\n", 1],
+  ["keepalive_requests 2;", "GET / HTTP/1.1\nHost: a\n\n".repeat(5000), 2],
+])("such a connection ends at %s", async (directives, following, answers) => {
+  const client = dial((await serve("ngx.print('a')", directives)).port);
+  client.send(`GET / HTTP/1.1\nHost: a\n\n${following}`);
+  expect((await client.closed).match(/ 200 OK/g)).toHaveLength(answers);
+});
+
 test.each([
   ["", "", "early\n"],
   ["", "\nContent-Length: 6", "early\n"],

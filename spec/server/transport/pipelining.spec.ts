@@ -113,7 +113,7 @@ describe.each(["", "ngx.sleep(0.01)"])("behind a request that does %j", (wait) =
 
   test.each([
     ["GET /\xe9 HTTP/1.1\r\nHost: a\r\n\r\n", "200", "<GET/\xe9>"],
-    ["GET /bare HTTP/1.1\nHost: a\n\n", "200", "<GET/bare>"],
+    ["GET /bare HTTP/1.1\nHost: a\nConnection: close\n\n", "200", "<GET/bare>"],
     ["HOME_MADE / HTTP/1.1\r\nHost: a\r\nContent-Length: 1\r\n\r\nx", "200", "<HOME_MADE/>"],
     ["nonsense\r\n\r\n", "400", "Bad Request"],
     ["CONNECT / HTTP/1.1\r\nHost: a\r\n\r\n", "405", "Not Allowed"],
