@@ -1,17 +1,21 @@
 // What a thread of `ngx.run_worker_thread` runs: a Lua world that has no request, as in the init phase.
 
-import { parentPort, workerData } from "node:worker_threads";
+import { parentPort, threadId, workerData } from "node:worker_threads";
 import { createRuntime } from "./create-runtime.js";
 import { optionOf } from "./ngx/socket/connect-arguments.js";
 import { type Command, copiesOf, fromCopy, type Job } from "./ngx/worker-thread/messages.js";
 import type { Report, ThreadData } from "./ngx/worker-thread/messages.js";
 import { Failure } from "./request/failure.js";
 import { callInPhase } from "./request/immediate-phases.js";
+import { helperHolder, holdAs } from "./shared/holder.js";
+import { useStopGate } from "./stdlib/ffi/native/stop-gate.js";
 import { call, firstResult, LuaFunction, LuaTable, nativeFunction, NONE, resultList } from "./vm/index.js";
 
-const { options, logLevel } = workerData as ThreadData;
+const { options, logLevel, workerId, stopGate } = workerData as ThreadData;
 const report = (message: Report): void => parentPort!.postMessage(message);
 
+holdAs(helperHolder(workerId, threadId));
+useStopGate(stopGate);
 const runtime = createRuntime({
   ...options,
   log: { level: logLevel, write: (level, message) => report({ kind: "log", level, message }) },

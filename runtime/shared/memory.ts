@@ -1,6 +1,8 @@
 // The bottom layer of a shared dictionary: words in a SharedArrayBuffer, behind a lock, with an undo journal.
 // A thread can be terminated between any two instructions; undoing its last change leaves the structures whole.
 
+import { belongsTo, ownHolder } from "./holder.js";
+
 /** The number of the thread that holds the lock, plus 1. */
 const HOLDER = 0;
 const WAITERS = 1;
@@ -26,7 +28,7 @@ export class SharedMemory {
 
   constructor(
     buffer: SharedArrayBuffer,
-    private readonly threadId: number = process.getBuiltinModule("node:worker_threads").threadId,
+    private readonly holderId: number = ownHolder(),
   ) {
     this.words = new Int32Array(buffer);
     this.doubles = new Float64Array(buffer);
@@ -35,7 +37,7 @@ export class SharedMemory {
 
   lock(): void {
     const { words } = this;
-    const self = this.threadId + 1;
+    const self = this.holderId + 1;
     for (let attempt = 0; ; attempt++) {
       const holder = Atomics.compareExchange(words, HOLDER, 0, self);
       if (holder === 0) return;
@@ -56,8 +58,10 @@ export class SharedMemory {
     if (words[WAITERS] > 0) Atomics.notify(words, HOLDER, 1);
   }
 
+  /** By this thread, or by a helper of it. */
   get isLocked(): boolean {
-    return Atomics.load(this.words, HOLDER) === this.threadId + 1;
+    const holder = Atomics.load(this.words, HOLDER);
+    return holder !== 0 && belongsTo(holder - 1, this.holderId);
   }
 
   write(address: number, value: number): void {

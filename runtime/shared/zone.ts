@@ -29,7 +29,7 @@ export function createZone(bytes: number): SharedArrayBuffer {
   return buffer;
 }
 
-/** Call it once a worker thread has ended: if it held the zone's lock, this undoes its unfinished change and unlocks. */
+/** Call it once a worker thread has ended: if it or a helper held the zone's lock, this undoes the change and unlocks. */
 export function releaseLockOf(zone: SharedArrayBuffer, threadId: number): void {
   const memory = new SharedMemory(zone, threadId);
   if (memory.isLocked) memory.unlock();

@@ -2,6 +2,7 @@
 
 import type { LogLevel } from "../../request/log.js";
 import type { RuntimeStateOptions } from "../../request/runtime.js";
+import type { StopGate } from "../../stdlib/ffi/native/stop-gate.js";
 import { type Bytes, type LuaKey, LuaTable, type LuaValue, NULL, tick, typeName } from "../../vm/index.js";
 
 const MAX_DEPTH = 100;
@@ -12,6 +13,9 @@ export type Copy = undefined | null | boolean | number | Bytes | Copy[];
 export interface ThreadData {
   readonly options: RuntimeStateOptions;
   readonly logLevel: LogLevel;
+  /** That of the thread which started this one. */
+  readonly workerId: number;
+  readonly stopGate: StopGate;
 }
 
 export interface Job {

@@ -1,7 +1,9 @@
 import type { Worker } from "node:worker_threads";
 import { resolveFile } from "../../packages.js";
 import type { Request } from "../../request/request.js";
+import { helperHolder } from "../../shared/holder.js";
 import { releaseLockOf } from "../../shared/zone.js";
+import { ThreadGuard } from "../../stdlib/ffi/native/stop-gate.js";
 import { type Bytes, encodeUtf8, LuaTable, toBytes } from "../../vm/index.js";
 import type { Command, Job, Report, ThreadData } from "./messages.js";
 
@@ -15,7 +17,7 @@ export interface Task {
   done(outcome: Outcome): void;
 }
 
-function dataFor(request: Request): ThreadData {
+function worldFor(request: Request): Pick<ThreadData, "logLevel" | "options"> {
   const { options, sharedZones, limits, vm } = request.runtime;
   const packageTable = (vm.registry.get("_LOADED") as LuaTable).get("package");
   const searchPath = (name: Bytes) => (packageTable instanceof LuaTable ? toBytes(packageTable.get(name)) : undefined);
@@ -40,13 +42,16 @@ function dataFor(request: Request): ThreadData {
 export class LuaThread {
   hasEnded = false;
   private readonly thread: Worker;
+  private readonly guard = new ThreadGuard();
   private task: Task | undefined = undefined;
 
   /** Throws if Node cannot start a thread. */
   constructor(request: Request) {
-    const { Worker } = process.getBuiltinModule("node:worker_threads");
-    const thread = (this.thread = new Worker(resolveFile("#lua-thread"), { workerData: dataFor(request) }));
-    const { threadId } = thread;
+    const { Worker, threadId: workerId } = process.getBuiltinModule("node:worker_threads");
+    const workerData: ThreadData = { ...worldFor(request), workerId, stopGate: this.guard.gate };
+    const thread = (this.thread = new Worker(resolveFile("#lua-thread"), { workerData }));
+    this.guard.watch(thread);
+    const holder = helperHolder(workerId, thread.threadId);
     const { sharedZones } = request.runtime;
     let cause: string | undefined;
     thread.on("message", (report: Report) => {
@@ -56,7 +61,7 @@ export class LuaThread {
     thread.on("error", (error) => (cause = error.message));
     thread.on("exit", (code) => {
       this.hasEnded = true;
-      for (const zone of Object.values(sharedZones)) releaseLockOf(zone, threadId);
+      for (const zone of Object.values(sharedZones)) releaseLockOf(zone, holder);
       this.finish({ kind: "failed", error: encodeUtf8(`the worker thread ended: ${cause ?? `exit status ${code}`}`) });
     });
   }
@@ -69,7 +74,7 @@ export class LuaThread {
 
   /** An idle thread closes its files first. */
   close(): void {
-    if (this.task) void this.thread.terminate();
+    if (this.task) this.guard.terminate();
     else this.thread.postMessage("exit" satisfies Command);
     this.task = undefined;
   }

@@ -1,5 +1,6 @@
 import { spawnSync } from "node:child_process";
 import { expect, test } from "vitest";
+import { runCommand } from "../../support/command.js";
 import { folderWith } from "../../support/folder.js";
 import { luaRuntime } from "../../support/lua.js";
 
@@ -159,6 +160,12 @@ test("no child outlives its request, its world, or the last reference to it", as
   runtime.close();
   await expect.poll(() => isRunning(held)).toBe(false);
   request.close();
+});
+
+test("no child outlives os.exit", async () => {
+  const { stdout } = await runCommand(["-e", `print(require("ngx.pipe").spawn { "sleep", 100 }:pid()) os.exit(0)`]);
+  expect(stdout).toMatch(/^\d+\n$/);
+  await expect.poll(() => isRunning(Number(stdout))).toBe(false);
 });
 
 test("resty.shell collects both streams, and says why it could not", async () => {

@@ -14,6 +14,7 @@ const JOBS = `
     closure = function() return { print } end,
     log = function() ngx.log(ngx.WARN, "from the thread") end,
     sleep = function() ngx.sleep(1) end,
+    call_c = function() local ffi = require "ffi" ffi.cdef "int abs(int)" return ffi.C.abs(-1) end,
     exit = function() os.exit(3) end,
     hold = function()
       local flags = ngx.shared.flags
@@ -90,6 +91,11 @@ test("jobs run beside the worker and each other, free of its CPU limit, up to th
     [false, "no available Lua vm"],
     [true, true, "d41d8cd98f00b204e9800998ecf8427e"],
   ]);
+});
+
+test("a world that may not call C cannot do it on a thread", async () => {
+  expect(await world().results(`show(run("call_c"))`)).toEqual([[true, 1]]);
+  expect(await world({ ffi: false }).results(`show(run("call_c"))`)).toEqual([[false, expect.any(String)]]);
 });
 
 test("thread_pool sets how many jobs run and how many wait", async () => {

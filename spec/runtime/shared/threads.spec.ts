@@ -3,6 +3,8 @@ import { Worker } from "node:worker_threads";
 import { buildSync } from "esbuild";
 import { expect, onTestFinished, test } from "vitest";
 import { Dictionary } from "../../../runtime/shared/dictionary.js";
+import { helperHolder } from "../../../runtime/shared/holder.js";
+import { SharedMemory } from "../../../runtime/shared/memory.js";
 import { createZone, releaseLockOf } from "../../../runtime/shared/zone.js";
 
 /** Runs JavaScript in a worker thread, with `dictionary` and `memory` on the zone. */
@@ -97,4 +99,16 @@ test("an entry has expired at the very millisecond, and looking for it then does
   expect(dictionary.get("brief", false)).toBeUndefined();
   dictionary.expire("brief", 0);
   expect(dictionary.keys(0)).toEqual(["kept", "brief", "later"]);
+});
+
+test("a helper's lock is released after it or its worker, and after no other thread", () => {
+  const zone = createZone(64 * 1024);
+  const helper = new SharedMemory(zone, helperHolder(3, 7));
+  const isHeldAfter = (ended: number) => {
+    helper.lock();
+    releaseLockOf(zone, ended);
+    return helper.isLocked;
+  };
+  expect([0, 4, 7, helperHolder(3, 8), helperHolder(4, 7)].map(isHeldAfter)).not.toContain(false);
+  expect([3, helperHolder(3, 7)].map(isHeldAfter)).toEqual([false, false]);
 });
