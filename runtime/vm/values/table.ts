@@ -225,9 +225,16 @@ export class LuaTable {
 
   /** `shape` must be this table's shape with one more key. */
   addSlot(shape: Shape, value: LuaValue): void {
+    if (this.span > 0 && fillsHashPart(this.values.length)) this.resizeArray();
     this.shape = shape;
     if (this.values.length === 0) this.values = [value];
     else this.values.push(value);
+  }
+
+  /** When LuaJIT grows the hash part it sizes the array part anew, which can change `#` of a list with holes. */
+  private resizeArray(): void {
+    const { array } = this;
+    if (isDenseEnough(countItems(array), array.length)) this.span = grownCapacity(array.length);
   }
 
   /** Appends, then moves over the keys that follow from the hash part. */

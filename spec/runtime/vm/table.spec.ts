@@ -165,6 +165,7 @@ describe("the length of a list with holes is LuaJIT's", () => {
     ["local t = {} for i = 1, 7 do t[i] = i end t[4] = nil local n = #t t[4] = 4 return n, #t", "3 7"],
     ["local t = {} t[1], t[2] = 1, 2 t[4] = 4 return #t, #{ [1] = 1, [9] = 9 }", "4 1"],
     ["local t = { 1, 2, 3 } for i = 4, 300 do t[i] = i t[i > 4 and i - 1 or 0] = nil end return t[#t + 1]", "nil"],
+    ["local function n(...) local t = { ... } t.mark = 1 return #t end return n(1, nil, 3, 4), n(1, nil, 3)", "4 1"],
     ["local t = table.new(3, 0) t[1], t[3] = 1, 3 return #t", "3"],
     ["local t = { 1, nil, 3 } table.insert(t, 2) return table.concat(t)", "123"],
   ])("%s", expectInEveryMode);
