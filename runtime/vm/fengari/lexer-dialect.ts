@@ -73,8 +73,9 @@ export function patchLexer(lexer: Lexer): void {
     luaX_next(ls);
     const { token } = ls.t;
     if (token === TK_FLT) readNumberSuffix(ls);
-    else if (token === TK_GOTO) {
-      const isName = FIELD_MARKS.includes(previous) || previous === TK_LOCAL || ![TK_NAME, TK_GOTO].includes(peek(ls));
+    // Libraries try `local goto` to learn whether LuaJIT has Lua 5.2's features, such as its `os.execute`.
+    else if (token === TK_GOTO && previous !== TK_LOCAL) {
+      const isName = FIELD_MARKS.includes(previous) || ![TK_NAME, TK_GOTO].includes(peek(ls));
       if (isName) ls.t.token = TK_NAME;
     } else if (operatorsOfLua53.has(token)) {
       throw new SyntaxProblem(ls.linenumber, `unexpected symbol near '${operatorsOfLua53.get(token)}'`);

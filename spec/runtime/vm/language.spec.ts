@@ -62,7 +62,7 @@ describe("control flow", () => {
       "600",
     ],
     ["for i = 1, 1000 do if i == 900 then return i, 'early' end end", "900 early"],
-    ["local goto = { goto = 1 } return goto.goto", "1"],
+    ["local t = { goto = 1 } return t.goto", "1"],
     [
       "local s = '' for k, v, none in pairs { 5, x = 6 } do s = s .. k .. v .. tostring(none) end return s",
       "15nilx6nil",
@@ -129,6 +129,7 @@ describe("syntax errors", () => {
     ["x = 1 // 2", "1: unexpected symbol near '/'"],
     ["x = 1 & 2", "1: unexpected symbol near '&'"],
     ["\nbreak\n\n", "2: no loop to break"],
+    ["local goto = 1", "1: '<name>' expected near 'goto'"],
     ["goto a", "1: undefined label 'a'"],
     ["::a:: ::a::", "1: duplicate label 'a'"],
     ["for", "1: '<name>' expected near '<eof>'"],
