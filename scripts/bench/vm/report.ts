@@ -3,6 +3,18 @@ import type { Timings } from "./engines.js";
 const geometricMean = (ratios: number[]): number =>
   Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / ratios.length);
 
+/** Each column is its heading and then its cells. */
+export function markdownTable(columns: readonly (readonly string[])[]): string {
+  const padded = columns.map(([heading, ...cells], index) => {
+    const width = Math.max(heading.length, ...cells.map((cell) => cell.length));
+    return [heading, "-".repeat(width), ...cells].map((cell) =>
+      index === 0 ? cell.padEnd(width) : cell.padStart(width),
+    );
+  });
+  const rows = padded[0].map((_, row) => `| ${padded.map((column) => column[row]).join(" | ")} |`);
+  return rows.join("\n");
+}
+
 export interface Report {
   /** In Markdown: each engine's time over the baseline's. */
   readonly table: string;
@@ -25,12 +37,5 @@ export function report(results: ReadonlyMap<string, Timings>, baseline: string):
     const cells = ratios.map((ratio, row) => ratio.toFixed(2) + (agrees[row] ? "" : " (wrong result)"));
     columns.push([engine, ...cells, geometricMean(ratios).toFixed(2)]);
   }
-  const padded = columns.map(([heading, ...cells], index) => {
-    const width = Math.max(heading.length, ...cells.map((cell) => cell.length));
-    return [heading, "-".repeat(width), ...cells].map((cell) =>
-      index === 0 ? cell.padEnd(width) : cell.padStart(width),
-    );
-  });
-  const rows = padded[0].map((_, row) => `| ${padded.map((column) => column[row]).join(" | ")} |`);
-  return { table: rows.join("\n"), disagreeing };
+  return { table: markdownTable(columns), disagreeing };
 }
