@@ -26,10 +26,20 @@ const LONGEST_TURN = 10;
 
 const writeToStandardOutput = (bytes: Bytes): void => writeAll(1, bytes);
 
+/** A world's calls that are under way. Most end as they start, and never cost a place in the set. */
+interface Calls {
+  readonly starting: Call[];
+  readonly waiting: Set<Call>;
+  /** How many of them Lua has set off. */
+  callbacks: number;
+}
+
 const callsOf = perRuntime((runtime) => {
-  const calls = { underWay: new Set<Call>(), nesting: 0, callbacks: 0 };
+  const calls: Calls = { starting: [], waiting: new Set(), callbacks: 0 };
   runtime.onClose(() => {
-    for (const call of calls.underWay) call.abort(new Error("the Lua runtime was closed before the call ended"));
+    for (const call of [...calls.starting, ...calls.waiting]) {
+      call.abort(new Error("the Lua runtime was closed before the call ended"));
+    }
   });
   return calls;
 });
@@ -50,6 +60,7 @@ export class Call {
   state: "pending" | "resolved" | "rejected" = "pending";
   /** The list of results, or the reason. */
   outcome: unknown = undefined;
+  private readonly calls: Calls;
   private readonly request: Request;
   private readonly handler: CallHandler;
   private readonly signal: AbortSignal | undefined;
@@ -64,6 +75,7 @@ export class Call {
     private readonly runtime: Runtime,
     { signal, runSubrequest }: InvokeOptions,
   ) {
+    this.calls = callsOf(runtime);
     this.request = runtime.detachedRequest({ write: runtime.options.stdout ?? writeToStandardOutput, runSubrequest });
     this.handler = this.request.handler = new CallHandler(this.request, (verdict) => this.conclude(verdict), true);
     this.handler.call = this;
@@ -76,21 +88,19 @@ export class Call {
 
   /** While other Lua of the world is running, it waits for that to stop, unless `atOnce`. */
   start(callee: LuaValue, args: readonly unknown[], atOnce = false): void {
-    const { runtime, signal } = this;
-    const calls = callsOf(runtime);
-    calls.underWay.add(this);
+    const { runtime, signal, calls } = this;
     if (this.isCallback) calls.callbacks++;
     if (runtime.exiting) return this.abort(new Error("this Lua runtime is closed"));
     if (signal?.aborted) return this.abort(signal.reason);
     if (
-      calls.nesting >= MAX_NESTING ||
+      calls.starting.length >= MAX_NESTING ||
       (runtime.options.sandbox && this.isCallback && calls.callbacks > MAX_CALLBACKS)
     ) {
       return this.abort(new RangeError("too many Lua callbacks are under way"));
     }
     signal?.addEventListener("abort", this);
     const outerRequest = runtime.request;
-    calls.nesting++;
+    calls.starting.push(this);
     try {
       const body = this.bodyFor(callee, args);
       if (atOnce) this.handler.startAtOnce(body, NONE);
@@ -98,7 +108,8 @@ export class Call {
     } catch (thrown) {
       this.abort(forJavaScript(runtime, thrown));
     } finally {
-      calls.nesting--;
+      calls.starting.pop();
+      if (this.state === "pending") calls.waiting.add(this);
       if (this.isCallback) runtime.request = outerRequest;
     }
   }
@@ -155,11 +166,11 @@ export class Call {
 
   private settle(state: "resolved" | "rejected", outcome: unknown): void {
     if (this.state !== "pending") return;
-    const calls = callsOf(this.runtime);
+    const { calls } = this;
     this.state = state;
     this.outcome = outcome;
     this.handler.call = undefined;
-    calls.underWay.delete(this);
+    if (calls.waiting.size > 0) calls.waiting.delete(this);
     if (this.isCallback) calls.callbacks--;
     this.signal?.removeEventListener("abort", this);
     this.request.close();

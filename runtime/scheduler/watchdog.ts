@@ -48,7 +48,7 @@ export function installWatchdog(vm: Vm, scheduler: Scheduler, clock: Clock, limi
     nextMemoryLook = now + MEMORY_INTERVAL;
   }
 
-  function check(wantedBytes: number, isExtension = false): void {
+  function check(wantedBytes = 0, isExtension = false): void {
     const now = wallTime();
     // Lua that JavaScript entered from inside other Lua has not been through `onEntry`.
     if (stretch !== scheduler.stretch) beginStretch(now);
@@ -60,14 +60,16 @@ export function installWatchdog(vm: Vm, scheduler: Scheduler, clock: Clock, limi
     throw luaError("not enough memory", 0);
   }
 
-  scheduler.supervisor = groups;
-  vm.onEntry = () => {
+  function onEntry(): void {
     if (stretch === scheduler.stretch && scheduler.inLua) return;
     const now = wallTime();
     refusals = 0;
     heapGuard.beginStretch(now);
     beginStretch(now);
-  };
-  vm.watchdog = () => check(0);
-  vm.onLargeAllocation = check;
+  }
+
+  // V8 makes a function that is written right after `x.y =` in its old generation, where it would hold a dead world.
+  scheduler.supervisor = groups;
+  vm.onEntry = onEntry;
+  vm.watchdog = vm.onLargeAllocation = check;
 }

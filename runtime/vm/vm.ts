@@ -23,6 +23,8 @@ export class Vm {
   readonly typeMetatables: Partial<Record<TypeName, LuaTable>> = { string: undefined };
   readonly compile: NonNullable<VmOptions["compile"]>;
   readonly metered: boolean;
+  /** The standard library's functions print by their place here, and libraries tell LuaJIT from PUC Lua by that. */
+  readonly builtIns: LuaFunction[] = [];
   /** Runs every few thousand calls and loop iterations, and stops runaway code by throwing. */
   watchdog: (() => void) | undefined = undefined;
   /** Runs whenever JavaScript enters Lua while none is running. It must not throw. */

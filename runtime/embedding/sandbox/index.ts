@@ -40,7 +40,8 @@ function openBase(runtime: Runtime): LuaTable {
   vm.globals.set("_VERSION", "Lua 5.1");
   openAccess(vm);
   openConversions(vm, hostOf(runtime.options).stdout);
-  functionTable({ ...controlFunctions, ...environmentFunctions(vm) }, vm.globals);
+  functionTable(controlFunctions, vm.globals);
+  functionTable(environmentFunctions(vm), vm.globals);
   return functionTable({ load: loadText, loadstring: loadText, collectgarbage, unpack }, vm.globals);
 }
 
@@ -66,7 +67,7 @@ export function openSandbox(runtime: Runtime, modules: readonly BuiltInModule[] 
     math: openMath(),
     os: functionTable(timeFunctions(process.env)),
     string: openString(vm),
-    table: functionTable({ ...tableExtensions, unpack }, openTable()),
+    table: functionTable({ unpack }, functionTable(tableExtensions, openTable())),
   };
   const loaded = LuaTable.fromRecord({ _G: globals, ngx: ngxTableOf(runtime, ngxEntries) });
   for (const [name, members] of Object.entries(LIBRARIES)) {

@@ -4,7 +4,7 @@ import {
   checkFunction,
   checkTable,
   Coroutine,
-  functionTable,
+  functionsOf,
   LightUserdata,
   LuaFunction,
   LuaTable,
@@ -86,10 +86,7 @@ export function openDebug(vm: Vm, proxies: Proxies, prompt: Native): LuaTable {
     return value;
   }
 
-  return functionTable({
-    ...inspectionFunctions,
-    ...hookFunctions(vm),
-    ...upvalueFunctions,
+  return functionsOf(inspectionFunctions, hookFunctions(vm), upvalueFunctions, {
     debug: prompt,
     setfenv,
     getfenv: (value) => getfenv(checkAny(value, 1)),

@@ -15,7 +15,8 @@ const BACKLOG_PER_MILLISECOND = 100;
 /** Runs clean-up for objects that JavaScript's collector has taken. */
 export class Finalizers {
   private readonly watched = new Map<Finalizer, WeakRef<object>>();
-  private readonly registry = new FinalizationRegistry<Finalizer>((finalizer) => this.finish(finalizer));
+  /** Made on first use: V8 is slow to collect one, and all that it refers to. */
+  private registry: FinalizationRegistry<Finalizer> | undefined = undefined;
   private backlogLimit = MIN_BACKLOG;
   private collectionTime = 0;
 
@@ -29,11 +30,12 @@ export class Finalizers {
       this.backlogLimit = 2 * this.watched.size + Math.max(MIN_BACKLOG, this.collectionTime * BACKLOG_PER_MILLISECOND);
     }
     this.watched.set(finalizer, new WeakRef(object));
+    this.registry ??= new FinalizationRegistry((dead) => this.finish(dead));
     this.registry.register(object, finalizer, finalizer);
   }
 
   forget(finalizer: Finalizer): boolean {
-    this.registry.unregister(finalizer);
+    this.registry?.unregister(finalizer);
     return this.watched.delete(finalizer);
   }
 

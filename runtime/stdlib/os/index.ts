@@ -4,7 +4,7 @@ import {
   checkString,
   decodeUtf8,
   encodeUtf8,
-  functionTable,
+  functionsOf,
   isTruthy,
   luaError,
   type LuaTable,
@@ -28,9 +28,7 @@ function remove(path: Buffer): true {
 }
 
 export function openOs(host: Host, closeState: () => void): LuaTable {
-  return functionTable({
-    ...timeFunctions(host.environment),
-
+  return functionsOf(timeFunctions(host.environment), {
     execute(command) {
       if (command === undefined) return true;
       host.flush();

@@ -1,7 +1,7 @@
 // The operators' general cases. Each may run a metamethod, so each may suspend, and only its first result counts.
 import { instructionError, operandError } from "../debug/errors.js";
 import type { Bytes } from "../values/bytes.js";
-import { builtInNumbers } from "../values/function.js";
+import { LuaFunction } from "../values/function.js";
 import { formatNumber, toBytes, toNumber } from "../values/number.js";
 import { LuaTable } from "../values/table.js";
 import { Cdata, NULL, Userdata } from "../values/userdata.js";
@@ -9,7 +9,7 @@ import { addressOf, firstResult, isTruthy, type LuaValue, type Results, typeName
 import { admitString, chargeFor } from "./allocation.js";
 import { call, callable } from "./call.js";
 import { metamethod } from "./metatables.js";
-import { SUSPEND } from "./state.js";
+import { state, SUSPEND } from "./state.js";
 import { andThen } from "./suspend.js";
 
 export function modulo(a: number, b: number): number {
@@ -140,8 +140,8 @@ export function rawToString(value: LuaValue): Bytes {
   if (typeof value === "number") return formatNumber(value);
   if (typeof value !== "object") return value === undefined ? "nil" : String(value);
   if (value === NULL) return "userdata: NULL";
-  const number = builtInNumbers.get(value);
-  return `${value.type}: ${number === undefined ? addressOf(value) : `builtin#${number}`}`;
+  const place = value instanceof LuaFunction && !value.prototype ? (state.vm?.builtIns.indexOf(value) ?? -1) : -1;
+  return `${value.type}: ${place < 0 ? addressOf(value) : `builtin#${place + 1}`}`;
 }
 
 /** `tostring` for a native that cannot suspend. A `__tostring` may return anything. */

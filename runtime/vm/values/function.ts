@@ -41,9 +41,6 @@ export class IndexableFunction extends LuaFunction {
   }
 }
 
-/** The standard library's functions print by number, and libraries tell LuaJIT from PUC Lua by that. */
-export const builtInNumbers = new WeakMap<object, number>();
-
 const NO_UPVALUES: Box[] = [];
 
 export const nativeFunction = (run: Native): LuaFunction => new LuaFunction(run, undefined, NO_UPVALUES, undefined);
