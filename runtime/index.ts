@@ -55,7 +55,7 @@ function sandboxOptions(
 /** One Lua world. */
 export class Lua implements Caller {
   readonly #runtime: Runtime;
-  readonly #caller: Caller;
+  readonly #caller: RuntimeCaller;
 
   constructor(options: LuaOptions = {}) {
     this.#runtime = createRuntime(runtimeOptions(options, () => checkStillAllowed(this.#runtime)));
@@ -74,6 +74,11 @@ export class Lua implements Caller {
     return this.#caller.call(callee, ...args);
   }
 
+  /** Like `call`, for a function that does not wait: it gives the results at once. There is no request. */
+  callSync(callee: string | Script, ...args: unknown[]): unknown[] {
+    return this.#caller.callSync(callee, args);
+  }
+
   compile(source: string | Buffer): Script {
     return this.#caller.compile(source);
   }
@@ -85,9 +90,7 @@ export class Lua implements Caller {
 
   /** Ends the calls under way, drops timers and closes pooled connections. */
   close(): void {
-    const { scheduler } = this.#runtime;
-    const running = scheduler.current?.group;
     this.#runtime.close();
-    running?.interrupt();
+    this.#runtime.scheduler.isClosed = true;
   }
 }

@@ -4,6 +4,7 @@ import type { Runtime } from "../request/runtime.js";
 import { loadChunk, readLuaFile } from "../stdlib/index.js";
 import { type Bytes, bytesFromBuffer, encodeUtf8, LuaError, type LuaFunction, nativeFunction } from "../vm/index.js";
 import { type LuaValue, parse } from "../vm/index.js";
+import { callSync } from "./call-sync.js";
 import { luaFunctionBehind } from "./callbacks.js";
 import { invoke } from "./invoke.js";
 import { forJavaScript } from "./lua-runtime-error.js";
@@ -46,6 +47,14 @@ export class RuntimeCaller implements Caller {
 
   call(callee: string | Script, ...args: unknown[]): Promise<unknown[]> {
     return this.#invoke(() => this.#find(callee), args);
+  }
+
+  callSync(callee: string | Script, args: readonly unknown[]): unknown[] {
+    try {
+      return callSync(this.#runtime, this.#find(callee), args);
+    } catch (thrown) {
+      throw forJavaScript(this.#runtime, thrown);
+    }
   }
 
   compile(source: string | Buffer): Script {

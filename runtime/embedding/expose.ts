@@ -52,7 +52,7 @@ export function luaSignal(): AbortSignal {
 
 /** Call it whenever the application's code has returned to Lua. It may have closed the world, or taken long. */
 export function checkStillAllowed({ scheduler, limits }: Runtime): void {
-  if (scheduler.current?.group.isInterrupted) {
+  if (scheduler.isClosed || scheduler.current?.group.isInterrupted) {
     const error = new LuaError("the call was ended");
     error.uncatchable = true;
     throw error;

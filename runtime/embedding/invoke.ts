@@ -6,11 +6,11 @@ import type { Runtime } from "../request/runtime.js";
 import type { Verdict } from "../request/verdict.js";
 import { wallTime } from "../scheduler/heap-guard.js";
 import { writeAll } from "../stdlib/io/descriptor.js";
-import { andThen, type Bytes, callYieldable, type LuaValue, nativeFunction, NONE, resultList } from "../vm/index.js";
+import { type Bytes, callYieldable, LuaFunction, type LuaValue, nativeFunction, NONE, resultList } from "../vm/index.js";
 import type { Results } from "../vm/index.js";
 import { forJavaScript, LuaRuntimeError, toJavaScriptError } from "./lua-runtime-error.js";
 import { listToJavaScript } from "./to-javascript.js";
-import { toLua } from "./to-lua.js";
+import { listToLua } from "./to-lua.js";
 
 export interface InvokeOptions {
   readonly signal?: AbortSignal;
@@ -23,6 +23,8 @@ const MAX_NESTING = 100;
 const MAX_CALLBACKS = 4096;
 /** Milliseconds for which a call that can be timed out or aborted may go from promise to promise. */
 const LONGEST_TURN = 10;
+
+const takesMemory = (value: unknown): boolean => typeof value === "object" || typeof value === "string";
 
 const writeToStandardOutput = (bytes: Bytes): void => writeAll(1, bytes);
 
@@ -47,6 +49,11 @@ const callsOf = perRuntime((runtime) => {
 class CallHandler extends Handler {
   /** Cleared at the end: Lua may keep an ended thread, which must not keep the caller's promise alive. */
   call: Call | undefined = undefined;
+  results: Results = NONE;
+
+  protected override entryReturned(results: Results): void {
+    this.results = results;
+  }
 }
 
 /** The call from JavaScript whose Lua is running. */
@@ -67,7 +74,6 @@ export class Call {
   private readonly isCallback: boolean;
   /** The call whose Lua set this one off, through a module. */
   private parent: Call | undefined;
-  private results: Results = NONE;
   private turnBegan: number | undefined = undefined;
   private onSettled: (() => void) | undefined = undefined;
 
@@ -102,9 +108,15 @@ export class Call {
     const outerRequest = runtime.request;
     calls.starting.push(this);
     try {
-      const body = this.bodyFor(callee, args);
-      if (atOnce) this.handler.startAtOnce(body, NONE);
-      else this.handler.start(body, NONE);
+      // Converted inside the call, the arguments count as the world's memory.
+      const convertsInside = runtime.limits.maxMemory > 0 && !this.isCallback && args.some(takesMemory);
+      const values = convertsInside ? NONE : listToLua(runtime, args);
+      const body =
+        callee instanceof LuaFunction && !convertsInside
+          ? callee
+          : nativeFunction(() => callYieldable(callee, convertsInside ? listToLua(runtime, args) : values));
+      if (atOnce) this.handler.startAtOnce(body, values);
+      else this.handler.start(body, values);
     } catch (thrown) {
       this.abort(forJavaScript(runtime, thrown));
     } finally {
@@ -146,22 +158,10 @@ export class Call {
     const { runtime } = this;
     if (verdict.kind !== "done") return this.settle("rejected", errorOf(runtime, verdict));
     try {
-      this.settle("resolved", listToJavaScript(runtime, resultList(this.results)));
+      this.settle("resolved", listToJavaScript(runtime, resultList(this.handler.results)));
     } catch (thrown) {
       this.settle("rejected", forJavaScript(runtime, thrown));
     }
-  }
-
-  private bodyFor(callee: LuaValue, args: readonly unknown[]) {
-    const convert = () => args.map((value) => toLua(this.runtime, value));
-    // Inside the call, the arguments count as the world's memory.
-    const values = this.isCallback || this.runtime.limits.maxMemory === 0 ? convert() : undefined;
-    return nativeFunction(() =>
-      andThen(callYieldable(callee, values ?? convert()), (returned) => {
-        this.results = returned;
-        return NONE;
-      }),
-    );
   }
 
   private settle(state: "resolved" | "rejected", outcome: unknown): void {
@@ -170,6 +170,7 @@ export class Call {
     this.state = state;
     this.outcome = outcome;
     this.handler.call = undefined;
+    this.handler.results = NONE;
     if (calls.waiting.size > 0) calls.waiting.delete(this);
     if (this.isCallback) calls.callbacks--;
     this.signal?.removeEventListener("abort", this);

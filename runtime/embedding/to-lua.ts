@@ -46,6 +46,12 @@ export function toLua(runtime: Runtime, value: unknown, owner?: Owner, copies?: 
   return isNatural(runtime) ? naturalObject(runtime, value) : interopOf(runtime).wrap(value);
 }
 
+export function listToLua(runtime: Runtime, values: readonly unknown[]): LuaValue[] {
+  const converted = [];
+  for (const value of values) converted.push(toLua(runtime, value));
+  return converted;
+}
+
 function copy(runtime: Runtime, object: object, copies: Copies = new Map()): LuaTable {
   if (runtime.options.sandbox) checkSafeToGive(object);
   const table = new LuaTable();

@@ -83,6 +83,8 @@ export class Runtime {
   socketsInUse = 0;
   /** `ngx.worker.exiting()` */
   exiting = false;
+  /** See `perRuntime`. */
+  readonly states: (object | undefined)[] = [];
   private readonly closers: (() => void)[] = [];
 
   constructor(readonly options: RuntimeStateOptions) {

@@ -12,3 +12,8 @@ export const captureAsyncContext = (): AsyncContext => new AsyncResource("fengar
  * stores alive. Node has no way to ask for an empty context, so this is the one in which the package was loaded.
  */
 export const ROOT_CONTEXT = captureAsyncContext();
+
+/** Changes nothing: for Lua that has ended by the time that its caller goes on. */
+export const CALLERS_CONTEXT: AsyncContext = {
+  runInAsyncScope: (action, self, ...args) => action.apply(self!, args),
+};

@@ -30,8 +30,17 @@ export class GroupLimits implements Supervisor {
   }
 
   afterTurns(group: ThreadGroup): void {
-    const culprit = this.memory?.endStretch(group, this.waiting);
-    if (culprit !== undefined) this.fail(culprit, "maxMemory");
+    if (!this.endStretch(group)) this.fail(group, "maxMemory");
+  }
+
+  beforeLoneCall(): boolean {
+    // Ahead of the call's own stretch, so that its arguments count.
+    this.memory?.beginStretch(this.scheduler.stretch + 1);
+    return !this.memory?.isExhausted;
+  }
+
+  afterLoneCall(): boolean {
+    return this.endStretch(undefined);
   }
 
   waits(group: ThreadGroup): void {
@@ -54,6 +63,13 @@ export class GroupLimits implements Supervisor {
 
   isOverdue({ deadline }: ThreadGroup): boolean {
     return deadline < Infinity && this.clock.monotonic() >= deadline;
+  }
+
+  /** False when the Lua that has just run is to blame for too much memory. */
+  private endStretch(running: ThreadGroup | undefined): boolean {
+    const culprit = this.memory?.endStretch(running, this.waiting);
+    if (typeof culprit === "object") this.fail(culprit, "maxMemory");
+    return culprit !== "running";
   }
 
   private fail(group: ThreadGroup, limit: LimitName): void {

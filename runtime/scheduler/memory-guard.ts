@@ -14,8 +14,11 @@ const TOLERANCE = 1 / 64;
 /** How much more a world may come to keep, once what it keeps between calls has passed the limit. */
 const GRACE = 1 / 2;
 
+let v8: typeof import("node:v8") | undefined;
+
 function heapInUse(): number {
-  const { used_heap_size: used, external_memory: external } = process.getBuiltinModule("node:v8").getHeapStatistics();
+  v8 ??= process.getBuiltinModule("node:v8");
+  const { used_heap_size: used, external_memory: external } = v8.getHeapStatistics();
   return used + external;
 }
 
@@ -61,10 +64,10 @@ export class MemoryGuard {
     this.exported.add(new WeakRef(callee));
   }
 
-  /** It does nothing if the stretch has begun already. */
-  beginStretch(): void {
-    if (this.stretch === this.scheduler.stretch) return;
-    this.stretch = this.scheduler.stretch;
+  /** It does nothing if that stretch has begun already. */
+  beginStretch(stretch = this.scheduler.stretch): void {
+    if (this.stretch === stretch) return;
+    this.stretch = stretch;
     this.least = this.latest = heapInUse();
     this.room = Math.max(this.limit - this.held, 0) + this.limit * STEP + SLACK;
   }
@@ -92,8 +95,8 @@ export class MemoryGuard {
     return true;
   }
 
-  /** The group to end, if the world is now over its limit and larger than it was: the one that has added most. */
-  endStretch(running: ThreadGroup, waiting: Waiting): ThreadGroup | undefined {
+  /** Whom to end, if the world is now over its limit and larger than it was: the one that has added most. */
+  endStretch(running: ThreadGroup | undefined, waiting: Waiting): ThreadGroup | "running" | undefined {
     const { limit } = this;
     this.growth();
     if (this.allocated <= Math.max(limit - this.held, limit * STEP)) return undefined;
@@ -104,8 +107,8 @@ export class MemoryGuard {
       usage = this.walk(running, waiting, true);
     }
     const { kept, total, largest, largestBytes } = usage;
-    const blamesLargest = largestBytes > kept - this.kept;
-    const culprit = this.isTooMuch(total) ? (blamesLargest ? largest : running) : undefined;
+    const mostToBlame = largest !== undefined && largestBytes > kept - this.kept ? largest : "running";
+    const culprit = this.isTooMuch(total) ? mostToBlame : undefined;
     this.ceiling = kept <= limit ? Infinity : Math.min(this.ceiling, kept + limit * GRACE, this.most);
     this.isExhausted = kept > this.ceiling;
     this.kept = kept;

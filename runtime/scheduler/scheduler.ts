@@ -14,6 +14,9 @@ export interface Supervisor {
   afterTurns(group: ThreadGroup): void;
   waits(group: ThreadGroup): void;
   ended(group: ThreadGroup): void;
+  /** Around a call that has no group. False when the world has no memory left for it. */
+  beforeLoneCall(): boolean;
+  afterLoneCall(): boolean;
   /** JavaScript has been given the function. */
   exported(callee: LuaFunction): void;
 }
@@ -27,6 +30,8 @@ export class Scheduler {
   liveThreads = 0;
   /** Changes whenever Lua is entered afresh; the CPU limit applies to one stretch. */
   stretch = 0;
+  /** The application has closed the world. Lua that is running must stop as soon as JavaScript returns to it. */
+  isClosed = false;
   /** Absent unless the world has a limit on time or memory. */
   supervisor: Supervisor | undefined = undefined;
   private busy = false;

@@ -40,6 +40,7 @@ export abstract class ThreadGroup {
 
   /** Called before any of the threads runs. */
   protected abstract activate(): void;
+  protected entryReturned(_results: Results): void {}
   protected abstract threadFailed(thread: LightThread): void;
   /** Called once no Lua is running, after the last thread has ended or `close` was called. */
   protected abstract ended(): void;
@@ -103,11 +104,6 @@ export abstract class ThreadGroup {
     if (!this.isOpen) return;
     this.isOpen = false;
     if (!this.isRunning) this.asyncContext.runInAsyncScope(this.finish, this);
-  }
-
-  interrupt(): void {
-    this.isInterrupted = true;
-    this.close();
   }
 
   /** Ends the group, between two turns, with an error that is made from the stack of its first waiting thread. */
@@ -179,9 +175,10 @@ export abstract class ThreadGroup {
     scheduler.inLua = false;
     if (outcome === "blocked") return;
     if (outcome === "yielded") return this.addReady([thread, NONE]);
+    if (outcome === "returned" && thread === this.entry) this.entryReturned(thread.coroutine.results);
     this.retire(thread);
     thread.state = thread.parent === undefined ? "dead" : "zombie";
-    if (outcome === "failed" && !this.isInterrupted) this.threadFailed(thread);
+    if (outcome === "failed" && !this.isInterrupted && !scheduler.isClosed) this.threadFailed(thread);
     if (this.isOpen) thread.onEnd?.(thread);
   }
 

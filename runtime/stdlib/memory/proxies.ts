@@ -69,7 +69,7 @@ export class Proxies {
   ) {}
 
   create(model: LuaValue): Userdata {
-    const proxy = new Userdata(new ProxyRemains(this.finalize));
+    const proxy = new Userdata(new ProxyRemains(this.finalize.bind(this)));
     if (!isTruthy(model)) return proxy;
     const metatable = model === true ? new LuaTable() : metatableOf(model);
     if (model === true) this.metatables.add(metatable!);
@@ -89,6 +89,7 @@ export class Proxies {
     if (userdata.metatable) this.finalizers.watch(userdata, remains);
   }
 
-  private readonly finalize = (standIn: Userdata): void =>
+  private finalize(standIn: Userdata): void {
     runUnattended(this.vm, standIn.metatable!.get("__gc"), [standIn], "finalizer", this.warn);
+  }
 }

@@ -1,9 +1,9 @@
-// The same four jobs of an embedding application, in each engine's own API.
+// The same jobs of an embedding application, in each engine's own API.
 import { createRequire } from "node:module";
 import { LuaFactory } from "wasmoon";
 import { Lua, type LuaOptions } from "../../../runtime/index.js";
 
-export type JobName = "call Lua" | "call JavaScript" | "pass 100 rows" | "make a world";
+export type JobName = "call Lua" | "call Lua and await" | "call JavaScript" | "pass 100 rows" | "make a world";
 
 /** Does the job so many times, and gives a checksum. */
 export type Job = (times: number) => number | Promise<number>;
@@ -36,11 +36,19 @@ function repeat(times: number, step: (sum: number) => number): number {
   return sum;
 }
 
+/** The other engines' calls cannot wait, so theirs are only awaited. */
+async function repeatAwaiting(times: number, step: (sum: number) => number): Promise<number> {
+  let sum = 0;
+  for (let done = 0; done < times; done++) sum = await step(sum);
+  return sum;
+}
+
 const product = (options: LuaOptions): Embedder => async () => {
   const lua = new Lua(options);
   await lua.run(SOURCE);
   return {
-    async "call Lua"(times) {
+    "call Lua": (times) => repeat(times, (sum) => lua.callSync("add", sum, 1)[0] as number),
+    async "call Lua and await"(times) {
       let sum = 0;
       for (let done = 0; done < times; done++) sum = (await lua.call("add", sum, 1))[0] as number;
       return sum;
@@ -67,6 +75,7 @@ const wasmoon: Embedder = async () => {
   const [luaAdd, callJavaScript, total] = ["add", "call_javascript", "total"].map((name) => lua.global.get(name));
   return {
     "call Lua": (times) => repeat(times, (sum) => luaAdd(sum, 1)),
+    "call Lua and await": (times) => repeatAwaiting(times, (sum) => luaAdd(sum, 1)),
     "call JavaScript": (times) => callJavaScript(times, add),
     "pass 100 rows": (times) => repeat(times, (sum) => sum + total(ROWS)),
     async "make a world"(times) {
@@ -112,14 +121,14 @@ const fengari: Embedder = async () => {
     lua.lua_pushnumber(L, add(lua.lua_tonumber(L, 1), lua.lua_tonumber(L, 2)));
     return 1;
   }
+  const increment = (sum: number) =>
+    call("add", () => {
+      lua.lua_pushnumber(L, sum);
+      lua.lua_pushnumber(L, 1);
+    });
   return {
-    "call Lua": (times) =>
-      repeat(times, (sum) =>
-        call("add", () => {
-          lua.lua_pushnumber(L, sum);
-          lua.lua_pushnumber(L, 1);
-        }),
-      ),
+    "call Lua": (times) => repeat(times, increment),
+    "call Lua and await": (times) => repeatAwaiting(times, increment),
     "call JavaScript": (times) =>
       call("call_javascript", () => {
         lua.lua_pushinteger(L, times);

@@ -5,6 +5,7 @@ import { markdownTable } from "./report.js";
 
 const TIMES: Record<JobName, number> = {
   "call Lua": 50_000,
+  "call Lua and await": 50_000,
   "call JavaScript": 100_000,
   "pass 100 rows": 200,
   "make a world": 200,

@@ -1,8 +1,9 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { getEventListeners } from "node:events";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { describe, expect, test } from "vitest";
-import { luaSignal } from "../../../runtime/index.js";
+import { LuaRuntimeError, luaSignal } from "../../../runtime/index.js";
 import { folderWith } from "../../support/folder.js";
 import { open } from "../../support/world.js";
 
@@ -71,5 +72,51 @@ describe.each([{}, { sandbox: true, limits: { maxTime: 0 } }])("with %j", (optio
     const lua = open({ ...options, modules: { now: async () => {} } });
     const running = lua.with({ signal: AbortSignal.timeout(20) }).run("for _ = 1, 1e7 do require 'now' () end");
     await expect(running).rejects.toMatchObject({ name: "TimeoutError" });
+  });
+});
+
+describe("callSync", () => {
+  test("gives the results at once, in the caller's async context, and throws a Lua error", async () => {
+    const storage = new AsyncLocalStorage();
+    const lua = open({ modules: { who: () => storage.getStore() } });
+    await lua.run("function greet(t) return t.word, require 'who' () end");
+    for (const name of ["ada", "bob"]) {
+      expect(storage.run(name, () => lua.callSync("greet", { word: "hi" }))).toEqual(["hi", name]);
+    }
+    expect(() => lua.callSync(lua.with({ name: "rule" }).compile("error 'no'"))).toThrow("rule:1: no");
+    expect(() => lua.callSync("nosuch")).toThrow(LuaRuntimeError);
+  });
+
+  test.each([
+    ["ngx.sleep(0)", "no request found"],
+    ["ngx.ctx.kept = 1", "no request found"],
+    ["require 'later' ()", "cannot wait for a JavaScript promise"],
+    ["coroutine.yield()", "attempt to yield across"],
+  ])("refuses %s", (source, message) => {
+    const lua = open({ modules: { later: async () => {} } });
+    expect(() => lua.callSync(lua.compile(source))).toThrow(message);
+  });
+
+  test("works from a module, and close() stops it", async () => {
+    const seen = [];
+    const lua = open({ modules: { app: { twice: (n) => lua.callSync("twice", n)[0], close: () => lua.close(), note: () => seen.push(1) } } });
+    const source = "function twice(n) return 2 * n end local n = require('app').twice(2) ngx.sleep(0) return n";
+    expect(await lua.run(source)).toEqual([4]);
+    expect(() => lua.callSync(lua.compile("local app = require 'app' pcall(app.close) app.note()"))).toThrow("closed before");
+    expect(() => lua.callSync("twice", 1)).toThrow("is closed");
+    expect(seen).toEqual([]);
+  });
+
+  test.each([
+    ["maxCpu", 20, "pcall(function() for _ = 1, 1e10 do end end)"],
+    ["maxTime", 200, "pcall(function() for _ = 1, 1e10 do end end)"],
+    ["maxMemory", "2m", "kept = kept or {} kept[#kept + 1] = ..."],
+  ])("keeps to %s", (limit, amount, source) => {
+    const lua = open({ sandbox: true, limits: { maxCpu: 0, maxTime: 0, [limit]: amount } });
+    const script = lua.compile(source);
+    const callOften = () => {
+      for (let i = 0; i < 200; i++) lua.callSync(script, `${i}`.padEnd(5e4));
+    };
+    expect(callOften).toThrow(expect.objectContaining({ limit }));
   });
 });
