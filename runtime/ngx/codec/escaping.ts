@@ -1,4 +1,5 @@
 import {
+  admitString,
   type Bytes,
   checkInteger,
   checkString,
@@ -68,7 +69,7 @@ export const escapingEntries: readonly Entry[] = [
     { path: "ngx.quote_sql_str", syntax: "quoted = ngx.quote_sql_str(text)", summary: "A string literal for MySQL." },
     (_, ...args) => {
       if (args.length !== 1) throw luaError("expecting one argument");
-      return `'${escapeSql(inputText(checkString(args[0], 1)))}'`;
+      return admitString(`'${escapeSql(inputText(checkString(args[0], 1)))}'`);
     },
   ),
 ];

@@ -127,6 +127,7 @@ describe("maxMemory", () => {
       "table.concat": "local s, t = ('x'):rep(1e5), {} for i = 1, 1e3 do t[i] = s end table.concat(t)",
       gsub: "('x'):rep(1e3):gsub('.', ('y'):rep(1e5))",
       "ngx.encode_args": "local t = {} for i = 1, 1e3 do t[i] = true end ngx.encode_args { [('x'):rep(1e5)] = t }",
+      "ngx.quote_sql_str": "local s, t = ('x'):rep(1e6), {} for i = 1, 100 do t[i] = ngx.quote_sql_str(s) end",
       "error messages":
         "local s, t = ('x'):rep(1e6), {} for i = 1, 100 do t[i] = select(2, pcall(function() error(s) end)) end",
       "strings that extend each other": "local s, t = ('x'):rep(1e6), {} for i = 1, 100 do s = s .. 'y' t[i] = s end",
