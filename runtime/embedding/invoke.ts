@@ -6,7 +6,15 @@ import type { Runtime } from "../request/runtime.js";
 import type { Verdict } from "../request/verdict.js";
 import { wallTime } from "../scheduler/heap-guard.js";
 import { writeAll } from "../stdlib/io/descriptor.js";
-import { type Bytes, callYieldable, LuaFunction, type LuaValue, nativeFunction, NONE, resultList } from "../vm/index.js";
+import {
+  type Bytes,
+  callYieldable,
+  LuaFunction,
+  type LuaValue,
+  nativeFunction,
+  NONE,
+  resultList,
+} from "../vm/index.js";
 import type { Results } from "../vm/index.js";
 import { forJavaScript, LuaRuntimeError, toJavaScriptError } from "./lua-runtime-error.js";
 import { listToJavaScript } from "./to-javascript.js";

@@ -66,7 +66,8 @@ export function interpret(frame: LuaFrame, resuming: boolean, results: Results):
     const instruction = code[pc];
     const { a, b, c } = instruction;
     if (state.hook !== undefined) hookInstruction(state.hook, frame, instruction);
-    if (metered) tick();
+    // At a call, the watchdog would take the call to be under way, and clear its arguments.
+    if (metered && instruction.op !== Op.Call) tick();
 
     // A case that is complete continues the loop; one that has `results` to deliver breaks.
     switch (instruction.op) {

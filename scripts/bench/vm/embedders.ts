@@ -43,29 +43,31 @@ async function repeatAwaiting(times: number, step: (sum: number) => number): Pro
   return sum;
 }
 
-const product = (options: LuaOptions): Embedder => async () => {
-  const lua = new Lua(options);
-  await lua.run(SOURCE);
-  return {
-    "call Lua": (times) => repeat(times, (sum) => lua.callSync("add", sum, 1)[0] as number),
-    async "call Lua and await"(times) {
-      let sum = 0;
-      for (let done = 0; done < times; done++) sum = (await lua.call("add", sum, 1))[0] as number;
-      return sum;
-    },
-    "call JavaScript": async (times) => (await lua.call("call_javascript", times, add))[0] as number,
-    async "pass 100 rows"(times) {
-      let sum = 0;
-      for (let done = 0; done < times; done++) sum += (await lua.call("total", ROWS))[0] as number;
-      return sum;
-    },
-    "make a world": (times) =>
-      repeat(times, (sum) => {
-        new Lua(options).close();
-        return sum + 1;
-      }),
+const product =
+  (options: LuaOptions): Embedder =>
+  async () => {
+    const lua = new Lua(options);
+    await lua.run(SOURCE);
+    return {
+      "call Lua": (times) => repeat(times, (sum) => lua.callSync("add", sum, 1)[0] as number),
+      async "call Lua and await"(times) {
+        let sum = 0;
+        for (let done = 0; done < times; done++) sum = (await lua.call("add", sum, 1))[0] as number;
+        return sum;
+      },
+      "call JavaScript": async (times) => (await lua.call("call_javascript", times, add))[0] as number,
+      async "pass 100 rows"(times) {
+        let sum = 0;
+        for (let done = 0; done < times; done++) sum += (await lua.call("total", ROWS))[0] as number;
+        return sum;
+      },
+      "make a world": (times) =>
+        repeat(times, (sum) => {
+          new Lua(options).close();
+          return sum + 1;
+        }),
+    };
   };
-};
 
 const wasmoon: Embedder = async () => {
   const factory = new LuaFactory();

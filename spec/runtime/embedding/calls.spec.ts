@@ -99,10 +99,16 @@ describe("callSync", () => {
 
   test("works from a module, and close() stops it", async () => {
     const seen = [];
-    const lua = open({ modules: { app: { twice: (n) => lua.callSync("twice", n)[0], close: () => lua.close(), note: () => seen.push(1) } } });
+    const lua = open({
+      modules: {
+        app: { twice: (n) => lua.callSync("twice", n)[0], close: () => lua.close(), note: () => seen.push(1) },
+      },
+    });
     const source = "function twice(n) return 2 * n end local n = require('app').twice(2) ngx.sleep(0) return n";
     expect(await lua.run(source)).toEqual([4]);
-    expect(() => lua.callSync(lua.compile("local app = require 'app' pcall(app.close) app.note()"))).toThrow("closed before");
+    expect(() => lua.callSync(lua.compile("local app = require 'app' pcall(app.close) app.note()"))).toThrow(
+      "closed before",
+    );
     expect(() => lua.callSync("twice", 1)).toThrow("is closed");
     expect(seen).toEqual([]);
   });
