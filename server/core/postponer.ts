@@ -8,8 +8,8 @@ import { BodyFilter } from "./filter.js";
 export class Turn {
   kept: Bytes = "";
   isFinished = false;
-  /** Its writer has asked when its output has been taken. */
-  onFirst: (() => void) | undefined = undefined;
+  /** Its writer, and any filter behind that, may have asked when its output has been taken. */
+  readonly onFirst = new Set<() => void>();
 }
 
 export class Postponer extends BodyFilter {
@@ -50,9 +50,12 @@ export class Postponer extends BodyFilter {
   whenDrainedIn(turn: Turn, done: (error?: Bytes) => void): Cancel | void {
     if (this.isFirst(turn)) return this.next.whenDrained(done);
     let cancel: Cancel | void;
-    turn.onFirst = () => (cancel = this.next.whenDrained(done));
+    const ask = () => {
+      if (turn.onFirst.delete(ask)) cancel = this.next.whenDrained(done);
+    };
+    turn.onFirst.add(ask);
     return () => {
-      turn.onFirst = undefined;
+      turn.onFirst.delete(ask);
       cancel?.();
     };
   }
@@ -66,7 +69,7 @@ export class Postponer extends BodyFilter {
       following.kept = "";
       if (kept !== "" && !this.next.write(kept)) return this.breakOff();
     }
-    if (this.isHolding || this.state === "open") return this.turns[this.first].onFirst?.();
+    if (this.isHolding || this.state === "open") return this.turns[this.first].onFirst.forEach((ask) => ask());
     this.next.end("");
     this.settleIfAsked();
   }

@@ -14,6 +14,12 @@ function contentLength({ request: { headers, body, bodyState, response } }: Exch
   return headers.get("Content-Length") ?? counted?.toString();
 }
 
+function requestPort({ request, client }: Exchange): Bytes {
+  const authority = /^\S+ +\w+:\/\/([^/ ]*)/.exec(client.requestLine)?.[1] ?? request.headers.get("Host") ?? "";
+  const port = Number(/:(\d+)$/.exec(authority)?.[1]);
+  return port > 0 && port < 65536 ? `${port}` : "";
+}
+
 function setArgs({ request }: Exchange, value: Bytes | undefined): void {
   request.args = value;
   request.targetChanged = true;
@@ -52,6 +58,8 @@ export const REQUEST_VARIABLES: Readonly<Record<string, Variable<Settings>>> = {
     volatile: true,
     get: (exchange) => exchange.hostName ?? exchange.serverName,
   },
+  request_port: { summary: "The port that the request names with its host, if any.", get: requestPort },
+  is_request_port: { summary: "`:` if it names one.", get: (exchange) => (requestPort(exchange) ? ":" : "") },
   "http_*": { summary: "A request header.", get: ({ request }, _, name) => headerValue(request.headers, name) },
   http_host: namedHeader("Host"),
   http_user_agent: namedHeader("User-Agent"),

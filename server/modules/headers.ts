@@ -3,10 +3,10 @@ import { escapeUri } from "../../runtime/codec/uri.js";
 import { HeaderList } from "../../runtime/request/header-list.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import type { Reading } from "../config/reading.js";
-import { UP_TO_IF } from "../config/scope.js";
+import { type Scope, UP_TO_IF } from "../config/scope.js";
 import { list, single } from "../config/setting.js";
 import type { Template } from "../config/template.js";
-import { parseTime } from "../config/values.js";
+import { oneOf, parseTime } from "../config/values.js";
 import type { Exchange } from "../core/exchange.js";
 import { headerValue } from "../core/fields.js";
 import { BodyFilter } from "../core/filter.js";
@@ -56,9 +56,33 @@ function readField(reading: Reading): Field[] {
   return [{ name: escapeUri(name, "headerName"), value: reading.template(value), always: option !== undefined }];
 }
 
+type Inheritance = "on" | "off" | "merge";
+
+/** Gives a block, and all within it, the whole of its list as its own. */
+function passDown(scope: Scope, key: string, outer: readonly Field[] = [], outerRule: Inheritance = "on"): void {
+  const own = scope.own[key] as Field[] | undefined;
+  const rule = (scope.own[`${key}_inherit`] as Inheritance | undefined) ?? outerRule;
+  const inherits = rule === "merge" || (rule === "on" && !own);
+  const fields = (scope.own[key] = [...(own ?? []), ...(inherits ? outer : [])]);
+  for (const child of scope.children) passDown(child, key, fields, rule);
+}
+
+function readInheritance(reading: Reading): Inheritance {
+  const { name, draft } = reading;
+  if (!draft.main.given.has(name)) draft.finalChecks.push(() => passDown(draft.http, name.replace("_inherit", "")));
+  draft.main.given.add(name);
+  return oneOf("on", "off", "merge")(reading.args[0], reading);
+}
+
+const inheritance = (summary: string) => single(summary, "on", { in: UP_TO_IF, shownDefault: "on" }, readInheritance);
+
 const directives = {
   add_header: list("Adds a header; with `always`, to errors too.", { in: UP_TO_IF, args: [2, 3] }, readField),
   add_trailer: list("The same, for a field that follows the body.", { in: UP_TO_IF, args: [2, 3] }, readField),
+  add_header_inherit: inheritance(
+    "A block takes the outer one's headers if it has none (`on`), always (`merge`) or never (`off`).",
+  ),
+  add_trailer_inherit: inheritance("The same, for trailers."),
   expires: single("Sets `Expires` and `Cache-Control`.", undefined, { in: UP_TO_IF, args: [1, 2] }, readExpires),
 };
 

@@ -1,7 +1,10 @@
+import { hash } from "node:crypto";
 import { gzipSync } from "node:zlib";
 import { play } from "./play.js";
 
 const packed = (text: string) => gzipSync(text).toString("latin1");
+/** It is several pieces long even when packed. */
+const NOISE = Array.from({ length: 4000 }, (_, n) => hash("sha256", `${n}`)).join("");
 /** Sends each character as a piece of its own. */
 const DRIP = `content_by_lua_block { for c in ngx.var.arg_t:gmatch(".") do ngx.print(c) ngx.flush() end }`;
 const HTML = "default_type text/html;";
@@ -40,8 +43,13 @@ play({
   },
   "gunzip unpacks for a client that takes no gzip, before sub_filter": {
     server: `gzip_static always; gunzip on; gzip_vary on; location /sub { alias html; sub_filter one 1; }
-      location /include { echo_location /a.html; }`,
-    files: { "html/a.html.gz": packed("one ") + packed("two"), "html/big.gz": packed("x".repeat(3e6)) },
+      location /include { echo_location /a.html; }
+      location /late { alias html; addition_types *; add_before_body /slow; } location /slow { echo_sleep 0.05; echo -n y; }`,
+    files: {
+      "html/a.html.gz": packed("one ") + packed("two"),
+      "html/noise.gz": packed(NOISE),
+      "html/big.gz": packed("x".repeat(3e6)),
+    },
     requests: {
       "GET /a.html": {
         body: "one two",
@@ -51,6 +59,7 @@ play({
       "GET /a.html\nAccept-Encoding: gzip": { body: "one two", headers: { "content-encoding": "gzip", etag: /^"/ } },
       "GET /sub/a.html": "1 two",
       "GET /include\nAccept-Encoding: gzip": "one two",
+      "GET /late/noise": `y${NOISE}`,
       "GET /big": { body: /^x{3000000}$/, complete: true },
     },
   },

@@ -22,6 +22,7 @@ interface Geo {
   fallback: Bytes;
   readonly proxies: Subnet[];
   isRecursive: boolean;
+  volatile: boolean;
 }
 
 /** What is no address counts as this one. */
@@ -68,6 +69,7 @@ function readEntry(entry: Reading, geo: Geo): void {
     if (isLate) throw entry.mistake('the "ranges" directive must be the first directive inside "geo" block');
     geo.ranges ??= [];
   } else if (args.length === 0 && name === "proxy_recursive") geo.isRecursive = true;
+  else if (args.length === 0 && name === "volatile") geo.volatile = true;
   else if (args.length !== 1) throw entry.mistake("invalid number of the geo parameters");
   else if (name === "proxy") geo.proxies.push(readSubnet(args[0], entry));
   else if (geo.ranges) readRange(entry, geo, geo.ranges);
@@ -79,7 +81,7 @@ function readGeo(reading: Reading, geos: Map<Bytes, Geo>): void {
   const target = reading.definedVariable(args[args.length - 1]);
   const subject = args.length === 2 ? variable(args[0], reading) : undefined;
   const networks = { values: new Map(), prefixLengths: [] };
-  const geo = { subject, networks, ranges: undefined, fallback: "", proxies: [], isRecursive: false };
+  const geo = { subject, networks, ranges: undefined, fallback: "", proxies: [], isRecursive: false, volatile: false };
   for (const entry of reading.entries) readEntry(entry, geo);
   geos.set(target, geo);
 }
@@ -102,12 +104,13 @@ export const geo = defineModule({
   summary: "Defines a variable by the network that an address lies in.",
   directives: {
     geo: table(
-      "Takes networks, or after `ranges` ranges of IPv4 addresses, and `default`, `delete`, `proxy` and `proxy_recursive`.",
+      "Takes networks, or after `ranges` ranges of IPv4 addresses, and `default`, `delete`, `proxy`, `proxy_recursive` and `volatile`.",
       { in: HTTP, args: [1, 2], block: true },
       readGeo,
     ),
   },
   *declaredVariables(conf) {
-    for (const [name, geo] of conf.geo) yield [name, { get: acyclic(name, (exchange) => locate(exchange, geo)) }];
+    for (const [name, geo] of conf.geo)
+      yield [name, { volatile: geo.volatile, get: acyclic(name, (exchange) => locate(exchange, geo)) }];
   },
 });
