@@ -9,7 +9,7 @@ import type { Exchange } from "./exchange.js";
 import { headerValue } from "./fields.js";
 import { machineName } from "./site/server-directives.js";
 import type { Settings } from "./site/settings.js";
-import { reasonFor } from "./status.js";
+import { reasonPhraseOf } from "./status.js";
 import { isoTime, localTime, longTime } from "./time.js";
 import { asSeconds, unsupportedVariable, type Variable } from "./variables.js";
 
@@ -46,8 +46,7 @@ function tcpInfo(name: Bytes): [Bytes, Variable<Settings>] {
 }
 
 function bytesSent({ output, request }: Exchange): Bytes {
-  const { status } = request.response;
-  const statusLine = `HTTP/1.1 ${status} ${reasonFor(status)}\r\n`;
+  const statusLine = `HTTP/1.1 ${request.response.status} ${reasonPhraseOf(request.response)}\r\n`;
   const head = output.sentHeaders?.raw.reduce((sum, text) => sum + text.length + 2, statusLine.length + 2) ?? 0;
   return `${head + output.bodyBytesSent}`;
 }

@@ -1,3 +1,4 @@
+import type { Response } from "../../runtime/request/response.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 
 export const SERVER_NAME = "resty";
@@ -62,7 +63,9 @@ const PAGE_TITLES: Partial<Record<number, Bytes>> = { 302: "Found", 401: "Author
 /** The status that the client gets for one of those. */
 export const publicStatus = (status: number): number => (status in DETAILS ? 400 : status);
 
-export const reasonFor = (status: number): Bytes => REASONS[status] ?? "";
+/** A phrase that an upstream or Lua has given counts while the status is still the one that it was for. */
+export const reasonPhraseOf = ({ status, reason }: Response): Bytes =>
+  reason?.[0] === status ? reason[1] : (REASONS[status] ?? "");
 
 export const isRedirect = (status: number): boolean => [301, 302, 303, 307, 308].includes(status);
 

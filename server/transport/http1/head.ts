@@ -1,7 +1,7 @@
 import type { HeaderList } from "../../../runtime/request/header-list.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange } from "../../core/exchange.js";
-import { reasonFor } from "../../core/status.js";
+import { reasonPhraseOf } from "../../core/status.js";
 import { parserAllowsKeepAlive } from "../../node-internals.js";
 import { grouped, headLines } from "../head.js";
 import type { Incoming } from "../incoming.js";
@@ -49,14 +49,10 @@ export function writeHead(
   framing: Framing,
   isKept: boolean,
 ): Bytes[] {
-  const { status, reason } = exchange.request.response;
+  const { status } = exchange.request.response;
   const lines = headLines(exchange, connectionLines(exchange, framing, isKept));
   // Node adds this of its own accord, unless it has been removed.
   if (framing === "close") response.removeHeader("Transfer-Encoding");
-  response.writeHead(
-    status,
-    reason?.[0] === status ? reason[1] : reasonFor(status),
-    mayHaveHeaders ? grouped(lines) : lines,
-  );
+  response.writeHead(status, reasonPhraseOf(exchange.request.response), mayHaveHeaders ? grouped(lines) : lines);
   return lines;
 }

@@ -42,7 +42,7 @@ it("gives the phases in short", () => {
       .split(" | ")[1];
   expect(["ngx.sleep(", "ngx.exit(", "`ngx.ctx` |", "ngx.arg[", "ngx.md5("].map(phasesOf)).toEqual([
     "waiting",
-    "waiting, `header_filter`",
+    "waiting, `balancer`, `header_filter`, `ssl_session_store`",
     "any but `init`",
     "`set`, `body_filter`",
     "any",

@@ -244,3 +244,15 @@ test("a request that was read again has send_timeout, the raw socket and a half-
   raw.send("later\n");
   expect([await raw.closed, parseResponse(await ending.closed).body]).toEqual(["earlylater", "late"]);
 });
+
+test("$bytes_sent counts the reason phrase that was sent", async () => {
+  const { port, log } = await serveSite(() => ({
+    locations: { "/": `require("ngx.resp").set_status(200, "Fine and dandy") ngx.print("a")` },
+    directives: `log_by_lua_block { ngx.log(ngx.ERR, "sent ", ngx.var.bytes_sent, ".") }`,
+  }));
+  const client = dial(port);
+  client.send("GET / HTTP/1.0\r\n\r\n");
+  const received = await client.closed;
+  expect(received).toContain("200 Fine and dandy");
+  await expect.poll(() => log.join()).toContain(`sent ${received.length}.`);
+});
