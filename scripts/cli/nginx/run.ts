@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { LogLevel } from "../../../runtime/request/log.js";
 import { writeAll } from "../../../runtime/stdlib/io/descriptor.js";
 import { bytesFromBuffer, decodeUtf8, encodeUtf8 } from "../../../runtime/vm/index.js";
-import { ConfigReader } from "../../../server/config/syntax/index.js";
+import { ConfigError, ConfigReader } from "../../../server/config/syntax/index.js";
 import { InvalidSiteError, type Site } from "../../../server/core/site/site.js";
 import { logPathsOf } from "../../../server/modules/index.js";
 import { isDaemon, startDaemon, tellLauncher } from "../../../server/process/daemon.js";
@@ -24,15 +24,15 @@ export async function run(flags: Flags): Promise<number> {
     const { message } = error as Error;
     if (await tellLauncher(message)) return 1;
     const problems = error instanceof InvalidSiteError ? error.problems.map((problem) => problem.message) : [message];
-    for (const problem of problems) reportFailure(flags, problem);
+    const isConfigAtFault = error instanceof InvalidSiteError || error instanceof ConfigError;
+    for (const problem of problems) reportFailure(flags, flags.signal && !isConfigAtFault ? "error" : "emerg", problem);
     if (flags.tests) console.error(`nginx: configuration file ${flags.config} test failed`);
     return 1;
   }
 }
 
 /** As nginx does until it serves: on standard error, and in the log that `-e` names. */
-function reportFailure({ errorLog, signal }: Flags, message: string): void {
-  const level = signal && !/ in .+:\d+$/.test(message) ? "error" : "emerg";
+function reportFailure({ errorLog }: Flags, level: "error" | "emerg", message: string): void {
   console.error(`nginx: [${level}] ${message}`);
   if (errorLog !== "stderr") writeToLogs([{ to: encodeUtf8(errorLog), level: LogLevel.Notice }], level, message);
 }
