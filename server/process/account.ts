@@ -83,20 +83,3 @@ export function becomeUser({ name, uid, gid }: Account, report: Report): void {
   if (attempt(() => accessSync(program, constants.R_OK))) return;
   report("alert", `the user "${name}" cannot read ${program}, so reloads and modules that load on first use will fail`);
 }
-
-/**
- * Leaves a shell behind as root, to remove files that the user cannot. It does so when its input ends: at the call of
- * the function that this returns, or at the end of the process.
- */
-export function removeLaterAsRoot(paths: readonly string[], report: Report): () => Promise<void> {
-  const { spawn } = process.getBuiltinModule("node:child_process");
-  const script = `trap '' HUP INT QUIT TERM USR1; read -r _; exec rm -f -- "$@"`;
-  const shell = spawn("/bin/sh", ["-c", script, "sh", ...paths], { stdio: ["pipe", "ignore", "ignore"], cwd: "/" });
-  shell.on("error", (error) => report("warn", `${paths.join(" and ")} will be left behind: ${error.message}`));
-  shell.stdin.on("error", () => {});
-  const ended = new Promise<void>((resolve) => shell.on("close", () => resolve()));
-  return () => {
-    shell.stdin.end();
-    return ended;
-  };
-}

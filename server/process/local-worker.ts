@@ -8,6 +8,7 @@ import type { Zones } from "../core/worker.js";
 import { dictionaryZones, lua } from "../modules/index.js";
 import { type Application, createApplication } from "../transport/fastify/application.js";
 import { loggerOptions } from "./logger.js";
+import { reportFor } from "./report.js";
 import type { Connection, WorkerEvents, WorkerHandle, WorkerPlan } from "./worker-handle.js";
 
 /** A worker on the current thread. */
@@ -65,7 +66,11 @@ export class LocalWorker implements WorkerHandle {
   }
 
   reopenLogs(): void {
-    this.application?.worker.logFiles.reopen();
+    try {
+      this.application?.worker.logFiles.reopen();
+    } catch (error) {
+      reportFor(() => this.plan.site, this.plan.options)("alert", `the old log stays open: ${(error as Error).message}`);
+    }
   }
 
   async drain(): Promise<void> {

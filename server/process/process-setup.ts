@@ -1,16 +1,18 @@
 import { opendirSync } from "node:fs";
-import { resolve } from "node:path";
+import { isAbsolute, resolve } from "node:path";
 import { decodeUtf8 } from "../../runtime/vm/index.js";
 import type { Site } from "../core/site/site.js";
-import { accountFor, becomeUser, handOverFiles, removeLaterAsRoot } from "./account.js";
+import { logPathsOf } from "../modules/index.js";
+import { accountFor, becomeUser, handOverFiles } from "./account.js";
 import { PidFile } from "./pid-file.js";
 import type { Report } from "./report.js";
+import { RootHelper } from "./root-helper.js";
 import { systemCall } from "./system-call.js";
 
 /** What a site says of the process as a whole: `pid`, `working_directory` and `user`. */
 export class ProcessSetup {
   private readonly pidFile = new PidFile();
-  private removeAsRoot: (() => Promise<void>) | undefined;
+  private rootHelper: RootHelper | undefined;
 
   constructor(private readonly report: Report) {}
 
@@ -26,14 +28,19 @@ export class ProcessSetup {
       const sockets = site.listeners.flatMap(({ address }) => ("path" in address ? [resolve(address.path)] : []));
       if (folder) process.chdir(folder);
       if (!account) return;
-      const rootsFiles = [...this.pidFile.release(), ...sockets];
-      if (rootsFiles.length > 0) this.removeAsRoot = removeLaterAsRoot(rootsFiles, this.report);
+      const files = { logs: logPathsOf(site).filter(isAbsolute).map(decodeUtf8), toRemove: [...this.pidFile.release(), ...sockets] };
+      this.rootHelper = new RootHelper(account.uid, files, this.report);
       becomeUser(account, this.report);
     };
   }
 
+  /** Call it before logs are opened again, which the `user` may have no right to create. */
+  async restoreLogs(): Promise<void> {
+    await this.rootHelper?.restoreLogs();
+  }
+
   async removeFiles(): Promise<void> {
     this.pidFile.remove();
-    await this.removeAsRoot?.();
+    await this.rootHelper?.removeFiles();
   }
 }

@@ -6,7 +6,7 @@ const DUPLICATE_SIGNAL_MS = 500;
 /** Gives signals their meaning in nginx, except that only the `abrupt` ones cut requests off. Resolves once stopped. */
 export function handleSignals(supervisor: Supervisor, abrupt: readonly NodeJS.Signals[]): Promise<void> {
   process.on("SIGHUP", () => supervisor.reload());
-  process.on("SIGUSR1", () => supervisor.reopenLogs());
+  process.on("SIGUSR1", () => void supervisor.reopenLogs());
   return new Promise((resolve) => {
     let stoppingSince: number | undefined;
     const stop = (signal: NodeJS.Signals): void => {

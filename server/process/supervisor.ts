@@ -68,6 +68,7 @@ export class Supervisor {
       this.isReloadQueued = false;
       if (this.isStopping) return;
       try {
+        await this.setup.restoreLogs();
         await this.switchToNewSite();
         this.report("notice", "reloaded");
       } catch (error) {
@@ -77,7 +78,8 @@ export class Supervisor {
     });
   }
 
-  reopenLogs(): void {
+  async reopenLogs(): Promise<void> {
+    await this.setup.restoreLogs();
     for (const generation of this.generations.keys()) generation.reopenLogs();
   }
 

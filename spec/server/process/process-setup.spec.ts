@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { chmodSync, existsSync, readFileSync, statSync } from "node:fs";
+import { chmodSync, existsSync, readFileSync, renameSync, rmSync, statSync, symlinkSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { RUN_LUA, runCommand, startServer } from "../../support/command.js";
 import { folderWith } from "../../support/folder.js";
@@ -26,7 +26,7 @@ const failureOf = async (main: string, ...args: string[]) => {
 };
 
 describe.runIf(isRoot && isReadableToNobody())("user, as root", () => {
-  it.each(MODES)("gives root up after init_by_lua, and still logs, reloads and tidies up, %s", async (_, args) => {
+  it.each(MODES)("gives root up after init_by_lua, and still logs, rotates, reloads and tidies up, %s", async (_, args) => {
     const cwd = folderWith({
       "nginx.conf": `user nobody; pid pid; error_log error.log notice;
         http {
@@ -48,13 +48,30 @@ describe.runIf(isRoot && isReadableToNobody())("user, as root", () => {
     expect(owners).toEqual(["0\n", nobody, nobody, nobody]);
     expect(statSync(`${cwd}/deep`).mode & 0o005).toBe(0o005);
 
+    renameSync(`${cwd}/error.log`, `${cwd}/old.log`);
+    server.child.kill("SIGUSR1");
+    await expect.poll(() => statSync(`${cwd}/error.log`).uid, { timeout: 20_000 }).toBe(Number(nobody));
     server.child.kill("SIGHUP");
     await server.printed(/reloaded/);
     expect(await server.text("/")).toBe(`${nobody}${nobody}${idOfNobody("-G")}`);
     server.child.kill("SIGTERM");
     expect(await server.ended).toMatchObject({ status: 0, stderr: expect.not.stringMatching(/warn|alert/) });
-    expect(readFileSync(`${cwd}/error.log`, "utf8").match(/asked/g)).toHaveLength(2);
+    for (const log of ["old.log", "error.log"]) expect(readFileSync(`${cwd}/${log}`, "utf8").match(/asked/g)).toHaveLength(1);
     expect([existsSync(`${cwd}/pid`), existsSync(`${cwd}/socket`)]).toEqual([false, false]);
+  });
+
+  it("gives the user no file that a link in a log's place leads to", async () => {
+    const cwd = folderWith({
+      "nginx.conf": `user nobody; error_log error.log; http { server { listen 127.0.0.1:${await freePort()}; } }`,
+      secret: "",
+    });
+    chmodSync(cwd, 0o755);
+    const server = await startServer(["-c", "nginx.conf"], { cwd });
+    rmSync(`${cwd}/error.log`);
+    symlinkSync("secret", `${cwd}/error.log`);
+    server.child.kill("SIGUSR1");
+    await server.printed(/\[alert\] the old log stays open: open\(\) ".*error.log" failed \(13: /);
+    expect(statSync(`${cwd}/secret`).uid).toBe(0);
   });
 
   it("stops the start, and fails the test, for a user or a group that does not exist", async () => {
