@@ -5,10 +5,11 @@ export const NGINX_VERSION = "1.22.1";
 export const NGX_LUA_VERSION = "0.10.29";
 
 /** The modules that nginx builds only when asked, and that are here. */
-const WITH = "ssl v2 realip sub gunzip gzip_static auth_request secure_link stub_status";
+const WITH =
+  "ssl v2 realip sub gunzip gzip_static auth_request secure_link stub_status addition slice dav random_index";
 
 /** Those that nginx builds unasked, and that are not here. */
-const WITHOUT = "ssi userid browser fastcgi uwsgi scgi grpc memcached";
+const WITHOUT = "ssi fastcgi uwsgi scgi grpc memcached";
 
 /** OpenResty's own. */
 const ADDED = `ngx_devel_kit echo-nginx-module set-misc-nginx-module ngx_lua-${NGX_LUA_VERSION} ngx_lua_upstream

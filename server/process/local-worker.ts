@@ -69,7 +69,10 @@ export class LocalWorker implements WorkerHandle {
     try {
       this.application?.worker.logFiles.reopen();
     } catch (error) {
-      reportFor(() => this.plan.site, this.plan.options)("alert", `the old log stays open: ${(error as Error).message}`);
+      reportFor(() => this.plan.site, this.plan.options)(
+        "alert",
+        `the old log stays open: ${(error as Error).message}`,
+      );
     }
   }
 

@@ -28,7 +28,10 @@ export class ProcessSetup {
       const sockets = site.listeners.flatMap(({ address }) => ("path" in address ? [resolve(address.path)] : []));
       if (folder) process.chdir(folder);
       if (!account) return;
-      const files = { logs: logPathsOf(site).filter(isAbsolute).map(decodeUtf8), toRemove: [...this.pidFile.release(), ...sockets] };
+      const files = {
+        logs: logPathsOf(site).filter(isAbsolute).map(decodeUtf8),
+        toRemove: [...this.pidFile.release(), ...sockets],
+      };
       this.rootHelper = new RootHelper(account.uid, files, this.report);
       becomeUser(account, this.report);
     };

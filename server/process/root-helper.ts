@@ -33,7 +33,10 @@ export class RootHelper {
   constructor(uid: number, { logs, toRemove }: RootsFiles, report: Report) {
     const { spawn } = process.getBuiltinModule("node:child_process");
     const entries = [...logs.map((path) => `log:${path}`), ...toRemove.map((path) => `remove:${path}`)];
-    this.shell = spawn("/bin/sh", ["-c", SCRIPT, `${uid}`, ...entries], { stdio: ["pipe", "pipe", "ignore"], cwd: "/" });
+    this.shell = spawn("/bin/sh", ["-c", SCRIPT, `${uid}`, ...entries], {
+      stdio: ["pipe", "pipe", "ignore"],
+      cwd: "/",
+    });
     this.shell.on("error", (error) => report("warn", `root's files will not be looked after: ${error.message}`));
     this.shell.stdin.on("error", () => {});
     this.shell.stdout.on("data", (lines: Buffer) => this.waiting.splice(0, lines.length).forEach((done) => done()));

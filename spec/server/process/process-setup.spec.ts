@@ -26,9 +26,11 @@ const failureOf = async (main: string, ...args: string[]) => {
 };
 
 describe.runIf(isRoot && isReadableToNobody())("user, as root", () => {
-  it.each(MODES)("gives root up after init_by_lua, and still logs, rotates, reloads and tidies up, %s", async (_, args) => {
-    const cwd = folderWith({
-      "nginx.conf": `user nobody; pid pid; error_log error.log notice;
+  it.each(MODES)(
+    "gives root up after init_by_lua, and still logs, rotates, reloads and tidies up, %s",
+    async (_, args) => {
+      const cwd = folderWith({
+        "nginx.conf": `user nobody; pid pid; error_log error.log notice;
         http {
           client_body_temp_path temp/bodies; proxy_cache_path deep/cache keys_zone=c:1m;
           init_by_lua_block { at_init = io.popen("id -u"):read("*a") }
@@ -37,28 +39,30 @@ describe.runIf(isRoot && isReadableToNobody())("user, as root", () => {
             location / { content_by_lua_block { ngx.log(ngx.WARN, "asked") ngx.print(at_init, io.popen("id -u; id -G"):read("*a")) } }
           }
         }`,
-    });
-    chmodSync(cwd, 0o755);
-    const server = await startServer(["-c", "nginx.conf", ...args], { cwd });
-    const nobody = idOfNobody("-u");
-    expect(await server.text("/")).toBe(`0\n${nobody}${idOfNobody("-G")}`);
-    const owners = ["pid", "error.log", "temp/bodies", "deep/cache"].map(
-      (file) => `${statSync(`${cwd}/${file}`).uid}\n`,
-    );
-    expect(owners).toEqual(["0\n", nobody, nobody, nobody]);
-    expect(statSync(`${cwd}/deep`).mode & 0o005).toBe(0o005);
+      });
+      chmodSync(cwd, 0o755);
+      const server = await startServer(["-c", "nginx.conf", ...args], { cwd });
+      const nobody = idOfNobody("-u");
+      expect(await server.text("/")).toBe(`0\n${nobody}${idOfNobody("-G")}`);
+      const owners = ["pid", "error.log", "temp/bodies", "deep/cache"].map(
+        (file) => `${statSync(`${cwd}/${file}`).uid}\n`,
+      );
+      expect(owners).toEqual(["0\n", nobody, nobody, nobody]);
+      expect(statSync(`${cwd}/deep`).mode & 0o005).toBe(0o005);
 
-    renameSync(`${cwd}/error.log`, `${cwd}/old.log`);
-    server.child.kill("SIGUSR1");
-    await expect.poll(() => statSync(`${cwd}/error.log`).uid, { timeout: 20_000 }).toBe(Number(nobody));
-    server.child.kill("SIGHUP");
-    await server.printed(/reloaded/);
-    expect(await server.text("/")).toBe(`${nobody}${nobody}${idOfNobody("-G")}`);
-    server.child.kill("SIGTERM");
-    expect(await server.ended).toMatchObject({ status: 0, stderr: expect.not.stringMatching(/warn|alert/) });
-    for (const log of ["old.log", "error.log"]) expect(readFileSync(`${cwd}/${log}`, "utf8").match(/asked/g)).toHaveLength(1);
-    expect([existsSync(`${cwd}/pid`), existsSync(`${cwd}/socket`)]).toEqual([false, false]);
-  });
+      renameSync(`${cwd}/error.log`, `${cwd}/old.log`);
+      server.child.kill("SIGUSR1");
+      await expect.poll(() => statSync(`${cwd}/error.log`).uid, { timeout: 20_000 }).toBe(Number(nobody));
+      server.child.kill("SIGHUP");
+      await server.printed(/reloaded/);
+      expect(await server.text("/")).toBe(`${nobody}${nobody}${idOfNobody("-G")}`);
+      server.child.kill("SIGTERM");
+      expect(await server.ended).toMatchObject({ status: 0, stderr: expect.not.stringMatching(/warn|alert/) });
+      for (const log of ["old.log", "error.log"])
+        expect(readFileSync(`${cwd}/${log}`, "utf8").match(/asked/g)).toHaveLength(1);
+      expect([existsSync(`${cwd}/pid`), existsSync(`${cwd}/socket`)]).toEqual([false, false]);
+    },
+  );
 
   it("gives the user no file that a link in a log's place leads to", async () => {
     const cwd = folderWith({
