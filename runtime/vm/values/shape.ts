@@ -12,9 +12,9 @@ const SCAN_LIMIT = 8;
 const transitionSources: Shape[] = [];
 
 /**
- * The keys of a table's hash part, in slot order. Small tables with the same string keys share one shape, which never
- * changes. Any other table owns its shape and appends to it. A key keeps its slot for as long as its shape lives, so
- * a place in the code can remember a shape and a slot.
+ * The keys of a table's hash part, in slot order. Small tables with the same string keys, and perhaps the key 0 as
+ * a match of `ngx.re` has, share one shape, which never changes. Any other table owns its shape and appends to it. A key
+ * keeps its slot for as long as its shape lives, so a place in the code can remember a shape and a slot.
  */
 export class Shape {
   static readonly EMPTY = new Shape([], true);
@@ -22,15 +22,15 @@ export class Shape {
   indexSlot: number;
   newindexSlot: number;
   /** LuaJIT's array part begins at 0, so a traversal visits that key before all others. */
-  zeroSlot = -1;
+  zeroSlot: number;
   /** Whether a key that would extend the array part may be here. */
-  hasNumbers = false;
+  hasNumbers: boolean;
   /** The number of keys at which the owner next looks for dead ones. */
   sweepAt = 2 * MAX_SHARED_KEYS;
   /** Holds every entry of a weak table, whose shape has no keys. */
   weak: WeakStorage | undefined = undefined;
   private slots: KeyMap<LuaKey, number> | undefined = undefined;
-  private transitions: Map<string, Shape> | undefined = undefined;
+  private transitions: Map<string | 0, Shape> | undefined = undefined;
   private searches = 0;
 
   constructor(
@@ -39,6 +39,8 @@ export class Shape {
   ) {
     this.indexSlot = keys.indexOf("__index");
     this.newindexSlot = keys.indexOf("__newindex");
+    this.zeroSlot = keys.indexOf(0);
+    this.hasNumbers = this.zeroSlot >= 0;
   }
 
   /** The key's slot, or -1. */
@@ -56,9 +58,8 @@ export class Shape {
   /** The shape that has the new key in its last slot. */
   with(key: LuaKey): Shape {
     if (this.shared) {
-      const sharable =
-        typeof key === "string" && key.length <= MAX_SHARED_KEY_LENGTH && this.keys.length < MAX_SHARED_KEYS;
-      if (sharable) return this.transitions?.get(key) ?? this.addTransition(key);
+      const isSharable = key === 0 || (typeof key === "string" && key.length <= MAX_SHARED_KEY_LENGTH);
+      if (isSharable && this.keys.length < MAX_SHARED_KEYS) return this.transitions?.get(key) ?? this.addTransition(key);
       return new Shape(this.keys.slice(), false).with(key);
     }
     const slot = this.keys.push(key) - 1;
@@ -80,12 +81,12 @@ export class Shape {
     return slot;
   }
 
-  private addTransition(key: string): Shape {
+  private addTransition(key: string | 0): Shape {
     if (transitionSources.length >= MAX_TRANSITIONS) {
       for (const source of transitionSources.splice(0)) source.transitions = undefined;
     }
     transitionSources.push(this);
-    const name = intern(key);
+    const name = key === 0 ? key : intern(key);
     const shape = new Shape([...this.keys, name], true);
     (this.transitions ??= new Map()).set(name, shape);
     return shape;

@@ -93,3 +93,17 @@ describe("runaway searches", () => {
     expect(evaluate("re.match(('a'):rep(20), '^.*b')")).toEqual([nil]);
   });
 });
+
+test("two matches have the same keys, and each changes alone", () => {
+  const source = `
+    local one, other = ngx.re.match("ab", "a(?<x>b)"), ngx.re.match("ab", "a(?<x>b)")
+    one[3], one.y = "far", "new"
+    one[2] = "near"
+    local function keys(match)
+      local list = {}
+      for key in pairs(match) do list[#list + 1] = key end
+      return table.concat(list, " ")
+    end
+    return keys(one), #one, keys(other), #other, require("cjson").encode(other)`;
+  expect(luaEvaluator().evaluate(source)).toEqual(["0 1 2 3 x y", 3, "0 1 x", 1, '{"0":"ab","1":"b","x":"b"}']);
+});
