@@ -59,7 +59,8 @@ export class Shape {
   with(key: LuaKey): Shape {
     if (this.shared) {
       const isSharable = key === 0 || (typeof key === "string" && key.length <= MAX_SHARED_KEY_LENGTH);
-      if (isSharable && this.keys.length < MAX_SHARED_KEYS) return this.transitions?.get(key) ?? this.addTransition(key);
+      if (isSharable && this.keys.length < MAX_SHARED_KEYS)
+        return this.transitions?.get(key) ?? this.addTransition(key);
       return new Shape(this.keys.slice(), false).with(key);
     }
     const slot = this.keys.push(key) - 1;
