@@ -20,6 +20,12 @@ export interface FfiHost {
 
 const FORBIDDEN = "calls into C are turned off (--no-ffi, or the option ffi: false)";
 
+/** lua-resty-core has declared these before any library loads, and some rely on it. */
+const OPENRESTY_DECLARATIONS = `typedef unsigned char u_char;
+  typedef struct { size_t len; const u_char *data; } ngx_str_t;
+  typedef struct ngx_http_request_s ngx_http_request_t;
+  void free(void *);`;
+
 /** All the state of one Lua world's ffi. */
 export class World {
   readonly metatable = cdataMetatable(this);
@@ -33,7 +39,9 @@ export class World {
   /** As the latest call into C left it. Node's own work overwrites the real one. */
   errno = 0;
 
-  constructor(readonly host: FfiHost) {}
+  constructor(readonly host: FfiHost) {
+    this.parser.declare(OPENRESTY_DECLARATIONS);
+  }
 
   /** The way into C, or the reason why there is none. */
   get process(): NativeProcess | Bytes {

@@ -49,6 +49,11 @@ cases([
     "true OPENSSL_cleanup is not supported: Node uses the same OpenSSL",
   ],
   [
+    "what lua-resty-core declares is declared",
+    `return ffi.typeof "u_char", ffi.offsetof("ngx_str_t", "data"), ffi.sizeof "ngx_http_request_t *", C.free(nil)`,
+    "ctype<unsigned char> 8 8",
+  ],
+  [
     "nginx's string functions are there",
     `ffi.cdef "intptr_t ngx_atoi(const char *, size_t), ngx_hextoi(const char *, size_t);"
      ffi.cdef "char *ngx_hex_dump(char *, const char *, size_t);"
