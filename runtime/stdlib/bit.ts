@@ -20,13 +20,8 @@ function convertToBits(value: LuaValue, position: number): number {
 const checkBits = (value: LuaValue, position: number): number =>
   typeof value === "number" && (value | 0) === value ? value | 0 : convertToBits(value, position);
 
-/** A cdata makes an operation one of 64 bits. The test for a number comes first, as it is by far the quicker. */
-const isWide = (value: LuaValue): value is CValue => typeof value !== "number" && value instanceof CValue;
-
-function hasWide(values: readonly LuaValue[]): boolean {
-  for (let index = 0; index < values.length; index++) if (isWide(values[index])) return true;
-  return false;
-}
+/** A cdata makes an operation one of 64 bits. */
+const isWide = (value: LuaValue): value is CValue => typeof value === "object" && value instanceof CValue;
 
 const rotateLeft = (bits: number, count: number): number => (bits << count) | (bits >>> -count);
 
@@ -45,23 +40,32 @@ const bitFunctions: Record<string, Native> = {
     isWide(x) ? change64("ror", x, checkBits(count, 2)) : rotateLeft(checkBits(x, 1), -checkBits(count, 2) & 31),
 
   band(...values) {
-    if (hasWide(values)) return combine64("band", values);
+    if (isWide(values[0])) return combine64("band", ...values);
     let bits = checkBits(values[0], 1);
-    for (let index = 1; index < values.length; index++) bits &= checkBits(values[index], index + 1);
+    for (let index = 1; index < values.length; index++) {
+      if (isWide(values[index])) return combine64("band", ...values);
+      bits &= checkBits(values[index], index + 1);
+    }
     return bits;
   },
 
   bor(...values) {
-    if (hasWide(values)) return combine64("bor", values);
+    if (isWide(values[0])) return combine64("bor", ...values);
     let bits = checkBits(values[0], 1);
-    for (let index = 1; index < values.length; index++) bits |= checkBits(values[index], index + 1);
+    for (let index = 1; index < values.length; index++) {
+      if (isWide(values[index])) return combine64("bor", ...values);
+      bits |= checkBits(values[index], index + 1);
+    }
     return bits;
   },
 
   bxor(...values) {
-    if (hasWide(values)) return combine64("bxor", values);
+    if (isWide(values[0])) return combine64("bxor", ...values);
     let bits = checkBits(values[0], 1);
-    for (let index = 1; index < values.length; index++) bits ^= checkBits(values[index], index + 1);
+    for (let index = 1; index < values.length; index++) {
+      if (isWide(values[index])) return combine64("bxor", ...values);
+      bits ^= checkBits(values[index], index + 1);
+    }
     return bits;
   },
 

@@ -11,12 +11,11 @@ import { loopNumber, setList } from "../execution/steps.js";
 import { Box, LuaFunction } from "../values/function.js";
 import { formatNumber } from "../values/number.js";
 import { EMPTY_PART, LuaTable } from "../values/table.js";
-import { Cdata } from "../values/userdata.js";
 import { isList, NONE } from "../values/value.js";
 
 /** Every name that generated code may use. */
 export const supportForCompiledCode = () => ({
-  ...{ Box, Cdata, LuaFunction, LuaTable, EMPTY_PART, NONE, SUSPEND, isList, formatNumber },
+  ...{ Box, LuaFunction, LuaTable, EMPTY_PART, NONE, SUSPEND, isList, formatNumber },
   ...{ state, liveCalls, livePcs, refuel, admitConcatenation, instructionError },
   ...{ callable, enterInterpreter, newClosure, suspendCompiled },
   ...{ getField, setField, index, setIndex, setList },

@@ -40,8 +40,8 @@ export function change64(name: keyof typeof OPERATIONS, cdata: CValue, count = 0
   return new CNumber(cdata.data, type, wrap64(bits, type.isUnsigned));
 }
 
-/** At least one of the values is a cdata. */
-export function combine64(name: "band" | "bor" | "bxor", values: readonly LuaValue[]): CNumber {
+/** At least one of the values is a cdata. They come spread, so that the caller need not make a list. */
+export function combine64(name: "band" | "bor" | "bxor", ...values: LuaValue[]): CNumber {
   const type = typeFor(values);
   const bits = values.map((value, index) => BigInt(operand(value, index + 1, type))).reduce(OPERATIONS[name]);
   return new CNumber(values.find((value) => value instanceof CValue)!.data, type, wrap64(bits, type.isUnsigned));

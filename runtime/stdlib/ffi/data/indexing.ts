@@ -44,6 +44,30 @@ function handlerOf(cdata: CValue, event: Bytes, key: LuaValue): LuaValue {
   return handler;
 }
 
+/** Where in its slab an element is, if it is a byte of a block; else -1. Loops over bytes are ffi's commonest. */
+function byteAt({ ctype, block, offset }: CObject, key: number): number {
+  if (block === undefined || typeof offset !== "number" || !ctype.hasBytes || (key | 0) !== key) return -1;
+  return offset + key >= 0 && offset + key < block.size ? block.start + offset + key : -1;
+}
+
+/** The quick way of `readKey`, where it applies. */
+export function readByte(cdata: LuaValue, key: LuaValue): number | undefined {
+  if (typeof key !== "number" || !(cdata instanceof CObject)) return undefined;
+  const at = byteAt(cdata, key);
+  if (at < 0) return undefined;
+  const byte = cdata.block!.slab.bytes[at];
+  return cdata.ctype.element.isUnsigned ? byte : (byte << 24) >> 24;
+}
+
+/** The quick way of `writeKey`. It answers whether it applied. */
+export function writeByte(cdata: LuaValue, key: LuaValue, value: LuaValue): boolean {
+  if (typeof key !== "number" || typeof value !== "number" || !(cdata instanceof CObject)) return false;
+  const at = byteAt(cdata, key);
+  if (at < 0 || (value | 0) !== value || cdata.block!.isString || cdata.ctype.element.isConst) return false;
+  cdata.block!.slab.bytes[at] = value;
+  return true;
+}
+
 export function readKey(value: LuaValue, key: LuaValue): Results {
   const cdata = withoutReference(value) as CValue;
   const world = cdata.data;

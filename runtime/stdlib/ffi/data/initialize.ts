@@ -82,15 +82,12 @@ function mayCopy(type: CType, source: CType): boolean {
   return type.tag === source.tag;
 }
 
-const isByteArray = ({ kind, element }: CType) =>
-  kind === Kind.Array && element.kind === Kind.Integer && element.size === 1;
-
 /** Gives a struct, array, complex number or vector the one value that stands for all of it. */
 export function assignAggregate(world: World, type: CType, place: Place, value: LuaValue, size = type.size): void {
   const source = value instanceof CObject ? value.ctype.referent : undefined;
   if (value instanceof LuaTable && type.kind >= Kind.Complex) return fillFromTable(world, type, place, size, value);
   if (source !== undefined && mayCopy(type, source)) return world.memory.copy(place, value as CObject, size);
-  if (typeof value === "string" && isByteArray(type)) {
+  if (typeof value === "string" && type.hasBytes) {
     return world.memory.writeString(place, value, Math.min(size, value.length + 1));
   }
   const { element } = type;

@@ -7,7 +7,7 @@ import { describe } from "../types/describe.js";
 import { loadNumber, withoutReference } from "./access.js";
 import { CNumber, CObject, CValue, isCtype, typeOfCdata } from "./cdata.js";
 import { describeValue } from "./convert.js";
-import { readKey, writeKey } from "./indexing.js";
+import { readByte, readKey, writeByte, writeKey } from "./indexing.js";
 import { create } from "./initialize.js";
 import { operate, type OperatorEvent, operatorHandler } from "./operators.js";
 import type { World } from "./world.js";
@@ -83,8 +83,9 @@ export function cdataMetatable(world: World): LuaTable {
     passedOn(event, (cdata) => `'${describe(typeOfCdata(checkCdata(cdata, 1)))}' has no '${event}' metamethod`);
 
   const metatable = functionTable({
-    __index: (cdata, key) => readKey(checkCdata(cdata, 1), key),
-    __newindex: (cdata, key, value) => writeKey(checkCdata(cdata, 1), key, value),
+    __index: (cdata, key) => readByte(cdata, key) ?? readKey(checkCdata(cdata, 1), key),
+    __newindex: (cdata, key, value) =>
+      writeByte(cdata, key, value) ? undefined : writeKey(checkCdata(cdata, 1), key, value),
     __call: (cdata, ...args) => call(checkCdata(cdata, 1), args),
     ...Object.fromEntries(OPERATORS.map((event): [Bytes, Native] => [event, (a, b) => operate(world, event, a, b)])),
     __tostring: (cdata) => toText(checkCdata(cdata, 1)),

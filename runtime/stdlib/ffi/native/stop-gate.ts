@@ -22,7 +22,8 @@ export function useStopGate(gate: StopGate): void {
 }
 
 /** Counts this thread in or out, and answers whether any latch is shut. */
-const pass = (change: number): boolean => ownGate.map((latch) => Atomics.add(latch, 0, change)).some((was) => was & SHUT);
+const pass = (change: number): boolean =>
+  ownGate.map((latch) => Atomics.add(latch, 0, change)).some((was) => was & SHUT);
 
 /** It ends only with the thread. */
 function standStill(): void {

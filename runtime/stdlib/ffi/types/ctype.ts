@@ -87,6 +87,8 @@ export class CType {
   isUnsigned: boolean;
   readonly tag: Tag | undefined;
   readonly signature: Signature | undefined;
+  /** Whether it is an array of one-byte integers, or a pointer to one. */
+  readonly hasBytes: boolean;
   qualifiers = 0;
   /** Without qualifiers, and with its natural alignment. */
   plain: CType = this;
@@ -107,6 +109,9 @@ export class CType {
     this.isUnsigned = parts.isUnsigned ?? false;
     this.tag = parts.tag;
     this.signature = parts.signature;
+    const { element } = this;
+    this.hasBytes =
+      (kind === Kind.Array || kind === Kind.Pointer) && element.kind === Kind.Integer && element.size === 1;
   }
 
   get isNumber(): boolean {
