@@ -1,6 +1,7 @@
 import { contextName, YIELDING } from "../request/phase.js";
 import type { Runtime } from "../request/runtime.js";
 import { andThen, canBlock, encodeUtf8, luaError, type LuaError, type Results } from "../vm/index.js";
+import { isTurnOverdue, nextTurn } from "./event-loop.js";
 import { callOf } from "./invoke.js";
 
 export const isPromise = (value: unknown): value is PromiseLike<unknown> =>
@@ -39,12 +40,12 @@ export function awaitPromise(
   }
   // Here, in the request's async context: a query builder starts its work when its `then` is called.
   const started = Promise.resolve(promise);
-  const mustLetOthersIn = callOf(runtime)?.hasKeptLoopWaiting();
+  const canBeEnded = callOf(runtime)?.canBeEnded;
   let finish: () => Results;
   const waiting = runtime.thread.suspend((resume) => {
     const settle = (outcome: () => Results) => {
       finish = outcome;
-      if (mustLetOthersIn) setImmediate(resume, undefined);
+      if (canBeEnded && isTurnOverdue()) void nextTurn().then(() => resume(undefined));
       else resume(undefined);
     };
     started.then(

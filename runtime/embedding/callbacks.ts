@@ -2,6 +2,7 @@
 import { perRuntime } from "../request/per-runtime.js";
 import type { Runtime } from "../request/runtime.js";
 import type { LuaFunction } from "../vm/index.js";
+import { isTurnOverdue, nextTurn } from "./event-loop.js";
 import { ExposedFunction, type JavaScriptFunction } from "./expose.js";
 import { Call, invoke } from "./invoke.js";
 import { isNatural } from "./members.js";
@@ -27,6 +28,12 @@ function harmless<T>(runtime: Runtime, promise: Promise<T>): Promise<T> {
   return promise;
 }
 
+/** A script can have a module call it back again and again, and must not shut the event loop out that way. */
+function callAsync(runtime: Runtime, callee: LuaFunction, args: unknown[]): Promise<unknown[]> {
+  const mustWait = runtime.options.sandbox && !runtime.scheduler.inLua && isTurnOverdue();
+  return mustWait ? nextTurn().then(() => invoke(runtime, callee, args)) : invoke(runtime, callee, args);
+}
+
 function callDirectly(runtime: Runtime, callee: LuaFunction, args: unknown[]): unknown {
   const mayThrow = runtime.scheduler.inLua || !runtime.options.sandbox;
   const call = new Call(runtime, {});
@@ -44,7 +51,7 @@ export function functionToJavaScript(runtime: Runtime, callee: LuaFunction, styl
   if (callback === undefined) {
     callback =
       style === "async"
-        ? (...args) => harmless(runtime, invoke(runtime, callee, args))
+        ? (...args) => harmless(runtime, callAsync(runtime, callee, args))
         : (...args) => callDirectly(runtime, callee, args);
     callbacks.set(callee, callback);
     luaFunctionBehind(runtime).set(callback, callee);

@@ -4,7 +4,6 @@ import { perRuntime } from "../request/per-runtime.js";
 import type { Request } from "../request/request.js";
 import type { Runtime } from "../request/runtime.js";
 import type { Verdict } from "../request/verdict.js";
-import { wallTime } from "../scheduler/heap-guard.js";
 import { writeAll } from "../stdlib/io/descriptor.js";
 import {
   type Bytes,
@@ -29,8 +28,6 @@ export interface InvokeOptions {
 const MAX_NESTING = 100;
 /** Calls that a sandbox's scripts may have under way, through modules that call them back. */
 const MAX_CALLBACKS = 4096;
-/** Milliseconds for which a call that can be timed out or aborted may go from promise to promise. */
-const LONGEST_TURN = 10;
 
 const takesMemory = (value: unknown): boolean => typeof value === "object" || typeof value === "string";
 
@@ -82,7 +79,6 @@ export class Call {
   private readonly isCallback: boolean;
   /** The call whose Lua set this one off, through a module. */
   private parent: Call | undefined;
-  private turnBegan: number | undefined = undefined;
   private onSettled: (() => void) | undefined = undefined;
 
   constructor(
@@ -142,13 +138,9 @@ export class Call {
     });
   }
 
-  /** Promises that settle at once give the event loop no turn, and so none to the timer that is to end the call. */
-  hasKeptLoopWaiting(): boolean {
-    if (this.signal === undefined && this.handler.deadline === Infinity) return false;
-    const now = wallTime();
-    if (now - (this.turnBegan ??= now) < LONGEST_TURN) return false;
-    this.turnBegan = now;
-    return true;
+  /** Whether a timer or a signal may have to end it. */
+  get canBeEnded(): boolean {
+    return this.signal !== undefined || this.handler.deadline < Infinity;
   }
 
   /** The signal's listener. */

@@ -231,6 +231,14 @@ test("a sandbox's callbacks cannot multiply without end", async () => {
   expect(refusals).toContain("too many Lua callbacks are under way");
 });
 
+test("a script that has a module call it back for ever leaves the event loop its turns", async () => {
+  const later = (f) => void Promise.resolve().then(f);
+  const lua = open({ sandbox: true, modules: { later } });
+  await lua.run("count = 0 local function f() count = count + 1 if count < 1e6 then require 'later' (f) end end f()");
+  await new Promise((resolve) => setTimeout(resolve, 1));
+  expect((await lua.run("return count"))[0]).toBeLessThan(1e6);
+});
+
 test("in a server, maxTime fails a handler that waits too long", () => {
   const { run, log } = luaSite({}, { limits: { maxTime: 1000 } });
   expect(run("\npcall(ngx.sleep, 5)")).toMatchObject({ elapsed: 1000, verdict: { kind: "status", status: 500 } });
