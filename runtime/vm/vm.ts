@@ -2,6 +2,7 @@ import { type Bytecode, Prototype } from "./bytecode/prototype.js";
 import { Coroutine, resume } from "./execution/coroutine.js";
 import { call } from "./execution/call.js";
 import { newClosure } from "./execution/entry.js";
+import { FUEL, METERED_FUEL } from "./execution/state.js";
 import { parse } from "./fengari/parse.js";
 import type { Bytes } from "./values/bytes.js";
 import { Box, type LuaFunction, nativeFunction } from "./values/function.js";
@@ -23,6 +24,8 @@ export class Vm {
   readonly typeMetatables: Partial<Record<TypeName, LuaTable>> = { string: undefined };
   readonly compile: NonNullable<VmOptions["compile"]>;
   readonly metered: boolean;
+  /** The fuel between two looks of the watchdog. */
+  tank: number;
   /** The standard library's functions print by their place here, and libraries tell LuaJIT from PUC Lua by that. */
   readonly builtIns: LuaFunction[] = [];
   /** Runs every few thousand calls and loop iterations, and stops runaway code by throwing. */
@@ -38,6 +41,7 @@ export class Vm {
 
   constructor({ compile = "hot", metered = false }: VmOptions = {}) {
     this.metered = metered;
+    this.tank = metered ? METERED_FUEL : FUEL;
     this.compile = compile;
   }
 

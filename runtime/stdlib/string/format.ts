@@ -119,6 +119,7 @@ export function formatValues(format: Bytes, values: readonly LuaValue[], firstPo
   let text = "";
   let longest = 0;
   for (let index = 0; index < directives.length; index++) {
+    tick();
     const directive = directives[index];
     if (directive.conversion[0] === "%") throw luaError(`invalid option '${directive.conversion}' to 'format'`);
     if (index >= values.length) throw argumentError(index + firstPosition, "value expected");

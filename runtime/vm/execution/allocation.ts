@@ -27,8 +27,6 @@ export function chargeFor(text: Bytes): Bytes {
 
 /** A string that grows by small parts asks for room once in this many bytes. */
 const RESERVE_EVERY = 4096;
-/** Code that kept many long ropes could read them all, and so take their memory, between two looks of the watchdog. */
-const LONGEST_METERED_ROPE = 1 << 17;
 const MAX_OPEN_LENGTHS = 8192;
 /** How many recently joined strings of each length nothing has extended yet. A string has no other identity. */
 const openCounts = new Map<number, number>();
@@ -53,6 +51,16 @@ export function flatten(text: Bytes): void {
   firstByte[0] = text.charCodeAt(0);
 }
 
+/** How many bytes of ropes a metered VM may read between two looks of the watchdog. */
+const ROPE_BYTES_PER_TANK = 1 << 25;
+
+/** Code may keep many long ropes, and any instruction may then take the memory of one. */
+function watchRopes(length: number): void {
+  const { vm } = state;
+  vm.tank = Math.min(vm.tank, Math.ceil(ROPE_BYTES_PER_TANK / length));
+  state.fuel = Math.min(state.fuel, vm.tank);
+}
+
 /**
  * Takes a string that `+` or `repeat` has made, and raises "not enough memory" if it does not fit. V8 keeps such a
  * string as a rope, and takes its memory only when it is read, where nothing can refuse it. So it is flattened here,
@@ -61,12 +69,12 @@ export function flatten(text: Bytes): void {
 export function admitString(text: Bytes, longestPart = 0): Bytes {
   const { length } = text;
   if (length <= LARGE_STRING) return text;
-  const mayStayRope = length <= LONGEST_METERED_ROPE || !state.vm?.metered;
-  const isAppending = mayStayRope && Math.clz32(longestPart) === Math.clz32(length) && claim(longestPart);
+  const isAppending = Math.clz32(longestPart) === Math.clz32(length) && claim(longestPart);
   if (!isAppending || Math.floor(length / RESERVE_EVERY) !== Math.floor(longestPart / RESERVE_EVERY)) {
     reserveMemory(length, longestPart > length / 2);
   }
   if (!isAppending) flatten(text);
+  else if (state.vm?.metered) watchRopes(length);
   open(length);
   return text;
 }

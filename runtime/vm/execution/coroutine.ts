@@ -8,7 +8,7 @@ import { type Frame, Segment } from "./frame.js";
 import { noteCreation, noteRelease } from "./freeze.js";
 import { forgetReturnedCalls } from "./leftovers.js";
 import type { LuaError } from "./lua-error.js";
-import { MAY_BLOCK, MAY_YIELD, METERED_FUEL, saveFrame, state, SUSPEND, Suspension } from "./state.js";
+import { MAY_BLOCK, MAY_YIELD, saveFrame, state, SUSPEND, Suspension } from "./state.js";
 
 /** A blocked coroutine counts as running, as in ngx_lua. */
 export type CoroutineStatus = "suspended" | "running" | "normal" | "dead";
@@ -65,7 +65,7 @@ export const runningCoroutine = (): Coroutine | undefined => state.coroutine;
 
 /** Runs a coroutine that is new, has yielded or is blocked. It never throws, and may be called from inside a native. */
 export function resume(coroutine: Coroutine, values: Results): Outcome {
-  if (coroutine.vm.metered && state.fuel > METERED_FUEL) state.fuel = METERED_FUEL;
+  if (state.fuel > coroutine.vm.tank) state.fuel = coroutine.vm.tank;
   if (state.coroutine !== undefined) return enter(coroutine, values, MAY_YIELD | MAY_BLOCK);
   coroutine.vm.onEntry?.();
   const outcome = enter(coroutine, values, MAY_YIELD | MAY_BLOCK);

@@ -96,6 +96,6 @@ export const mustInterpret = (): boolean => state.hook !== undefined || state.fr
 
 export function refuel(): void {
   // Without fuel every call takes the slow way in, which interprets, as a hook or a freeze needs.
-  state.fuel = mustInterpret() ? 0 : state.vm?.metered ? METERED_FUEL : FUEL;
+  state.fuel = mustInterpret() ? 0 : (state.vm?.tank ?? FUEL);
   state.vm?.watchdog?.();
 }

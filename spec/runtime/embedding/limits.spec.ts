@@ -130,7 +130,10 @@ describe("maxMemory", () => {
       "ngx.quote_sql_str": "local s, t = ('x'):rep(1e6), {} for i = 1, 100 do t[i] = ngx.quote_sql_str(s) end",
       "error messages":
         "local s, t = ('x'):rep(1e6), {} for i = 1, 100 do t[i] = select(2, pcall(function() error(s) end)) end",
-      "strings that extend each other": "local s, t = ('x'):rep(1e6), {} for i = 1, 100 do s = s .. 'y' t[i] = s end",
+      "strings that extend each other":
+        "local s, t = ('x'):rep(1e6), {} for i = 1, 100 do s = s .. 'y' t[i] = s end for i = 1, 100 do s = t[i] < 'xx' end",
+      "formatting such strings":
+        "local s, t = ('x'):rep(1e6), {} for i = 1, 100 do s = s .. 'y' t[i] = s end ('%.1s'):rep(100):format(unpack(t))",
       "cjson.decode": "require('cjson.safe').decode('[' .. ('{},'):rep(5e5) .. '1]')",
       numbers: "local t = {} for i = 1, 1e7 do t[i] = i end",
       threads: "for _ = 1, 1e5 do ngx.thread.spawn(function() ngx.sleep(0.1) end) end",
@@ -176,6 +179,11 @@ describe("maxMemory", () => {
       const source = `local bytes = 0 for i = 1, 200 do bytes = bytes + #${PIECE} if i % 50 == 0 then ngx.sleep(0) end end return bytes > 2e7`;
       expect(await lua.run(source)).toEqual([true]);
     }
+  });
+
+  test("a long string can be built by appending", async () => {
+    const source = "local s = '' for _ = 1, 1e5 do s = s .. '0123456789' end return #s";
+    expect(await open({ sandbox: true, limits: { maxTime: 60_000 } }).run(source)).toEqual([1e6]);
   });
 
   test("after a call has filled a global, others run, and one can free it", async () => {

@@ -1,6 +1,7 @@
 // The defaults and limits that the manual quotes are those of the code.
 
 import { expect, test } from "vitest";
+import { SANDBOX_LIMITS } from "../../../runtime/embedding/options.js";
 import { readConfig } from "../../../runtime/modules/redis/cluster/config.js";
 import { DEFAULT_LIMITS } from "../../../runtime/request/limits.js";
 import { LuaTable } from "../../../runtime/vm/index.js";
@@ -46,6 +47,9 @@ const DECLARED = {
   "An answer held in memory": written("server/modules/proxy/spool.ts", "MEMORY_SIZE = "),
   "Rewrites and internal redirects": written("server/core/exchange.ts", "MAX_URI_CHANGES = "),
   "Processor time without waiting": maxCpu,
+  "`maxCpu`": SANDBOX_LIMITS.maxCpu,
+  "`maxTime`": SANDBOX_LIMITS.maxTime,
+  "`maxMemory`": SANDBOX_LIMITS.maxMemory,
   "Live memory": written("runtime/scheduler/heap-guard.ts", "FULL = "),
   "Output of one capture": DEFAULT_LIMITS.maxCaptureSize,
   "Captures within captures": DEFAULT_LIMITS.maxSubrequestDepth + 1,
