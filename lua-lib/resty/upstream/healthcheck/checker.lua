@@ -18,8 +18,14 @@ local upstream = require "ngx.upstream"
 ---@field version integer of the verdicts that this worker has taken over
 ---@field has_news? boolean
 
-local function log(level, ...)
-  ngx.log(level, "healthcheck: ", ...)
+-- The log shows these functions' names, which are those of lua-resty-upstream-healthcheck.
+
+local function errlog(...)
+  ngx.log(ngx.ERR, "healthcheck: ", ...)
+end
+
+local function warn(...)
+  ngx.log(ngx.WARN, "healthcheck: ", ...)
 end
 
 ---@param checker resty.healthcheck.Checker
@@ -34,7 +40,7 @@ end
 ---@param step string
 local function logged(step, result, err)
   if result == nil or result == false then
-    log(ngx.ERR, "failed to ", step, ": ", err)
+    errlog("failed to ", step, ": ", err)
   end
   return result
 end
@@ -86,7 +92,7 @@ local function check_peer(checker, peer)
   local problem = probe(checker, sock, peer)
   sock:close()
   if problem and not peer.down then
-    log(ngx.ERR, problem)
+    errlog(problem)
   end
   local has_failed = problem ~= nil
   dict:replace(key_of(checker, has_failed and "ok" or "nok", peer), 0)
@@ -94,7 +100,7 @@ local function check_peer(checker, peer)
   local needed = has_failed and (checker.options.fall or 5) or checker.options.rise or 2
   if run >= needed and has_failed ~= (peer.down or false) then
     local change = has_failed and "down after %d failure(s)" or "up after %d success(es)"
-    log(ngx.WARN, "peer ", peer.name, " is turned ", change:format(run))
+    warn("peer ", peer.name, " is turned ", change:format(run))
     set_down(checker, peer, has_failed)
     logged("set peer down state", dict:set(key_of(checker, "d", peer), has_failed or nil))
     checker.has_news = true
