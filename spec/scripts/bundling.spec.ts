@@ -36,6 +36,7 @@ describe.each(["esm", "cjs"] as const)("as %s", (format) => {
       local red = require("resty.redis"):new()
       red:init_pipeline()
       red:get("a")
+      assert(require("socket").bind("127.0.0.1", 0)):close()
       print((cache:get("a")))`;
     const source = `import { Lua } from "fengari-resty/runtime";
       const lua = new Lua();
