@@ -63,6 +63,8 @@ function privateApt(work: string): (cwd: string, ...args: string[]) => string {
   const hooks = ["Pre-Invoke", "Post-Invoke", "Post-Invoke-Success"];
   writeFileSync(settings, hooks.map((hook) => `#clear APT::Update::${hook};\n`).join(""));
   const options = [`Dir::State::Lists=${work}/lists`, `Dir::Cache=${work}/cache`, "Debug::NoLocking=true"];
+  // Container images turn this cache off, and each command then reads the lists again.
+  options.push("Dir::Cache::pkgcache=packages.bin", "Dir::Cache::srcpkgcache=sources.bin", "Acquire::Languages=none");
   return (cwd, ...args) =>
     run("apt-get", ["-q", "-c", settings, ...options.flatMap((option) => ["-o", option]), ...args], cwd);
 }

@@ -3,7 +3,7 @@ import type { Runtime } from "../../request/runtime.js";
 import { Finalizers } from "../../stdlib/memory/finalizers.js";
 import { describeSystemError } from "../../stdlib/system-error.js";
 import { type Bytes, chargeFor, checkNumber, checkString, checkTable, functionTable } from "../../vm/index.js";
-import { LuaTable, type LuaValue, NONE, optNumber, type Results, tick, Userdata } from "../../vm/index.js";
+import { luaError, LuaTable, type LuaValue, NONE, optNumber, type Results, tick, Userdata } from "../../vm/index.js";
 import { type Answer, type Question, type Scalar, socketThread, type ThreadData } from "./socket-thread.js";
 
 /** Where LuaSocket has words of its own, or those of `gai_strerror`. */
@@ -22,6 +22,8 @@ const PROBLEMS: Partial<Record<string, Bytes>> = {
   ETIMEDOUT: "timeout",
 };
 
+const START_TIMEOUT = 60_000;
+
 const threads = () => process.getBuiltinModule("node:worker_threads");
 
 /** Asks the socket thread, and blocks this one until it answers. */
@@ -39,6 +41,11 @@ class Channel {
     this.thread = new (threads().Worker)(source, { eval: true, execArgv: [], workerData, transferList: [port2] });
     this.thread.unref();
     this.port = port1;
+    // Its "error" event could come only after a question had blocked this thread for ever.
+    if (Atomics.wait(this.answered, 0, 0, START_TIMEOUT) === "timed-out") {
+      void this.thread.on("error", () => {}).terminate();
+      throw luaError("the thread for LuaSocket's sockets did not start");
+    }
   }
 
   ask(operation: string, timeout: number, args: Question["args"]): Answer {

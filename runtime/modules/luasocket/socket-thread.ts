@@ -20,7 +20,7 @@ export interface Answer {
 
 export interface ThreadData {
   readonly port: MessagePort;
-  /** Goes up after each answer. */
+  /** Goes up when the thread has started, and after each answer. */
   readonly answered: Int32Array;
 }
 
@@ -265,12 +265,17 @@ export function socketThread(): void {
     }
   }
 
+  function signal(): void {
+    Atomics.add(answered, 0, 1);
+    Atomics.notify(answered, 0);
+  }
+
   port.on("message", (question: Question) => {
     deadline = performance.now() + question.timeout;
     void answer(question).then((reply) => {
       port.postMessage(reply);
-      Atomics.add(answered, 0, 1);
-      Atomics.notify(answered, 0);
+      signal();
     });
   });
+  signal();
 }

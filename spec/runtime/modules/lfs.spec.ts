@@ -1,5 +1,6 @@
 import { chmodSync, readdirSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
+import { startServer } from "../../support/command.js";
 import { luaEvaluator } from "../../support/evaluate.js";
 import { folderWith } from "../../support/folder.js";
 
@@ -53,6 +54,12 @@ test("chdir moves the process", () => {
   expect(evaluate(`lfs.chdir "gone"`)[1]).toBe(
     "Unable to change working directory to 'gone'\nNo such file or directory\n",
   );
+});
+
+test("in a worker thread, chdir says why it cannot", async () => {
+  const handlers = folderWith({ "move.lua": `ngx.print((select(2, require("lfs").chdir "/")))` });
+  const server = await startServer([handlers, "--workers", "2"]);
+  expect(await server.text("/move")).toContain("lfs.chdir is not supported in a worker thread");
 });
 
 test("a folder's lock is held until it is freed or the world ends", () => {

@@ -105,6 +105,18 @@ test("UDP, unconnected and connected", () => {
   expect(evaluate(source)).toEqual(["quest", "127.0.0.1", "", undefined, "timeout"]);
 });
 
+test("a socket keeps 1024 datagrams", () => {
+  const source = `local one, other, count = socket.udp(), socket.udp(), 0
+    one:setsockname("127.0.0.1", 0)
+    other:setpeername(one:getsockname())
+    for _ = 1, 1100 do other:send "x" end
+    socket.select(nil, nil, 0.05)
+    one:settimeout(0)
+    while one:receive() do count = count + 1 end
+    return count`;
+  expect(evaluate(source)).toEqual([1024]);
+});
+
 test("names, time and exceptions", () => {
   expect(evaluate(`(socket.dns.toip "localhost"), socket.dns.getaddrinfo "127.0.0.1"`)).toEqual([
     "127.0.0.1",
