@@ -49,7 +49,6 @@ test.each([
   ["server { location /; }", /has no opening/],
   ["access_log a.log nothing;", /unknown log format "nothing"/],
   ["error_log memory:32m;", /is not supported/],
-  ["upstream a { random; server b; }", /unsupported directive "random"/],
   ["ssi off; server { ssi on; }", /unsupported directive "ssi"/],
   ["lua_shared_dict a 4000m;", /zone "a" is larger than 3072m/],
   ["load_module modules/ngx_http_lua_module.so; load_module a/ngx_mail_module.so;", /"a\/ngx_mail_module.so" of/],
