@@ -15,6 +15,7 @@ import {
   resultList,
 } from "../vm/index.js";
 import type { Results } from "../vm/index.js";
+import { follow, unfollow } from "./abort.js";
 import { forJavaScript, LuaRuntimeError, toJavaScriptError } from "./lua-runtime-error.js";
 import { listToJavaScript } from "./to-javascript.js";
 import { listToLua } from "./to-lua.js";
@@ -108,17 +109,11 @@ export class Call {
     ) {
       return this.abort(new RangeError("too many Lua callbacks are under way"));
     }
-    signal?.addEventListener("abort", this);
+    if (signal) follow(signal, this);
     const outerRequest = runtime.request;
     calls.starting.push(this);
     try {
-      // Converted inside the call, the arguments count as the world's memory.
-      const convertsInside = runtime.limits.maxMemory > 0 && !this.isCallback && args.some(takesMemory);
-      const values = convertsInside ? NONE : listToLua(runtime, args);
-      const body =
-        callee instanceof LuaFunction && !convertsInside
-          ? callee
-          : nativeFunction(() => callYieldable(callee, convertsInside ? listToLua(runtime, args) : values));
+      const [body, values] = this.entryFor(callee, args);
       if (atOnce) this.handler.startAtOnce(body, values);
       else this.handler.start(body, values);
     } catch (thrown) {
@@ -143,11 +138,6 @@ export class Call {
     return this.signal !== undefined || this.handler.deadline < Infinity;
   }
 
-  /** The signal's listener. */
-  handleEvent(): void {
-    this.abort(this.signal!.reason);
-  }
-
   abort(reason: unknown): void {
     if (this.state !== "pending") return;
     this.handler.isInterrupted = true;
@@ -164,6 +154,17 @@ export class Call {
     }
   }
 
+  /** The entry thread's function and arguments. */
+  private entryFor(callee: LuaValue, args: readonly unknown[]): [LuaFunction, readonly LuaValue[]] {
+    const { runtime } = this;
+    if (runtime.limits.maxMemory > 0 && !this.isCallback && args.some(takesMemory)) {
+      // Converted inside the call, the arguments count as the world's memory.
+      return [nativeFunction(() => callYieldable(callee, listToLua(runtime, args))), NONE];
+    }
+    const body = callee instanceof LuaFunction ? callee : nativeFunction((...values) => callYieldable(callee, values));
+    return [body, listToLua(runtime, args)];
+  }
+
   private settle(state: "resolved" | "rejected", outcome: unknown): void {
     if (this.state !== "pending") return;
     const { calls } = this;
@@ -173,7 +174,7 @@ export class Call {
     this.handler.results = NONE;
     if (calls.waiting.size > 0) calls.waiting.delete(this);
     if (this.isCallback) calls.callbacks--;
-    this.signal?.removeEventListener("abort", this);
+    if (this.signal) unfollow(this.signal, this);
     this.request.close();
     // Else a module that catches errors would let its caller get round a limit.
     if (outcome instanceof LuaRuntimeError && outcome.limit !== undefined) this.parent?.abort(outcome);

@@ -44,6 +44,15 @@ describe.each([{}, { sandbox: true, limits: { maxTime: 0 } }])("with %j", (optio
     expect([pending.aborted, await other]).toEqual([true, [undefined]]);
   });
 
+  test("one signal ends many calls, with one listener", async () => {
+    const controller = new AbortController();
+    const nap = open(options).with({ signal: controller.signal }).compile("ngx.sleep(1e4)");
+    const outcomes = Promise.allSettled(Array.from({ length: 30 }, () => nap()));
+    expect(getEventListeners(controller.signal, "abort")).toHaveLength(1);
+    controller.abort("stop");
+    expect(await outcomes).toEqual(Array(30).fill({ status: "rejected", reason: "stop" }));
+  });
+
   test("an aborted signal lets nothing run, and a finished call leaves no listener", async () => {
     const lua = open(options);
     const { signal } = new AbortController();
