@@ -169,7 +169,7 @@ describe("the manual names", () => {
     ["SiteSource", "server/site/index.ts", "docs/plugin.md"],
     ["RestyOptions", "server/plugin.ts", "docs/plugin.md"],
     ["Limits", "runtime/request/limits.ts", "docs/plugin.md"],
-    ["LuaOptions", "runtime/index.ts", "docs/embedding.md"],
+    ["LuaOptions", "runtime/embedding/options.ts", "docs/embedding.md"],
     ["Lua", "runtime/index.ts", "docs/embedding.md"],
     ["TestSiteOptions", "server/testing/index.ts", "docs/testing.md"],
     ["TestSite", "server/testing/test-site.ts", "docs/testing.md"],
