@@ -206,7 +206,10 @@ end
 
 function memcached:quit()
   local sent, err = submit(self, { "quit" })
-  return sent and 1, err
+  if not sent then
+    return nil, err
+  end
+  return 1
 end
 
 ---@param size? integer a hint, which is not needed here

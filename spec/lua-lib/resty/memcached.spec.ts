@@ -43,8 +43,9 @@ test.each([
   ],
   [
     "asks about the server",
-    `show(memc:version():match "^1", memc:stats()[1]:match "STAT pid", memc:verbosity(0), memc:stats "nonsense")`,
-    ["'1' 'STAT pid' 1 nil 'ERROR'"],
+    `show(memc:version():match "^1", memc:stats()[1]:match "STAT pid", memc:verbosity(0), memc:stats "nonsense")
+     show(memc:quit())`,
+    ["'1' 'STAT pid' 1 nil 'ERROR'", "1"],
   ],
   [
     "reuses a connection, and lets no key end its command",
