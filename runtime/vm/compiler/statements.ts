@@ -224,7 +224,7 @@ export class Statements {
     if (op === Op.Less) return `if (${this.areNumbers(b, c)}) t = ${x} < ${y}; else ${general("lessThan")}`;
     if (op === Op.LessOrEqual) return `if (${this.areNumbers(b, c)}) t = ${x} <= ${y}; else ${general("lessOrEqual")}`;
     // A cdata may equal a value of any type, as a NULL pointer does nil.
-    const isCdata = (value: string) => `typeof ${value} === "object" && ${value}.type === "cdata"`;
+    const isCdata = (value: string) => `state.sawCdata && typeof ${value} === "object" && ${value}.type === "cdata"`;
     const mayBeEqual =
       this.isConstant(b) || this.isConstant(c)
         ? isCdata(this.isConstant(b) ? y : x)

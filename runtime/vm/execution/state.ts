@@ -64,6 +64,8 @@ class ExecutionState {
   freeze: Freeze | undefined = undefined;
   /** Whether a cache or a returned call may be the last to hold a long string. */
   sawLongString = false;
+  /** Until there is a cdata, compiled code need not ask whether what it compares is one. */
+  sawCdata = false;
 
   suspension = Suspension.Unwind;
   yielded: readonly LuaValue[] = [];

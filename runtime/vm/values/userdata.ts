@@ -1,3 +1,4 @@
+import { state } from "../execution/state.js";
 import type { LuaTable } from "./table.js";
 
 export class Userdata<Data = unknown> {
@@ -13,8 +14,13 @@ export class Userdata<Data = unknown> {
   }
 }
 
-/** What is a pointer from the FFI on OpenResty, and libraries check by its `type`. */
+/** A value of ffi, or one that is a pointer on OpenResty and that libraries check by its `type`. */
 export class Cdata<Data = unknown> extends Userdata<Data> {
+  constructor(data: Data, metatable?: LuaTable) {
+    super(data, metatable);
+    state.sawCdata = true;
+  }
+
   override get type(): "cdata" {
     return "cdata";
   }

@@ -1,9 +1,15 @@
-import { type Bytes, KeyMap } from "../../../vm/index.js";
+import { type Bytes, chargeFor, KeyMap, onRelease } from "../../../vm/index.js";
 import type { Block } from "./block.js";
 
 const GENERATION_BYTES = 2 << 20;
 /** What an entry takes besides its bytes. */
 const ENTRY_BYTES = 128;
+const LONG_STRING = 1 << 20;
+const LONG_COPIES = 4;
+
+/** Long strings are remembered only so that a loop need not copy one again and again. They may go at any time. */
+let longCopies = new WeakMap<StringCopies, [text: Bytes, block: Block][]>();
+onRelease(() => (longCopies = new WeakMap()));
 
 /**
  * The copies that C sees of Lua's strings. In LuaJIT such a pointer is good while the string lives, which cannot be
@@ -17,6 +23,7 @@ export class StringCopies {
   constructor(private readonly copy: (text: Bytes) => Block) {}
 
   of(text: Bytes): Block {
+    if (text.length > LONG_STRING) return this.ofLong(text);
     let block = this.recent.get(text);
     if (block !== undefined) return block;
     block = this.older.get(text) ?? this.copy(text);
@@ -26,8 +33,16 @@ export class StringCopies {
       this.recentBytes = 0;
     }
     this.recent.set(text, block);
-    // A long string counts as half a generation, or a loop over a few of them would copy each again and again.
-    this.recentBytes += Math.min(text.length + ENTRY_BYTES, GENERATION_BYTES / 2);
+    this.recentBytes += text.length + ENTRY_BYTES;
+    return block;
+  }
+
+  private ofLong(text: Bytes): Block {
+    const copies = longCopies.get(this) ?? [];
+    const known = copies.find(([original]) => original === text);
+    if (known !== undefined) return known[1];
+    const block = this.copy(chargeFor(text));
+    longCopies.set(this, [[text, block], ...copies.slice(0, LONG_COPIES - 1)]);
     return block;
   }
 }

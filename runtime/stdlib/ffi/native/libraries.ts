@@ -21,11 +21,17 @@ function scriptTarget(problem: string): string | undefined {
   return script && /^(?:GROUP|INPUT)\s*\(\s*([^\s)]+)/m.exec(readFileSync(script, "latin1"))?.[1];
 }
 
+/** koffi would unload a library that nothing refers to, though its functions and global symbols are still in use. */
+const opened = new Map<string, KoffiLibrary>();
+
 /** The library, or the loader's message. */
 function open({ koffi }: NativeProcess, file: string, isGlobal: boolean): KoffiLibrary | string {
+  const key = `${isGlobal} ${file}`;
   try {
     // Without `deep`, its calls to its own functions would reach Node's copies of the same names.
-    return insideGate(() => koffi.load(file, { deep: true, lazy: true, global: isGlobal }));
+    const load = () => koffi.load(file, { deep: true, lazy: true, global: isGlobal });
+    if (!opened.has(key)) opened.set(key, insideGate(load));
+    return opened.get(key)!;
   } catch (error) {
     const problem = (error as Error).message.replace(/^Failed to load shared library: /, "");
     return problem.includes(": ") && problem.includes("/") ? problem : `${file}: ${problem}`;

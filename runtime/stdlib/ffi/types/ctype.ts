@@ -25,7 +25,7 @@ export const UNKNOWN = -1;
 export const VARIABLE = -2;
 
 export const MAX_SIZE = 0x7fffffff;
-export const POINTER_SIZE = 8;
+const POINTER_SIZE = 8;
 
 export interface Field {
   /** Empty for a struct or union whose fields belong to the one around it. */
@@ -62,7 +62,7 @@ export class Tag {
   ) {}
 }
 
-export interface Signature {
+interface Signature {
   readonly parameters: readonly CType[];
   readonly isVariadic: boolean;
 }

@@ -3,7 +3,7 @@ import type { Bytes } from "../../../vm/index.js";
 import { type CType, type Field, Kind, type Tag, UNKNOWN } from "./ctype.js";
 
 /** What `__attribute__` has said of a field, or of a whole struct. */
-export interface Packing {
+interface Packing {
   readonly alignment?: number;
   readonly isPacked?: boolean;
 }

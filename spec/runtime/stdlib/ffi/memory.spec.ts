@@ -72,6 +72,13 @@ describe("the copy of a string lives as long as what was given it", () => {
       "true true",
     ],
     [
+      "a pointer, however long the string",
+      `local p = ffi.cast("const char *", ("a"):rep(2 ^ 21) .. "z")
+       for i = 1, 6 do ffi.cast("const char *", ("b"):rep(2 ^ 21) .. i) end collectgarbage() collectgarbage "count"
+       return ffi.string(p + 2 ^ 21 - 1)`,
+      "az",
+    ],
+    [
       "the result of a call",
       `ffi.cdef "void *BIO_new_mem_buf(const void *, int); int BIO_read(void *, void *, int); int BIO_free(void *);"
        local bio, out = ffi.gc(C.BIO_new_mem_buf(("a"):rep(3000), 3000), C.BIO_free), ffi.new "char[3000]"
