@@ -168,6 +168,7 @@ describe("the manual names", () => {
   test.each([
     ["SiteSource", "server/site/index.ts", "docs/plugin.md"],
     ["RestyOptions", "server/plugin.ts", "docs/plugin.md"],
+    ["WorldOptions", "runtime/embedding/options.ts", "docs/plugin.md"],
     ["Limits", "runtime/request/limits.ts", "docs/plugin.md"],
     ["LuaOptions", "runtime/embedding/options.ts", "docs/embedding.md"],
     ["Lua", "runtime/index.ts", "docs/embedding.md"],
@@ -185,6 +186,7 @@ describe("the manual names", () => {
     const options = [
       ...membersOf("server/site/index.ts", "SiteSource"),
       ...membersOf("server/plugin.ts", "RestyOptions"),
+      ...membersOf("runtime/embedding/options.ts", "WorldOptions"),
     ];
     expectAllAmong(listed("docs/plugin.md", "Option"), [...options, "prefix"]);
     expectAllAmong(listed("docs/embedding.md", "Member"), membersOf("runtime/index.ts", "Lua"));
