@@ -189,8 +189,9 @@ export function openLpeg(): LuaTable {
       maxStack = Math.max(limit, DEFAULT_MAX_STACK);
       return NONE;
     },
+    // LPeg 1.1 made this a string, but libraries written before it call it.
+    version: () => "1.1.0",
   });
-  library.set("version", "LPeg 1.1.0");
   addConstructors(OPERATORS, metatable).set("__index", addConstructors(CONSTRUCTORS, library));
   return library;
 }

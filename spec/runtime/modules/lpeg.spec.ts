@@ -10,6 +10,7 @@ describe("lpeg", () => {
   test.each([
     [`P"ab":match "abc", P"ab":match "ac", P(2):match "a", P(-2):match "a"`, [3, undefined, undefined, 1]],
     [`match((S"xy" + R("09", "ac"))^1, "x5bd")`, [4]],
+    [`version()`, ["1.1.0"]],
     [`match(P"a"^-2, "aaa"), match(P"a"^2, "a"), match(1 - P"a", "b")`, [3, undefined, 2]],
     [`match(#P"a" * 1 * B"a" * -P"c", "ab"), match(B(1), "a")`, [2, undefined]],
     [`match(Cp(), "abc", -1), match(Cp(), "abc", 9), match(Cp(), "abc", -9)`, [3, 4, 1]],
