@@ -9,10 +9,14 @@ export const PCRE_MATCH_LIMIT = 10_000_000;
 /** The most that a search may cost, at worst, and still run where nothing can stop it: some tens of milliseconds. */
 const UNINTERRUPTED_STEPS = 50_000_000;
 
+/** Work is reported in the Matcher's steps, each of which takes about as long as this many of a RegExp's. */
+const STEPS_PER_UNIT = 16;
+
 /** A pattern as a RegExp, which knows what a search may cost. */
 export class BoundedSearch {
   /** The bound on the work at one starting position, by the number of bits in the subject's length. */
   private readonly bounds = new Float64Array(33);
+  private longestAllowed = -1;
 
   /** Nothing where JavaScript would give another answer. */
   static of(pattern: Pattern, anchored: boolean): BoundedSearch | undefined {
@@ -29,8 +33,12 @@ export class BoundedSearch {
 
   /** Whether a search of so many bytes is sure to end soon, and within the match limit. */
   allows(length: number, { matchLimit }: MatchLimits): boolean {
+    const isUnlimited = matchLimit >= PCRE_MATCH_LIMIT;
+    if (length <= this.longestAllowed && isUnlimited) return true;
     const bound = this.boundFor(length, length) + length;
-    return bound <= UNINTERRUPTED_STEPS && (bound <= matchLimit || matchLimit >= PCRE_MATCH_LIMIT);
+    if (!(bound <= UNINTERRUPTED_STEPS)) return false;
+    this.longestAllowed = Math.max(this.longestAllowed, length);
+    return isUnlimited || bound <= matchLimit;
   }
 
   /** `allows` must have agreed. */
@@ -39,7 +47,8 @@ export class BoundedSearch {
     const length = subject.length - start;
     regExp.lastIndex = start;
     const match = regExp.exec(subject);
-    limits.onWork(match ? this.boundFor(length, match.index - start) + match[0].length : this.boundFor(length, length));
+    const steps = this.boundFor(length, match ? match.index - start : length);
+    limits.onWork(((steps / STEPS_PER_UNIT) | 0) + (match ? match[0].length : 0));
     return match ?? undefined;
   }
 

@@ -56,12 +56,11 @@ export class Regex {
   search(subject: Bytes, start: number, limits: MatchLimits): Match | undefined {
     const { native } = this;
     if (this.checkSubject(subject, start, limits) && native !== undefined) {
-      if (!native.allows(subject.length - start, limits)) {
-        if (this.windows === null) this.windows = WindowedSearch.of(this.pattern, this.anchored);
-        const found = this.windows?.search(subject, start, limits) ?? start;
-        if (typeof found !== "number") return found;
-        start = found;
-      }
+      if (native.allows(subject.length - start, limits)) return native.run(subject, start, limits);
+      if (this.windows === null) this.windows = WindowedSearch.of(this.pattern, this.anchored);
+      const found = this.windows?.search(subject, start, limits) ?? start;
+      if (typeof found !== "number") return found;
+      start = found;
       if (native.allows(subject.length - start, limits)) return native.run(subject, start, limits);
     }
     const offsets = this.locate(subject, start, limits);

@@ -6,6 +6,8 @@ import {
   type Bytes,
   callYieldable,
   firstResult,
+  flatten,
+  LARGE_STRING,
   LuaFunction,
   type LuaValue,
   NONE,
@@ -20,12 +22,13 @@ import { failureMessage, type RegexEngine, regexEngine } from "./engine.js";
 import type { Match, Regex } from "../../regex/regex.js";
 import { parseTemplate, type Template } from "./template.js";
 
-/** Joining this many pieces at a time keeps a long result flat, where `+=` alone would cost 32 bytes for each. */
+/** A long result is made flat this many pieces at a time, since `+=` alone would cost 32 bytes for each. */
 const PIECES_PER_BLOCK = 2048;
 
 class Substitution {
   private blocks: Bytes = "";
-  private pieces: Bytes[] = [];
+  private block: Bytes = "";
+  private pieceCount = 0;
   private length = 0;
   private count = 0;
   private copied = 0;
@@ -55,9 +58,8 @@ class Substitution {
     }
     if (this.count === 0) return [subject, 0];
     this.add(subject.slice(this.copied));
-    reserveMemory(this.length);
-    const result = this.blocks + this.pieces.join("");
-    return [admitString(pieceOf(subject, result)), this.count];
+    this.closeBlock();
+    return [admitString(pieceOf(subject, this.blocks)), this.count];
   }
 
   /** NONE, unless the function yields: the rest of the run then follows when it returns. */
@@ -68,7 +70,7 @@ class Substitution {
       return yielded ? this.run(replacer) : NONE;
     };
     const results = callYieldable(replacer, [capturesTable(this.regex, this.subject, match)]);
-    const outcome = andThen(results, goOn, [this.subject, this.blocks, this.pieces, replacer]);
+    const outcome = andThen(results, goOn, [this.subject, this.blocks, this.block, replacer]);
     yielded = true;
     return outcome;
   }
@@ -83,11 +85,16 @@ class Substitution {
   }
 
   private add(text: Bytes): void {
-    if (text === "") return;
     this.length += text.length;
-    if (this.pieces.push(text) < PIECES_PER_BLOCK) return;
+    if (++this.pieceCount % PIECES_PER_BLOCK === 0 || text.length > LARGE_STRING) this.closeBlock();
+    this.block += text;
+  }
+
+  private closeBlock(): void {
     reserveMemory(this.length);
-    this.blocks += this.pieces.splice(0).join("");
+    flatten(this.block);
+    this.blocks += this.block;
+    this.block = "";
   }
 }
 
