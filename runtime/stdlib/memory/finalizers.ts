@@ -9,8 +9,8 @@ export interface Finalizer {
 
 /** Watched objects that may pile up, in a script that never returns to the event loop, before a forced collection. */
 const MIN_BACKLOG = 4096;
-/** More may pile up where the heap is so large that a collection takes long. */
-const BACKLOG_PER_MILLISECOND = 100;
+/** A large heap takes long to collect, so there one may pile up for each time this many bytes. */
+const HEAP_PER_OBJECT = 16 << 10;
 
 /** Runs clean-up for objects that JavaScript's collector has taken. */
 export class Finalizers {
@@ -18,7 +18,6 @@ export class Finalizers {
   /** Made on first use: V8 is slow to collect one, and all that it refers to. */
   private registry: FinalizationRegistry<Finalizer> | undefined = undefined;
   private backlogLimit = MIN_BACKLOG;
-  private collectionTime = 0;
 
   /** `loosen` gets the watched objects just before a forced collection, and what it returns runs just after. */
   constructor(private readonly loosen?: (objects: object[]) => () => void) {}
@@ -27,7 +26,8 @@ export class Finalizers {
     if (this.watched.size >= this.backlogLimit) {
       this.backlogLimit = Infinity;
       if (this.anyNeeded()) this.collect();
-      this.backlogLimit = 2 * this.watched.size + Math.max(MIN_BACKLOG, this.collectionTime * BACKLOG_PER_MILLISECOND);
+      const heap = process.getBuiltinModule("node:v8").getHeapStatistics().used_heap_size;
+      this.backlogLimit = 2 * this.watched.size + Math.max(MIN_BACKLOG, heap / HEAP_PER_OBJECT);
     }
     this.watched.set(finalizer, new WeakRef(object));
     this.registry ??= new FinalizationRegistry((dead) => this.finish(dead));
@@ -48,9 +48,7 @@ export class Finalizers {
   collect(): void {
     const restore = this.loosenLiving();
     forgetReturnedCalls();
-    const began = performance.now();
     collectHeap();
-    this.collectionTime = performance.now() - began;
     restore?.();
     for (const [finalizer, object] of [...this.watched].reverse()) if (!object.deref()) this.finish(finalizer);
   }

@@ -12,7 +12,9 @@ local function describe(value)
 end
 local function report(ok, a, b, c) emit(ok, describe(a), describe(b), describe(c)) end
 local function try(action) report(pcall(action)) end
-local function dump(object) emit(ffi.string(object, ffi.sizeof(object))) end
+local function dump(object)
+  emit(ffi.istype("complex", object) and tostring(object) or ffi.string(object, ffi.sizeof(object)))
+end
 `;
 
 export const INTEGER_TYPES = [

@@ -91,7 +91,8 @@ export function assignAggregate(world: World, type: CType, place: Place, value: 
     return world.memory.writeString(place, value, Math.min(size, value.length + 1));
   }
   const { element } = type;
-  const takesNumber = (type.kind === Kind.Complex || type.kind === Kind.Vector) && typeof value !== "boolean";
+  const isBool = typeof value === "boolean" || (value instanceof CNumber && value.ctype.kind === Kind.Bool);
+  const takesNumber = (type.kind === Kind.Complex || type.kind === Kind.Vector) && !isBool;
   const first = takesNumber ? asNumber(world, element, value) : undefined;
   if (first === undefined) throw conversionError(value, type);
   let rest = type.kind === Kind.Vector ? first : 0;
