@@ -13,7 +13,7 @@ end
 local function report(ok, a, b, c) emit(ok, describe(a), describe(b), describe(c)) end
 local function try(action) report(pcall(action)) end
 local function dump(object)
-  emit(ffi.istype("complex", object) and tostring(object) or ffi.string(object, ffi.sizeof(object)))
+  emit(tostring(ffi.typeof(object)) == "ctype<complex>" and tostring(object) or ffi.string(object, ffi.sizeof(object)))
 end
 `;
 

@@ -11,12 +11,12 @@ const LEVELS = ["||", "&&", "|", "^", "&", "== !=", "< > <= >=", "<< >>", "+ -",
 const precedenceOf = (operator: Bytes): number => LEVELS.findIndex((level) => level.split(" ").includes(operator));
 
 /**
- * The type that an operation works in. Unlike C, LuaJIT lets a `static const` pass its own type on, calculates in it
- * without a sign, and reads the final result with one.
+ * The type that an operation works in. Unlike C, LuaJIT lets a `static const` other than a `char` pass its own type
+ * on, calculates in it without a sign, and reads the final result with one.
  */
 function commonType(...operands: Constant[]): CType {
   const types = operands.map(({ type }) => type);
-  return types.find((type) => type.isConst) ?? (types.includes(UINT32) ? UINT32 : INT32);
+  return types.find((type) => type.isConst && type !== CONST_CHAR) ?? (types.includes(UINT32) ? UINT32 : INT32);
 }
 
 /** Only `sizeof` and member access have a use for an operand that is no integer. */
@@ -35,7 +35,8 @@ export function narrowed(value: number, type: CType): Constant {
 
 function applyBinary(lexer: Lexer, operator: Bytes, left: Constant, right: Constant): Constant {
   const type = operator === "<<" || operator === ">>" ? commonType(left) : commonType(left, right);
-  const unsigned = type !== INT32;
+  // It also compares any `static const` without a sign.
+  const unsigned = type !== INT32 || (/^[<>]=?$/.test(operator) && (left.type.isConst || right.type.isConst));
   const [a, b] = [left, right].map(({ value }) => (unsigned ? value >>> 0 : value | 0));
   if (b === 0 && (operator === "/" || operator === "%")) throw lexer.plainError("invalid value");
   const results: Record<string, number | boolean> = {

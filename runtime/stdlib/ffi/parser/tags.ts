@@ -24,8 +24,10 @@ function readEnumerators(lexer: Lexer, type: CType): void {
   do {
     if (names.has(lexer.token.text)) throw lexer.plainError(`attempt to redefine '${lexer.token.text}'`);
     const name = lexer.expectName();
-    const value: number = lexer.accept("=") ? readInteger(lexer).value : (constant.value + 1) % 2 ** 32;
-    constant = integer(value, value > MAX_SIZE ? UINT32 : INT32);
+    const isGiven = lexer.accept("=");
+    // One more than the largest `unsigned` is still one, though it is 0.
+    const value: number = isGiven ? readInteger(lexer).value : constant.value + 1;
+    constant = integer(value, value > MAX_SIZE || (!isGiven && constant.type === UINT32) ? UINT32 : INT32);
     isUnsigned &&= constant.value >= 0;
     names.set(name, { kind: "constant", ...constant });
     type.tag!.constants.set(name, constant);

@@ -81,11 +81,11 @@ describe("conversions", () => {
       ],
       [
         "make a complex number of a number, but not of a bool",
-      `return ffi.new("complex", 2LL), failure(function() ffi.new("complex", ffi.new("bool", 1)) end)`,
-      "2+0i cannot convert 'bool' to 'complex'",
-    ],
-    [
-      "refuse to change what is constant",
+        `return ffi.new("complex", 2LL), failure(function() ffi.new("complex", ffi.new("bool", 1)) end)`,
+        "2+0i cannot convert 'bool' to 'complex'",
+      ],
+      [
+        "refuse to change what is constant",
         `local s = ffi.new("struct { const int a; }", 1)
        return failure(function() s.a = 2 end), failure(function() ffi.new("const int[1]")[0] = 1 end)`,
         "attempt to write to constant location attempt to write to constant location",
