@@ -16,6 +16,9 @@ function callFromOutside(runtime: Runtime, callee: LuaFunction, args: LuaValue[]
   return outcome;
 }
 
+/** fengari-interop shows a userdata or a coroutine as a function, which must not come back to Lua as one. */
+export const luaValueBehind = perRuntime(() => new WeakMap<object, LuaValue>());
+
 /** fengari-interop, which remembers the live objects of one runtime. */
 export const interopOf = perRuntime((runtime): Interop => {
   if (runtime.options.sandbox) throw new TypeError("a sandbox has no live objects");

@@ -3,10 +3,11 @@ import { arrayMetatables } from "../modules/cjson/index.js";
 import { EMPTY_ARRAY } from "../modules/cjson/settings.js";
 import type { Runtime } from "../request/runtime.js";
 import { LimitError } from "../scheduler/limit-error.js";
+import { int64Of } from "../stdlib/ffi/data/cdata.js";
 import { bufferFromBytes, type Bytes, formatNumber, typeName } from "../vm/index.js";
-import { LuaFunction, type LuaKey, LuaTable, type LuaValue, NULL } from "../vm/index.js";
+import { LuaFunction, type LuaKey, LuaTable, type LuaValue, NULL, Userdata } from "../vm/index.js";
 import { type CallbackStyle, functionToJavaScript } from "./callbacks.js";
-import { interopOf } from "./interop.js";
+import { interopOf, luaValueBehind } from "./interop.js";
 import { NaturalObject } from "./natural.js";
 
 /** Bytes that are not UTF-8 become a Buffer, since decoding would lose them. */
@@ -66,7 +67,14 @@ class Copier {
     if (value === EMPTY_ARRAY) return [];
     if (value instanceof NaturalObject) return value.data;
     if (runtime.options.sandbox) throw new TypeError(`a ${typeName(value)} cannot leave a sandbox`);
-    return interopOf(runtime).unwrap(value);
+    const integer = int64Of(value);
+    if (integer !== undefined) return BigInt(integer);
+    const interop = interopOf(runtime);
+    const view = interop.unwrap(value);
+    // A live object may itself be a function, which is the application's.
+    const isLive = value instanceof Userdata && value.metatable === interop.objectMetatable;
+    if (typeof view === "function" && !isLive) luaValueBehind(runtime).set(view, value);
+    return view;
   }
 
   private count(value: LuaValue): void {

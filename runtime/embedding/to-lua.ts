@@ -11,7 +11,7 @@ import {
   NULL,
 } from "../vm/index.js";
 import { functionToLua, type JavaScriptFunction, type Owner } from "./expose.js";
-import { interopOf } from "./interop.js";
+import { interopOf, luaValueBehind } from "./interop.js";
 import { checkSafeToGive, isNatural, isPlainObject } from "./members.js";
 import { naturalObject } from "./natural.js";
 
@@ -38,7 +38,9 @@ export function toLua(runtime: Runtime, value: unknown, owner?: Owner, copies?: 
   if (typeof value === "string") return fromText(value);
   if (value === null) return NULL;
   if (typeof value === "bigint") return exactNumber(value);
-  if (typeof value === "function") return functionToLua(runtime, value as JavaScriptFunction, owner);
+  if (typeof value === "function") {
+    return luaValueBehind(runtime).get(value) ?? functionToLua(runtime, value as JavaScriptFunction, owner);
+  }
   if (typeof value === "object") {
     if (Array.isArray(value) || isPlainObject(value)) return copies?.get(value) ?? copy(runtime, value, copies);
     if (isByteArray(value)) return bytesFromBuffer(Buffer.from(value.buffer, value.byteOffset, value.byteLength));
