@@ -188,9 +188,8 @@ describe("live objects", () => {
 });
 
 test("a 64-bit integer leaves as a BigInt, and what has no counterpart comes back as itself", async () => {
-  const lua = new Lua({ modules: { same: (value) => value } });
+  const lua = open({ modules: { same: (value) => value } });
   const source = `local same, thread, point = require "same", coroutine.create(print), require("ffi").new "int[2]"
     return -1ULL, 5LL, same(io.stdout) == io.stdout, same(thread) == thread, rawequal(same({ point })[1], point)`;
   expect(await lua.run(source)).toEqual([2n ** 64n - 1n, 5n, true, true, true]);
-  lua.close();
 });

@@ -99,9 +99,9 @@ function unknownNames(text: string, kinds: string[]) {
 
 const kindsBut = (...left: string[]) => Object.keys(KINDS).filter((kind) => !left.includes(kind));
 
-/** The page on libraries names their functions, and a list of differences names other commands' options. */
+/** The page on libraries names their functions and their installers' options, and a list of differences names other commands' options. */
 function unknownOn(page: string) {
-  if (page === "docs/libraries.md") return unknownNames(read(page), kindsBut("identifier"));
+  if (page === "docs/libraries.md") return unknownNames(read(page), kindsBut("identifier", "flag"));
   const text = read(page);
   const outsideDifferences = text.replace(/^#+ Differences.*\n(?:(?!#).*\n)*/gm, "");
   return [...unknownNames(text, kindsBut("flag", "letter")), ...unknownNames(outsideDifferences, ["flag", "letter"])];
