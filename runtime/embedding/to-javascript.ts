@@ -11,7 +11,7 @@ import { interopOf, luaValueBehind } from "./interop.js";
 import { NaturalObject } from "./natural.js";
 
 /** Bytes that are not UTF-8 become a Buffer, since decoding would lose them. */
-function textOrBuffer(bytes: Bytes): string | Buffer {
+export function textOrBuffer(bytes: Bytes): string | Buffer {
   if (!/[\x80-\xff]/.test(bytes)) return bytes;
   const buffer = bufferFromBytes(bytes);
   return isUtf8(buffer) ? buffer.toString() : buffer;

@@ -3,7 +3,7 @@
 
 import { type Duplex, finished, type Readable } from "node:stream";
 import type { FastifyReply } from "fastify";
-import { toJavaScript } from "../../../runtime/embedding/to-javascript.js";
+import { textOrBuffer } from "../../../runtime/embedding/to-javascript.js";
 import type { Cancel } from "../../../runtime/scheduler/clock.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange } from "../../core/exchange.js";
@@ -123,7 +123,7 @@ export class ReplyOutlet implements Outlet {
     if (this.stage === "gathering" && !this.reportError()) this.bypassHooks();
     else if (!this.isEnded) this.stream?.finish("cut");
     // A hook may never answer.
-    if (this.stage === "hooks" || this.stage === "failing") this.whenClosed(() => this.enter("replaced"));
+    if (this.isWithFastify) this.whenClosed(() => this.isWithFastify && this.enter("replaced"));
     this.enter(this.stage);
   }
 
@@ -136,7 +136,7 @@ export class ReplyOutlet implements Outlet {
     const { exchange } = this.outlet;
     if (!this.isEnded) this.bypassHooks();
     else if (exchange.request.response.headerOnly) this.send(undefined);
-    else this.send(toJavaScript(exchange.request.runtime, this.takeHeld()) as string | Buffer);
+    else this.send(textOrBuffer(this.takeHeld()));
   }
 
   /** For the last `onSend` hook. False if the payload is Fastify's to write. */
@@ -171,6 +171,10 @@ export class ReplyOutlet implements Outlet {
     // Lua may be on the stack.
     if (!this.isEnded) queueMicrotask(() => exchange.proceed(abort));
     this.enter("replaced");
+  }
+
+  private get isWithFastify(): boolean {
+    return this.stage === "hooks" || this.stage === "failing";
   }
 
   private get isGone(): boolean {
@@ -259,7 +263,7 @@ export class ReplyOutlet implements Outlet {
   private enter(stage: Stage): void {
     const { onSettled, outlet } = this;
     this.stage = stage;
-    if (!onSettled || stage === "hooks" || stage === "failing" || stage === "piping") return;
+    if (!onSettled || this.isWithFastify || stage === "piping") return;
     this.onSettled = undefined;
     if (stage !== "replaced") return outlet.settle(onSettled);
     this.whenClosed(() => {

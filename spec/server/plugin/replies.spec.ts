@@ -105,6 +105,22 @@ test("a writer that flushes waits for a client that does not read", async () => 
   client.socket.destroy();
 });
 
+test("a slow hook's own stream is destroyed when the client leaves", async () => {
+  const endless = new PassThrough();
+  endless.write("begun");
+  const client = dial((await withHook("ngx.print('a')", () => sleep(5, endless))).port);
+  client.send(requestBytes("GET /"));
+  await client.sees("begun");
+  client.socket.resetAndDestroy();
+  await expect.poll(() => endless.destroyed, { timeout: 10_000 }).toBe(true);
+});
+
+test("a whole body may be larger than maxMemory", async () => {
+  const content = "for _ = 1, 4000 do ngx.print(('a'):rep(1000)) end";
+  const { app } = await withHook(content, async () => {}, { limits: { maxMemory: "2m" } });
+  expect((await app.inject("/")).body).toHaveLength(4_000_000);
+});
+
 test("a cut is an error to a hook that reads the stream, and passes one that pipes it", async () => {
   const reading = await withHook(CUT, async (_request, _reply, payload) => payload.pipe && text(payload));
   expect((await ask(reading.port, "GET /")).status).toBe(500);
