@@ -14,7 +14,7 @@ export interface Range {
   readonly end: number;
 }
 
-interface Offer {
+export interface Offer {
   readonly size: number;
   /** A request for more ranges gets the whole body. */
   readonly maxParts: number;

@@ -10,7 +10,7 @@ import { inspectFile, withPath } from "../../core/files.js";
 import type { Conf } from "../../core/module.js";
 import { expand } from "../../core/variables.js";
 
-interface LinkRule {
+export interface LinkRule {
   readonly allowsOwners: boolean;
   /** The beginning of a path, in which any link is allowed. */
   readonly from: Template;
