@@ -1,17 +1,15 @@
 import type { FastifyPluginAsync } from "fastify";
 import fastifyPlugin from "fastify-plugin";
 import { worldOf, type WorldOptions } from "../runtime/embedding/options.js";
-import { amount, anything, type FieldsOf, flag, options, type Path, text } from "../runtime/embedding/schema.js";
+import { amount, anything, type FieldsOf, flag, options, text } from "../runtime/embedding/schema.js";
 import { DEFAULT_SHUTDOWN_TIMEOUT, refuseProcessChanges } from "./core/site/main-directives.js";
 import { loadSite } from "./site/index.js";
-import type * as inline from "./site/inline.js";
 import { SITE_FIELDS, type SiteOptions } from "./site/options.js";
 import { fastifyModule } from "./transport/fastify/current.js";
 import { embedSite } from "./transport/fastify/embed.js";
 import { Prefix } from "./transport/fastify/prefix.js";
 
-export type Handler = inline.HandlerSource<Path>;
-export type InlineLocation = inline.InlineLocation<Path>;
+export type { HandlerSource as Handler, InlineLocation } from "./site/inline.js";
 
 export interface RestyOptions extends SiteOptions, WorldOptions {
   /** The same as `limits.maxCpu`, which is 5000 here unless given. */
