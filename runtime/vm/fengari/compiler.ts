@@ -128,6 +128,7 @@ export function compileToProto(source: Bytes): Proto {
       if ((position & 0xff) === 0xff) tick(16);
       return position < source.length ? source.charCodeAt(position++) : -1;
     },
+    isAhead: (text: Bytes) => source.includes(text, position),
   };
   return luaY_parser(new ParserState(), input, new MBuffer(), new Dyndata(), new Uint8Array(), input.zgetc()).p;
 }

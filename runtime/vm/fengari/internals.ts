@@ -38,7 +38,7 @@ export interface LexState {
   envn: TString;
   readonly t: Token;
   readonly lookahead: Token;
-  readonly z: { zgetc(): number };
+  readonly z: { zgetc(): number; isAhead(text: Bytes): boolean };
   readonly buff: { buffer: Uint8Array; n: number };
 }
 

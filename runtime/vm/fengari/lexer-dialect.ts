@@ -73,8 +73,10 @@ export function patchLexer(lexer: Lexer): void {
     luaX_next(ls);
     const { token } = ls.t;
     if (token === TK_FLT) readNumberSuffix(ls);
-    // Libraries try `local goto` to learn whether LuaJIT has Lua 5.2's features, such as its `os.execute`.
-    else if (token === TK_GOTO && previous !== TK_LOCAL) {
+    else if (token === TK_GOTO && previous === TK_LOCAL) {
+      // Libraries declare one that nothing uses, to learn whether LuaJIT has Lua 5.2's features, such as its `os.execute`.
+      if (ls.z.isAhead("goto")) ls.t.token = TK_NAME;
+    } else if (token === TK_GOTO) {
       const isName = FIELD_MARKS.includes(previous) || ![TK_NAME, TK_GOTO].includes(peek(ls));
       if (isName) ls.t.token = TK_NAME;
     } else if (operatorsOfLua53.has(token)) {

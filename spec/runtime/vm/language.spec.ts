@@ -62,7 +62,7 @@ describe("control flow", () => {
       "600",
     ],
     ["for i = 1, 1000 do if i == 900 then return i, 'early' end end", "900 early"],
-    ["local t = { goto = 1 } return t.goto", "1"],
+    ["local goto = { goto = 1 } return goto.goto", "1"],
     [
       "local s = '' for k, v, none in pairs { 5, x = 6 } do s = s .. k .. v .. tostring(none) end return s",
       "15nilx6nil",
