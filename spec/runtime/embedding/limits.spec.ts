@@ -240,7 +240,11 @@ test("a sandbox's callbacks cannot multiply without end", async () => {
 });
 
 test("a script that has a module call it back for ever leaves the event loop its turns", async () => {
-  const later = (f) => void Promise.resolve().then(f);
+  // The last call is refused, once the world has been closed.
+  const later = (f) =>
+    void Promise.resolve()
+      .then(f)
+      .catch(() => {});
   const lua = open({ sandbox: true, modules: { later } });
   await lua.run("count = 0 local function f() count = count + 1 if count < 1e6 then require 'later' (f) end end f()");
   await new Promise((resolve) => setTimeout(resolve, 1));
