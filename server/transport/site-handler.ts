@@ -5,7 +5,7 @@ import { addToCount } from "../core/connection-counts.js";
 import { Exchange } from "../core/exchange.js";
 import { abandon, terminate } from "../core/finalize.js";
 import { servesClients } from "../core/locations.js";
-import { belowMount, normalisePath } from "../core/paths.js";
+import { belowMount, normalisePath, pathOf } from "../core/paths.js";
 import type { Outlet } from "../core/transport.js";
 import { VirtualServers } from "../core/virtual-servers.js";
 import type { Worker } from "../core/worker.js";
@@ -63,8 +63,8 @@ export class SiteHandler {
     const host = servers.hasChoice ? (client.hostFor(headers.get("Host")) ?? "") : "";
     const server = servers.hasChoice ? servers.find(host) : servers.default;
 
-    const end = target.search(/[?#]/);
-    let uri = normalisePath(end < 0 ? target : target.slice(0, end), servers.default.settings.merge_slashes);
+    const path = pathOf(target);
+    let uri = normalisePath(path, servers.default.settings.merge_slashes);
     if (uri !== undefined && !endpoints.servers) {
       uri = belowMount(uri, mount);
       if (uri === undefined || !servesClients(this.worker, server, uri)) return undefined;
@@ -77,7 +77,7 @@ export class SiteHandler {
     request.method = client.method;
     request.httpVersion = client.version;
     request.uri = uri ?? "";
-    if (end >= 0 && target[end] === "?") request.args = target.slice(end + 1).split("#", 1)[0] || undefined;
+    if (target.startsWith("?", path.length)) request.args = target.slice(path.length + 1).split("#", 1)[0] || undefined;
     request.targetChanged = mount !== "" || (target !== client.target && !isRespelling(target, client.target));
     if (servers.hasChoice) servers.find(host, exchange);
     return outlet;
