@@ -1,0 +1,1 @@
+ngx.header["X-Resource"] = ngx.ctx.resource
