@@ -1,5 +1,6 @@
 import { contextName, IN_REQUEST, type Phase } from "../request/phase.js";
 import type { Runtime } from "../request/runtime.js";
+import { traced } from "../request/tracer.js";
 import { functionTable, luaError, LuaTable, nativeFunction } from "../vm/index.js";
 import type { Bytes, LuaError, LuaValue, Native, Results } from "../vm/index.js";
 
@@ -68,7 +69,11 @@ export function ngxFunction(
   const checked = checks
     ? (runtime: Runtime, ...args: LuaValue[]) => run(runtime, ...checks.map((check, at) => check(args[at], at + 1)))
     : run;
-  return { ...declaration, create: (runtime) => nativeFunction(inPhases(runtime, declaration.phases, checked)) };
+  const { path, phases } = declaration;
+  return {
+    ...declaration,
+    create: (runtime) => nativeFunction(traced(runtime, path, inPhases(runtime, phases, checked))),
+  };
 }
 
 function inPhases(

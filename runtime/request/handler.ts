@@ -35,7 +35,7 @@ export class Handler extends ThreadGroup {
   private ending: Verdict | number | undefined = undefined;
 
   constructor(
-    private readonly request: Request,
+    readonly request: Request,
     private done: ((verdict: Verdict) => void) | undefined,
     private readonly quiet: boolean,
   ) {

@@ -21,6 +21,7 @@ export function callInPhase(
     runtime.vm,
     nativeFunction(() => call(body, ...args)),
   );
+  const traceEnd = runtime.options.tracer?.phaseCalled(request, phase, body);
   scheduler.run(() => {
     const { inLua } = scheduler;
     if (!inLua) scheduler.stretch++;
@@ -32,7 +33,9 @@ export function callInPhase(
     runtime.request = outerRequest;
     scheduler.inLua = inLua;
   });
-  return coroutine.error === undefined ? coroutine.results : new Failure(coroutine);
+  const failure = coroutine.error === undefined ? undefined : new Failure(coroutine);
+  traceEnd?.(failure);
+  return failure ?? coroutine.results;
 }
 
 function runLogged(request: Request, phase: Phase, body: LuaFunction, args?: LuaValue[]): Results | Failure {

@@ -88,6 +88,7 @@ export class Request {
     const { errorLog } = this;
     if (level > errorLog.level) return;
     this.runtime.options.logCapture?.add(level, message, this);
+    this.runtime.options.tracer?.logged(this, level, message);
     this.asyncContext.runInAsyncScope(errorLog.write, errorLog, level, message, this);
   }
 

@@ -5,6 +5,7 @@ import type { LogCapture } from "./log-capture.js";
 import { Request } from "./request.js";
 import { DEFAULT_SETTINGS, type RequestSettings } from "./settings.js";
 import { Timers } from "./timers.js";
+import type { Tracer } from "./tracer.js";
 import type { Upstreams } from "./upstreams.js";
 import type { Clock } from "../scheduler/clock.js";
 import type { LightThread } from "../scheduler/light-thread.js";
@@ -41,6 +42,7 @@ export interface RuntimeStateOptions extends VmOptions, Omit<LibraryOptions, "fi
   readonly log?: Log;
   /** Keeps the log's latest lines, for `ngx.errlog`. */
   readonly logCapture?: LogCapture;
+  readonly tracer?: Tracer;
   /** For `ngx.run_worker_thread`, by name. */
   readonly threadPools?: ReadonlyMap<Bytes, ThreadPoolSettings>;
   readonly limits?: Partial<Limits>;
@@ -89,6 +91,7 @@ export class Runtime {
 
   constructor(readonly options: RuntimeStateOptions) {
     this.vm = new Vm(options);
+    this.scheduler.tracer = options.tracer;
     this.clock = options.clock ?? new RealClock();
     this.log = options.log ?? standardErrorLog();
     this.limits = { ...DEFAULT_LIMITS, ...options.limits };

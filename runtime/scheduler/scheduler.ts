@@ -1,4 +1,4 @@
-import type { LuaFunction } from "../vm/index.js";
+import type { LuaFunction, Outcome } from "../vm/index.js";
 import { type Job, JobQueue } from "./job-queue.js";
 import type { LightThread } from "./light-thread.js";
 import type { ThreadGroup } from "./thread-group.js";
@@ -21,6 +21,14 @@ export interface Supervisor {
   exported(callee: LuaFunction): void;
 }
 
+/** Follows the life of every light thread. */
+export interface ThreadTracer {
+  threadStarted(thread: LightThread, body: LuaFunction): void;
+  turnBegan(thread: LightThread): void;
+  turnEnded(thread: LightThread, outcome: Outcome): void;
+  threadKilled(thread: LightThread): void;
+}
+
 /** Keeps Lua from being re-entered: what becomes ready while Lua runs waits until it has stopped. */
 export class Scheduler {
   /** The light thread that is running. */
@@ -34,6 +42,7 @@ export class Scheduler {
   isClosed = false;
   /** Absent unless the world has a limit on time or memory. */
   supervisor: Supervisor | undefined = undefined;
+  tracer: ThreadTracer | undefined = undefined;
   private busy = false;
   private readonly jobs = new JobQueue();
   private readonly events = new JobQueue();

@@ -92,6 +92,7 @@ export abstract class ThreadGroup {
 
   /** Ends a thread that is not the running one. */
   kill(thread: LightThread): void {
+    this.scheduler.tracer?.threadKilled(thread);
     this.retire(thread);
     thread.state = "dead";
     thread.onEnd = undefined;
@@ -134,7 +135,9 @@ export abstract class ThreadGroup {
 
   private newThread(body: LuaFunction, parent: Coroutine | undefined): LightThread {
     this.scheduler.liveThreads++;
-    return new LightThread(this, new Coroutine(this.vm, body), parent);
+    const thread = new LightThread(this, new Coroutine(this.vm, body), parent);
+    this.scheduler.tracer?.threadStarted(thread, body);
+    return thread;
   }
 
   private retire(thread: LightThread): void {
@@ -171,7 +174,9 @@ export abstract class ThreadGroup {
     scheduler.current = thread;
     scheduler.inLua = true;
     this.activate();
+    scheduler.tracer?.turnBegan(thread);
     const outcome = resume(thread.coroutine, values);
+    scheduler.tracer?.turnEnded(thread, outcome);
     scheduler.inLua = false;
     if (outcome === "blocked") return;
     if (outcome === "yielded") return this.addReady([thread, NONE]);

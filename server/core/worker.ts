@@ -27,6 +27,8 @@ export interface WorkerOptions {
   readonly zones?: Zones;
   /** A failing handler's page shows the error and the source. */
   readonly dev?: boolean;
+  /** In place of the usual list. */
+  readonly modules?: readonly Module[];
   readonly outerRoutes?: OuterRoutes;
   /** Shared with other workers. */
   readonly counts?: ConnectionCounts;

@@ -42,7 +42,8 @@ export interface SiteSource<Path = string> {
 export const GRAMMAR = grammarOf(MODULES);
 
 /** Puts a site to work. Call `init` and then `initWorker` before it serves. */
-export const createWorker = (site: Site, options?: WorkerOptions): Worker => new Worker(site, MODULES, options);
+export const createWorker = (site: Site, options?: WorkerOptions): Worker =>
+  new Worker(site, options?.modules ?? MODULES, options);
 
 /** Throws an InvalidSiteError that holds every problem. */
 export function loadSite(source: SiteSource, host?: HostSource): Site {

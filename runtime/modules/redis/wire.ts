@@ -4,6 +4,7 @@ import type { Reader } from "../../ngx/socket/input/inbox.js";
 import { DUBIOUS, TcpSocket } from "../../ngx/socket/tcp-socket.js";
 import { hasStockTransfer } from "../../ngx/socket/tcp.js";
 import type { Runtime } from "../../request/runtime.js";
+import { traced } from "../../request/tracer.js";
 import { andThen, assertCanBlock, bufferFromBytes, type Bytes, callYieldable, checkTable } from "../../vm/index.js";
 import { firstResult, functionTable, index, isTruthy, LuaTable, type LuaValue, NONE } from "../../vm/index.js";
 import { resultList, type Results, toBytes, typeError, Userdata } from "../../vm/index.js";
@@ -139,8 +140,8 @@ export const wireFunctions = (runtime: Runtime): LuaTable =>
   functionTable({
     encode: (name, ...args) => encodeCommand(commandWords(name, args)),
     encode_list: (name, args) => encodeCommand(commandWords(name, checkTable(args, 2).array)),
-    send: (sock, requests) => send(runtime, sock, requests),
-    read: (sock, isListening) => read(runtime, sock, isListening),
+    send: traced(runtime, "redis.send", (sock, requests) => send(runtime, sock, requests)),
+    read: traced(runtime, "redis.read", (sock, isListening) => read(runtime, sock, isListening)),
     count_subscriptions(sock) {
       const { channels, patterns } = stateOf(sock);
       return [channels.size, patterns.size];

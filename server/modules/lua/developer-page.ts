@@ -3,6 +3,7 @@
 import type { Failure } from "../../../runtime/request/failure.js";
 import { readLuaFile } from "../../../runtime/stdlib/index.js";
 import { type Bytes, LuaError, shortSource } from "../../../runtime/vm/index.js";
+import { escapeHtml } from "../../core/escapes.js";
 import { LoadFailure } from "./code-cache.js";
 import type { LuaConf } from "./directives.js";
 
@@ -16,8 +17,6 @@ h2 { font-size: 1rem; overflow-wrap: anywhere; }
 pre { background: #8881; padding: 0.75rem; overflow-x: auto; tab-size: 4; font-size: 0.9rem; }
 mark { background: #d333; color: inherit; display: inline-block; min-width: 100%; }
 footer { color: #888; font-size: 0.85rem; }`;
-
-const escapeHtml = (text: Bytes): Bytes => text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 
 /** A line of a chunk, which is named as for `load`. */
 interface Spot {

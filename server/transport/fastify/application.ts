@@ -11,7 +11,7 @@ import { SiteListener } from "../listener.js";
 import type { SiteHandler } from "../site-handler.js";
 import { type MountOptions, mountSite } from "./mount.js";
 
-export interface ApplicationOptions extends Pick<MountOptions, "runtime" | "zones" | "counts" | "dev"> {
+export interface ApplicationOptions extends Pick<MountOptions, "runtime" | "zones" | "counts" | "dev" | "modules"> {
   /** Fastify's logger, for a site with no `error_log`. By default it writes to standard error. */
   readonly logger?: FastifyServerOptions["logger"];
 }

@@ -206,10 +206,8 @@ test("dev shows the error, the source and the traceback, all escaped; by default
   await app.register(resty, { ...quiet, handlers });
   const { statusCode, body } = await app.inject("/dev/run?a=<script>");
   expect(statusCode).toBe(500);
-  expect(body).toMatch(
-    /run\.lua:2: &#60;script&#62;[^]*-- &#60;b&#62;\n<mark> +2 +local function fail[^]*stack traceback/,
-  );
+  expect(body).toMatch(/run\.lua:2: &lt;script&gt;[^]*-- &lt;b&gt;\n<mark> +2 +local function fail[^]*stack traceback/);
   expect(body).not.toMatch(/<script>|<b>/);
-  expect((await app.inject("/dev/syntax")).body).toMatch(/<mark> +2 +local &#60;i&#62;/);
+  expect((await app.inject("/dev/syntax")).body).toMatch(/<mark> +2 +local &lt;i&gt;/);
   expect((await app.inject("/run?a=x")).body).not.toMatch(/run\.lua|fail/);
 });
