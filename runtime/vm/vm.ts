@@ -2,7 +2,7 @@ import { type Bytecode, Prototype } from "./bytecode/prototype.js";
 import { Coroutine, resume } from "./execution/coroutine.js";
 import { call } from "./execution/call.js";
 import { newClosure } from "./execution/entry.js";
-import { FUEL, METERED_FUEL } from "./execution/state.js";
+import { FUEL, METERED_FUEL, state } from "./execution/state.js";
 import { parse } from "./fengari/parse.js";
 import type { Bytes } from "./values/bytes.js";
 import { Box, type LuaFunction, nativeFunction } from "./values/function.js";
@@ -53,6 +53,7 @@ export class Vm {
   /** Makes a function of compiled code, with fresh upvalues. */
   instantiate(bytecode: Bytecode, env: LuaTable = this.globals): LuaFunction {
     this.onLoad?.(bytecode);
+    state.sampler?.labels.addChunk(bytecode);
     const prototype = new Prototype(bytecode);
     const upvalues = prototype.upvalues.map(() => new Box(undefined));
     return newClosure(prototype, upvalues, env);

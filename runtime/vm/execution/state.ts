@@ -1,3 +1,4 @@
+import type { Sampler } from "../profile/sampler.js";
 import type { LuaFunction } from "../values/function.js";
 import type { LuaValue } from "../values/value.js";
 import type { Vm } from "../vm.js";
@@ -60,6 +61,8 @@ class ExecutionState {
   vm = undefined as unknown as Vm;
   coroutine: Coroutine | undefined = undefined;
   hook: Hook | undefined = undefined;
+  /** Set under `--profile`. It listens to `depth`, which must change before a call's work begins and after it ends. */
+  sampler: Sampler | undefined = undefined;
   /** Set while the heap is full. */
   freeze: Freeze | undefined = undefined;
   /** Whether a cache or a returned call may be the last to hold a long string. */
@@ -99,5 +102,6 @@ export const mustInterpret = (): boolean => state.hook !== undefined || state.fr
 export function refuel(): void {
   // Without fuel every call takes the slow way in, which interprets, as a hook or a freeze needs.
   state.fuel = mustInterpret() ? 0 : (state.vm?.tank ?? FUEL);
+  state.sampler?.look();
   state.vm?.watchdog?.();
 }

@@ -37,13 +37,16 @@ export class IndexableFunction extends LuaFunction {
     run: Native,
     readonly metatable: LuaTable,
   ) {
-    super(run, undefined, NO_UPVALUES, undefined);
+    super(sampled(run), undefined, NO_UPVALUES, undefined);
   }
 }
 
 const NO_UPVALUES: Box[] = [];
 
-export const nativeFunction = (run: Native): LuaFunction => new LuaFunction(run, undefined, NO_UPVALUES, undefined);
+const sampled = (run: Native): Native => (state.sampler === undefined ? run : state.sampler.marked(run));
+
+export const nativeFunction = (run: Native): LuaFunction =>
+  new LuaFunction(sampled(run), undefined, NO_UPVALUES, undefined);
 
 /** A native that keeps Lua values alive. Listing them lets a world's memory be measured. */
 export class NativeClosure extends LuaFunction {
@@ -51,6 +54,6 @@ export class NativeClosure extends LuaFunction {
     readonly held: readonly unknown[],
     run: Native,
   ) {
-    super(run, undefined, NO_UPVALUES, undefined);
+    super(sampled(run), undefined, NO_UPVALUES, undefined);
   }
 }
