@@ -1,4 +1,5 @@
-import { type Bytes, bytesFromBuffer, tick } from "../vm/index.js";
+import { type Bytes, chargeFor, tick } from "../vm/index.js";
+import { transcode } from "./scratch.js";
 
 const OUTSIDE_ALPHABET = { base64: /[^A-Za-z0-9+/]/, base64url: /[^\w-]/ };
 /** A replacement cannot be interrupted, so a long text goes in parts. */
@@ -16,7 +17,8 @@ export function decodeBase64Mime(text: Bytes): Bytes | undefined {
 
 /** Node skips what it cannot decode; nginx refuses it, but ignores everything from the first `=` on. */
 export function decodeBase64(text: Bytes, alphabet: keyof typeof OUTSIDE_ALPHABET): Bytes | undefined {
-  const [digits] = text.split("=", 1);
+  const end = text.indexOf("=");
+  const digits = end < 0 ? text : text.slice(0, end);
   if (digits.length % 4 === 1 || OUTSIDE_ALPHABET[alphabet].test(digits)) return undefined;
-  return bytesFromBuffer(Buffer.from(digits, alphabet));
+  return chargeFor(alphabet === "base64" ? atob(digits) : transcode(digits, alphabet, "latin1"));
 }

@@ -1,44 +1,75 @@
 import type { Bytes } from "../vm/index.js";
+import { civilTime, type CivilTime, daysInMonth, formatClock, startOfDay, twoDigits } from "./civil-time.js";
 
-const MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+const WEEKDAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
+const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 
 /** The last second of the year 9999, where nginx's calendar ends. */
 const LAST_SECOND = 253402300799;
 
+const clampedTime = (seconds: number): CivilTime =>
+  civilTime(Math.min(Math.max(Math.trunc(seconds) || 0, 0), LAST_SECOND));
+
+function formatDate(time: CivilTime, separator: Bytes, year: Bytes): Bytes {
+  const date = twoDigits(time.day) + separator + MONTHS[time.month - 1] + separator + year;
+  return `${WEEKDAYS[time.weekday]}, ${date} ${formatClock(time)} GMT`;
+}
+
 /** "Thu, 18 Nov 2010 11:27:35 GMT" */
-export const formatHttpDate = (seconds: number): Bytes =>
-  new Date(Math.min(Math.max(Math.trunc(seconds) || 0, 0), LAST_SECOND) * 1000).toUTCString();
+export function formatHttpDate(seconds: number): Bytes {
+  const time = clampedTime(seconds);
+  return formatDate(time, " ", `${time.year}`);
+}
 
 /** "Thu, 18-Nov-10 11:27:35 GMT", with the year in full after 2037. */
 export function formatCookieDate(seconds: number): Bytes {
-  const [weekday, day, month, year, time] = formatHttpDate(seconds).split(" ");
-  return `${weekday} ${day}-${month}-${Number(year) > 2037 ? year : year.slice(2)} ${time} GMT`;
+  const time = clampedTime(seconds);
+  return formatDate(time, "-", time.year > 2037 ? `${time.year}` : twoDigits(time.year % 100));
 }
 
-const TIME = String.raw`(?<hour>\d\d):(?<minute>\d\d):(?<second>\d\d)`;
-
-/** RFC 822, RFC 850 and asctime. Like nginx, they ignore the weekday and whatever follows the date. */
+/**
+ * RFC 822, RFC 850 and asctime. Like nginx, they ignore the weekday and whatever follows the date. Each field lies a
+ * fixed distance before the end of the match, so no group has to be cut out.
+ */
 const FORMATS = [
-  String.raw`^[^, ]*, *(?<day>\d\d) (?<month>[A-Z]..) (?<year>\d{4}) ${TIME}`,
-  String.raw`^[^, ]*, *(?<day>\d\d)-(?<month>[A-Z]..)-(?<year>\d\d) ${TIME}`,
-  String.raw`^[^, ]* +(?<month>[A-Z]..)  ?(?<day>\d\d?) ${TIME} (?<year>\d{4})`,
-].map((format) => new RegExp(format));
+  { pattern: /[^, ]*, *\d\d [A-Z].. \d{4} \d\d:\d\d:\d\d/y, day: 20, month: 17, year: 13, yearDigits: 4, clock: 8 },
+  { pattern: /[^, ]*, *\d\d-[A-Z]..-\d\d \d\d:\d\d:\d\d/y, day: 18, month: 15, year: 11, yearDigits: 2, clock: 8 },
+  { pattern: /[^, ]* +[A-Z].. [ \d]\d \d\d:\d\d:\d\d \d{4}/y, day: 16, month: 20, year: 4, yearDigits: 4, clock: 13 },
+  { pattern: /[^, ]* +[A-Z].. \d \d\d:\d\d:\d\d \d{4}/y, day: 16, month: 19, year: 4, yearDigits: 4, clock: 13 },
+  { pattern: /[^, ]* +[A-Z].. {2}\d\d \d\d:\d\d:\d\d \d{4}/y, day: 16, month: 21, year: 4, yearDigits: 4, clock: 13 },
+];
+
+/** A space counts as 0. */
+function numberAt(text: Bytes, start: number, digits: number): number {
+  let number = 0;
+  for (let at = start; at < start + digits; at++) number = 10 * number + (text.charCodeAt(at) & 0x0f);
+  return number;
+}
+
+/** Three letters in any case, as a number. */
+const monthKey = (text: Bytes, at: number): number =>
+  (text.charCodeAt(at) << 16) | (text.charCodeAt(at + 1) << 8) | text.charCodeAt(at + 2) | 0x202020;
+
+const MONTH_KEYS = MONTHS.map((month) => monthKey(month, 0));
 
 /** Seconds since the epoch, or undefined for text that is no HTTP date. */
 export function parseHttpDate(text: Bytes): number | undefined {
   for (const format of FORMATS) {
-    const fields = format.exec(text)?.groups;
-    if (fields) return secondsOf(fields);
+    format.pattern.lastIndex = 0;
+    if (format.pattern.test(text)) return secondsOf(text, format.pattern.lastIndex, format);
   }
   return undefined;
 }
 
-function secondsOf(fields: Record<string, string>): number | undefined {
-  const [day, hour, minute, second] = [fields.day, fields.hour, fields.minute, fields.second].map(Number);
-  const month = MONTHS.indexOf(fields.month.toLowerCase());
-  let year = Number(fields.year);
-  if (fields.year.length === 2) year += year < 70 ? 2000 : 1900;
-  if (month < 0 || year < 100 || hour > 23 || minute > 59 || second > 59) return undefined;
-  const daysInMonth = new Date(Date.UTC(year, month + 1, 0)).getUTCDate();
-  return day > daysInMonth ? undefined : Date.UTC(year, month, day, hour, minute, second) / 1000;
+function secondsOf(text: Bytes, end: number, format: (typeof FORMATS)[number]): number | undefined {
+  const day = numberAt(text, end - format.day, 2);
+  const month = MONTH_KEYS.indexOf(monthKey(text, end - format.month)) + 1;
+  let year = numberAt(text, end - format.year, format.yearDigits);
+  if (format.yearDigits === 2) year += year < 70 ? 2000 : 1900;
+  const hour = numberAt(text, end - format.clock, 2);
+  const minute = numberAt(text, end - format.clock + 3, 2);
+  const second = numberAt(text, end - format.clock + 6, 2);
+  if (month === 0 || year < 100 || day > daysInMonth(year, month)) return undefined;
+  if (hour > 23 || minute > 59 || second > 59) return undefined;
+  return startOfDay(year, month, day) + 3600 * hour + 60 * minute + second;
 }

@@ -14,6 +14,8 @@ import { escapeUri, unescapeUri } from "./uri.js";
 
 const DEFAULT_MAX_ARGS = 100;
 
+const [AMPERSAND, EQUALS, PERCENT, PLUS] = Buffer.from("&=%+");
+
 /** Sets the key, or makes a list of its values when it comes again. */
 export function addRepeatable(table: LuaTable, key: Bytes, value: LuaKey): void {
   const earlier = table.get(key);
@@ -22,22 +24,40 @@ export function addRepeatable(table: LuaTable, key: Bytes, value: LuaKey): void 
   else table.set(key, LuaTable.fromList([earlier, value]));
 }
 
+const field = (query: Bytes, start: number, end: number, isEscaped: boolean): Bytes =>
+  isEscaped ? unescapeUri(substring(query, start, end)) : substring(query, start, end);
+
+/** Adds the argument that begins at `start`, if it has a name, and gives its end. */
+function addArgument(table: LuaTable, query: Bytes, start: number): number {
+  let name: Bytes | undefined;
+  let isEscaped = false;
+  let end = start;
+  for (; end < query.length; end++) {
+    const code = query.charCodeAt(end);
+    if (code === AMPERSAND) break;
+    if (code === PERCENT || code === PLUS) isEscaped = true;
+    else if (code === EQUALS && name === undefined) {
+      name = field(query, start, end, isEscaped);
+      start = end + 1;
+      isEscaped = false;
+    }
+  }
+  const last = field(query, start, end, isEscaped);
+  if (name) addRepeatable(table, name, last);
+  else if (name === undefined && last !== "") addRepeatable(table, last, true);
+  return end;
+}
+
 /**
  * What `ngx.decode_args` and the request's argument readers return: a table, then "truncated" if the query has more
  * than `max` arguments. A `max` of 0 or less is no limit.
  */
 export function decodeQuery(query: Bytes, max = DEFAULT_MAX_ARGS): Results {
   const table = new LuaTable();
-  const field = (start: number, end: number): Bytes => unescapeUri(substring(query, start, end));
   for (let start = 0, count = 1; start < query.length; count++) {
     tick();
-    const ampersand = query.indexOf("&", start);
-    const end = ampersand < 0 ? query.length : ampersand;
-    const pair = query.slice(start, end);
-    const equals = pair.indexOf("=");
-    if (equals > 0) addRepeatable(table, field(start, start + equals), field(start + equals + 1, end));
-    else if (equals < 0 && pair !== "") addRepeatable(table, field(start, end), true);
-    if (count === max && ampersand >= 0) return [table, "truncated"];
+    const end = addArgument(table, query, start);
+    if (count === max && end < query.length) return [table, "truncated"];
     start = end + 1;
   }
   return table;

@@ -1,5 +1,6 @@
 import type { Bytes } from "../vm/index.js";
 import { byteEscaper } from "./byte-escaper.js";
+import { scratchBuffer } from "./scratch.js";
 
 const [SPACE, PERCENT, PLUS] = Buffer.from(" %+");
 
@@ -7,6 +8,7 @@ const [SPACE, PERCENT, PLUS] = Buffer.from(" %+");
 const UNSAFE_BYTES = {
   uri: /[\0- #%?\x7f-\xff]/,
   args: /[\0- #%+?\x7f-\xff]/,
+  query: /[\0- \x7f]/,
   component: /[^\w!'()*.~-]/,
   html: /[\0- "#%'\x7f-\xff]/,
   refresh: /[\0- "'\x7f-\xff]/,
@@ -19,11 +21,11 @@ export type Escaping = keyof typeof UNSAFE_BYTES;
 
 const percentEncode = (byte: Bytes): Bytes => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`;
 
-const ESCAPERS = Object.fromEntries(
+const ESCAPERS = new Map(
   Object.entries(UNSAFE_BYTES).map(([escaping, unsafe]) => [escaping, byteEscaper(unsafe, percentEncode)]),
 );
 
-export const escapeUri = (text: Bytes, escaping: Escaping = "component"): Bytes => ESCAPERS[escaping](text);
+export const escapeUri = (text: Bytes, escaping: Escaping = "component"): Bytes => ESCAPERS.get(escaping)!(text);
 
 /** The value of a hexadecimal digit's character code, or -1. */
 export function hexDigit(code: number): number {
@@ -36,11 +38,11 @@ export function hexDigit(code: number): number {
 export function unescapeUri(text: Bytes, plus: "space" | "keep" = "space"): Bytes {
   const hasPlus = plus === "space" && text.includes("+");
   if (!hasPlus && !text.includes("%")) return text;
-  const decoded = Buffer.allocUnsafe(text.length);
+  const decoded = scratchBuffer(text.length);
   let length = 0;
   for (let index = 0; index < text.length; index++) {
     const code = text.charCodeAt(index);
-    const high = code === PERCENT ? hexDigit(text.charCodeAt(index + 1)) : -1;
+    const high = code === PERCENT && index + 2 < text.length ? hexDigit(text.charCodeAt(index + 1)) : -1;
     const low = high < 0 ? -1 : hexDigit(text.charCodeAt(index + 2));
     if (low >= 0) {
       decoded[length++] = high * 16 + low;

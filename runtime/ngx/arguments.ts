@@ -1,5 +1,5 @@
 import { argumentError, type Bytes, LuaFunction, luaError, type LuaValue, toStringValue } from "../vm/index.js";
-import { checkString, typeError } from "../vm/index.js";
+import { chargeFor, checkString, typeError } from "../vm/index.js";
 
 // Argument checks that ngx_lua has and the standard library has not.
 
@@ -21,7 +21,7 @@ export function checkCount(args: readonly LuaValue[], least: number, most: numbe
 
 /** Any value, as `tostring` gives it. */
 export const stringOf = (value: LuaValue): Bytes =>
-  checkString(typeof value === "string" ? value : toStringValue(value), 1);
+  typeof value === "string" ? chargeFor(value) : checkString(toStringValue(value), 1);
 
 /** Seconds as whole milliseconds, cut off as nginx does. */
 export const milliseconds = (seconds: number): number => Math.trunc(seconds * 1000);

@@ -64,11 +64,8 @@ export function ngxFunction(
   declaration: Declaration & { readonly args?: readonly Check<unknown>[] },
   body: (runtime: Runtime, ...args: never[]) => Results,
 ): Entry {
-  const checks = declaration.args;
-  const run = body as (runtime: Runtime, ...args: unknown[]) => Results;
-  const checked = checks
-    ? (runtime: Runtime, ...args: LuaValue[]) => run(runtime, ...checks.map((check, at) => check(args[at], at + 1)))
-    : run;
+  const run = body as Body<unknown>;
+  const checked = declaration.args ? withChecks(declaration.args, run) : run;
   const { path, phases } = declaration;
   return {
     ...declaration,
@@ -76,15 +73,34 @@ export function ngxFunction(
   };
 }
 
-function inPhases(
-  runtime: Runtime,
-  phases: readonly Phase[] | undefined,
-  body: (runtime: Runtime, ...args: LuaValue[]) => Results,
-): Native {
+type Body<Argument> = (runtime: Runtime, ...args: Argument[]) => Results;
+
+function withChecks(checks: readonly Check<unknown>[], body: Body<unknown>): Body<LuaValue> {
+  const [first, second] = checks;
+  // The usual counts need no array.
+  if (checks.length === 1) return (runtime, one) => body(runtime, first(one, 1));
+  if (checks.length === 2) return (runtime, one, two) => body(runtime, first(one, 1), second(two, 2));
+  return (runtime, ...args) => body(runtime, ...checks.map((check, at) => check(args[at], at + 1)));
+}
+
+/** Raises ngx_lua's error in any phase but the allowed ones. */
+export class PhaseGuard {
+  private passed: Phase | undefined = undefined;
+
+  constructor(private readonly allowed: readonly Phase[] | undefined) {}
+
+  check({ request: { phase } }: Runtime): void {
+    if (phase === this.passed) return;
+    if (this.allowed?.includes(phase) === false) throw phaseError(phase, this.allowed);
+    this.passed = phase;
+  }
+}
+
+function inPhases(runtime: Runtime, phases: readonly Phase[] | undefined, body: Body<LuaValue>): Native {
   if (phases === undefined) return body.bind(undefined, runtime);
+  const guard = new PhaseGuard(phases);
   return (...args) => {
-    const { phase } = runtime.request;
-    if (!phases.includes(phase)) throw phaseError(phase, phases);
+    guard.check(runtime);
     return body(runtime, ...args);
   };
 }
@@ -99,8 +115,15 @@ export function ngxProxy(
   set: (runtime: Runtime, key: LuaValue, value: LuaValue) => void,
 ): Entry {
   return ngxValue(declaration, (runtime) => {
-    const read = inPhases(runtime, declaration.phases, (runtime, _proxy, key) => get(runtime, key));
-    const write = inPhases(runtime, declaration.phases, (runtime, _proxy, key, value) => void set(runtime, key, value));
+    const guard = new PhaseGuard(declaration.phases);
+    const read: Native = (_proxy, key) => {
+      guard.check(runtime);
+      return get(runtime, key);
+    };
+    const write: Native = (_proxy, key, value) => {
+      guard.check(runtime);
+      return void set(runtime, key, value);
+    };
     const proxy = new LuaTable();
     proxy.setMetatable(functionTable({ __index: read, __newindex: write }));
     return proxy;

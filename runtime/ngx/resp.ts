@@ -1,13 +1,14 @@
-import { HeaderList, lowerCase } from "../request/header-list.js";
+import { HeaderList, lowerName, sameName } from "../request/header-list.js";
 import { LogLevel } from "../request/log.js";
 import { IN_REQUEST } from "../request/phase.js";
 import type { Request } from "../request/request.js";
+import { cached } from "../stdlib/string/cache.js";
 import { type Bytes, isTruthy, luaError, LuaTable, type LuaValue, NONE, optInteger } from "../vm/index.js";
 import { checkString, toNumber, typeName } from "../vm/index.js";
 import { stringOf } from "./arguments.js";
 import { escapeUri } from "../codec/uri.js";
 import { type Entry, ngxFunction, ngxProxy } from "./declare.js";
-import { changeHeader, DEFAULT_MAX_HEADERS, headerTable, headerValues } from "./header-tables.js";
+import { changeHeader, DEFAULT_MAX_HEADERS, type HeaderRules, headerTable, headerValues } from "./header-tables.js";
 
 const SINGLE_HEADERS = new Set([
   "accept-ranges",
@@ -24,9 +25,17 @@ const SINGLE_HEADERS = new Set([
   "server",
 ]);
 
-function headerName(request: Request, key: LuaValue): Bytes {
-  const name = stringOf(key);
-  return escapeUri(request.settings.transformUnderscores ? name.replaceAll("_", "-") : name, "headerName");
+const rulesAsGiven = cached((key): HeaderRules => {
+  const given = escapeUri(key, "headerName");
+  const lower = lowerName(given);
+  const name = lower === "content-type" ? "Content-Type" : given;
+  return { name, lowerName: lower, single: SINGLE_HEADERS.has(lower), keepsEmpty: false };
+});
+
+const rulesWithDashes = cached((key) => rulesAsGiven(key.replaceAll("_", "-")));
+
+function rulesFor({ settings }: Request, key: LuaValue): HeaderRules {
+  return settings.transformUnderscores ? rulesWithDashes(stringOf(key)) : rulesAsGiven(stringOf(key));
 }
 
 function setHeader(request: Request, key: LuaValue, values: readonly Bytes[], adds: boolean): void {
@@ -34,14 +43,10 @@ function setHeader(request: Request, key: LuaValue, values: readonly Bytes[], ad
   if (response.isCommitted) {
     return request.log(LogLevel.Error, "attempt to set ngx.header.HEADER after sending out response headers");
   }
-  const given = headerName(request, key);
-  if (given === "") return;
-  const lowerName = lowerCase(given);
-  const isType = lowerName === "content-type";
-  const name = isType ? "Content-Type" : given;
-  const change = { name, values, adds, single: SINGLE_HEADERS.has(lowerName), keepsEmpty: false };
-  if (!changeHeader(response.headers, change)) throw luaError("failed to set header");
-  if (isType) response.typeRemoved = !values.at(-1);
+  const rules = rulesFor(request, key);
+  if (rules.name === "") return;
+  if (!changeHeader(response.headers, rules, values, adds)) throw luaError("failed to set header");
+  if (rules.lowerName === "content-type") response.typeRemoved = !values.at(-1);
 }
 
 const header = ngxProxy(
@@ -52,7 +57,7 @@ const header = ngxProxy(
     phases: IN_REQUEST,
   },
   ({ request }, key) => {
-    const values = request.response.headers.getAll(headerName(request, key));
+    const values = request.response.headers.getAll(rulesFor(request, key).name);
     return values.length > 1 ? LuaTable.fromList(values) : values[0];
   },
   ({ request }, key, value) => setHeader(request, key, headerValues(value), false),
@@ -65,7 +70,7 @@ function listedHeaders({ response, host }: Request): HeaderList {
   if (type !== undefined) listed.add("content-type", type);
   for (const [name, value] of host.transportHeaders?.() ?? []) listed.add(name, value);
   response.headers.forEach((value, name) => {
-    if (lowerCase(name) !== "content-type") listed.add(name, value);
+    if (!sameName(name, "Content-Type")) listed.add(name, value);
   });
   return listed;
 }

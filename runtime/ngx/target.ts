@@ -31,7 +31,7 @@ export function checkQuery(value: LuaValue, position: number): Bytes {
   throw argumentError(position, `string, number, or table expected, but got ${typeName(value)}`);
 }
 
-export const hexOf = (byte: Bytes): Bytes => byte.charCodeAt(0).toString(16).padStart(2, "0");
+const hexOf = (byte: Bytes): Bytes => byte.charCodeAt(0).toString(16).padStart(2, "0");
 
 /** The start of ngx_lua's message about a control character in a URI, if there is one; `what` names the URI. */
 export function unsafeByteMessage(uri: Bytes, what: Bytes): Bytes | undefined {

@@ -1,4 +1,4 @@
-import { lowerCase } from "../request/header-list.js";
+import { lowerName } from "../request/header-list.js";
 import { IN_REQUEST } from "../request/phase.js";
 import { type Bytes, detach, luaError, type LuaValue } from "../vm/index.js";
 import { stringOf } from "./arguments.js";
@@ -6,7 +6,7 @@ import { ngxProxy } from "./declare.js";
 
 function variableName(key: LuaValue): Bytes {
   if (typeof key !== "string") throw luaError("bad variable name");
-  return lowerCase(key);
+  return lowerName(key);
 }
 
 export const variables = ngxProxy(

@@ -1,4 +1,5 @@
-import type { Bytes } from "../vm/index.js";
+import { cached } from "../stdlib/string/cache.js";
+import { type Bytes, intern } from "../vm/index.js";
 
 const NO_HEADERS: Bytes[] = [];
 
@@ -6,8 +7,20 @@ const NO_HEADERS: Bytes[] = [];
 export const lowerCase = (bytes: Bytes): Bytes =>
   /[\x80-\xff]/.test(bytes) ? bytes.replace(/[A-Z]+/g, (run) => run.toLowerCase()) : bytes.toLowerCase();
 
-export const sameName = (a: Bytes, b: Bytes): boolean =>
-  a.length === b.length && (a === b || lowerCase(a) === lowerCase(b));
+/** `lowerCase` for the names that come again and again. The result is quick to compare and to look up. */
+export const lowerName = cached((name): Bytes => intern(lowerCase(name)));
+
+/** `lowerCase` for one byte. */
+export const lowerCode = (code: number): number => (code >= 0x41 && code <= 0x5a ? code + 0x20 : code);
+
+export function sameName(a: Bytes, b: Bytes): boolean {
+  if (a.length !== b.length) return false;
+  if (a === b) return true;
+  for (let index = 0; index < a.length; index++) {
+    if (lowerCode(a.charCodeAt(index)) !== lowerCode(b.charCodeAt(index))) return false;
+  }
+  return true;
+}
 
 /** Headers in their order and their original case. Names match in any case. */
 export class HeaderList {
@@ -45,7 +58,9 @@ export class HeaderList {
   set(name: Bytes, value: Bytes): void {
     const index = this.find(name, 0);
     if (index < 0) return this.add(name, value);
-    this.writable().splice(index, 2, name, value);
+    const lines = this.writable();
+    lines[index] = name;
+    lines[index + 1] = value;
     this.removeFrom(name, index + 2);
   }
 

@@ -26,10 +26,10 @@ function setArgs({ request }: Exchange, value: Bytes | undefined): void {
 }
 
 /** These have names of their own in nginx, so Lua too sees the value that a request has kept. */
-const namedHeader = (name: Bytes): Variable<Settings> => ({
-  summary: `The \`${name}\` header.`,
-  get: ({ request }) => headerValue(request.headers, lowerCase(name).replaceAll("-", "_")),
-});
+function namedHeader(header: Bytes): Variable<Settings> {
+  const name = lowerCase(header).replaceAll("-", "_");
+  return { summary: `The \`${header}\` header.`, get: ({ request }) => headerValue(request.headers, name) };
+}
 
 export const REQUEST_VARIABLES: Readonly<Record<string, Variable<Settings>>> = {
   request: { summary: "The request line.", get: ({ client }) => client.requestLine },

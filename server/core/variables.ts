@@ -3,6 +3,7 @@
 
 import type { Assignment } from "../../runtime/request/host.js";
 import { LogLevel } from "../../runtime/request/log.js";
+import { cached } from "../../runtime/stdlib/string/cache.js";
 import { type Bytes, luaError } from "../../runtime/vm/index.js";
 import { unsupportedMessage } from "../config/grammar.js";
 import type { Template } from "../config/template.js";
@@ -65,6 +66,8 @@ export function unsupportedVariable(
 export class VariableTable {
   private readonly entries = new Map<Bytes, Entry>();
   private readonly prefixes: (readonly [prefix: Bytes, Source])[] = [];
+  /** What computes a variable that has no name of its own. */
+  private readonly unnamed = cached((name) => this.byPrefix(name) ?? captureSource(name) ?? ABSENT);
 
   constructor(
     private readonly site: Site,
@@ -132,10 +135,8 @@ export class VariableTable {
   }
 
   private compute(exchange: Exchange, name: Bytes): Bytes | undefined {
-    for (const [prefix, variable] of this.prefixes) {
-      if (name.startsWith(prefix)) return variable.get(exchange, exchange.settings as never, name.slice(prefix.length));
-    }
-    return /^\d+$/.test(name) ? captureOf(exchange, Number(name)) : undefined;
+    const { get, rest = "" } = this.unnamed(name);
+    return get(exchange, exchange.settings as never, rest);
   }
 }
 
@@ -146,6 +147,9 @@ function valueOf(exchange: Exchange, name: Bytes, entry: Entry): Bytes | undefin
   if (isKept) (exchange.variables ??= new Map()).set(name, value);
   return value;
 }
+
+const captureSource = (name: Bytes): Source | undefined =>
+  /^\d+$/.test(name) ? { get: (exchange) => captureOf(exchange, Number(name)) } : undefined;
 
 /** A group that took no part is empty if a later one did, and otherwise absent. */
 function captureOf({ captures = [] }: Exchange, group: number): Bytes | undefined {

@@ -1,5 +1,5 @@
 import type { CipherGCM, DecipherGCM } from "node:crypto";
-import { nodeCrypto } from "../../ngx/codec/digests.js";
+import { nodeCrypto } from "../../codec/digest.js";
 import { bufferFromBytes, type Bytes, bytesFromBuffer, LuaTable, type Results, tick } from "../../vm/index.js";
 
 const BLOCK_BYTES = 16;

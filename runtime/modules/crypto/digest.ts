@@ -1,19 +1,36 @@
 import type { Hash } from "node:crypto";
+import { digest, nodeCrypto } from "../../codec/digest.js";
 import { inputText } from "../../ngx/codec/arguments.js";
-import { nodeCrypto } from "../../ngx/codec/digests.js";
 import { ngxFunction } from "../../ngx/declare.js";
 import { perRuntime } from "../../request/per-runtime.js";
-import { checkInteger, checkString, isTruthy, type LuaTable } from "../../vm/index.js";
+import { type Bytes, checkInteger, checkString, isTruthy, type LuaTable, substring } from "../../vm/index.js";
 import type { BuiltInModule } from "../declare.js";
 import { moduleTable, newObject, stateOf } from "./objects.js";
 
 export const DIGEST_ALGORITHMS = ["md5", "sha1", "sha224", "sha256", "sha384", "sha512"];
 
-class Digest {
-  hash: Hash;
+/** A Hash takes long to make, so text waits for one call of `digest` until there is more than this. */
+const MAX_PENDING = 512;
 
-  constructor(readonly algorithm: string) {
-    this.hash = nodeCrypto().createHash(algorithm);
+class Digest {
+  private pending: Bytes = "";
+  private hash: Hash | undefined = undefined;
+
+  constructor(private readonly algorithm: string) {}
+
+  update(text: Bytes): void {
+    if (this.hash !== undefined) this.hash.update(text, "latin1");
+    else if (this.pending.length + text.length <= MAX_PENDING) this.pending += text;
+    else this.hash = nodeCrypto().createHash(this.algorithm).update(this.pending, "latin1").update(text, "latin1");
+  }
+
+  final(): Bytes {
+    return this.hash?.copy().digest("binary") ?? digest(this.algorithm, this.pending);
+  }
+
+  reset(): void {
+    this.pending = "";
+    this.hash = undefined;
   }
 }
 
@@ -33,19 +50,18 @@ export function digestModule(name: string): BuiltInModule {
         summary: takesLength ? "Adds the text, or its beginning." : "Adds the text.",
       },
       (_, self, text, length) => {
-        const { hash } = stateOf(self, Digest, "digest");
+        const state = stateOf(self, Digest, "digest");
         const end = takesLength && isTruthy(length) ? checkInteger(length, 3) : Infinity;
-        hash.update(inputText(checkString(text, 2)).substring(0, end), "latin1");
+        state.update(substring(inputText(checkString(text, 2)), 0, Math.max(end, 0)));
         return true;
       },
     ),
     ngxFunction(
       { path: `${name}:final`, syntax: `digest = ${name}:final()`, summary: "The digest, in binary." },
-      (_, self) => stateOf(self, Digest, "digest").hash.copy().digest("binary"),
+      (_, self) => stateOf(self, Digest, "digest").final(),
     ),
     ngxFunction({ path: `${name}:reset`, syntax: `ok = ${name}:reset()`, summary: "Starts again." }, (_, self) => {
-      const digest = stateOf(self, Digest, "digest");
-      digest.hash = nodeCrypto().createHash(digest.algorithm);
+      stateOf(self, Digest, "digest").reset();
       return true;
     }),
   ];

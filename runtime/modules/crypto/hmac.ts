@@ -1,6 +1,6 @@
 import type { Hmac } from "node:crypto";
 import { inputText } from "../../ngx/codec/arguments.js";
-import { nodeCrypto } from "../../ngx/codec/digests.js";
+import { nodeCrypto } from "../../codec/digest.js";
 import { entryTable, ngxFunction } from "../../ngx/declare.js";
 import { perRuntime } from "../../request/per-runtime.js";
 import {

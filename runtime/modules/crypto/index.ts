@@ -1,9 +1,9 @@
+import { transcode } from "../../codec/scratch.js";
 import { inputText } from "../../ngx/codec/arguments.js";
-import { nodeCrypto } from "../../ngx/codec/digests.js";
+import { nodeCrypto } from "../../codec/digest.js";
 import { type Entry, ngxFunction } from "../../ngx/declare.js";
 import {
   argumentError,
-  bufferFromBytes,
   bytesFromBuffer,
   checkInteger,
   checkString,
@@ -20,7 +20,7 @@ const stringEntries = [
     { path: "str.to_hex", syntax: "hex = str.to_hex(text)", summary: "Bytes, in hexadecimal.", args: [checkString] },
     (_, text) => {
       reserveMemory(2 * text.length);
-      return bufferFromBytes(inputText(text)).toString("hex");
+      return transcode(inputText(text), "latin1", "hex");
     },
   ),
   ngxFunction(

@@ -2,7 +2,7 @@
 
 import type { Hash, Hmac } from "node:crypto";
 import { inputText } from "../../ngx/codec/arguments.js";
-import { nodeCrypto } from "../../ngx/codec/digests.js";
+import { nodeCrypto } from "../../codec/digest.js";
 import {
   argumentError,
   bufferFromBytes,

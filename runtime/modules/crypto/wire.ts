@@ -1,5 +1,5 @@
 // The cryptography of the bundled clients that are written in Lua.
-import { nodeCrypto } from "../../ngx/codec/digests.js";
+import { nodeCrypto } from "../../codec/digest.js";
 import { loadPackage } from "../../packages.js";
 import { bufferFromBytes, bytesFromBuffer, checkInteger, checkString, functionTable } from "../../vm/index.js";
 import { type LuaTable, type LuaValue, type Native, reserveMemory } from "../../vm/index.js";

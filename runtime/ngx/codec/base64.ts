@@ -1,5 +1,6 @@
 import { decodeBase64, decodeBase64Mime } from "../../codec/base64.js";
-import { bufferFromBytes, isTruthy, luaError, reserveMemory, typeName } from "../../vm/index.js";
+import { transcode } from "../../codec/scratch.js";
+import { isTruthy, luaError, reserveMemory, typeName } from "../../vm/index.js";
 import { type Entry, ngxFunction } from "../declare.js";
 import { inputText } from "./arguments.js";
 
@@ -16,7 +17,7 @@ export const base64Entries: readonly Entry[] = [
       }
       const text = inputText(value);
       reserveMemory(Math.ceil(text.length / 3) * 4);
-      const encoded = bufferFromBytes(text).toString("base64");
+      const encoded = btoa(text);
       return noPadding ? encoded.slice(0, Math.ceil((text.length * 4) / 3)) : encoded;
     },
   ),
@@ -54,7 +55,7 @@ export const base64UrlEntries: readonly Entry[] = [
       syntax: "encoded, err = base64.encode_base64url(text)",
       summary: "Encodes with the URL alphabet and no padding.",
     },
-    (_, text) => (typeof text === "string" ? bufferFromBytes(inputText(text)).toString("base64url") : NOT_A_STRING),
+    (_, text) => (typeof text === "string" ? transcode(inputText(text), "latin1", "base64url") : NOT_A_STRING),
   ),
   ngxFunction(
     {

@@ -3,14 +3,30 @@ import { localOffset } from "../../stdlib/index.js";
 import { type Bytes, luaError, type LuaValue, NONE } from "../../vm/index.js";
 import { type Entry, ngxFunction } from "../declare.js";
 import { cachedTime } from "../../request/cached-time.js";
+import { perRuntime } from "../../request/per-runtime.js";
+import { civilTime, formatClock, twoDigits } from "../../codec/civil-time.js";
 import { formatCookieDate, formatHttpDate, parseHttpDate } from "../../codec/http-date.js";
 import { inputText } from "./arguments.js";
 
-const utcTime = (milliseconds: number): Bytes => new Date(milliseconds).toISOString().slice(0, 19).replace("T", " ");
+function formatTime(seconds: number): Bytes {
+  const time = civilTime(seconds);
+  return `${time.year}-${twoDigits(time.month)}-${twoDigits(time.day)} ${formatClock(time)}`;
+}
 
-function localTime(runtime: Runtime): Bytes {
+const latest = perRuntime(() => ({ second: NaN, utcTime: "", localTime: "", today: "" }));
+
+/** As in nginx, the texts of the cached time are made once in each second. */
+function timeTexts(runtime: Runtime): ReturnType<typeof latest> {
+  const texts = latest(runtime);
   const { now } = cachedTime(runtime);
-  return utcTime(now + localOffset(runtime.options.environment, now) * 1000);
+  const second = Math.floor(now / 1000);
+  if (second !== texts.second) {
+    texts.second = second;
+    texts.utcTime = formatTime(second);
+    texts.localTime = formatTime(second + localOffset(runtime.options.environment, now));
+    texts.today = texts.localTime.slice(0, 10);
+  }
+  return texts;
 }
 
 function checkSeconds(value: LuaValue): number {
@@ -36,15 +52,15 @@ export const timeEntries: readonly Entry[] = [
   ),
   ngxFunction(
     { path: "ngx.today", syntax: "text = ngx.today()", summary: "The local date, as `yyyy-mm-dd`." },
-    (runtime) => localTime(runtime).slice(0, 10),
+    (runtime) => timeTexts(runtime).today,
   ),
   ngxFunction(
     { path: "ngx.localtime", syntax: "text = ngx.localtime()", summary: "The local time, as `yyyy-mm-dd hh:mm:ss`." },
-    (runtime) => localTime(runtime),
+    (runtime) => timeTexts(runtime).localTime,
   ),
   ngxFunction(
     { path: "ngx.utctime", syntax: "text = ngx.utctime()", summary: "The time in UTC, as `yyyy-mm-dd hh:mm:ss`." },
-    (runtime) => utcTime(cachedTime(runtime).now),
+    (runtime) => timeTexts(runtime).utcTime,
   ),
   ngxFunction(
     {

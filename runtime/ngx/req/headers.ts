@@ -1,11 +1,12 @@
-import { type HeaderList, lowerCase } from "../../request/header-list.js";
+import { type HeaderList, lowerName } from "../../request/header-list.js";
 import { IN_REQUEST } from "../../request/phase.js";
 import type { Request } from "../../request/request.js";
+import { cached } from "../../stdlib/string/cache.js";
 import { type Bytes, isTruthy, luaError, type LuaValue, NONE, type Results } from "../../vm/index.js";
 import { stringOf } from "../arguments.js";
 import { escapeUri } from "../../codec/uri.js";
 import { type Entry, ngxFunction } from "../declare.js";
-import { changeHeader, DEFAULT_MAX_HEADERS, headerTable, headerValues } from "../header-tables.js";
+import { changeHeader, DEFAULT_MAX_HEADERS, type HeaderRules, headerTable, headerValues } from "../header-tables.js";
 import { optLimit } from "./line.js";
 
 /** The headers that nginx keeps a place for, so that there is only one of each. */
@@ -34,12 +35,17 @@ export const SINGLE_REQUEST_HEADERS = new Set([
 
 const INVALID_HOST = /\.\.|\/|^\.?(?::|$)/;
 
+const rulesFor = cached((key): HeaderRules => {
+  const name = escapeUri(key, "headerName");
+  const lower = lowerName(name);
+  return { name, lowerName: lower, single: SINGLE_REQUEST_HEADERS.has(lower), keepsEmpty: true };
+});
+
 /** False, with nothing changed, for a Host or a Content-Length that nginx refuses. */
 export function changeRequestHeader(headers: HeaderList, key: Bytes, values: readonly Bytes[], adds: boolean): boolean {
-  const name = escapeUri(key, "headerName");
-  const lowerName = lowerCase(name);
-  if (lowerName === "host" && values.some((value) => value !== "" && INVALID_HOST.test(value))) return false;
-  return changeHeader(headers, { name, values, adds, single: SINGLE_REQUEST_HEADERS.has(lowerName), keepsEmpty: true });
+  const rules = rulesFor(key);
+  if (rules.lowerName === "host" && values.some((value) => value !== "" && INVALID_HOST.test(value))) return false;
+  return changeHeader(headers, rules, values, adds);
 }
 
 function setHeader({ headers }: Request, key: LuaValue, values: readonly Bytes[], adds: boolean): Results {

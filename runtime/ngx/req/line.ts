@@ -3,10 +3,11 @@ import { checkInteger, checkString, firstResult, isTruthy, luaError, LuaTable, N
 import { type LuaValue, resultList } from "../../vm/index.js";
 import { checkBoolean, checkCount } from "../arguments.js";
 import { decodeQuery } from "../../codec/query.js";
+import { escapeUri } from "../../codec/uri.js";
 import { methodName } from "../constants.js";
 import { type Entry, ngxFunction, phaseError } from "../declare.js";
 import { stoppableHandler } from "../exit.js";
-import { checkQuery, hexOf, unsafeByteMessage } from "../target.js";
+import { checkQuery, unsafeByteMessage } from "../target.js";
 
 // The request line: method, URI, arguments, version.
 
@@ -70,7 +71,7 @@ const setUriArgs = ngxFunction(
   },
   ({ request }, ...args) => {
     checkCount(args, 1, 1, "1 argument");
-    request.args = checkQuery(args[0], 1).replace(/[\0- \x7f]/g, (byte) => `%${hexOf(byte).toUpperCase()}`);
+    request.args = escapeUri(checkQuery(args[0], 1), "query");
     request.targetChanged = true;
     return NONE;
   },

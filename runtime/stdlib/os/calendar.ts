@@ -1,40 +1,23 @@
-import { DAY, fixedZone, HOUR, type LocalTimeType, startOfDay, type TimeZone } from "./zone/zone.js";
+import { civilTime, type CivilTime } from "../../codec/civil-time.js";
+import { DAY, fixedZone, HOUR, type LocalTimeType, type TimeZone } from "./zone/zone.js";
 
 export const GREENWICH = fixedZone("GMT");
 
-/** C's `struct tm`, with the month and the day of the year counted from 1. */
-export interface Moment {
+/** C's `struct tm`: what local clocks show at `time`. */
+export interface Moment extends CivilTime {
   readonly time: number;
-  readonly year: number;
-  readonly month: number;
-  readonly day: number;
-  readonly hour: number;
-  readonly minute: number;
-  readonly second: number;
-  /** 0 is Sunday. */
-  readonly weekday: number;
-  readonly yearDay: number;
   readonly type: LocalTimeType;
 }
+
+/** How far from 1970 JavaScript's dates reach, in seconds. */
+const FURTHEST_TIME = 1e8 * DAY;
 
 /** Undefined beyond JavaScript's dates. */
 export function momentAt(time: number, zone: TimeZone): Moment | undefined {
   const type = zone(time);
-  const date = new Date((time + type.offset) * 1000);
-  const year = date.getUTCFullYear();
-  if (Number.isNaN(year)) return undefined;
-  return {
-    time,
-    year,
-    month: date.getUTCMonth() + 1,
-    day: date.getUTCDate(),
-    hour: date.getUTCHours(),
-    minute: date.getUTCMinutes(),
-    second: date.getUTCSeconds(),
-    weekday: date.getUTCDay(),
-    yearDay: Math.floor((time + type.offset - startOfDay(year, 1, 1)) / DAY) + 1,
-    type,
-  };
+  if (!(Math.abs(time + type.offset) <= FURTHEST_TIME)) return undefined;
+  const { year, month, day, hour, minute, second, weekday, yearDay } = civilTime(time + type.offset);
+  return { time, year, month, day, hour, minute, second, weekday, yearDay, type };
 }
 
 /** About how far glibc looks, each way, for a season of the kind that the caller means. */

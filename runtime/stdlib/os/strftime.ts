@@ -1,4 +1,5 @@
-import { type Bytes, tick } from "../../vm/index.js";
+import { admitString, type Bytes, tick } from "../../vm/index.js";
+import { cached } from "../string/cache.js";
 import { GREENWICH, type Moment, momentAt } from "./calendar.js";
 import { formatOffset, startOfDay } from "./zone/zone.js";
 
@@ -65,22 +66,47 @@ const TEXTS: Partial<Record<string, (moment: Moment) => Bytes>> = {
 
 const PADDINGS: Partial<Record<string, Bytes>> = { "-": "", _: " ", "0": "0" };
 
+type Conversion = (moment: Moment) => Bytes;
+
+const padded = (text: Bytes, width: number, padding: Bytes): Bytes =>
+  text.length >= width ? text : text.length + 1 === width ? padding + text : text.padStart(width, padding);
+
+function caseChange(flags: Bytes, letter: Bytes): ((text: Bytes) => Bytes) | undefined {
+  if (flags.includes("#") && "pZ".includes(letter)) return (text) => text.toLowerCase();
+  const raises = flags.includes("^") ? letter !== "P" : flags.includes("#") && "AaBbh".includes(letter);
+  return raises ? (text) => text.toUpperCase() : undefined;
+}
+
+function conversionOf(whole: Bytes, flags: Bytes, width: number, letter: Bytes): Conversion {
+  const chosenPadding = PADDINGS[flags.replace(/[#^]/g, "").slice(-1)];
+  const numeric = NUMBERS[letter];
+  if (numeric !== undefined) {
+    const [value, usualWidth, usualPadding] = numeric;
+    const padding = chosenPadding ?? usualPadding;
+    const fullWidth = padding === "" ? width : Math.max(width, usualWidth);
+    return (moment) => padded(`${value(moment)}`, fullWidth, padding || " ");
+  }
+  const text = TEXTS[letter] ?? (() => whole);
+  const change = caseChange(flags, letter);
+  return (moment) => padded(change ? change(text(moment)) : text(moment), width, chosenPadding || " ");
+}
+
+const compile = cached((format) => {
+  const pieces: (Bytes | Conversion)[] = [];
+  for (const [whole, flags, width, letter] of format.matchAll(/%([-_0^#]*)(\d{0,4})[EO]?(.)|[^%]+|%/gs)) {
+    tick(8);
+    pieces.push(letter === undefined ? whole : conversionOf(whole, flags, Number(width), letter));
+  }
+  return pieces;
+});
+
 /** glibc's `strftime` in the C locale, flags and widths included. An unknown conversion stays as it is. */
 export function strftime(format: Bytes, moment: Moment): Bytes {
-  return format.replace(/%([-_0^#]*)(\d{0,4})[EO]?(.)/gs, (whole, flags: Bytes, width: Bytes, letter: Bytes) => {
-    tick(8 + (Number(width) >> 4));
-    const padding = PADDINGS[flags.replace(/[#^]/g, "").slice(-1)];
-    const numeric = NUMBERS[letter];
-    if (numeric !== undefined) {
-      const [value, usualWidth, usualPadding] = numeric;
-      const digits = String(value(moment)).padStart(usualWidth, padding ?? usualPadding);
-      return digits.padStart(Number(width), (padding ?? usualPadding) || " ");
-    }
-    let text = TEXTS[letter]?.(moment) ?? whole;
-    if (flags.includes("#") && "pZ".includes(letter)) text = text.toLowerCase();
-    else if (flags.includes("^") ? letter !== "P" : flags.includes("#") && "AaBbh".includes(letter)) {
-      text = text.toUpperCase();
-    }
-    return text.padStart(Number(width), padding || " ");
-  });
+  let text = "";
+  for (const piece of compile(format)) {
+    const part = typeof piece === "string" ? piece : piece(moment);
+    tick(1 + (part.length >> 4));
+    text += part;
+  }
+  return admitString(text);
 }

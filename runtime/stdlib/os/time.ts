@@ -55,7 +55,7 @@ export const timeFunctions = (environment: NodeJS.ProcessEnv): Record<string, Na
     reserveMemory(text.length * BYTES_PER_FORMAT_BYTE);
     const isUtc = text[0] === "!";
     const format = isUtc ? text.slice(1) : text;
-    const moment = momentAt(optInteger(time, 2, now()), isUtc ? GREENWICH : localZone(environment));
+    const moment = momentAt(optInteger(time, 2, undefined) ?? now(), isUtc ? GREENWICH : localZone(environment));
     return moment && (format === "*t" ? dateTable(moment) : strftime(format, moment));
   },
 

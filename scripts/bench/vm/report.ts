@@ -1,6 +1,6 @@
 import type { Timings } from "./engines.js";
 
-const geometricMean = (ratios: number[]): number =>
+export const geometricMean = (ratios: number[]): number =>
   Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / ratios.length);
 
 /** Each column is its heading and then its cells. */

@@ -1,5 +1,6 @@
+export { DAY, startOfDay } from "../../../codec/civil-time.js";
+
 export const HOUR = 3600;
-export const DAY = 24 * HOUR;
 
 /** What a zone's clocks are set to for a while. */
 export interface LocalTimeType {
@@ -17,10 +18,6 @@ export function fixedZone(name: string, offset = 0): TimeZone {
   const type = { offset, isSummer: false, name };
   return () => type;
 }
-
-/** Seconds from 1970 to the day's start in UTC. Unlike `Date.UTC`, it takes a year below 100 as it is. */
-export const startOfDay = (year: number, month: number, day: number): number =>
-  new Date(0).setUTCFullYear(year, month - 1, day) / 1000;
 
 export const yearOf = (time: number): number => new Date(time * 1000).getUTCFullYear();
 

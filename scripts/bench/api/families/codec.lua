@@ -33,5 +33,7 @@ return {
   { "crc32", 20000, function(i) return ngx.crc32_short(SHORT .. i) % 7 end },
   { "sha256", 10000, function(i) return sha256_of(SHORT .. i):byte() end },
   { "to-hex", 50000, function() return #to_hex(DIGEST) end },
-  { "digests-long", 100, function() return ngx.md5(LONG):byte() + sha256_of(LONG):byte() + ngx.crc32_long(LONG) % 7 end },
+  { "digests-long", 100, function()
+    return ngx.md5(LONG):byte() + sha256_of(LONG):byte() + ngx.crc32_long(LONG) % 7
+  end },
 }

@@ -19,7 +19,7 @@ end
 local function upper(m) return m[1]:upper() end
 
 return {
-  { "match-route", 20000, function(i) return #match("/users/" .. i .. "/posts", [[^/(\w+)/(\d+)/(\w+)$]], "jo")[2] end },
+  { "match-route", 20000, function(i) return #match("/user/" .. i .. "/post", [[^/(\w+)/(\d+)/(\w+)$]], "jo")[2] end },
   { "match-named", 10000, function()
     local m = match(LOG_LINE, [=[^(?<ip>\S+) \S+ (?<user>\S+) \[(?<at>[^\]]+)\] "(?<verb>\w+) (?<path>\S+)]=], "jo")
     return #m.ip + #m.path

@@ -70,6 +70,4 @@ return {
     ngx.log(ngx.DEBUG, "step ", i)
     return 1
   end },
-  { "say", 5000, function(i) return ngx.say("row ", i, ": ", true) end },
-  { "print", 5000, function() return ngx.print({ "<li>", { "an", " item" }, "</li>" }) end },
 }
