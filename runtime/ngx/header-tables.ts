@@ -60,7 +60,12 @@ const isLength = (value: Bytes): boolean => /^\d{0,18}$/.test(value);
  * With `adds`, the values join those that are there. An empty value, like none, removes the header. False, with nothing
  * changed, for a Content-Length that is no number.
  */
-export function changeHeader(headers: HeaderList, rules: HeaderRules, values: readonly Bytes[], adds: boolean): boolean {
+export function changeHeader(
+  headers: HeaderList,
+  rules: HeaderRules,
+  values: readonly Bytes[],
+  adds: boolean,
+): boolean {
   const { name, single, keepsEmpty } = rules;
   if (rules.lowerName === "content-length" && !values.every(isLength)) return false;
   if (values.length === 0) headers.delete(name);

@@ -55,7 +55,7 @@ function afterSpaces(text: Bytes, at: number): number {
 
 /** The first argument of that name, in any case, that has a `=`. */
 export function argumentValue(query: Query = "", name: Bytes): Bytes | undefined {
-  for (let start = 0; start < query.length; ) {
+  for (let start = 0; start < query.length;) {
     const end = endOfField(query, start, "&");
     const equals = start + name.length;
     if (equals < end && query.charCodeAt(equals) === EQUALS && startsWithName(query, start, name)) {

@@ -2,6 +2,7 @@ import type { Readable } from "node:stream";
 import { lowerCase } from "../../runtime/request/header-list.js";
 import type { LogLevel } from "../../runtime/request/log.js";
 import type { Cancel } from "../../runtime/scheduler/clock.js";
+import { cached } from "../../runtime/stdlib/string/cache.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import type { Exchange } from "../core/exchange.js";
 import type { Client } from "../core/transport.js";
@@ -21,11 +22,11 @@ export function splitAbsolute(url: Bytes): [authority: Bytes, target: Bytes] | u
 }
 
 /** A Host header's name in lower case, with no port or final dot. Undefined if nginx refuses it. */
-export function hostName(header: Bytes): Bytes | undefined {
+export const hostName = cached((header): Bytes | undefined => {
   if (/[\0- /\x7f]|\.\./.test(header)) return undefined;
   const withoutPort = /^(?:\[[^\]]*\]?|[^:]*)/.exec(header)?.[0] ?? "";
   return lowerCase(withoutPort).replace(/\.$/, "") || undefined;
-}
+});
 
 /** The reading side of a request: what is the same in every version of HTTP. */
 export abstract class HttpClient<C extends Connection = Connection> implements Client {

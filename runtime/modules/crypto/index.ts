@@ -2,14 +2,7 @@ import { transcode } from "../../codec/scratch.js";
 import { inputText } from "../../ngx/codec/arguments.js";
 import { nodeCrypto } from "../../codec/digest.js";
 import { type Entry, ngxFunction } from "../../ngx/declare.js";
-import {
-  argumentError,
-  bytesFromBuffer,
-  checkInteger,
-  checkString,
-  reserveMemory,
-  tick,
-} from "../../vm/index.js";
+import { argumentError, bytesFromBuffer, checkInteger, checkString, reserveMemory, tick } from "../../vm/index.js";
 import type { BuiltInModule } from "../declare.js";
 import { aesModule } from "./aes.js";
 import { DIGEST_ALGORITHMS, digestModule } from "./digest.js";
