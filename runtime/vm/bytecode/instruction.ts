@@ -1,6 +1,7 @@
+import type { Frame } from "../execution/frame.js";
 import type { LuaFunction } from "../values/function.js";
 import type { Shape } from "../values/shape.js";
-import type { LuaValue } from "../values/value.js";
+import type { LuaValue, Results } from "../values/value.js";
 
 /**
  * Fengari's instructions after lowering. `a`, `b` and `c` are registers unless noted; constants sit in registers of
@@ -59,6 +60,9 @@ export type CompiledLoop = (
   depth: number,
 ) => number;
 
+/** Runs a suspended call on as JavaScript, from the instruction `entry`. */
+export type Resumption = (this: LuaFunction, frame: Frame, entry: number) => Results;
+
 /** The instructions whose time depends on their operands. Arithmetic pays for a long string where that is parsed. */
 export const VARIABLE_COST: ReadonlySet<Op> = new Set([
   ...[Op.GetField, Op.SetField, Op.GetIndex, Op.SetIndex, Op.SetList, Op.Length, Op.Concat],
@@ -81,6 +85,8 @@ export class Instruction {
   otherSlot = 0;
   /** On a loop's first instruction; null when the loop cannot be compiled. */
   loop: CompiledLoop | null | undefined = undefined;
+  /** On an instruction that follows a suspension. */
+  resumption: Resumption | undefined = undefined;
 
   constructor(
     readonly op: Op,

@@ -62,8 +62,12 @@ export class Prototype {
   initialRegisters: LuaValue[] = [];
   firstConstant = 0;
   compiled: Native | undefined = undefined;
-  /** Grows with each interpreted call and loop iteration. */
+  /** Grows with each interpreted call and loop iteration, and begins anew when a loop is compiled. */
   heat = 0;
+  /** The instructions at which calls have gone on after a suspension; null when that cannot be compiled. */
+  resumedAt: number[] | null | undefined = undefined;
+  /** Grows with each interpreted resumption. */
+  resumptionHeat = 0;
   /** The upvalues that a closure really has, since globals go through its `env`; indices count only these. */
   readonly upvalues: readonly UpvalueSource[];
   readonly children: readonly Prototype[];

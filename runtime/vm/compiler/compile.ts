@@ -1,5 +1,6 @@
-// Turns a hot function, or one hot loop, into JavaScript. Each returns null when the interpreter must do instead.
-import { type CompiledLoop, VARIABLE_COST } from "../bytecode/instruction.js";
+// Turns a hot function, the rest of one after a suspension, or one hot loop into JavaScript. Each returns null when the
+// interpreter must do instead.
+import { type CompiledLoop, type Resumption, VARIABLE_COST } from "../bytecode/instruction.js";
 import type { Prototype } from "../bytecode/prototype.js";
 import { state } from "../execution/state.js";
 import type { Native } from "../values/function.js";
@@ -14,6 +15,23 @@ let codeGenerationForbidden = false;
 
 const variablesOf = (prototype: Prototype): string[] => range(0, prototype.firstConstant).map((index) => `r${index}`);
 
+/** Of the temporaries only the first outlives a suspension, as the result that is on its way into a box. */
+const savedVariablesOf = (prototype: Prototype): string[] =>
+  variablesOf(prototype).slice(0, prototype.bytecode.registerCount + 1);
+
+function declareFromRegisters(prototype: Prototype): string {
+  const saved = savedVariablesOf(prototype).length;
+  return variablesOf(prototype)
+    .map((name, index) => (index < saved ? `${name} = registers[${index}]` : name))
+    .join();
+}
+
+const storeInRegisters = (variables: string[]): string =>
+  variables.map((name, index) => `registers[${index}] = ${name};`).join(" ");
+
+/** Storing an object costs far more than comparing it, and loops call the same function again and again. */
+const ENTER = "state.depth = d; if (liveCalls[d] !== this) liveCalls[d] = this;";
+
 export function compileFunction(prototype: Prototype): Native | null {
   const { parameterCount, isVararg } = prototype.bytecode;
   const variables = variablesOf(prototype);
@@ -25,25 +43,42 @@ export function compileFunction(prototype: Prototype): Native | null {
     (body) => `function lua(${parameters}) {
       const d = state.depth + 1;
       if (d > state.depthLimit || --state.fuel < 0) return enterInterpreter(this, [${parameters}]);
-      state.depth = d; liveCalls[d] = this; livePcs[d] = 0;
+      ${ENTER} livePcs[d] = 0;
       let ${["t", ...variables.slice(parameterCount)].join()};
       body: { ${body} }
-      return suspendCompiled(this, [${variables.join()}], ${isVararg ? "varargs" : "NONE"});
+      return suspendCompiled(this, [${savedVariablesOf(prototype).join()}], ${isVararg ? "varargs" : "NONE"});
+    }`,
+  );
+}
+
+/** The whole function, to be entered at any of the instructions `entries`. */
+export function compileResumption(prototype: Prototype, entries: readonly number[]): Resumption | null {
+  return build(
+    prototype,
+    new Statements(prototype),
+    [0, prototype.code!.length, entries],
+    (body) => `function luaResumed(frame, entry) {
+      const { registers, varargs } = frame, d = state.depth + 1;
+      ${ENTER} livePcs[d] = frame.pc;
+      let t, ${declareFromRegisters(prototype)};
+      body: { ${body} }
+      ${storeInRegisters(savedVariablesOf(prototype))}
+      frame.pc = livePcs[d]; state.depth = d - 1;
+      return saveFrame(frame);
     }`,
   );
 }
 
 export function compileLoop(prototype: Prototype, from: number): CompiledLoop | null {
   const to = loopEnds(prototype.code!, from, prototype.code!.length).get(from)!;
-  const variables = variablesOf(prototype);
   return build(
     prototype,
     new Statements(prototype, { from, to }),
     [from, to],
     (body) => `function luaLoop(registers, varargs, d) {
-      let t, next = -1, ${variables.map((name, index) => `${name} = registers[${index}]`).join()};
+      let t, next = -1, ${declareFromRegisters(prototype)};
       body: { ${body} next = ${to}; }
-      ${variables.map((name, index) => `registers[${index}] = ${name};`).join(" ")}
+      ${storeInRegisters(variablesOf(prototype))}
       return next;
     }`,
   );
@@ -57,11 +92,11 @@ function meter(prototype: Prototype, pc: number): string {
 function build<Compiled>(
   prototype: Prototype,
   statements: Statements,
-  [from, to]: [number, number],
+  [from, to, entries = []]: [number, number, (readonly number[])?],
   wrap: (body: string) => string,
 ): Compiled | null {
   if (codeGenerationForbidden || to - from > MAX_INSTRUCTIONS) return null;
-  const body = nest(prototype.code!, from, to, (pc) => meter(prototype, pc) + statements.at(pc));
+  const body = nest(prototype.code!, from, to, entries, (pc) => meter(prototype, pc) + statements.at(pc));
   if (body === null) return null;
   const support = supportForCompiledCode();
   const source = `"use strict";

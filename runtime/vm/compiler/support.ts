@@ -6,7 +6,7 @@ import { index, setIndex } from "../execution/indexing.js";
 import { advance, recogniseIterator, WALK_ENTRIES, WALK_INDICES } from "../execution/iterators.js";
 import { arithmetic, concatenate, equals, length, lessOrEqual, lessThan } from "../execution/operators.js";
 import { admitConcatenation, modulo, power } from "../execution/operators.js";
-import { liveCalls, livePcs, refuel, state, SUSPEND } from "../execution/state.js";
+import { liveCalls, livePcs, refuel, saveFrame, state, SUSPEND } from "../execution/state.js";
 import { loopNumber, setList } from "../execution/steps.js";
 import { Box, LuaFunction } from "../values/function.js";
 import { formatNumber } from "../values/number.js";
@@ -17,7 +17,7 @@ import { isList, NONE } from "../values/value.js";
 export const supportForCompiledCode = () => ({
   ...{ Box, LuaFunction, LuaTable, EMPTY_PART, NONE, SUSPEND, isList, formatNumber },
   ...{ state, liveCalls, livePcs, refuel, admitConcatenation, instructionError },
-  ...{ callable, enterInterpreter, newClosure, suspendCompiled },
+  ...{ callable, enterInterpreter, newClosure, saveFrame, suspendCompiled },
   ...{ getField, setField, index, setIndex, setList },
   ...{ arithmetic, concatenate, equals, length, lessOrEqual, lessThan, modulo, power },
   ...{ advance, loopNumber, recogniseIterator, WALK_ENTRIES, WALK_INDICES },

@@ -1,8 +1,8 @@
 // The ways into a Lua function, and the choice between interpreting and compiling it.
-import type { CompiledLoop } from "../bytecode/instruction.js";
+import type { CompiledLoop, Resumption } from "../bytecode/instruction.js";
 import { lower } from "../bytecode/lower.js";
 import type { Prototype } from "../bytecode/prototype.js";
-import { compileFunction, compileLoop } from "../compiler/compile.js";
+import { compileFunction, compileLoop, compileResumption } from "../compiler/compile.js";
 import { type Box, LuaFunction } from "../values/function.js";
 import type { LuaTable } from "../values/table.js";
 import { type LuaValue, NONE, type Results } from "../values/value.js";
@@ -13,21 +13,21 @@ import { withSavedFrames } from "./suspend.js";
 /** A loop iteration counts 1. Compiling costs about as much as interpreting this many. */
 const HOT = 400;
 const CALL_HEAT = 10;
-/** A loop that suspends sooner than this gains nothing from leaving the interpreter. */
+/** A loop that ends or suspends sooner than this gains nothing from leaving the interpreter. */
 const MIN_ITERATIONS = 4;
 
 export const newClosure = (prototype: Prototype, upvalues: Box[], env: LuaTable): LuaFunction =>
   new LuaFunction(prototype.compiled ?? enterCold, prototype, upvalues, env);
 
-function isHot(prototype: Prototype, heat: number): boolean {
+function isHot(heat: number): boolean {
   const { compile } = state.vm;
-  return compile === "hot" ? (prototype.heat += heat) > HOT : compile === "always";
+  return compile === "hot" ? heat > HOT : compile === "always";
 }
 
 function enterCold(this: LuaFunction, ...args: LuaValue[]): Results {
   const prototype = this.prototype!;
   if (prototype.code === undefined) lower(prototype);
-  if (prototype.compiled === undefined && isHot(prototype, CALL_HEAT)) {
+  if (prototype.compiled === undefined && isHot((prototype.heat += CALL_HEAT))) {
     prototype.compiled = compileFunction(prototype) ?? enterUncompilable;
   }
   if (prototype.compiled === undefined) return enterInterpreter(this, args);
@@ -47,23 +47,38 @@ export function enterInterpreter(closure: LuaFunction, args: LuaValue[]): Result
   const registers = initialRegisters.slice();
   for (let index = Math.min(args.length, bytecode.parameterCount); index-- > 0;) registers[index] = args[index];
   const varargs = bytecode.isVararg ? args.slice(bytecode.parameterCount) : NONE;
-  return interpret(new LuaFrame(closure, registers, varargs), false, undefined);
+  return interpret(new LuaFrame(closure, registers, varargs), undefined);
 }
 
-/** Compiled code leaves the JavaScript stack through here, and is interpreted from its resumption to its next loop. */
+/** Compiled code leaves the JavaScript stack through here. */
 export function suspendCompiled(closure: LuaFunction, variables: LuaValue[], varargs: readonly LuaValue[]): Results {
-  const registers = closure.prototype!.initialRegisters.slice();
-  for (let index = 0; index < variables.length; index++) registers[index] = variables[index];
-  const frame = new LuaFrame(closure, registers, varargs);
+  const frame = new LuaFrame(closure, variables, varargs);
   frame.pc = livePcs[state.depth--];
   return saveFrame(frame);
 }
 
+/** The JavaScript that goes on from `entry`, once calls are resumed often enough. One serves all the entries seen. */
+export function hotResumption(prototype: Prototype, entry: number): Resumption | undefined {
+  if (prototype.resumedAt === null) return undefined;
+  const entries = (prototype.resumedAt ??= []);
+  if (!entries.includes(entry)) entries.push(entry);
+  if (!isHot((prototype.resumptionHeat += CALL_HEAT))) return undefined;
+  prototype.resumptionHeat = 0;
+  const resumption = compileResumption(prototype, entries);
+  if (resumption === null) prototype.resumedAt = null;
+  else for (const pc of entries) prototype.code![pc].resumption = resumption;
+  return resumption ?? undefined;
+}
+
 /** The loop that begins at `start` as JavaScript, if it is worth running so now. */
 export function hotLoop(prototype: Prototype, start: number, iterations: number): CompiledLoop | null {
-  if (!isHot(prototype, 1) || mustInterpret()) return null;
-  if (iterations < MIN_ITERATIONS && state.vm.compile !== "always") return null;
+  prototype.heat++;
+  if (mustInterpret() || (iterations < MIN_ITERATIONS && state.vm.compile !== "always")) return null;
   const first = prototype.code![start];
-  if (first.loop === undefined) first.loop = compileLoop(prototype, start);
-  return first.loop;
+  if (first.loop === undefined && isHot(prototype.heat)) {
+    first.loop = compileLoop(prototype, start);
+    // V8 would have to optimise the loop again as a part of what is around it, so that must earn it by itself.
+    prototype.heat = 0;
+  }
+  return first.loop ?? null;
 }

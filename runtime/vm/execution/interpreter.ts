@@ -5,14 +5,14 @@ import { Box, LuaFunction } from "../values/function.js";
 import { EMPTY_PART, LuaTable } from "../values/table.js";
 import { firstResult, isList, isTruthy, type LuaValue, NONE, resultList, type Results } from "../values/value.js";
 import { callable } from "./call.js";
-import { hotLoop, newClosure } from "./entry.js";
+import { hotLoop, hotResumption, newClosure } from "./entry.js";
 import { getField, setField } from "./fields.js";
 import type { Frame } from "./frame.js";
 import { checkBoxStore } from "./freeze.js";
 import { index, setIndex } from "./indexing.js";
 import { advance, recogniseIterator, WALK_ENTRIES, WALK_INDICES } from "./iterators.js";
 import { arithmetic, concatenate, equals, length, lessOrEqual, lessThan, modulo } from "./operators.js";
-import { type Hook, liveCalls, livePcs, saveFrame, state, SUSPEND, tick } from "./state.js";
+import { type Hook, liveCalls, livePcs, mustInterpret, saveFrame, state, SUSPEND, tick } from "./state.js";
 import { callWithList, loopNumber, setList } from "./steps.js";
 
 /** A register may also hold a Box or a spread; the instructions know which. */
@@ -26,24 +26,38 @@ export class LuaFrame implements Frame {
 
   constructor(
     readonly closure: LuaFunction,
+    /** Compiled code saves only the variables. The interpreter adds the rest when it needs them. */
     readonly registers: Registers,
     readonly varargs: readonly LuaValue[],
   ) {}
 
   resume(results: Results): Results {
-    return interpret(this, true, results);
+    const { closure, registers, pc } = this;
+    const prototype = closure.prototype!;
+    const code = prototype.code!;
+    const next = deliver(code[pc], pc, registers, results);
+    // A jump backwards spends fuel, which is left to the interpreter.
+    if (next > pc && !mustInterpret()) {
+      const resumption = code[next].resumption ?? hotResumption(prototype, next);
+      if (resumption !== undefined) return resumption.call(closure, this, next);
+    }
+    const { initialRegisters } = prototype;
+    while (registers.length < initialRegisters.length) registers.push(initialRegisters[registers.length]);
+    return interpret(this, next);
   }
 }
 
-/** Runs the frame from its start or, when `resuming`, from the instruction that was waiting for `results`. */
-export function interpret(frame: LuaFrame, resuming: boolean, results: Results): Results {
+/** Runs the frame from its start, or from the instruction `resumeAt` after a suspension. */
+export function interpret(frame: LuaFrame, resumeAt: number | undefined): Results {
+  const resuming = resumeAt !== undefined;
   const { closure, registers: r } = frame;
   const prototype = closure.prototype!;
   const code = prototype.code!;
   const depth = ++state.depth;
   liveCalls[depth] = frame;
   let pc = (livePcs[depth] = frame.pc);
-  let next = resuming ? deliver(code[pc], pc, r, results) : 0;
+  let next = resumeAt ?? 0;
+  let results: Results;
   let iterations = 0;
   const { metered } = state.vm;
   if (state.hook !== undefined) hookEntry(state.hook, frame, resuming);
