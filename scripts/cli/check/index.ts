@@ -3,10 +3,12 @@ import { resolve } from "node:path";
 import { encodeUtf8 } from "../../../runtime/vm/index.js";
 import { CommandError, usageError } from "../command-error.js";
 import { CommandLine, describeOptions } from "../options.js";
+import { counted, escapeControls } from "../printable.js";
 import { includePathOf, RUNTIME_OPTIONS } from "../runtime-options.js";
 import { Output } from "../script/output.js";
 import { analyse, type Analysis } from "./analyse.js";
 import type { Finding } from "./finding.js";
+import { sarifOf } from "./sarif.js";
 
 const { config, prefix, include, help } = RUNTIME_OPTIONS;
 
@@ -17,6 +19,7 @@ const OPTIONS = {
   module: { value: "NAME", help: "a JavaScript module that the application will supply" },
   strict: { help: "fail on warnings too" },
   json: { help: "print the findings as JSON" },
+  sarif: { help: "print the findings as SARIF 2.1.0, for code scanning" },
   help,
 };
 
@@ -27,14 +30,8 @@ It runs nothing. The exit status is 1 if there is an error.
 
 ${describeOptions(OPTIONS)}`;
 
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
-
 const countOf = (findings: readonly Finding[], severity: Finding["severity"]): number =>
   findings.filter((finding) => finding.severity === severity).length;
-
-/** A name from the user's files must not move the cursor, or pass for a finding of its own. */
-const printable = (text: string): string =>
-  text.replace(/[\0-\x1f\x7f]/g, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
 
 function describe({ checked, findings }: Analysis): string {
   const lines = findings.flatMap(({ file, line, severity, message, advice }) => [
@@ -43,7 +40,7 @@ function describe({ checked, findings }: Analysis): string {
   ]);
   const counts = (["error", "warning"] as const).map((severity) => counted(countOf(findings, severity), severity));
   const verdict = findings.length === 0 ? "No problems" : counts.join(" and ");
-  return [...lines.map(printable), `${verdict} in ${counted(checked, "piece")} of Lua.`].join("\n");
+  return [...lines.map(escapeControls), `${verdict} in ${counted(checked, "piece")} of Lua.`].join("\n");
 }
 
 export async function run(args: string[]): Promise<number> {
@@ -52,6 +49,7 @@ export async function run(args: string[]): Promise<number> {
     console.log(HELP);
     return 0;
   }
+  if (line.has("json") && line.has("sarif")) throw usageError("check prints --json or --sarif, not both");
   const [handlers, ...others] = line.operands;
   const source = { handlers, config: line.last("config"), configPrefix: line.last("prefix") };
   if (others.length > 0 || (handlers ?? source.config) === undefined) {
@@ -69,9 +67,8 @@ export async function run(args: string[]): Promise<number> {
     throw new CommandError(`there is no Lua file in ${resolve(handlers)}`);
   }
   const errors = countOf(findings, "error");
-  const report = line.has("json")
-    ? JSON.stringify({ checked, errors, warnings: findings.length - errors, findings }, undefined, 2)
-    : describe(analysis);
+  const data = line.has("sarif") ? sarifOf(findings) : { checked, errors, warnings: findings.length - errors, findings };
+  const report = line.has("json") || line.has("sarif") ? JSON.stringify(data, undefined, 2) : describe(analysis);
   const output = new Output();
   output.write(encodeUtf8(`${report}\n`));
   output.flush();

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { expect, it } from "vitest";
 import { runCommand } from "../../../support/command.js";
 import { folderWith } from "../../../support/folder.js";
@@ -20,6 +20,24 @@ it("prints each finding with what to do, or JSON, and runs nothing", async () =>
   expect(report.findings[0]).toMatchObject({ file: "app/a.lua", line: 2, severity: "error", kind: "api" });
 });
 
+it("prints SARIF, with a rule for each kind and relative URIs", async () => {
+  const cwd = folderWith({ "app/ü #1.lua": `\nngx["{0}"]()\ncount = 1` });
+  const { stdout, status } = await runCommand(["check", "app", "--sarif"], { cwd });
+  const { version, runs } = JSON.parse(stdout);
+  const [{ tool, results, originalUriBaseIds }] = runs;
+  const at = (startLine: number) => [
+    {
+      physicalLocation: { artifactLocation: { uri: "app/%C3%BC%20%231.lua", uriBaseId: "SRCROOT" }, region: { startLine } },
+    },
+  ];
+  expect([version, status, originalUriBaseIds.SRCROOT.uri]).toEqual(["2.1.0", 1, `${pathToFileURL(cwd)}/`]);
+  expect(results).toMatchObject([
+    { ruleId: "api", level: "error", locations: at(2), message: { text: expect.stringContaining("ngx.{{0}} is not") } },
+    { ruleId: "global", level: "warning", locations: at(3) },
+  ]);
+  expect(results.map(({ ruleIndex }) => tool.driver.rules[ruleIndex].id)).toEqual(["api", "global"]);
+});
+
 it("fails on a warning only with --strict", async () => {
   const cwd = folderWith({ "a.lua": `pcall(require, "jit.dump") require "b"`, "lib/vendor/b.lua": "" });
   const statusOf = async (...args: string[]) =>
@@ -34,6 +52,7 @@ it("finds nothing wrong with the examples", async () => {
 
 it.each([
   [[], 2, "check needs one folder, or -c nginx.conf"],
+  [[".", "--json", "--sarif"], 2, "not both"],
   [["nginx.conf"], 1, "nginx.conf is not a folder"],
   [["."], 1, "there is no Lua file"],
   [["-c", "absent.conf"], 1, "absent.conf"],
