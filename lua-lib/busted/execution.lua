@@ -25,8 +25,12 @@ local suite_of = require "busted.suite"
 ---@class RunHost
 ---@field begin fun(name: string, position: string) Something is about to run.
 ---@field report fun(status: string, name: string, position: string, message?: string)
----@field end_file fun(file: string)
----@field take_exit fun(): string?
+---@field start_file fun(file: string)
+---@field end_file fun()
+---@field start_test fun(name: string, position: string) Before its `before_each` hooks.
+---@field end_test fun() After its `after_each` hooks.
+---@field xpcall fun(body: function, handler: function): string?, boolean, any The first result describes a timeout.
+---@field take_exit fun(): string? Says which way out the code tried, even if it caught the error.
 
 ---@type RunOptions, RunHost
 local options, host
@@ -43,7 +47,7 @@ end
 ---@param send function Calls subscribers, whose errors count against the node.
 local function notify(node, send)
   host.begin(node.name, node.position)
-  local outcome = outcome_of(send, host.take_exit)
+  local outcome = outcome_of(send, host)
   if outcome then
     report(node, outcome)
   end
@@ -54,7 +58,7 @@ end
 ---@return Outcome?
 local function attempt(node, body)
   host.begin(node.name, node.position)
-  local outcome = outcome_of(body or node.body, host.take_exit)
+  local outcome = outcome_of(body or node.body, host)
   if outcome then
     notify(node, function()
       events.publish_outcome(node, outcome)
@@ -139,16 +143,20 @@ local function run_test(test)
   if options.list then
     return host.report("listed", test.name, test.position)
   elseif test.body == nil then
+    host.start_test(test.name, test.position)
     publish(test, "start")
     host.report("pending", test.name, test.position)
-    return publish(test, "end", "pending")
+    publish(test, "end", "pending")
+    return host.end_test()
   end
   local ancestors = { test.parent }
   while ancestors[#ancestors].parent do
     ancestors[#ancestors + 1] = ancestors[#ancestors].parent
   end
   if ensure_lazy_setup(test.parent) then
+    host.start_test(test.name, test.position)
     run_with_hooks(test, ancestors, #ancestors)
+    host.end_test()
   end
 end
 
@@ -165,8 +173,9 @@ local function run_children(block)
     elseif child.kind == "test" and selection.takes_test(options, child.name) then
       run_test(child)
     elseif child.kind == "file" then
+      host.start_file(child.name)
       run_block(child)
-      host.end_file(child.name)
+      host.end_file()
     elseif child.kind ~= "test" and selection.takes_block(options, child.name) then
       run_block(child)
     end

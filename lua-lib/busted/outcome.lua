@@ -41,12 +41,14 @@ local function describe(thrown)
 end
 
 ---@param body function
----@param take_exit fun(): string? Says which way out the code tried, even if it caught the error.
+---@param host RunHost
 ---@return Outcome? outcome Nothing when all went well.
-return function(body, take_exit)
-  local ok, outcome = xpcall(body, describe)
-  local exit = take_exit()
-  if ok then
+return function(body, host)
+  local timeout, ok, outcome = host.xpcall(body, describe)
+  local exit = host.take_exit()
+  if timeout then
+    return { status = "error", message = timeout }
+  elseif ok then
     return exit and { status = "error", message = exit } or nil
   end
   return type(outcome) == "table" and outcome or { status = "error", message = tostring(outcome) }

@@ -1,4 +1,4 @@
-import { assertCanBlock, block, type Coroutine, NONE, type Results } from "../vm/index.js";
+import { andThen, assertCanBlock, block, type Coroutine, type LuaError, NONE, type Results } from "../vm/index.js";
 import { ROOT_CONTEXT } from "./async-context.js";
 import type { Cancel } from "./clock.js";
 import type { ThreadGroup } from "./thread-group.js";
@@ -9,12 +9,17 @@ export type Resume = (results: Results) => void;
 /** A zombie has ended, and keeps its results for its parent. */
 export type ThreadState = "running" | "zombie" | "dead";
 
+const NOTHING_TO_CANCEL: Cancel = () => {};
+
 export class LightThread {
   state: ThreadState = "running";
   /** While there are any, the thread cannot be killed. */
   pendingSubrequests = 0;
   /** Set while its parent waits for it. */
   onEnd: ((thread: LightThread) => void) | undefined = undefined;
+  /** Lets `interrupt` end the waits that begin from now on. It makes each of them a little slower. */
+  isInterruptible = false;
+  private interruption: LuaError | undefined = undefined;
   /** Numbers the pending operation, so that a late completion of an earlier one does nothing. */
   private operation = 0;
   private cancel: Cancel | void = undefined;
@@ -49,8 +54,23 @@ export class LightThread {
     const cancel = ROOT_CONTEXT.runInAsyncScope(start, undefined, resume);
     starting = false;
     if (operation !== this.operation) return early;
-    this.cancel = cancel;
-    return block();
+    this.cancel = cancel || NOTHING_TO_CANCEL;
+    return this.isInterruptible ? andThen(block(), this.endWait.bind(this)) : block();
+  }
+
+  /** Cancels what an interruptible thread is waiting for, if anything, and makes the waiting call raise the error. */
+  interrupt(error: LuaError): void {
+    if (!this.isInterruptible || this.cancel === undefined) return;
+    this.interruption = error;
+    this.cancelOperation();
+    this.group.wake(this, NONE);
+  }
+
+  private endWait(results: Results): Results {
+    const { interruption } = this;
+    this.interruption = undefined;
+    if (interruption) throw interruption;
+    return results;
   }
 
   cancelOperation(): void {

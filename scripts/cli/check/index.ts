@@ -67,7 +67,9 @@ export async function run(args: string[]): Promise<number> {
     throw new CommandError(`there is no Lua file in ${resolve(handlers)}`);
   }
   const errors = countOf(findings, "error");
-  const data = line.has("sarif") ? sarifOf(findings) : { checked, errors, warnings: findings.length - errors, findings };
+  const data = line.has("sarif")
+    ? sarifOf(findings)
+    : { checked, errors, warnings: findings.length - errors, findings };
   const report = line.has("json") || line.has("sarif") ? JSON.stringify(data, undefined, 2) : describe(analysis);
   const output = new Output();
   output.write(encodeUtf8(`${report}\n`));

@@ -11,14 +11,19 @@ export class Output {
   private pending: Bytes = "";
   private lastWritten: Bytes = "\n";
   private isFlushScheduled = false;
-  private readonly limit = fstatSync(1).isCharacterDevice() ? 0 : BUFFER_SIZE;
+  private readonly limit: number;
+  /** While it is set, it gets what `write` is given. */
+  diversion: ((bytes: Bytes) => void) | undefined = undefined;
 
-  constructor() {
+  constructor(private readonly descriptor = 1) {
+    this.limit = fstatSync(descriptor).isCharacterDevice() ? 0 : BUFFER_SIZE;
     disableLogQueues();
     process.on("exit", this.flush);
   }
 
-  readonly write = (bytes: Bytes): void => {
+  readonly write = (bytes: Bytes): void => (this.diversion ?? this.writeDirectly)(bytes);
+
+  readonly writeDirectly = (bytes: Bytes): void => {
     this.pending += bytes;
     if (bytes !== "") this.lastWritten = bytes;
     if (this.pending.length > this.limit) return this.flush();
@@ -50,7 +55,7 @@ export class Output {
     const { pending } = this;
     this.pending = "";
     try {
-      writeAll(1, pending);
+      writeAll(this.descriptor, pending);
     } catch (error) {
       // A reader that has had enough, such as `head`, ends a C program silently too.
       if ((error as NodeJS.ErrnoException).code === "EPIPE") process.exit(KILLED_BY_SIGPIPE);

@@ -13,6 +13,9 @@ const PUBLIC_MODULES = [
   ...["assert", "match", "mock", "spy", "state", "stub", "util"].map((part) => `luassert.${part}`),
 ];
 
+/** How the names of the framework's chunks begin. lua-lib/luassert/failure.lua knows its own calls by this too. */
+export const FRAMEWORK_SOURCE = "(test framework)";
+
 const FOLDER_MODULES = ["busted", "luassert"];
 
 function copyOf(table: LuaTable): LuaTable {
@@ -36,8 +39,7 @@ export function loadFramework(vm: Vm): LuaValue {
   function load(name: Bytes): LuaValue {
     if (!modules.has(name)) {
       const file = join(folder, FOLDER_MODULES.includes(name) ? `${name}/init.lua` : `${name.replace(".", "/")}.lua`);
-      // lua-lib/luassert/failure.lua knows the framework's calls by this name.
-      const chunk = vm.load(readLuaFile(encodeUtf8(file)), `=(test framework) ${name}`, environment);
+      const chunk = vm.load(readLuaFile(encodeUtf8(file)), `=${FRAMEWORK_SOURCE} ${name}`, environment);
       modules.set(name, firstResult(call(chunk)));
     }
     return modules.get(name);

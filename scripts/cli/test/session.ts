@@ -5,26 +5,40 @@ import type { LuaTable } from "../../../runtime/vm/index.js";
 import { trapExits } from "./exits.js";
 import { loadFramework } from "./framework.js";
 import { luaList } from "./options.js";
-import type { Reporter, Status } from "./reporter.js";
+import type { Recorder, Status } from "./report/recorder.js";
+import { timedCall } from "./timeout.js";
+
+interface Session {
+  readonly files: readonly string[];
+  /** See `runOptions`. */
+  readonly options: LuaTable;
+  /** Milliseconds for each test and hook; 0 for no limit. */
+  readonly timeout: number;
+  readonly recorder: Recorder;
+}
 
 /**
  * Runs all the files in one light thread of one request, as busted runs under `resty`: a socket or a thread from
  * `setup` serves the tests. It does not wait for the threads that specs leave behind.
  */
-export function runSpecFiles(request: Request, files: string[], options: LuaTable, reporter: Reporter): Promise<void> {
+export function runSpecFiles(request: Request, { files, options, timeout, recorder }: Session): Promise<void> {
   const execute = loadFramework(request.runtime.vm);
   let running = { name: "run-lua test", position: "run-lua test" };
   // The `RunHost` of lua-lib/busted/execution.lua.
   const host = functionTable({
     begin: (name, position) => void (running = { name: name as Bytes, position: position as Bytes }),
     report: (status, name, position, message) =>
-      void reporter.add({
+      void recorder.add({
         status: status as Status,
         name: name as Bytes,
         position: position as Bytes,
         message: message as Bytes | undefined,
       }),
-    end_file: (file) => void reporter.endFile(file as Bytes),
+    start_file: (file) => void recorder.startFile(file as Bytes),
+    end_file: () => void recorder.endFile(),
+    start_test: (name, position) => void recorder.startTest(name as Bytes, position as Bytes),
+    end_test: () => void recorder.endTest(),
+    xpcall: timedCall(request.runtime, timeout),
     take_exit: trapExits(request),
   });
 
@@ -35,7 +49,7 @@ export function runSpecFiles(request: Request, files: string[], options: LuaTabl
       isOver = true;
       process.off("beforeExit", stalled);
       if (reason)
-        reporter.add({ ...running, status: "error", message: `${reason}\nThe remaining tests were not run.` });
+        recorder.add({ ...running, status: "error", message: `${reason}\nThe remaining tests were not run.` });
       resolve();
     }
     const stalled = () => end("It waits for something that can no longer happen.");

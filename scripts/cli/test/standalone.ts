@@ -3,10 +3,10 @@
 import { Request } from "../../../runtime/request/request.js";
 import { type Bytes, decodeUtf8, LuaTable, rawToString } from "../../../runtime/vm/index.js";
 import { usageError } from "../command-error.js";
-import { CommandLine } from "../options.js";
 import { RUNTIME_OPTIONS } from "../runtime-options.js";
 import type { Output } from "../script/output.js";
-import { OPTIONS } from "./options.js";
+import { withBustedFile } from "./busted-file.js";
+import { readCommandLine } from "./options.js";
 import { runSpecs } from "./run.js";
 
 /** Runs `file` as the only spec, or else the specs that `arg` names. It resolves to the exit status. */
@@ -14,12 +14,13 @@ export async function runStandalone(script: Request, file: Bytes | undefined, ou
   const { runtime, host } = script;
   const arg = runtime.vm.globals.get("arg");
   const args = arg instanceof LuaTable ? arg.array.map((word) => decodeUtf8(rawToString(word))) : [];
-  const line = new CommandLine(args, OPTIONS);
+  const line = readCommandLine(args);
+  if (line.has("watch")) throw usageError("--watch needs the command run-lua test");
   const tooLate = line.given.find(({ name }) => Object.hasOwn(RUNTIME_OPTIONS, name));
   if (tooLate) throw usageError(`--${tooLate.name} must come before the script's name`);
   if (file !== undefined) {
     if (line.operands.length > 0) throw usageError(`a spec that runs by itself takes no "${line.operands[0]}"`);
     line.operands.push(decodeUtf8(file));
   }
-  return runSpecs(line, output, async () => new Request(runtime, host));
+  return runSpecs(withBustedFile(line), output, async () => new Request(runtime, host));
 }

@@ -27,7 +27,10 @@ it("prints SARIF, with a rule for each kind and relative URIs", async () => {
   const [{ tool, results, originalUriBaseIds }] = runs;
   const at = (startLine: number) => [
     {
-      physicalLocation: { artifactLocation: { uri: "app/%C3%BC%20%231.lua", uriBaseId: "SRCROOT" }, region: { startLine } },
+      physicalLocation: {
+        artifactLocation: { uri: "app/%C3%BC%20%231.lua", uriBaseId: "SRCROOT" },
+        region: { startLine },
+      },
     },
   ];
   expect([version, status, originalUriBaseIds.SRCROOT.uri]).toEqual(["2.1.0", 1, `${pathToFileURL(cwd)}/`]);

@@ -89,7 +89,7 @@ describe("selection", () => {
     const { stderr, summary } = await runTests(
       {
         ".busted": `return {
-          _all = { lpath = "lib/?.lua", helper = "prepare", output = "TAP" },
+          _all = { lpath = "lib/?.lua", helper = "prepare", repeats = 2 },
           unit = { ROOT = { "t" }, tags = "none", ["keep-going"] = false },
         }`,
         "lib/prepare.lua": "_G.prepared = true",
@@ -98,7 +98,7 @@ describe("selection", () => {
       },
       ...["--run=unit", "--tags=a"],
     );
-    expect(stderr).toBe('run-lua: the option "output" of .busted is not supported, and has no effect\n');
+    expect(stderr).toBe('run-lua: the option "repeats" of .busted is not supported, and has no effect\n');
     expect(summary).toBe("1 passed, 1 error");
   });
 
