@@ -16,6 +16,9 @@ export interface RuntimeOptions extends RuntimeStateOptions {
   readonly modules?: readonly BuiltInModule[];
 }
 
+/** Each sees every world of this thread, before any Lua is loaded into it. */
+export const runtimeObservers: ((runtime: Runtime) => void)[] = [];
+
 function provide(vm: Vm, name: string, library: LuaValue): void {
   vm.globals.set(name, library);
   (vm.registry.get("_LOADED") as LuaTable).set(name, library);
@@ -37,6 +40,7 @@ function openEverything(runtime: Runtime, options: RuntimeOptions): void {
 /** Assembles a Lua world: the standard library, the `ngx` API, the built-in modules and the watchdog. */
 export function createRuntime(options: RuntimeOptions = {}): Runtime {
   const runtime = new Runtime(options);
+  for (const observe of runtimeObservers) observe(runtime);
   if (options.sandbox) openSandbox(runtime, options.modules);
   else openEverything(runtime, options);
   installWatchdog(runtime.vm, runtime.scheduler, runtime.clock, runtime.limits);

@@ -20,6 +20,11 @@ export function keepOneTickAlive(): void {
   process.nextTick(() => (keptTick = executionAsyncResource()));
 }
 
+/** Makes a running timer fire later. `refresh` would forget how much of its time has passed. */
+export function postponeTimer(timer: NodeJS.Timeout, milliseconds: number): void {
+  (timer as unknown as { _idleStart: number })._idleStart += Math.ceil(milliseconds);
+}
+
 // Writing HTTP/1
 
 interface MessageInternals {

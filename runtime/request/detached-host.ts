@@ -15,7 +15,7 @@ export interface DetachedOptions {
 
 /** The Host of a request with no HTTP client: a script, a timer, an init phase. Any variable can be set. */
 export class DetachedHost implements Host {
-  private variables: Map<Bytes, Bytes | undefined> | undefined = undefined;
+  variables: Map<Bytes, Bytes | undefined> | undefined = undefined;
 
   constructor(private readonly options: DetachedOptions = {}) {}
 

@@ -3,6 +3,21 @@ import { threadCpuTime } from "../stdlib/os/cpu-time.js";
 /** The processor's clock is slow to read, so a stretch goes uncounted until it has lasted this many milliseconds. */
 const UNCOUNTED = 2;
 
+let excusedTime = 0;
+let isExcused = false;
+
+/** No guard counts what `action` spends, such as a debugger's work while the program is stopped. */
+export function withoutCpuLimit(action: () => void): void {
+  const before = threadCpuTime();
+  isExcused = true;
+  try {
+    action();
+  } finally {
+    isExcused = false;
+    excusedTime += threadCpuTime() - before;
+  }
+}
+
 /** Tells when a stretch of Lua has used its milliseconds on a processor. `now` is always the wall clock's time. */
 export class CpuGuard {
   private nextReading = Infinity;
@@ -17,8 +32,8 @@ export class CpuGuard {
   }
 
   isSpent(now: number): boolean {
-    if (now < this.nextReading) return false;
-    const reading = threadCpuTime();
+    if (now < this.nextReading || isExcused) return false;
+    const reading = threadCpuTime() - excusedTime;
     this.firstReading ??= reading;
     const left = this.limit - (reading - this.firstReading);
     // What is left cannot be used in less time than this.

@@ -121,6 +121,7 @@ export { log, lua, rewrite };
 export type { ErrorLogTarget } from "./log/directives.js";
 export { errorLogOf, fileLog } from "./log/error-log.js";
 export { logPathsOf } from "./log/index.js";
+export { inlinePositions } from "./lua/code-cache.js";
 export { addContentFile, type LuaCode } from "./lua/code.js";
 export { luaErrorOf } from "./lua/failures.js";
 export { dictionaryZones } from "./lua/settings.js";

@@ -25,6 +25,16 @@ async function send(bytes: string, handler: RequestListener) {
   return client;
 }
 
+test("postponeTimer makes a timer fire after one that was due later", async () => {
+  const fired: string[] = [];
+  await new Promise<void>((resolve) => {
+    const timer = setTimeout(() => (fired.push("postponed"), resolve()), 1);
+    setTimeout(() => fired.push("other"), 20);
+    internals.postponeTimer(timer, 500);
+  });
+  expect(fired).toEqual(["other", "postponed"]);
+});
+
 test("keepOneTickAlive keeps the object that process.nextTick made", async () => {
   internals.keepOneTickAlive();
   await new Promise(setImmediate);

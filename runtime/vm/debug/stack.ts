@@ -101,17 +101,31 @@ export function stackLevels(coroutine = state.coroutine, limit = Infinity): Stac
   return linked(levels);
 }
 
-const isCoroutine = (entry: unknown): boolean => entry instanceof Segment && entry.constructor !== Segment;
+const isCoroutine = (entry: unknown): entry is Coroutine => entry instanceof Segment && entry.constructor !== Segment;
 
 export const stackLevel = (level: number, coroutine = state.coroutine): StackLevel | undefined =>
   stackLevels(coroutine, level + 1)[level];
 
 /** The stack of a coroutine that `error` is leaving. */
-export function failedLevels(coroutine: Coroutine, error: LuaError): StackLevel[] {
-  const levels = error.fromNative ? [new StackLevel(undefined)] : [];
+export const failedLevels = (coroutine: Coroutine, error: LuaError): StackLevel[] =>
+  runningLevels(coroutine, error.fromNative ? [new StackLevel(undefined)] : []);
+
+/** The coroutines that are on the JavaScript stack, outermost first. */
+export const liveCoroutines = (): Coroutine[] => liveCalls.slice(1, state.depth + 1).filter(isCoroutine);
+
+/** The calls of all those coroutines, innermost first. */
+export const liveStack = (): StackLevel[] =>
+  liveCoroutines()
+    .reverse()
+    .flatMap((coroutine, place) => (place === 0 ? runningLevels(coroutine, []) : stackLevels(coroutine)));
+
+/** Only while a Lua function is on top of the JavaScript stack, as inside a line hook. */
+export const runningLevel = (): StackLevel => liveLevel(liveCalls[state.depth] as Frame, livePcs[state.depth]);
+
+function runningLevels(coroutine: Coroutine, levels: StackLevel[]): StackLevel[] {
   const running = runningInstruction();
   // LuaJIT forgets the line of `return failing_native()`; it is the one that a reader needs most.
-  if (running?.op === Op.TailCall) levels.push(new StackLevel(runningClosure(), livePcs[state.depth]));
+  if (running?.op === Op.TailCall) levels.push(runningLevel());
   if (liveCalls.lastIndexOf(coroutine, state.depth) > 0) addLiveCalls(coroutine, state.depth, levels, Infinity);
   return linked(levels);
 }

@@ -1,4 +1,5 @@
 import { operandError, stackOverflow, toLuaError } from "../debug/errors.js";
+import { attachedDebugger } from "../debug/hooks.js";
 import { LuaFunction, nativeFunction } from "../values/function.js";
 import { firstResult, isList, type LuaValue, NONE, type Results } from "../values/value.js";
 import { adoptSavedFrames, drive } from "./driver.js";
@@ -65,6 +66,7 @@ function succeeded(results: Results): Results {
 }
 
 function failed(error: LuaError, handler: LuaValue): Results {
+  attachedDebugger()?.errorCaught(error, handler);
   if (handler === undefined) return [false, error.value];
   // As the handler's caller, the native that raised the error is a level of its own; a failed instruction is not.
   const outcome = attempt(() => (error.fromNative ? call : callFromInstruction)(handler, error.value));

@@ -1,4 +1,5 @@
 import { toLuaError } from "../debug/errors.js";
+import { attachedDebugger } from "../debug/hooks.js";
 import { failedLevels, type StackLevel } from "../debug/stack.js";
 import type { LuaFunction } from "../values/function.js";
 import { type LuaValue, NONE, resultList, type Results } from "../values/value.js";
@@ -94,6 +95,7 @@ function enter(coroutine: Coroutine, values: Results, permissions: number): Outc
   } catch (thrown) {
     coroutine.error = toLuaError(thrown);
     coroutine.failedLevels = failedLevels(coroutine, coroutine.error);
+    attachedDebugger()?.coroutineFailed(coroutine);
     coroutine.abandon();
     return "failed";
   } finally {
