@@ -1,6 +1,6 @@
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { existsSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { scratchFolder } from "./scratch.js";
 
 const MODULES = ["ndk_http_module", "ngx_http_lua_module"].map((name) => `/usr/lib/nginx/modules/${name}.so`);
 
@@ -8,8 +8,7 @@ export const nginxIsInstalled = (): boolean => MODULES.every((path) => existsSyn
 
 /** A temporary folder with an nginx.conf for one process. `http` goes into that block. */
 function makePrefix(http: string): string {
-  const prefix = mkdtempSync(join(tmpdir(), "bench-nginx-"));
-  process.on("exit", () => rmSync(prefix, { recursive: true, force: true }));
+  const prefix = scratchFolder();
   writeFileSync(
     join(prefix, "nginx.conf"),
     `${MODULES.map((path) => `load_module ${path};`).join("\n")}

@@ -1,6 +1,6 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { scratchFolder } from "../scratch.js";
 
 const LUA = resolve("scripts/bench/http/gateway");
 
@@ -8,8 +8,7 @@ export const PAGE = "<p>A line of a page of 8 KB</p>\n".repeat(256);
 
 /** A temporary folder that holds the page. */
 export function makeRoot(): string {
-  const root = mkdtempSync(join(tmpdir(), "bench-root-"));
-  process.on("exit", () => rmSync(root, { recursive: true, force: true }));
+  const root = scratchFolder();
   writeFileSync(join(root, "page.html"), PAGE);
   return root;
 }
