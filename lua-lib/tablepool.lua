@@ -13,6 +13,7 @@ local tablepool = {}
 ---An unused table from the pool of that name, or a new one. Size hints after the name are accepted and not needed.
 ---@param name any
 ---@return table
+---@overload fun(name: any, array_size?: integer, hash_size?: integer): table
 function tablepool.fetch(name)
   local pool = pools[name]
   return pool and table.remove(pool) or {}

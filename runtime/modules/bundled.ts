@@ -1,4 +1,5 @@
 import { cModules } from "./c-modules.js";
+import { cjsonDeclarations } from "./cjson/declarations.js";
 import { openCjson } from "./cjson/index.js";
 import { clientModules } from "./clients.js";
 import { hmacModule } from "./crypto/hmac.js";
@@ -21,8 +22,18 @@ const replacingFfi: readonly BuiltInModule[] = [
 ];
 
 export const bundledModules: readonly BuiltInModule[] = [
-  { name: "cjson", summary: "JSON, as OpenResty's lua-cjson.", load: (runtime) => openCjson(runtime, "raised") },
-  { name: "cjson.safe", summary: "cjson that returns `nil, err`.", load: (runtime) => openCjson(runtime, "returned") },
+  {
+    name: "cjson",
+    summary: "JSON, as OpenResty's lua-cjson.",
+    entries: cjsonDeclarations("raised"),
+    load: (runtime) => openCjson(runtime, "raised"),
+  },
+  {
+    name: "cjson.safe",
+    summary: "cjson that returns `nil, err`.",
+    entries: cjsonDeclarations("returned"),
+    load: (runtime) => openCjson(runtime, "returned"),
+  },
   ...restyCoreModules,
   ...replacingFfi.map((module) => ({ ...module, replacesFfiCopy: true })),
   ...luaosslModules,

@@ -1,7 +1,9 @@
 import type { Runtime } from "../request/runtime.js";
 import type { LuaValue } from "../vm/index.js";
 import type { BuiltInModule } from "./declare.js";
+import { lfsDeclarations } from "./lfs-declarations.js";
 import { openLfs } from "./lfs.js";
+import { lpegDeclarations } from "./lpeg/declarations.js";
 import { openLpeg } from "./lpeg/index.js";
 import { luaLibModule, runLuaLibFile, twoPartModule } from "./lua-lib.js";
 import { openDriver } from "./luasocket/driver.js";
@@ -27,13 +29,16 @@ function openSocketCore(runtime: Runtime): LuaValue {
 
 /** The libraries that are written in C elsewhere, with their Lua halves. */
 export const cModules: readonly BuiltInModule[] = [
-  globalModule("lpeg", "Parsing expression grammars, as LPeg.", openLpeg),
+  { ...globalModule("lpeg", "Parsing expression grammars, as LPeg.", openLpeg), entries: lpegDeclarations },
   globalModule("re", "LPeg's patterns in the syntax of regular expressions.", ({ vm }) =>
     runLuaLibFile(vm, "re.lua", runLuaLibFile(vm, "re/parser.lua")),
   ),
-  globalModule("lfs", "Folders and files' attributes, as LuaFileSystem.", (runtime) =>
-    openLfs((closer) => runtime.onClose(closer)),
-  ),
+  {
+    ...globalModule("lfs", "Folders and files' attributes, as LuaFileSystem.", (runtime) =>
+      openLfs((closer) => runtime.onClose(closer)),
+    ),
+    entries: lfsDeclarations,
+  },
   { name: "socket.core", summary: "LuaSocket's TCP, UDP and name lookups. They block.", load: openSocketCore },
   luaLibModule("socket", "LuaSocket: `socket.core`, with shortcuts, sources and sinks."),
   luaLibModule("socket.url", "Parses and builds URLs."),

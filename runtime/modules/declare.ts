@@ -20,6 +20,11 @@ export interface BuiltInModule {
   load(runtime: Runtime): LuaValue;
 }
 
+/** The declaration of a function that is made elsewhere. */
+export function declare(syntax: string, summary: string, phases?: Declaration["phases"]): Declaration {
+  return { path: /\w+[.:]\w+/.exec(syntax)![0], syntax, summary, phases };
+}
+
 /** A module of lua-resty-core. Any other copy calls into nginx, so ours always wins. */
 export const coreModule = (name: string, summary: string, entries: readonly Entry[] = []): BuiltInModule => ({
   name,

@@ -8,6 +8,7 @@ type Command = (args: string[]) => Promise<number>;
 const COMMANDS = new Map<string, () => Promise<{ run: Command }>>([
   ["serve", () => import("./serve.js")],
   ["test", () => import("./test/index.js")],
+  ["init", () => import("./init/index.js")],
   ["check", () => import("./check/index.js")],
 ]);
 

@@ -1,6 +1,7 @@
 // Bundles the sources: Node 20 runs no TypeScript, and loads a few large files much faster than many small ones.
 import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { build } from "esbuild";
 import { pack } from "./pack.js";
 
@@ -46,6 +47,7 @@ export async function bundleProduct() {
   for (const name of readdirSync("dist/chunks")) {
     if (!(`dist/chunks/${name}` in metafile.outputs)) rmSync(`dist/chunks/${name}`);
   }
+  await import(pathToFileURL(await bundleScript("scripts/docs/definitions/main.ts")).href);
 }
 
 /**

@@ -1,6 +1,7 @@
 // The parts of luaossl, a C module, that web frameworks and database drivers use to sign and to derive keys.
 
 import type { Hash, Hmac } from "node:crypto";
+import type { Declaration } from "../../ngx/declare.js";
 import { inputText } from "../../ngx/codec/arguments.js";
 import { nodeCrypto } from "../../codec/digest.js";
 import {
@@ -22,7 +23,7 @@ import {
   typeError,
   Userdata,
 } from "../../vm/index.js";
-import type { BuiltInModule } from "../declare.js";
+import { type BuiltInModule, declare } from "../declare.js";
 
 const DEFAULT_DIGEST = "sha1";
 /** The widest range of Node's `randomInt`. */
@@ -130,17 +131,37 @@ const derive: Native = (argument) => {
   }
 };
 
+const hashingDeclarations = (module: string, parameters: string): Declaration[] => [
+  declare(`context = ${module}.new(${parameters})`, `Starts one; the algorithm is ${DEFAULT_DIGEST} by default.`),
+  declare(`old = ${module}.interpose(name, func)`, "Adds or replaces a method of all of them."),
+  declare("context = context:update(...)", "Adds texts."),
+  declare("digest = context:final(...)", "Adds texts, and gives the result as bytes."),
+];
+
+const RAND_DECLARATIONS = [
+  declare("data = rand.bytes(length)", "Random bytes, fit for cryptography."),
+  declare("number = rand.uniform(n?)", "A random whole number from 0 to below `n`."),
+  declare("ok = rand.ready()", "Always true."),
+];
+
+const DERIVE = declare("key = kdf.derive(options)", "Derives a key of `outlen` bytes by the method that `type` names.");
+
 /** An installed file of the same name only loads the C module, so ours always wins. */
-const part = (name: string, summary: string, load: () => LuaTable): BuiltInModule => ({
+const part = (name: string, summary: string, entries: Declaration[], load: () => LuaTable): BuiltInModule => ({
   name: `openssl.${name}`,
   summary,
+  entries,
   alwaysOurs: true,
   load,
 });
 
 export const luaosslModules: readonly BuiltInModule[] = [
-  part("digest", "luaossl's digests.", () => hashingModule("EVP_MD_CTX*", startDigest)),
-  part("hmac", "luaossl's HMACs.", () => hashingModule("HMAC_CTX*", startHmac)),
-  part("kdf", "luaossl's PBKDF2, HKDF and scrypt.", () => functionTable({ derive })),
-  part("rand", "luaossl's random bytes and numbers.", () => functionTable(RAND)),
+  part("digest", "luaossl's digests.", hashingDeclarations("digest", "algorithm?"), () =>
+    hashingModule("EVP_MD_CTX*", startDigest),
+  ),
+  part("hmac", "luaossl's HMACs.", hashingDeclarations("hmac", "key, algorithm?"), () =>
+    hashingModule("HMAC_CTX*", startHmac),
+  ),
+  part("kdf", "luaossl's PBKDF2, HKDF and scrypt.", [DERIVE], () => functionTable({ derive })),
+  part("rand", "luaossl's random bytes and numbers.", RAND_DECLARATIONS, () => functionTable(RAND)),
 ];

@@ -1,12 +1,8 @@
 import type { Declaration } from "../../ngx/declare.js";
 import { YIELDING } from "../../request/phase.js";
-import type { BuiltInModule } from "../declare.js";
+import { type BuiltInModule, declare } from "../declare.js";
 import { runLuaLibFile } from "../lua-lib.js";
 import { wireFunctions } from "./wire.js";
-
-function declare(syntax: string, summary: string, phases?: Declaration["phases"]): Declaration {
-  return { path: /\w+[.:]\w+/.exec(syntax)![0], syntax, summary, phases };
-}
 
 const entries: readonly Declaration[] = [
   declare("red = redis:new()", "Makes an object for one connection.", YIELDING),
@@ -22,10 +18,10 @@ const entries: readonly Declaration[] = [
   declare("ok, err = red:set_keepalive(idle_timeout?, pool_size?)", "Puts the connection into its pool."),
   declare("count, err = red:get_reused_times()", "How often the connection has been taken from a pool."),
   declare("ok, err = red:close()", "Closes the connection."),
-  declare("red:init_pipeline()", "Keeps the commands that follow, to send them together."),
+  declare("red:init_pipeline(n?)", "Keeps the commands that follow, to send them together; `n` is only a hint."),
   declare("results, err = red:commit_pipeline()", "Sends them, and lists their replies."),
   declare("red:cancel_pipeline()", "Drops them."),
-  declare("res, err = red:hmset(key, fields)", "HMSET, also with a table of fields."),
+  declare("res, err = red:hmset(key, ...)", "HMSET, with fields and values in turn or with one table of them."),
   declare("res, err = red:subscribe(...)", "Listens to channels."),
   declare("res, err = red:psubscribe(...)", "Listens to the channels that match patterns."),
   declare("res, err = red:unsubscribe(...)", "Stops listening to these channels, or to all."),

@@ -22,6 +22,7 @@ const OPTIONS = {
 };
 
 const HELP = `Usage: run-lua [options] [script.lua | -] [args]
+       run-lua init DIR
        run-lua serve DIR | -c nginx.conf [options]
        run-lua test [paths] [options]
        run-lua check DIR | -c nginx.conf [options]
