@@ -18,7 +18,7 @@ const LAYERS = [
   ["server/node-internals.ts", "server/config/"],
   ["server/core/"],
   ["server/modules/"],
-  ["server/site/"],
+  ["server/site/", "server/timeline/"],
   ["server/transport/"],
   ["server/process/", "server/testing/"],
   ["server/index.ts", "server/plugin.ts"],

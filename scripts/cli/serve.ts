@@ -18,7 +18,7 @@ const OPTIONS = {
   host: { value: "ADDRESS", help: "for servers with no listen: 127.0.0.1 for a folder" },
   workers: { value: "N|auto", help: "how many worker threads serve" },
   watch: { help: "reload when the configuration or a Lua file changes" },
-  dev: { help: "show a failing handler's error and source to the client" },
+  dev: { help: "show a failing handler's error and source to the client, and serve a timeline" },
   test: { short: "t", help: "test the configuration and exit" },
   "shutdown-timeout": { value: "MS", help: "how long requests in flight get to finish (10000)" },
   ...RUNTIME_OPTIONS,
@@ -48,6 +48,7 @@ export async function run(args: string[]): Promise<number> {
   };
   if (line.has("test")) return test(load(), source.handlers ?? line.last("config")!);
 
+  const timeline = line.has("dev") && (await (await import("../../server/timeline/index.js")).serveTimeline());
   const { supervisor, site, stopped } = await startServer({
     load,
     workers: line.last("workers") === "auto" ? "auto" : line.integer("workers", 1, MAX_WORKERS),
@@ -67,6 +68,7 @@ export async function run(args: string[]): Promise<number> {
     await new Watcher(() => inspectSiteOf(line, source).site, supervisor).follow(site);
   }
   printAddresses(site, supervisor, source.handlers);
+  if (timeline) console.log(`Timeline of the requests: ${timeline}`);
   await stopped;
   return 0;
 }

@@ -12,10 +12,12 @@ export interface DebianServer {
 
 const launcherScript = (path: string): string => `#!/bin/sh
 root=$(dirname "$0")/../..
-for folder in "$root"/usr/lib/*-linux-* "$root"/lib/*-linux-* "$root"/usr/lib; do
+for folder in "$root"/usr/lib/*-linux-*/pulseaudio "$root"/usr/lib/*-linux-* "$root"/lib/*-linux-* "$root"/usr/lib; do
   LD_LIBRARY_PATH="$folder\${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}"
 done
 export LD_LIBRARY_PATH
+# Where a browser finds its fonts.
+export XDG_DATA_HOME="$root/usr/share"
 exec "$root${path}" "$@"
 `;
 

@@ -1,7 +1,7 @@
-// Finds the servers that the examples and the tests run.
+// Finds the servers that the examples and the tests run, and the tests' browser.
 import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
-import { resolve } from "node:path";
+import { delimiter, resolve } from "node:path";
 import { type DebianServer, launcherOf, unpackServers } from "./debian-packages.js";
 
 export interface ServerProgram extends DebianServer {
@@ -41,6 +41,15 @@ export const MARIADB: ServerProgram = {
   path: "/usr/sbin/mariadbd",
   // The second has the plugins for logins.
   packages: ["mariadb-server-core", "mariadb-server"],
+};
+
+export const CHROMIUM: ServerProgram = {
+  name: "chromium",
+  variable: "CHROMIUM",
+  commands: ["chromium", "chromium-browser", "chromium-headless-shell", "google-chrome"],
+  debianName: "chromium",
+  path: "/usr/lib/chromium/chromium-headless-shell",
+  packages: ["chromium-headless-shell", "chromium-common", "fonts-dejavu-core"],
 };
 
 const INSTALL_COMMANDS: readonly (readonly [manager: string, command: string])[] = [
@@ -84,9 +93,15 @@ export function findServer(server: ServerProgram, cache = defaultCache()): strin
   return program;
 }
 
+/** The file of a program that `findServer` has given. */
+export function pathOfProgram(program: string): string {
+  const folders = program.includes("/") ? [] : (process.env.PATH ?? "").split(delimiter);
+  return folders.map((folder) => resolve(folder, program)).find(existsSync) ?? resolve(program);
+}
+
 function installAdvice({ name, debianName, variable }: ServerProgram): string {
   const fallback = process.platform === "darwin" ? ["brew", "brew install"] : [];
   const [manager, command] = INSTALL_COMMANDS.find(([manager]) => isInstalled(manager)) ?? fallback;
-  if (command === undefined) return `Install ${name}, and set ${variable} to the path of its server.`;
+  if (command === undefined) return `Install ${name}, and set ${variable} to the path of its program.`;
   return `Install it with: ${command} ${manager === "apt-get" ? debianName : name}`;
 }

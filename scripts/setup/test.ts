@@ -1,11 +1,11 @@
-// `npm test`: runs the specs, with real servers for them to start.
+// `npm test`: runs the specs, with real servers and a browser for them to start.
 import { spawnSync } from "node:child_process";
-import { downloadMissing, findServer, MARIADB, MEMCACHED, REDIS } from "./server-programs.js";
+import { CHROMIUM, downloadMissing, findServer, MARIADB, MEMCACHED, REDIS } from "./server-programs.js";
 
 try {
-  downloadMissing([REDIS, MEMCACHED, MARIADB]);
+  downloadMissing([REDIS, MEMCACHED, MARIADB, CHROMIUM]);
 } catch (error) {
-  // Each spec that needs a missing server fails, and says how to install it.
+  // Each spec that needs a missing program fails, and says how to install it.
   console.error((error as Error).message);
 }
 

@@ -129,4 +129,5 @@ export { luaSyntaxErrors } from "./lua/syntax.js";
 export { http2, MAX_WINDOW, speaksHttp2 } from "./http2.js";
 export { Handshake, type TlsClient } from "./ssl/handshake.js";
 export { TlsServers } from "./ssl/servers.js";
+export { type Attempt, attempts } from "./upstream/attempts.js";
 export { ALTERNATIVES } from "./unsupported.js";

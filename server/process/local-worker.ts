@@ -38,6 +38,7 @@ export class LocalWorker implements WorkerHandle {
       zones,
       counts: this.plan.counts,
       dev: options.dev,
+      modules: options.dev ? (await import("../timeline/index.js")).RECORDED_MODULES : undefined,
       logger: loggerOptions(options.logLevel),
       runtime: {
         ...(await importModules(options.moduleFiles)),

@@ -1,8 +1,8 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
-import { delimiter, join, resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { LocalServer } from "../../scripts/setup/local-server.js";
-import { findServer, MARIADB, MEMCACHED } from "../../scripts/setup/server-programs.js";
+import { findServer, MARIADB, MEMCACHED, pathOfProgram } from "../../scripts/setup/server-programs.js";
 
 // Neither server runs as root unless it is told to.
 const asRoot = process.getuid?.() === 0 ? ["--user=root"] : [];
@@ -24,8 +24,7 @@ function firstExisting(paths: string[]) {
 /** Likewise a MariaDB, which first runs `statements`. `options` are more of its options. */
 export function startMariadb(statements: string[], options: string[] = []) {
   const program = findServer(MARIADB);
-  const path = firstExisting(process.env.PATH.split(delimiter).map((folder) => resolve(folder, program)));
-  const prefix = resolve(realpathSync(path), "../..");
+  const prefix = resolve(realpathSync(pathOfProgram(program)), "../..");
   const inPrefix = (file: string, ...folders: string[]) => firstExisting(folders.map((it) => join(prefix, it, file)));
   const share = resolve(inPrefix("english", "share/mariadb", "share/mysql"), "..");
   const plugins = resolve(inPrefix("auth_ed25519.so", "lib/mysql/plugin", "lib64/mariadb/plugin", "lib/plugin"), "..");

@@ -1,0 +1,2 @@
+ngx.sleep(0.045)
+ngx.say("4.5")

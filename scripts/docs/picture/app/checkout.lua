@@ -1,0 +1,1 @@
+error("the till is closed")
