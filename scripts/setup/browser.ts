@@ -4,9 +4,6 @@ import { CHROMIUM, findServer, pathOfProgram } from "./server-programs.js";
 /** Playwright's own flags stop most of Chromium's calls home. The last of these lets no name but localhost resolve. */
 const FLAGS = [
   "--disable-gpu",
-  // Letters that are alike wherever they stand make a much smaller screenshot.
-  "--disable-font-subpixel-positioning",
-  "--disable-lcd-text",
   "--disable-quic",
   "--no-proxy-server",
   "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",

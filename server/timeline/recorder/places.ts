@@ -8,8 +8,6 @@ import type { Site } from "../../core/site/site.js";
 import { lua } from "../../modules/index.js";
 import { printable } from "./clip.js";
 
-/** How much of a stack is looked at, and how much of it is kept. */
-export const MAX_LEVELS = 40;
 const MAX_PLACES = 5;
 
 /** `content_by_lua(nginx.conf:12):3`, in a message. */

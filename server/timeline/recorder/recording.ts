@@ -58,6 +58,11 @@ export class Recording {
     return this.timeOf(this.worker.clock.monotonic());
   }
 
+  /** Once one span is dropped, so is the rest: a later one would lack its parent. */
+  get isFull(): boolean {
+    return this.dropped.spans > 0 || this.spans.length >= MAX_SPANS || this.totalText >= MAX_TOTAL_TEXT;
+  }
+
   timeOf(monotonic: number): number {
     return monotonic - this.origin;
   }
@@ -157,9 +162,7 @@ export class Recording {
   }
 
   private admit(kind: SpanKind): boolean {
-    // Once one is dropped, so is the rest: a later span would lack its parent.
-    if (this.dropped.spans === 0 && this.spans.length < MAX_SPANS && this.totalText < MAX_TOTAL_TEXT) return true;
-    return kind === "error" && this.lateErrors++ < MAX_LATE_ERRORS;
+    return !this.isFull || (kind === "error" && this.lateErrors++ < MAX_LATE_ERRORS);
   }
 
   private charge(span: LiveSpan, text: Bytes): Clip {

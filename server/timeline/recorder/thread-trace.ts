@@ -1,14 +1,15 @@
 import type { LightThread } from "../../../runtime/scheduler/light-thread.js";
-import { type Bytes, type Coroutine, type StackLevel, stackLevels } from "../../../runtime/vm/index.js";
+import { type Bytes, type Coroutine, liveStack, runningCoroutine, type StackLevel, stackLevels } from "../../../runtime/vm/index.js";
 import type { SpanKind } from "../trace.js";
 import { printable } from "./clip.js";
-import { MAX_LEVELS, type Places } from "./places.js";
+import type { Places } from "./places.js";
 import type { LiveSpan, Recording } from "./recording.js";
 import type { Track } from "./track.js";
 
 const MAX_NAME = 60;
+const MAX_LEVELS = 40;
 
-/** A thread's calls, with those of the coroutines that it has resumed, innermost first. */
+/** A blocked thread's calls, with those of the coroutines that it has resumed, innermost first. */
 function stackOf(coroutine: Coroutine): StackLevel[] {
   return [...(coroutine.child ? stackOf(coroutine.child) : []), ...stackLevels(coroutine, MAX_LEVELS)];
 }
@@ -24,7 +25,7 @@ export class ThreadTrace {
   isExplained = false;
   private turnStart = 0;
 
-  /** `definition` stands in where the stack is empty, as it is after `return ngx.sleep(1)`. */
+  /** `definition` stands in where the stack is empty, as it is after `return red:get(key)`. */
   constructor(
     readonly thread: LightThread,
     readonly track: Track,
@@ -36,14 +37,16 @@ export class ThreadTrace {
     threadTraces.set(thread, this);
   }
 
+  /** Where it stands. While it runs, that is known even of `return ngx.sleep(1)`. */
   get callers(): readonly string[] {
-    const found = this.places.ofStack(stackOf(this.thread.coroutine));
+    const found = this.places.ofStack(runningCoroutine() ? liveStack() : stackOf(this.thread.coroutine));
     return found.length > 0 ? found : this.definition;
   }
 
   /** A span for the call that it is making. */
   open(kind: SpanKind, name: string, text?: Bytes): LiveSpan {
-    return this.recording.open(this.track.inner ?? this.span, { kind, name, text, places: this.callers });
+    const places = this.recording.isFull ? [] : this.callers;
+    return this.recording.open(this.track.inner ?? this.span, { kind, name, text, places });
   }
 
   beginTurn(): void {

@@ -6,10 +6,10 @@ import type { Request } from "../../../runtime/request/request.js";
 import type { Runtime } from "../../../runtime/request/runtime.js";
 import type { Tracer } from "../../../runtime/request/tracer.js";
 import type { LightThread } from "../../../runtime/scheduler/light-thread.js";
-import { type Bytes, type LuaFunction, type Native, type Outcome, stackLevels } from "../../../runtime/vm/index.js";
+import { type Bytes, liveStack, type LuaFunction, type Native, type Outcome, stackLevels } from "../../../runtime/vm/index.js";
 import { exchangeOf } from "../../core/host.js";
 import { followCalls } from "./calls/index.js";
-import { MAX_LEVELS, type Places } from "./places.js";
+import type { Places } from "./places.js";
 import type { Recorder } from "./recorder.js";
 import { ThreadTrace, threadTraces } from "./thread-trace.js";
 import type { Track } from "./track.js";
@@ -90,7 +90,7 @@ export class LuaTracer implements Tracer {
     const track = this.trackOf(request);
     if (!track) return;
     const thread = track.inner ? undefined : this.runningThreadOf(request);
-    const callers = track.inner ? this.places.ofStack(stackLevels(undefined, MAX_LEVELS)) : thread?.callers;
+    const callers = track.inner ? this.places.ofStack(liveStack()) : thread?.callers;
     track.findSecrets();
     track.recording.mark(thread?.span ?? track.current, {
       kind: level <= LogLevel.Error ? "error" : "log",

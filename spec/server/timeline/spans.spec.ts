@@ -11,6 +11,8 @@ const content = (code: string, path = "/") => `location ${path} { content_by_lua
 /** Ports differ from run to run. */
 const withoutPorts = (text: string) => text.replace(/127\.0\.0\.1:\d+/g, "PEER");
 
+const withoutFolders = (text: string) => text.replace(/\/\S*\/(?=nginx.conf)/g, "");
+
 describe("phases", () => {
   it("come in order, each with its line in the configuration", async () => {
     const { traceOf } = await recordSite(`location / {
@@ -25,7 +27,7 @@ describe("phases", () => {
       body_filter_by_lua_block { }
       log_by_lua_block { error("late") }
     }`, { "page.lua": "ngx.say(1)\nngx.say(2)" });
-    expect(outline(await traceOf("GET /?a=b"))).toMatchInlineSnapshot(`
+    expect(withoutFolders(outline(await traceOf("GET /?a=b")))).toMatchInlineSnapshot(`
       "request GET /?a=b -> 200
         rewrite: Rewrite
           set_by_lua @nginx.conf:2
@@ -38,7 +40,7 @@ describe("phases", () => {
             [notice] head @nginx.conf:9
           body_filter_by_lua x3 @nginx.conf:10
         log_by_lua -> failed ! @nginx.conf:11
-        [error] failed to run log_by_lua*: /tmp/resty-spec-0I79Eo/nginx.conf:11: late @nginx.conf:11"
+        [error] failed to run log_by_lua*: nginx.conf:11: late @nginx.conf:11"
     `);
   });
 
@@ -70,7 +72,7 @@ describe("phases", () => {
       ),
     );
     const trace = await traceOf("GET /");
-    expect(outline(trace).replace(/\/\S*\//g, "")).toMatchInlineSnapshot(`
+    expect(withoutFolders(outline(trace))).toMatchInlineSnapshot(`
       "request GET / -> 500 !
         content_by_lua -> failed ! @nginx.conf:1
           thread 1 -> failed ! @nginx.conf:3
@@ -113,9 +115,9 @@ describe("light threads", () => {
       "request GET / -> 204
         content_by_lua @nginx.conf:1
           thread 1 -> killed @nginx.conf:3
-            ngx.sleep 100 -> cancelled @nginx.conf:1
+            ngx.sleep 100 -> cancelled @nginx.conf:2
           thread 2 @nginx.conf:4
-            ngx.sleep 0.01 @nginx.conf:1
+            ngx.sleep 0.01 @nginx.conf:2
           thread 3 @nginx.conf:5
           ngx.thread.wait thread 1, thread 2 -> thread 2 ended @nginx.conf:6
           ngx.thread.wait thread 3 -> thread 3 had ended @nginx.conf:7
