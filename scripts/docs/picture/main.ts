@@ -1,9 +1,11 @@
 // `npm run docs:picture`: serves the handlers in app/, and takes the README's picture of their timeline.
 
 import { spawn } from "node:child_process";
+import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
+import { decode, encode } from "fast-png";
 import { launchBrowser } from "../../setup/browser.js";
 import { startRedis } from "../../setup/redis-process.js";
 
@@ -30,10 +32,11 @@ const server = spawn(process.execPath, [resolve("dist/run-lua.js"), "serve", "."
 try {
   const [site, timeline] = await addressesIn(server.stdout);
   for (const target of TARGETS) await (await fetch(site + target)).text();
-  const page = await browser.newPage({ viewport: { width: 1180, height: 440 }, colorScheme: "light" });
+  const page = await browser.newPage({ viewport: { width: 1200, height: 470 }, colorScheme: "light" });
   await page.goto(timeline);
   await page.locator("main header", { hasText: /token=.*200/ }).waitFor();
-  await page.screenshot({ path: PICTURE });
+  // Text packs a quarter smaller without the filters that Chromium applies to each row.
+  writeFileSync(PICTURE, encode(decode(await page.screenshot()), { zlib: { level: 9 } }));
   console.log(`Wrote ${PICTURE}`);
 } finally {
   server.kill();

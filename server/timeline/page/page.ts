@@ -29,7 +29,10 @@ function listItem({ id, trace }: Entry, isShown: boolean): Markup {
 
 function headerTable(id: string, title: string, headers: readonly Header[]): Content {
   const rows = headers.map(([name, value]) => markup`<dt>${name}</dt><dd>${value}</dd>`);
-  return rows.length > 0 && markup`<details class="headers" id="${id}"><summary id="${id}-title">${title}</summary><dl>${rows}</dl></details>`;
+  return (
+    rows.length > 0 &&
+    markup`<details class="headers" id="${id}"><summary id="${id}-title">${title}</summary><dl>${rows}</dl></details>`
+  );
 }
 
 function notices({ dropped, state }: Trace): Content {
@@ -52,7 +55,8 @@ ${headerTable("response-headers", "Response headers", trace.responseHeaders)}`;
 export function renderPage(store: Store, wanted: string | null): string {
   const entries = store.newestFirst;
   const shown = wanted === null ? entries[0] : entries.find(({ id }) => `${id}` === wanted);
-  const absence = wanted === null ? "No request yet. Send one, and it will appear here." : "That request is no longer kept.";
+  const absence =
+    wanted === null ? "No request yet. Send one, and it will appear here." : "That request is no longer kept.";
   const dropped = `${formatCount(store.dropped, "other request")} dropped: ${MAX_REQUESTS} are kept.`;
   return markup`<!doctype html>
 <html lang="en">

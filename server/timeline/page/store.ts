@@ -14,7 +14,9 @@ export class Store {
   private begun = 0;
 
   get newestFirst(): Entry[] {
-    return [...this.entries.values()].sort((one, other) => other.trace.startTime - one.trace.startTime || other.id - one.id);
+    return [...this.entries.values()].sort(
+      (one, other) => other.trace.startTime - one.trace.startTime || other.id - one.id,
+    );
   }
 
   /** How many requests there have been besides those that it has. */

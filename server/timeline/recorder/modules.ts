@@ -58,7 +58,10 @@ function recordedPart(part: PhasePart, phase: HandlerPhase, module: Module): Pha
 
 function recordedModule(module: Module): Module {
   const { log, ...parts } = module.phases ?? {};
-  const recorded = Object.entries(parts).map(([phase, part]) => [phase, recordedPart(part, phase as HandlerPhase, module)]);
+  const recorded = Object.entries(parts).map(([phase, part]) => [
+    phase,
+    recordedPart(part, phase as HandlerPhase, module),
+  ]);
   return { ...module, phases: { ...Object.fromEntries(recorded), log } };
 }
 

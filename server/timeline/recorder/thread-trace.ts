@@ -1,5 +1,12 @@
 import type { LightThread } from "../../../runtime/scheduler/light-thread.js";
-import { type Bytes, type Coroutine, liveStack, runningCoroutine, type StackLevel, stackLevels } from "../../../runtime/vm/index.js";
+import {
+  type Bytes,
+  type Coroutine,
+  liveStack,
+  runningCoroutine,
+  type StackLevel,
+  stackLevels,
+} from "../../../runtime/vm/index.js";
 import type { SpanKind } from "../trace.js";
 import { printable } from "./clip.js";
 import type { Places } from "./places.js";

@@ -6,7 +6,14 @@ import type { Request } from "../../../runtime/request/request.js";
 import type { Runtime } from "../../../runtime/request/runtime.js";
 import type { Tracer } from "../../../runtime/request/tracer.js";
 import type { LightThread } from "../../../runtime/scheduler/light-thread.js";
-import { type Bytes, liveStack, type LuaFunction, type Native, type Outcome, stackLevels } from "../../../runtime/vm/index.js";
+import {
+  type Bytes,
+  liveStack,
+  type LuaFunction,
+  type Native,
+  type Outcome,
+  stackLevels,
+} from "../../../runtime/vm/index.js";
 import { exchangeOf } from "../../core/host.js";
 import { followCalls } from "./calls/index.js";
 import type { Places } from "./places.js";
@@ -75,7 +82,11 @@ export class LuaTracer implements Tracer {
     if (!track) return undefined;
     const { recording, inner: outer } = track;
     const parent = outer ?? this.runningThreadOf(request)?.span ?? track.current;
-    const span = recording.open(parent, { kind: "phase", name: directiveOf(phase), places: this.places.ofFunction(body) });
+    const span = recording.open(parent, {
+      kind: "phase",
+      name: directiveOf(phase),
+      places: this.places.ofFunction(body),
+    });
     track.inner = span;
     return (failure) => {
       track.inner = outer;

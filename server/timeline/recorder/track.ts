@@ -115,7 +115,11 @@ export class Track {
     attempts.get(this.exchange)?.forEach((attempt, index) => {
       const { recording, upstreamSpans } = this;
       const text = attempt.url || attempt.address;
-      const span = (upstreamSpans[index] ??= recording.open(this.current, { kind: "upstream", name: "upstream", text }));
+      const span = (upstreamSpans[index] ??= recording.open(this.current, {
+        kind: "upstream",
+        name: "upstream",
+        text,
+      }));
       span.start = recording.timeOf(attempt.startedAt);
       // With no address, the try was over before it began.
       const length = attempt.responseTime ?? (attempt.address ? undefined : 0);

@@ -69,6 +69,13 @@ const DECLARED = {
   "A response's head over HTTP/2": written("server/transport/http2/listener.ts", "MAX_HEAD_BYTES = "),
   "Output that waits for one connection's client":
     written("server/transport/http2/listener.ts", "MAX_WAITING_MEGABYTES = ") * UNITS.MB,
+  "Requests in the timeline": written("server/timeline/trace.ts", "MAX_REQUESTS = "),
+  "Rows of a request": written("server/timeline/recorder/recording.ts", "MAX_SPANS = "),
+  "Text in a request's rows": written("server/timeline/recorder/recording.ts", "MAX_TOTAL_TEXT = "),
+  "Bytes of one text": written("server/timeline/recorder/clip.ts", "MAX_TEXT = "),
+  "Runs of Lua that are drawn for a request": written("server/timeline/recorder/recording.ts", "MAX_TURNS = "),
+  "Headers shown of a request or its response": written("server/timeline/recorder/recording.ts", "MAX_HEADERS = "),
+  "Secrets of a request": written("server/timeline/recorder/secrets.ts", "MAX_SECRETS = "),
   "`connect_timeout`, `read_timeout`": cluster.readTimeout,
   "`max_connection_attempts`": cluster.connectionAttempts,
   "`max_redirection`": cluster.maxRedirections,

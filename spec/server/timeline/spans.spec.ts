@@ -15,7 +15,8 @@ const withoutFolders = (text: string) => text.replace(/\/\S*\/(?=nginx.conf)/g, 
 
 describe("phases", () => {
   it("come in order, each with its line in the configuration", async () => {
-    const { traceOf } = await recordSite(`location / {
+    const { traceOf } = await recordSite(
+      `location / {
       set_by_lua_block $a { return 1 }
       rewrite_by_lua_block { }
       allow all;
@@ -26,7 +27,9 @@ describe("phases", () => {
       header_filter_by_lua_block { print("head") }
       body_filter_by_lua_block { }
       log_by_lua_block { error("late") }
-    }`, { "page.lua": "ngx.say(1)\nngx.say(2)" });
+    }`,
+      { "page.lua": "ngx.say(1)\nngx.say(2)" },
+    );
     expect(withoutFolders(outline(await traceOf("GET /?a=b")))).toMatchInlineSnapshot(`
       "request GET /?a=b -> 200
         rewrite: Rewrite
@@ -84,8 +87,12 @@ describe("phases", () => {
   });
 
   it("are absent from a request that is refused, and a timer is no request", async () => {
-    const { traceOf, batches } = await recordSite(content("ngx.timer.at(0, function() ngx.sleep(0) print(1) end) ngx.sleep(0.01)"));
-    expect(outline(await traceOf("GET /\nHost: a\nHost: b"))).toMatch(/^request GET \/ -> 400\n {2}\[info\] client sent duplicate header/);
+    const { traceOf, batches } = await recordSite(
+      content("ngx.timer.at(0, function() ngx.sleep(0) print(1) end) ngx.sleep(0.01)"),
+    );
+    expect(outline(await traceOf("GET /\nHost: a\nHost: b"))).toMatch(
+      /^request GET \/ -> 400\n {2}\[info\] client sent duplicate header/,
+    );
     expect((await traceOf("GET /")).spans.map(({ name }) => name)).toEqual(["request", "content_by_lua", "ngx.sleep"]);
     expect(batches.reduce((sum, { begun }) => sum + begun, 0)).toBe(1);
   });

@@ -47,7 +47,8 @@ export function followCalls(runtime: Runtime, name: string, native: Native): Nat
   if (name === "tcpsock:receiveuntil") {
     return (...args) => {
       const iterator = native(...args);
-      if (iterator instanceof LuaFunction) iterator.run = followed(runtime, name, followIterator(args[0]), iterator.run);
+      if (iterator instanceof LuaFunction)
+        iterator.run = followed(runtime, name, followIterator(args[0]), iterator.run);
       return iterator;
     };
   }

@@ -27,7 +27,12 @@ const connect: Follower = (thread, args, name) => {
 };
 
 /** A transfer that did not have to wait joins the like one before it. */
-function transfer(thread: ThreadTrace, name: string, text: Bytes, sizeOf: (result: LuaValue) => number | undefined): Call {
+function transfer(
+  thread: ThreadTrace,
+  name: string,
+  text: Bytes,
+  sizeOf: (result: LuaValue) => number | undefined,
+): Call {
   const span = thread.open("socket", name, text);
   return {
     span,
