@@ -26,6 +26,8 @@ export class Vm {
   readonly metered: boolean;
   /** The fuel between two looks of the watchdog. */
   tank: number;
+  /** For a while after a compilation, less than that is given. */
+  ration = FUEL;
   /** The standard library's functions print by their place here, and libraries tell LuaJIT from PUC Lua by that. */
   readonly builtIns: LuaFunction[] = [];
   /** Runs every few thousand calls and loop iterations, and stops runaway code by throwing. */

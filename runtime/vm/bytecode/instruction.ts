@@ -1,6 +1,6 @@
 import type { Frame } from "../execution/frame.js";
 import type { LuaFunction } from "../values/function.js";
-import type { Shape } from "../values/shape.js";
+import { Shape } from "../values/shape.js";
 import type { LuaValue, Results } from "../values/value.js";
 
 /**
@@ -52,7 +52,10 @@ export enum Op {
   Fail, // raise the message in key
 }
 
-/** Runs a hot loop as JavaScript, and answers with the instruction to go on from, or -1 when it has suspended. */
+/**
+ * Runs a hot loop as JavaScript, and answers with the instruction to go on from, or -1 when it has suspended. When the
+ * fuel is out, that is the loop's own start.
+ */
 export type CompiledLoop = (
   this: LuaFunction,
   registers: unknown[],
@@ -69,6 +72,9 @@ export const VARIABLE_COST: ReadonlySet<Op> = new Set([
   ...[Op.Equal, Op.Less, Op.LessOrEqual, Op.Call, Op.TailCall, Op.Iterate],
 ]);
 
+/** No table has it. Compiled code compares these fields with the `shape` of any value, which may be undefined. */
+const NO_SHAPE = new Shape([], true);
+
 export class Instruction {
   target = -1;
   key = "";
@@ -76,12 +82,12 @@ export class Instruction {
   /** On a SetList, the room that LuaJIT gives the constructor's array part. */
   capacity = 0;
   /** Where the latest table that was seen here keeps `key`. */
-  shape: Shape | undefined = undefined;
+  shape = NO_SHAPE;
   slot = 0;
   /** The latest shared shape that was seen to lack `key`. */
-  shapeWithoutKey: Shape | undefined = undefined;
+  shapeWithoutKey = NO_SHAPE;
   /** For a read, where the `__index` table keeps the key. For a write, what `shapeWithoutKey` becomes with it. */
-  otherShape: Shape | undefined = undefined;
+  otherShape = NO_SHAPE;
   otherSlot = 0;
   /** On a loop's first instruction; null when the loop cannot be compiled. */
   loop: CompiledLoop | null | undefined = undefined;

@@ -2,7 +2,7 @@
 // interpreter must do instead.
 import { type CompiledLoop, type Resumption, VARIABLE_COST } from "../bytecode/instruction.js";
 import type { Prototype } from "../bytecode/prototype.js";
-import { state } from "../execution/state.js";
+import { rationFuel, state } from "../execution/state.js";
 import type { Native } from "../values/function.js";
 import { range, Statements } from "./statements.js";
 import { loopEnds, nest } from "./structure.js";
@@ -42,7 +42,7 @@ export function compileFunction(prototype: Prototype): Native | null {
     [0, prototype.code!.length],
     (body) => `function lua(${parameters}) {
       const d = state.depth + 1;
-      if (d > state.depthLimit || --state.fuel < 0) return enterInterpreter(this, [${parameters}]);
+      if ((d > state.depthLimit || --state.fuel < 0) && needsInterpreter()) return enterInterpreter(this, [${parameters}]);
       ${ENTER} livePcs[d] = 0;
       let ${["t", ...variables.slice(parameterCount)].join()};
       body: { ${body} }
@@ -99,11 +99,13 @@ function build<Compiled>(
   const body = nest(prototype.code!, from, to, entries, (pc) => meter(prototype, pc) + statements.at(pc));
   if (body === null) return null;
   const support = supportForCompiledCode();
-  const source = `"use strict";
-    const { ${Object.keys(support).join()} } = support, [${[...statements.references.values()].join()}] = references;
-    return (${wrap(body)});`;
+  const { references } = statements;
+  rationFuel();
   try {
-    return new Function("support", "references", source)(support, [...statements.references.keys()]);
+    // As parameters, V8 takes the names for constants, and need not check that they are initialised.
+    const names = [...Object.keys(support), ...references.values()];
+    const make = new Function(...names, `"use strict"; return (${wrap(body)});`);
+    return make(...Object.values(support), ...references.keys());
   } catch (error) {
     if (error instanceof EvalError) codeGenerationForbidden = true;
     // A RangeError means that the blocks nest deeper than V8's parser goes.

@@ -2,6 +2,7 @@
 // No text of the Lua program is ever part of it: strings and field names go in by reference.
 import { ARITHMETIC_EVENTS, type Instruction, Op } from "../bytecode/instruction.js";
 import type { Prototype } from "../bytecode/prototype.js";
+import { Raw } from "../bytecode/raw.js";
 import { LARGE_STRING } from "../execution/allocation.js";
 
 const FORMULAS = {
@@ -15,6 +16,11 @@ const FORMULAS = {
 };
 
 const truthy = (value: string) => `(${value} !== undefined && ${value} !== false)`;
+
+// Of all Lua's values only a table has a `shape` or an `array`, and only a function a `run`. Looking for one is much
+// less work for V8 than `instanceof`, both to compile and to run.
+const isTable = (value: string) => `${value}?.shape !== undefined`;
+const isPlainTable = (value: string) => `${isTable(value)} && ${value}.metatable === undefined`;
 
 export const range = (first: number, count: number): number[] => Array.from({ length: count }, (_, i) => first + i);
 
@@ -49,30 +55,28 @@ export class Statements {
         return `this.upvalues[${a}].value = ${r(b)};`;
       case Op.GetEnv:
         return `${r(a)} = this.env;`;
-      case Op.GetField: {
-        const site = this.reference(instruction);
-        const hit = `${r(b)} instanceof LuaTable && ${r(b)}.shape === ${site}.shape`;
-        const miss = this.one(`getField(${r(b)}, ${site})`);
-        return `if (!(${hit} && (t = ${r(b)}.values[${site}.slot]) !== undefined)) { ${miss} } ${r(a)} = t;`;
-      }
+      case Op.GetField:
+        return this.getField(instruction);
       case Op.SetField: {
         const site = this.reference(instruction);
         const slot = `${r(a)}.values[${site}.slot]`;
-        const hit = `${r(a)} instanceof LuaTable && ${r(a)}.shape === ${site}.shape`;
-        const miss = this.run(`setField(${r(a)}, ${site}, ${r(b)})`);
-        return `if (${hit} && (${r(a)}.metatable === undefined || ${slot} !== undefined)) ${slot} = ${r(b)}; else { ${miss} }`;
+        const hit = `${r(a)}?.shape === ${site}.shape && (${r(a)}.metatable === undefined || ${slot} !== undefined)`;
+        return `if (${hit}) ${slot} = ${r(b)}; else { ${this.run(`setField(${r(a)}, ${site}, ${r(b)})`)} }`;
       }
       case Op.GetIndex: {
-        const found = `(t = ${r(b)}.get(${r(c)})) !== undefined || ${r(b)}.metatable === undefined`;
-        return `if (!(${r(b)} instanceof LuaTable && (${found}))) { ${this.one(`index(${r(b)}, ${r(c)})`)} } ${r(a)} = t;`;
+        const item = `${this.isInArray(b, c)} && (t = t[${r(c)} - 1]) !== undefined`;
+        const other = `${isTable(r(b))} && ((t = ${r(b)}.get(${r(c)})) !== undefined || ${r(b)}.metatable === undefined)`;
+        return `if (!(${item} || ${other})) { ${this.one(`index(${r(b)}, ${r(c)})`)} } ${r(a)} = t;`;
       }
       case Op.SetIndex: {
-        const plain = `${r(a)} instanceof LuaTable && ${r(a)}.metatable === undefined`;
-        const otherwise = this.run(`setIndex(${r(a)}, ${r(b)}, ${r(c)})`);
-        return `if (${plain} && ${r(b)} !== undefined && ${r(b)} === ${r(b)}) ${r(a)}.set(${r(b)}, ${r(c)}); else { ${otherwise} }`;
+        const replaces = `${this.isInArray(a, b)} && ${r(c)} !== undefined && t[${r(b)} - 1] !== undefined`;
+        const plain = `${isPlainTable(r(a))} && ${r(b)} !== undefined && ${r(b)} === ${r(b)}`;
+        return `if (${replaces}) t[${r(b)} - 1] = ${r(c)};
+          else if (${plain}) ${r(a)}.set(${r(b)}, ${r(c)});
+          else { ${this.run(`setIndex(${r(a)}, ${r(b)}, ${r(c)})`)} }`;
       }
       case Op.NewTable: {
-        const { keys } = instruction.shape!;
+        const { keys } = instruction.shape;
         const values = keys.length > 0 ? `[${keys.map(() => "undefined").join()}]` : "EMPTY_PART";
         return `${r(a)} = new LuaTable(EMPTY_PART, ${this.reference(instruction.shape)}, ${values});`;
       }
@@ -81,7 +85,7 @@ export class Statements {
       case Op.Not:
         return `${r(a)} = !${truthy(r(b))};`;
       case Op.Length: {
-        const plain = `typeof ${r(b)} === "string" || (${r(b)} instanceof LuaTable && ${r(b)}.metatable === undefined)`;
+        const plain = `typeof ${r(b)} === "string" || ${isPlainTable(r(b))}`;
         return `if (${plain}) t = ${r(b)}.length; else { ${this.one(`length(${r(b)})`)} } ${r(a)} = t;`;
       }
       case Op.Concat:
@@ -155,7 +159,27 @@ export class Statements {
   }
 
   private areNumbers(...registers: number[]): string {
-    return registers.map((register) => `typeof ${this.register(register)} === "number"`).join(" && ");
+    const unknown = registers.filter((register) => typeof this.prototype.initialRegisters[register] !== "number");
+    return unknown.map((register) => `typeof ${this.register(register)} === "number"`).join(" && ") || "true";
+  }
+
+  /** Leaves the array part in `t`. A key with a fraction passes too, and finds nothing there. */
+  private isInArray(table: number, key: number): string {
+    const [array, index] = [`${this.register(table)}?.array`, this.register(key)];
+    return `${this.areNumbers(key)} && (t = ${array}) !== undefined && ${index} >= 1 && ${index} <= t.length`;
+  }
+
+  private getField(instruction: Instruction): string {
+    const site = this.reference(instruction);
+    const object = this.register(instruction.b);
+    let found = `${object}?.shape === ${site}.shape && (t = ${object}.values[${site}.slot]) !== undefined`;
+    if (this.prototype.bytecode.code[instruction.origin].opcode === Raw.SELF) {
+      const ofTable = `${object}?.shape === ${site}.shapeWithoutKey ? ${object}.metatable : undefined`;
+      const metatable = `typeof ${object} === "string" ? state.vm.typeMetatables.string : ${ofTable}`;
+      const holder = `(t = ${metatable}) !== undefined && (t = indexHandler(t))?.shape === ${site}.otherShape`;
+      found = `${holder} && (t = t.values[${site}.otherSlot]) !== undefined || ${found}`;
+    }
+    return `if (!(${found})) { ${this.one(`getField(${object}, ${site})`)} } ${this.register(instruction.a)} = t;`;
   }
 
   /** Records the position, before anything that may fail, suspend or look at the stack. */
@@ -194,7 +218,7 @@ export class Statements {
   }
 
   private callee(register: number): string {
-    return `(r${register} instanceof LuaFunction ? r${register} : callable(r${register}))`;
+    return `(r${register}?.run !== undefined ? r${register} : callable(r${register}))`;
   }
 
   private call(instruction: Instruction): string {
@@ -214,7 +238,9 @@ export class Statements {
   private jump({ target }: Instruction): string {
     if (this.loop && (target < this.loop.from || target >= this.loop.to)) return this.leave(target);
     if (target > this.pc) return `break block${target};`;
-    return `{ if (--state.fuel < 0) { ${this.mark()} refuel(); } continue loop${target}; }`;
+    // Leaving now and then lets V8 see a loop's way out and in before it optimises the loop.
+    const refuel = target === this.loop?.from ? this.leave(target) : "refuel();";
+    return `{ if (--state.fuel < 0) { ${this.mark()} ${refuel} } continue loop${target}; }`;
   }
 
   /** Leaves a boolean in `t`. */

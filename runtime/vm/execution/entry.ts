@@ -7,7 +7,7 @@ import { type Box, LuaFunction } from "../values/function.js";
 import type { LuaTable } from "../values/table.js";
 import { type LuaValue, NONE, type Results } from "../values/value.js";
 import { interpret, LuaFrame } from "./interpreter.js";
-import { livePcs, mustInterpret, saveFrame, state, tick } from "./state.js";
+import { liveCalls, livePcs, mustInterpret, refuel, saveFrame, state, tick } from "./state.js";
 import { withSavedFrames } from "./suspend.js";
 
 /** A loop iteration counts 1. Compiling costs about as much as interpreting this many. */
@@ -39,7 +39,15 @@ function enterUncompilable(this: LuaFunction, ...args: LuaValue[]): Results {
   return enterInterpreter(this, args);
 }
 
-/** Also where compiled code goes when the stack is deep, the fuel is out or a hook is set. */
+/** Compiled code asks this when the stack is deep or the fuel is out. */
+export function needsInterpreter(): boolean {
+  if (state.depth >= state.depthLimit || mustInterpret()) return true;
+  // So that the call takes the branch that stores it, too.
+  liveCalls[state.depth + 1] = null;
+  refuel();
+  return mustInterpret();
+}
+
 export function enterInterpreter(closure: LuaFunction, args: LuaValue[]): Results {
   if (state.depth >= state.depthLimit) return withSavedFrames(() => enterInterpreter(closure, args));
   tick();

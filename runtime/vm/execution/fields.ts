@@ -54,7 +54,7 @@ export function setField(object: LuaValue, site: Instruction, value: LuaValue): 
   const { shape } = object;
   const slot = slotOf(object, site);
   if (slot >= 0) object.values[slot] = value;
-  else if (shape === site.shapeWithoutKey) object.addSlot(site.otherShape!, value);
+  else if (shape === site.shapeWithoutKey) object.addSlot(site.otherShape, value);
   else {
     object.set(site.key, value);
     if (object.shape.shared && object.shape !== shape && site.key !== "__mode") {

@@ -13,6 +13,7 @@ export const MAX_LIVE_CALLS = 1200;
 export const FUEL = 10_000;
 /** In a metered VM each unit may be a comparison of two huge strings. */
 export const METERED_FUEL = 256;
+const FIRST_RATION = 16;
 
 export const MAY_YIELD = 1;
 export const MAY_BLOCK = 2;
@@ -99,9 +100,23 @@ export function tick(units = 1): void {
 
 export const mustInterpret = (): boolean => state.hook !== undefined || state.freeze !== undefined;
 
+/**
+ * V8 throws optimised code away when it first takes a branch that had never run. So after a compilation the fuel
+ * runs out often for a while, and the new code has taken those branches by the time that V8 optimises it.
+ */
+export function rationFuel(): void {
+  state.vm.ration = FIRST_RATION;
+  state.fuel = Math.min(state.fuel, FIRST_RATION);
+}
+
+function nextRation(vm: Vm): number {
+  if (vm.ration < vm.tank) vm.ration += vm.ration >> 4;
+  return Math.min(vm.ration, vm.tank);
+}
+
 export function refuel(): void {
   // Without fuel every call takes the slow way in, which interprets, as a hook or a freeze needs.
-  state.fuel = mustInterpret() ? 0 : (state.vm?.tank ?? FUEL);
+  state.fuel = mustInterpret() ? 0 : state.vm ? nextRation(state.vm) : FUEL;
   state.sampler?.look();
   state.vm?.watchdog?.();
 }

@@ -51,8 +51,7 @@ export class Shape {
       this.slots = new KeyMap();
       for (let slot = 0; slot < keys.length; slot++) this.slots.set(keys[slot], slot);
     }
-    for (let slot = 0; slot < keys.length; slot++) if (keys[slot] === key) return slot;
-    return -1;
+    return keys.indexOf(key);
   }
 
   /** The shape that has the new key in its last slot. */
