@@ -91,7 +91,8 @@ export function runCases(cases: readonly Bytes[], engine: Engine): Bytes[] {
 /** Now and then a generated program nests its loops and calls so deep that it would run for minutes. */
 export function runsTooLong(source: Bytes): boolean {
   try {
-    runCases([source], "hot");
+    // New code meets the watchdog more often, which would count as length.
+    runCases([source], "never");
     return false;
   } catch (error) {
     if (error instanceof LuaError && error.value === TOO_LONG) return true;
