@@ -64,6 +64,8 @@ export interface Trace {
   /** The first is the request itself. */
   readonly spans: readonly Span[];
   readonly dropped: { readonly spans: number; readonly turns: number; readonly headers: number };
+  /** All of its text is hidden, for that reason. */
+  readonly hasTooManySecrets: boolean;
 }
 
 export interface Batch {

@@ -35,9 +35,10 @@ function headerTable(id: string, title: string, headers: readonly Header[]): Con
   );
 }
 
-function notices({ dropped, state }: Trace): Content {
+function notices({ dropped, state, hasTooManySecrets }: Trace): Content {
   return [
     state === "lost" && "Its worker ended before it did. This is the last that was heard of it.",
+    hasTooManySecrets && "All of its text is hidden: it has more secrets than can be remembered.",
     dropped.spans > 0 && `${formatCount(dropped.spans, "later row")} dropped: the request has more than is kept.`,
     dropped.turns > 0 && `${formatCount(dropped.turns, "later run")} of Lua not drawn.`,
     dropped.headers > 0 && `${formatCount(dropped.headers, "header")} dropped.`,

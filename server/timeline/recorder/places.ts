@@ -9,6 +9,8 @@ import { lua } from "../../modules/index.js";
 import { printable } from "./clip.js";
 
 const MAX_PLACES = 5;
+/** `load` takes any text for a file's name. */
+const MAX_PATH = 500;
 
 /** `content_by_lua(nginx.conf:12):3`, in a message. */
 const LINE_OF_BLOCK = /\b(\w+_by_lua\([^()\n]{1,60}\)):(\d+)/g;
@@ -62,7 +64,7 @@ export class Places {
   private place(source: Bytes, line: number): Bytes {
     const block = this.blocks.get(source);
     if (block) return `${this.relative(encodeUtf8(block.file))}:${block.line + line - 1}`;
-    if (source[0] === "@") return `${this.relative(source.slice(1))}:${line}`;
+    if (source[0] === "@") return `${this.relative(source.slice(1)).slice(-MAX_PATH)}:${line}`;
     // A loaded string is named by its own text, which may hold anything.
     return `${source[0] === "=" ? shortSource(source) : "[string]"}:${line}`;
   }

@@ -158,6 +158,7 @@ export class Recording {
       responseHeaders: shown(this.headers.response),
       spans: this.spans.map((span) => ({ ...span, text: hide(span.text), result: hide(span.result) })),
       dropped: this.dropped,
+      hasTooManySecrets: this.secrets.isOverrun,
     };
   }
 

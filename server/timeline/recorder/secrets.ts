@@ -14,6 +14,8 @@ const MAX_SECRETS = 500;
 /** How many a worker keeps for its later requests. */
 const MAX_SHARED = 200;
 
+/** Flags often have a secret's name, as Access-Control-Allow-Credentials has. */
+const FLAG = /^(true|false|null|none)$/i;
 const COOKIE_ATTRIBUTE = /^\s*(path|domain|expires|max-age|samesite|priority)$/i;
 
 function fromJson(text: Bytes): Bytes {
@@ -68,7 +70,7 @@ function masked(text: Bytes, ranges: Range[]): Bytes {
 
 export class Secrets {
   /** There were too many to remember, so no text of the request is safe to show. */
-  private isOverrun = false;
+  isOverrun = false;
   private readonly values = new Set<Bytes>();
   private readonly spellings = new Set<Bytes>();
 
@@ -77,7 +79,7 @@ export class Secrets {
 
   add(secret: Bytes): void {
     for (const part of partsOf(secret)) {
-      if (part.length < MIN_LENGTH || this.values.has(part.slice(0, MAX_TEXT))) continue;
+      if (part.length < MIN_LENGTH || FLAG.test(part) || this.values.has(part.slice(0, MAX_TEXT))) continue;
       this.isOverrun ||= this.values.size === MAX_SECRETS;
       if (this.isOverrun) return;
       const value = copyOf(part.slice(0, MAX_TEXT));

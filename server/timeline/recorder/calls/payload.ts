@@ -13,6 +13,8 @@ const INLINE_LOGIN = /^(?:auth|hello) [^\r\n]*/i;
 const COMMAND_HEAD = /\*(\d+)\r\n/y;
 const WORD_HEAD = /\$(\d+)\r\n/y;
 const COMMAND_NAME = /^[\w.-]{1,40}$/;
+/** Commands in which a name is followed by its value, and not by another name. */
+const TAKES_PAIRS = /^(H?M?SET(NX)?|XADD|CONFIG|SENTINEL|MIGRATE)$/;
 /** `>password` and its kin, in ACL SETUSER. */
 const ACL_PASSWORD = /^[<>#!]/;
 
@@ -53,9 +55,10 @@ function passwordsIn(command: Bytes, args: readonly Bytes[]): readonly Bytes[] {
   if (command === "AUTH") return args.slice(-1);
   if (command === "ACL") return args.filter((word) => ACL_PASSWORD.test(word)).map((word) => word.slice(1));
   const isLogin = (word = ""): boolean => (command === "HELLO" ? /^auth$/i : /^auth2$/i).test(word);
-  // A key that is merely named after a secret, such as `session:7`, may hold a whole list of ordinary things.
+  // A key that is merely named after a secret, such as `session:7`, may hold anything.
   const isField = (word = ""): boolean => /^[\w-]{1,40}$/.test(word) && isSecretName(word) && !isLogin(word);
-  return args.filter((_, index) => isLogin(args[index - 2]) || isField(args[index - 1]));
+  const takesPairs = TAKES_PAIRS.test(command);
+  return args.filter((_, index) => isLogin(args[index - 2]) || (takesPairs && isField(args[index - 1])));
 }
 
 /** A command's name and its first argument, which is mostly its key. Values are not shown. */
