@@ -64,7 +64,7 @@ main { overflow-y: auto; padding-bottom: 1rem; scroll-padding-top: 24px; }
 .label i { flex: none; width: 10px; margin-left: 2px; border-left: 1px solid var(--rule); }
 .name { flex: none; max-width: 100%; margin-right: 6px; color: var(--hue); }
 .text { flex: 0 1 auto; }
-.result { flex: 0 3 auto; min-width: 2.2em; margin-left: 6px; color: var(--faint); }
+.result { flex: 0 3 auto; min-width: 3.2em; margin-left: 6px; color: var(--faint); }
 .result::before { content: "→ "; }
 .failed .result, .error .text { color: var(--red); }
 .place { direction: rtl; text-align: left; font: 11px/22px var(--mono); color: var(--faint); }
@@ -93,6 +93,9 @@ dd { margin: 0; font: 12px/1.55 var(--mono); white-space: pre-wrap; overflow-wra
 .legend { margin: 0; padding: 8px 12px; border-top: 1px solid var(--rule); font-size: 11px; }
 .headers > summary { padding: 3px 12px; cursor: pointer; }
 
+@media (min-width: 44.01rem) {
+  .row > summary:has(bdi:empty) { .label { grid-column: span 2; } .place { display: none; } }
+}
 @media (max-width: 62rem) {
   body { grid-template: fit-content(35%) minmax(0, 1fr) / 100%; }
   aside { border-right: 0; border-bottom: 1px solid var(--rule); max-height: 35dvh; }

@@ -73,8 +73,19 @@ export class Recording {
     const span: LiveSpan = {
       id: isKept ? this.spans.length : DROPPED,
       parent: parent && Math.max(parent.id, 0),
-      ...{ kind, name, text: NO_TEXT, result: NO_TEXT, hasFailed: false, places },
-      ...{ start: this.now, end: undefined, turns: [], busy: 0, count: 1, bytes: undefined, awaited: undefined },
+      kind,
+      name,
+      text: NO_TEXT,
+      result: NO_TEXT,
+      hasFailed: false,
+      places,
+      start: this.now,
+      end: undefined,
+      turns: [],
+      busy: 0,
+      count: 1,
+      bytes: undefined,
+      awaited: undefined,
     };
     if (isKept) this.spans.push(span);
     else this.dropped.spans++;

@@ -78,13 +78,13 @@ it("shows markup as text, and lets no script or style of another's run", async (
   );
   await fetch(`${url}/%3Cb%3E`, { headers: { "X-B": attack } });
   await shows(page, /500/);
-  // Once as the script brought it in, and once as the browser's own parser reads it.
-  for (const _ of [1, 2]) {
+  // Once as the script brought it in, and once as a whole page.
+  for (const isReloaded of [false, true]) {
+    if (isReloaded) await page.reload();
     expect(await page.locator("img, main b:not(.bad), main script").count()).toBe(0);
     expect(await page.locator(".error .text").textContent()).toContain(attack);
     expect(await page.locator(".error .place").textContent()).toBe("<b>.lua:1");
     expect(await page.locator("#request-headers").textContent()).toContain(attack);
-    await page.reload();
   }
   expect(problems).toEqual([]);
 
