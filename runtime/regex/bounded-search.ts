@@ -52,10 +52,20 @@ export class BoundedSearch {
     return match ?? undefined;
   }
 
+  /** `allows` must have agreed. */
+  split(subject: Bytes, limits: MatchLimits): Bytes[] {
+    limits.onWork(((this.boundFor(subject.length, subject.length) / STEPS_PER_UNIT) | 0) + subject.length);
+    return subject.split(this.regExp);
+  }
+
   /** For a search that moves its start on by at most `skipped` bytes. */
   private boundFor(length: number, skipped: number): number {
     const bits = 32 - Math.clz32(length);
-    const attempt = (this.bounds[bits] ||= attemptBound(this.pattern.root, 2 ** bits));
+    const attempt = this.bounds[bits] || this.computeBound(bits);
     return this.anchored ? attempt : (skipped + 1) * attempt;
+  }
+
+  private computeBound(bits: number): number {
+    return (this.bounds[bits] = attemptBound(this.pattern.root, 2 ** bits));
   }
 }

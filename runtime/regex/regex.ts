@@ -4,9 +4,11 @@ import { BoundedSearch, PCRE_MATCH_LIMIT } from "./bounded-search.js";
 import { encodingOf } from "./encoding.js";
 import { MatchFailure, matchError } from "./error.js";
 import { type Flags, parseFlags } from "./flags.js";
+import { Landmark } from "./landmark.js";
 import { Matcher, type MatchLimits } from "./matcher.js";
 import { parsePattern } from "./syntax/parser.js";
 import type { Pattern } from "./syntax/tree.js";
+import { matchesEmpty } from "./translate.js";
 import { isContinuation } from "./utf8.js";
 import { WindowedSearch } from "./windows.js";
 
@@ -18,6 +20,9 @@ export interface Match extends ReadonlyArray<Bytes | undefined> {
   readonly 0: Bytes;
   readonly index: number;
 }
+
+/** From this many bytes on, it pays to prepare a search. */
+const LONG_SUBJECT = 200;
 
 const OUTSIDE_LUA: MatchLimits = { matchLimit: PCRE_MATCH_LIMIT, onWork: () => {} };
 
@@ -32,7 +37,8 @@ export class Regex {
   private readonly pattern: Pattern;
   private readonly anchored: boolean;
   private readonly native: BoundedSearch | undefined;
-  /** Null until a long subject asks for it. */
+  /** These two are null until a long subject asks for them. */
+  private landmark: Landmark | undefined | null;
   private windows: WindowedSearch | undefined | null = null;
   private matcher: Matcher | undefined = undefined;
 
@@ -45,6 +51,8 @@ export class Regex {
     this.names = longest ? new Map() : this.pattern.names;
     this.anchored = anchored || isAnchored(this.pattern.root);
     this.native = longest ? undefined : BoundedSearch.of(this.pattern, this.anchored);
+    // `\G` holds where the search began, which must then stay as it is.
+    this.landmark = this.anchored || source.includes("\\G") ? undefined : null;
   }
 
   /** For use outside Lua, under PCRE's default match limit. */
@@ -55,15 +63,57 @@ export class Regex {
   /** The first match from `start` on. Throws a RegexError if the search cannot be finished. */
   search(subject: Bytes, start: number, limits: MatchLimits): Match | undefined {
     const { native } = this;
-    if (this.checkSubject(subject, start, limits) && native !== undefined) {
-      if (native.allows(subject.length - start, limits)) return native.run(subject, start, limits);
-      if (this.windows === null) this.windows = WindowedSearch.of(this.pattern, this.anchored);
-      const found = this.windows?.search(subject, start, limits) ?? start;
-      if (typeof found !== "number") return found;
-      start = found;
-      if (native.allows(subject.length - start, limits)) return native.run(subject, start, limits);
+    if (this.checkSubject(subject, start, limits)) {
+      if (this.landmark !== undefined && subject.length - start >= LONG_SUBJECT) {
+ start = this.skipAhead(subject, start, limits);
+      if (start < 0) return undefined;
+}
+      if (native?.allows(subject.length - start, limits)) return native.run(subject, start, limits);
+      if (native !== undefined) return this.searchByWindows(native, subject, start, limits);
     }
-    const offsets = this.locate(subject, start, limits);
+    return this.searchByMatcher(subject, start, limits);
+  }
+
+  /** Like `search`, but gives each group's start and end, or -1 twice. They hold until the next search. */
+  locate(subject: Bytes, start: number, limits: MatchLimits): Int32Array | undefined {
+    if (this.checkSubject(subject, start, limits) && this.native && subject.length - start >= LONG_SUBJECT) {
+      const match = this.search(subject, start, limits);
+      if (match === undefined) return undefined;
+      start = match.index;
+    }
+    return this.runMatcher(subject, start, limits);
+  }
+
+  /**
+   * The texts between all the matches, found in one go, which is much faster where matches are dense. Nothing if that
+   * cannot be done: the caller must then search for each.
+   */
+  textsBetween(subject: Bytes, limits: MatchLimits): Bytes[] | undefined {
+    const { native } = this;
+    if (this.groupCount > 0 || this.anchored || matchesEmpty(this.pattern.root)) return undefined;
+    if (!this.checkSubject(subject, 0, limits) || !native?.allows(subject.length, limits)) return undefined;
+    return native.split(subject, limits);
+  }
+
+  private skipAhead(subject: Bytes, start: number, limits: MatchLimits): number {
+    // Under a low match limit, the attempts that would be skipped may be the ones that exceed it.
+    if (limits.matchLimit < PCRE_MATCH_LIMIT) return start;
+    if (this.landmark === null) this.landmark = Landmark.of(this.pattern.root);
+    const next = this.landmark?.skip(subject, start) ?? start;
+    if (next !== start) limits.onWork(((next < 0 ? subject.length : next) - start) >> 4);
+    return next;
+  }
+
+  private searchByWindows(native: BoundedSearch, subject: Bytes, start: number, limits: MatchLimits): Match | undefined {
+    if (this.windows === null) this.windows = WindowedSearch.of(this.pattern, this.anchored);
+    const found = this.windows?.search(subject, start, limits) ?? start;
+    if (typeof found !== "number") return found;
+    if (native.allows(subject.length - found, limits)) return native.run(subject, found, limits);
+    return this.searchByMatcher(subject, found, limits);
+  }
+
+  private searchByMatcher(subject: Bytes, start: number, limits: MatchLimits): Match | undefined {
+    const offsets = this.runMatcher(subject, start, limits);
     if (offsets === undefined) return undefined;
     const match: (Bytes | undefined)[] & { index?: number } = [];
     for (let at = 0; at <= 2 * this.groupCount; at += 2) {
@@ -73,9 +123,7 @@ export class Regex {
     return match as unknown as Match;
   }
 
-  /** Like `search`, but gives each group's start and end, or -1 twice. They hold until the next search. */
-  locate(subject: Bytes, start: number, limits: MatchLimits): Int32Array | undefined {
-    this.checkSubject(subject, start, limits);
+  private runMatcher(subject: Bytes, start: number, limits: MatchLimits): Int32Array | undefined {
     const matcher = (this.matcher ??= new Matcher(this.pattern, this.anchored, this.flags.longest));
     return matcher.search(subject, start, limits) ? matcher.registers : undefined;
   }

@@ -4,7 +4,7 @@ import type { Anchor, Node, Pattern } from "./syntax/tree.js";
 const ANCHORS: Record<Anchor, string | undefined> = {
   start: "^",
   end: "$",
-  endOrFinalNewline: String.raw`(?=\n?$)`,
+  endOrFinalNewline: String.raw`(?![^\n]|\n[^])`,
   lineStart: String.raw`(?:^|(?<=\n)(?!$))`,
   lineEnd: String.raw`(?![^\n])`,
   wordBoundary: String.raw`\b`,
@@ -20,7 +20,7 @@ enum Place {
   Plain,
   /** In a loop, where each pass goes through it. */
   EveryPass,
-  /** JavaScript forgets a capture in a pass that skips it, and fills one in a lookbehind from the right. */
+  /** JavaScript forgets a capture in a pass that skips it, and keeps none from an assertion as it is written here. */
   NoCaptures,
 }
 
@@ -33,7 +33,7 @@ function setSource(set: CharSet): string {
   return parts.length === 1 && !parts[0].includes("-") ? parts[0] : `[${parts.join("")}]`;
 }
 
-function matchesEmpty(node: Node): boolean {
+export function matchesEmpty(node: Node): boolean {
   switch (node.kind) {
     case "set":
       return false;
@@ -57,6 +57,15 @@ function matchesEmpty(node: Node): boolean {
  */
 export function translate(pattern: Pattern): string | undefined {
   let groups = 0;
+  /** The groups that are sure to have taken part by now. In JavaScript a reference to any other matches the empty string. */
+  const certain: number[] = [];
+
+  function mayBeSkipped(node: Node, place: Place): string {
+    const count = certain.length;
+    const text = source(node, place);
+    certain.length = count;
+    return text;
+  }
 
   function source(node: Node, place: Place): string {
     const optional = place === Place.Plain ? place : Place.NoCaptures;
@@ -69,17 +78,27 @@ export function translate(pattern: Pattern): string | undefined {
         return node.items.map((item) => source(item, place)).join("");
       case "choice":
         return `(?:${alternatives(node.branches, optional)})`;
-      case "capture":
-        return place === Place.NoCaptures || node.group !== ++groups ? refuse() : `(${source(node.body, place)})`;
+      case "capture": {
+        if (place === Place.NoCaptures || node.group !== ++groups) refuse();
+        const body = source(node.body, place);
+        certain.push(node.group);
+        return `(${body})`;
+      }
+      case "backreference": {
+        const [group, ...others] = node.target.groups;
+        return node.caseless || others.length > 0 || !certain.includes(group) ? refuse() : `(?:\\${group})`;
+      }
       case "look": {
-        const body = alternatives(node.branches, node.behind || node.negated ? Place.NoCaptures : optional);
-        return `(?${node.behind ? "<" : ""}${node.negated ? "!" : "="}${body})`;
+        const body = alternatives(node.branches, Place.NoCaptures);
+        if (node.behind) return `(?<${node.negated ? "!" : "="}${body})`;
+        // V8 may compile `(?=` as if it consumed its text: /((?=a)a)?../ finds "ab" in "aba". So it is negated twice.
+        return node.negated ? `(?!${body})` : `(?!(?!${body}))`;
       }
       case "repeat": {
         // After a pass that matched nothing, PCRE leaves the loop and JavaScript backtracks.
         if (matchesEmpty(node.body)) refuse();
         const inner = node.min === 0 ? optional : place;
-        const body = source(node.body, node.max > 1 && inner === Place.Plain ? Place.EveryPass : inner);
+        const body = mayBeSkipped(node.body, node.max > 1 && inner === Place.Plain ? Place.EveryPass : inner);
         return `(?:${body}){${node.min},${node.max === Infinity ? "" : node.max}}${node.greedy ? "" : "?"}`;
       }
       default:
@@ -88,7 +107,7 @@ export function translate(pattern: Pattern): string | undefined {
   }
 
   const alternatives = (branches: readonly Node[], place: Place): string =>
-    branches.map((branch) => source(branch, place)).join("|");
+    branches.map((branch) => mayBeSkipped(branch, place)).join("|");
 
   try {
     const text = source(pattern.root, Place.Plain);

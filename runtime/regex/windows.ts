@@ -5,7 +5,8 @@ import type { Bytes } from "../vm/index.js";
 import { BoundedSearch } from "./bounded-search.js";
 import type { MatchLimits } from "./matcher.js";
 import { Program } from "./program.js";
-import type { CharSet } from "./syntax/char-set.js";
+import { type Reach, reachOf } from "./reach.js";
+import { CharSet } from "./syntax/char-set.js";
 import { choiceOf, type Node, type Pattern, type Repeat, sequenceOf, setNode } from "./syntax/tree.js";
 
 /**
@@ -26,40 +27,52 @@ type Rewritten = readonly [node: Node, room: number];
 
 const orEnd = (node: Node): Node => choiceOf([node, END]);
 
-function rewriteRepeat(repeat: Repeat, room: number): Rewritten {
+/** For a node that stays as it is: wherever it could read up to the window's last byte, the attempt goes to the end. */
+function unlessNearEnd(node: Node, { set, length }: Reach): Node {
+  const upTo = (members: CharSet, max: number): Node => ({ kind: "repeat", body: setNode(members), min: 0, max, greedy: true });
+  return choiceOf([sequenceOf([upTo(set, length), upTo(CharSet.ALL, 1), END]), node]);
+}
+
+function rewriteRepeat(repeat: Repeat, room: number, pattern: Pattern): Rewritten {
   const { body, min, max } = repeat;
   if (body.kind === "set") {
     const cutShort = min > 1 ? sequenceOf([{ ...repeat, min: 0, max: min - 1 }, END]) : END;
     return [room >= min ? repeat : choiceOf([repeat, cutShort]), Math.max(room - max, 0)];
   }
-  if (min > 1) throw new Unfit();
+  if (min > 1) return [unlessNearEnd(repeat, reachOf(repeat)), 0];
   // A pass need not begin at the end: what follows the loop succeeds there.
-  const loop: Node = { ...repeat, body: rewrite(body, 1)[0] };
+  const loop: Node = { ...repeat, body: rewrite(body, 1, pattern)[0] };
   return [room >= min ? loop : orEnd(loop), 0];
 }
 
-function rewrite(node: Node, room: number): Rewritten {
+function rewrite(node: Node, room: number, pattern: Pattern): Rewritten {
   switch (node.kind) {
     case "set":
       return room > 0 ? [node, room - 1] : [orEnd(node), 0];
     case "anchor":
       return [room > 0 ? node : orEnd(node), room];
     case "capture": {
-      const [body, left] = rewrite(node.body, room);
+      const [body, left] = rewrite(node.body, room, pattern);
       return [{ ...node, body }, left];
     }
     case "sequence": {
       const items: Node[] = [];
-      for (const item of node.items) [items[items.length], room] = rewrite(item, room);
+      for (const item of node.items) [items[items.length], room] = rewrite(item, room, pattern);
       return [sequenceOf(items), room];
     }
     case "choice": {
-      const branches = node.branches.map((branch) => rewrite(branch, room));
+      const branches = node.branches.map((branch) => rewrite(branch, room, pattern));
       const left = branches.reduce((least, [, after]) => Math.min(least, after), room);
       return [choiceOf(branches.map(([branch]) => branch)), left];
     }
     case "repeat":
-      return rewriteRepeat(node, room);
+      return rewriteRepeat(node, room, pattern);
+    case "look": {
+      const reach = reachOf(node);
+      return room > reach.length + 1 ? [node, room] : [unlessNearEnd(node, reach), 0];
+    }
+    case "backreference":
+      return [unlessNearEnd(node, reachOf(pattern.groupBodies[node.target.groups[0]])), 0];
     default:
       throw new Unfit();
   }
@@ -71,25 +84,27 @@ const endsInside = (match: RegExpExecArray, end: number): boolean => match.index
 const doubled = (size: number): number => 2 * size + 1;
 
 export class WindowedSearch {
-  /** Nothing for a pattern that cannot be rewritten, such as one that looks around. */
+  /** Nothing for a pattern that cannot be rewritten, such as one with an atomic group. */
   static of(pattern: Pattern, anchored: boolean, firstWindow = FIRST_WINDOW): WindowedSearch | undefined {
     const run = anchored ? undefined : new Program(pattern).leadingRun();
-    if (run?.min === 0) return undefined;
     let root: Node;
     try {
-      [root] = rewrite(pattern.root, OVERLAP);
+      [root] = rewrite(pattern.root, OVERLAP, pattern);
     } catch (thrown) {
       if (thrown instanceof Unfit) return undefined;
       throw thrown;
     }
+    const attempt = BoundedSearch.of({ ...pattern, root }, true);
     // Like the Matcher, it makes no attempt from inside a leading run.
     if (run) root = sequenceOf([{ kind: "look", behind: true, negated: true, branches: [setNode(run.set)] }, root]);
-    const attempt = BoundedSearch.of({ ...pattern, root }, true);
     const scan = anchored ? undefined : BoundedSearch.of({ ...pattern, root }, false);
-    return attempt && new WindowedSearch(attempt, scan, run?.set, firstWindow);
+    const whole = BoundedSearch.of(pattern, true);
+    return attempt && whole && new WindowedSearch(whole, attempt, scan, run?.set, firstWindow);
   }
 
   private constructor(
+    /** The pattern as it is, at one position of the whole subject. */
+    private readonly whole: BoundedSearch,
     /** At one position, which allows a far larger window. */
     private readonly attempt: BoundedSearch,
     /** At each position of a window; an anchored pattern has none. */
@@ -102,7 +117,10 @@ export class WindowedSearch {
   search(subject: Bytes, start: number, limits: MatchLimits): RegExpExecArray | number {
     const { scan, leadingSet } = this;
     if (scan === undefined) return this.matchAt(subject, start, limits) || start;
-    if (start > 0 && leadingSet?.has(subject.charCodeAt(start - 1))) return start;
+    if (start > 0 && leadingSet?.has(subject.charCodeAt(start - 1))) {
+      const match = this.matchAt(subject, start, limits);
+      if (match !== false) return match ?? start;
+    }
     let size = this.firstWindow;
     while (!scan.allows(size, limits)) if ((size >>= 1) < SMALLEST_WINDOW) return start;
     while (start + size < subject.length) {
@@ -122,16 +140,17 @@ export class WindowedSearch {
 
   /** False if there is none; nothing if no window can tell. */
   private matchAt(subject: Bytes, start: number, limits: MatchLimits): RegExpExecArray | false | undefined {
-    const { attempt } = this;
-    for (
-      let size = this.firstWindow;
-      start + size < subject.length && attempt.allows(size, limits);
-      size = doubled(size)
-    ) {
+    const { attempt, whole } = this;
+    for (let size = this.firstWindow; ; size = doubled(size)) {
+      const isLast = start + size >= subject.length;
+      // The bound for the whole subject is charged in full, so a short match is first sought in a window.
+      if ((isLast || size > this.firstWindow) && whole.allows(subject.length - start, limits)) {
+        return whole.run(subject, start, limits) ?? false;
+      }
+      if (isLast || !attempt.allows(size, limits)) return undefined;
       const match = attempt.run(subject.slice(0, start + size), start, limits);
       if (match === undefined) return false;
       if (endsInside(match, start + size)) return match;
     }
-    return undefined;
   }
 }

@@ -52,6 +52,8 @@ export function attemptBound(root: Node, length: number): number {
         return choiceCost(node.branches.map((branch) => cost(branch, rest)));
       case "repeat":
         return repeatCost(node, rest);
+      case "backreference":
+        return { first: CharSet.ALL, miss: 1 + rest.miss, certain: false, work: 1 + length + rest.miss, exits: 1 };
       default: {
         // What a lookahead skips on success is spent again at every start, so its rest is never certain.
         const branches = node.kind === "look" ? node.branches : [];

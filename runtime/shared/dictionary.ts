@@ -138,7 +138,6 @@ export class Dictionary {
         if (list !== MISSING) entries.remove(list);
         list = entries.insert(key, undefined);
         if (list === MISSING) return [false, "no memory"];
-        this.setTtl(list, 0);
       } else if (!entries.isList(list)) return NOT_A_LIST;
       if (entries.addItem(list, end, value)) return entries.lengthOf(list);
       if (entries.lengthOf(list) === 0) entries.remove(list);
@@ -162,10 +161,11 @@ export class Dictionary {
   /** Marks every entry as expired; their memory is reclaimed bit by bit. */
   flushAll(): void {
     this.atomically(() => {
-      for (const entry of this.oldestFirst()) {
+      this.visitOldestFirst((entry) => {
         this.entries.setExpiry(entry, 1);
         this.memory.commit();
-      }
+        return true;
+      });
       this.evict();
     });
   }
@@ -174,11 +174,11 @@ export class Dictionary {
   flushExpired(max: number): number {
     return this.atomically(() => {
       let count = 0;
-      for (const entry of this.oldestFirst()) {
-        if (!this.isDue(entry)) continue;
+      this.visitOldestFirst((entry) => {
+        if (!this.isDue(entry)) return true;
         this.entries.remove(entry);
-        if (++count === max) break;
-      }
+        return ++count !== max;
+      });
       return count;
     });
   }
@@ -187,8 +187,7 @@ export class Dictionary {
   keys(max: number): Bytes[] {
     return this.atomically(() => {
       const keys: Bytes[] = [];
-      for (const entry of this.oldestFirst())
-        if (!this.isDue(entry) && keys.push(this.entries.keyOf(entry)) === max) break;
+      this.visitOldestFirst((entry) => this.isDue(entry) || keys.push(this.entries.keyOf(entry)) !== max);
       return keys;
     });
   }
@@ -227,7 +226,8 @@ export class Dictionary {
   }
 
   private isDue(entry: number): boolean {
-    return (this.entries.expiryOf(entry) || Infinity) <= this.now;
+    const expiry = this.entries.expiryOf(entry);
+    return expiry !== 0 && expiry <= this.now;
   }
 
   private setTtl(entry: number, ttl: number): void {
@@ -246,7 +246,7 @@ export class Dictionary {
     }
     entries.markUsed(entry);
     this.setTtl(entry, ttl);
-    entries.setFlags(entry, flags);
+    if (flags !== entries.flagsOf(entry)) entries.setFlags(entry, flags);
     return true;
   }
 
@@ -268,11 +268,11 @@ export class Dictionary {
     }
   }
 
-  /** The entry just given may be removed. */
-  private *oldestFirst(): Generator<number> {
-    for (let entry = this.entries.newerThan(RECENCY); entry !== MISSING;) {
+  /** `visit` may remove its entry, and says whether to go on. */
+  private visitOldestFirst(visit: (entry: number) => boolean): void {
+    for (let entry = this.entries.newerThan(RECENCY); entry !== MISSING; ) {
       const newer = this.entries.newerThan(entry);
-      yield entry;
+      if (!visit(entry)) return;
       entry = newer;
     }
   }

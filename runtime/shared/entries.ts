@@ -1,5 +1,6 @@
 import type { Bytes } from "../vm/index.js";
 import { allocationSize, Allocator, NO_MEMORY } from "./allocator.js";
+import { Key, wordsFor } from "./key.js";
 import { BUCKETS, CAPACITY, HASH_SEED, layoutOf, RECENCY, TEXT_COUNT } from "./layout.js";
 import type { SharedMemory } from "./memory.js";
 import { linkAfter, makeEmpty, NEXT, PREVIOUS, unlink } from "./ring.js";
@@ -20,7 +21,7 @@ const LENGTH = 3;
 /** A number or a boolean as a double, the stamp of an entry's string, or the head of a list's items. */
 const CONTENT = 4;
 const ITEM_TEXT = CONTENT;
-// Only entries have these. A string follows the key.
+// Only entries have these. A string follows the key, from the next whole word on.
 const EXPIRES = 6;
 const FLAGS = 8;
 const HASH = 9;
@@ -41,7 +42,7 @@ const LIST_BYTES = 16;
 const ITEM_BYTES = 21;
 
 /** Up to this length, a loop copies faster than a call into Node. */
-const SHORT_TEXT = 32;
+const SHORT_TEXT = 24;
 
 /** In a longer zone, a write goes through a view, so that Node sees only small offsets. */
 const LARGEST_DIRECT_WRITE = 2 ** 31 - 1;
@@ -49,11 +50,14 @@ const LARGEST_DIRECT_WRITE = 2 ** 31 - 1;
 const sizeOf = (value: Scalar): number =>
   typeof value === "string" ? value.length : typeof value === "number" ? 8 : 1;
 
+const textOffsetOf = (entry: number, keyLength: number): number => 4 * (entry + KEY + wordsFor(keyLength));
+
 /** A hash table of entries in the order of their use. The caller holds the lock; an entry is its address. */
 export class Entries {
   private readonly words: Int32Array;
   private readonly allocator: Allocator;
   private readonly bucketMask: number;
+  private readonly key: Key;
   private readonly texts = new TextCache();
 
   constructor(private readonly memory: SharedMemory) {
@@ -61,15 +65,14 @@ export class Entries {
     this.words = memory.words;
     this.allocator = new Allocator(memory, layout);
     this.bucketMask = layout.bucketCount - 1;
+    this.key = new Key(memory.words[HASH_SEED]);
   }
 
-  find(key: Bytes): number {
-    const { words } = this;
-    const hash = this.hash(key);
-    let entry = words[BUCKETS + (hash & this.bucketMask)];
-    while (entry !== MISSING && (words[entry + HASH] !== hash || !this.hasKey(entry, key))) {
-      entry = words[entry + NEXT_IN_BUCKET];
-    }
+  find(name: Bytes): number {
+    const { words, key } = this;
+    key.load(name);
+    let entry = words[BUCKETS + (key.hash & this.bucketMask)];
+    while (entry !== MISSING && !this.hasKey(entry, key)) entry = words[entry + NEXT_IN_BUCKET];
     return entry;
   }
 
@@ -85,26 +88,31 @@ export class Entries {
     linkAfter(this.memory, RECENCY, entry);
   }
 
-  /** Adds a key that is not there; without a value, as an empty list. MISSING if there is no room. */
-  insert(key: Bytes, value: Scalar | undefined): number {
-    const { memory } = this;
+  /**
+   * Adds a key that is not there, with no expiry and no flags; without a value, as an empty list. MISSING if there is no
+   * room. Undoing frees the entry, so its own words need no journal, but for the first, which linked it while it was free.
+   */
+  insert(name: Bytes, value: Scalar | undefined): number {
+    const { memory, words, key } = this;
+    key.load(name);
     const entry = this.allocator.allocate(
       ENTRY_BYTES + key.length + (value === undefined ? LIST_BYTES : sizeOf(value)),
     );
     if (entry === NO_MEMORY) return MISSING;
-    const hash = this.hash(key);
-    const bucket = BUCKETS + (hash & this.bucketMask);
+    const bucket = BUCKETS + (key.hash & this.bucketMask);
     linkAfter(memory, RECENCY, entry);
-    memory.write(entry + HASH, hash);
-    memory.write(entry + NEXT_IN_BUCKET, this.words[bucket]);
+    words[entry + HASH] = key.hash;
+    words[entry + NEXT_IN_BUCKET] = words[bucket];
+    words[entry + KEY_LENGTH] = key.length;
+    words[entry + FLAGS] = 0;
+    memory.fillDouble(entry + EXPIRES, 0);
+    key.copyTo(words, entry + KEY);
     memory.write(bucket, entry);
-    memory.write(entry + KEY_LENGTH, key.length);
-    this.writeText(4 * (entry + KEY), key);
     if (typeof value === "string") this.stamp(entry, value);
-    if (value !== undefined) this.writeValue(entry, value, 4 * (entry + KEY) + key.length);
+    if (value !== undefined) this.fillValue(entry, value, textOffsetOf(entry, key.length));
     else {
-      memory.write(entry + TYPE, Type.List);
-      memory.write(entry + LENGTH, 0);
+      words[entry + TYPE] = Type.List;
+      words[entry + LENGTH] = 0;
       makeEmpty(memory, entry + CONTENT);
     }
     return entry;
@@ -143,7 +151,7 @@ export class Entries {
 
   /** Not for a list. */
   valueOf(entry: number): Scalar {
-    const textOffset = 4 * (entry + KEY) + this.words[entry + KEY_LENGTH];
+    const textOffset = textOffsetOf(entry, this.words[entry + KEY_LENGTH]);
     if (this.words[entry + TYPE] !== Type.String) return this.readValue(entry, textOffset);
     const stamp = this.memory.readDouble(entry + CONTENT);
     return this.texts.get(stamp) ?? this.texts.keep(stamp, this.readText(textOffset, this.words[entry + LENGTH]));
@@ -180,7 +188,7 @@ export class Entries {
     const item = this.allocator.allocate(ITEM_BYTES + sizeOf(value));
     if (item === NO_MEMORY) return false;
     linkAfter(memory, end === NEXT ? list + CONTENT : words[list + CONTENT + PREVIOUS], item);
-    this.writeValue(item, value, 4 * (item + ITEM_TEXT));
+    this.fillValue(item, value, 4 * (item + ITEM_TEXT));
     memory.write(list + LENGTH, words[list + LENGTH] + 1);
     return true;
   }
@@ -203,14 +211,14 @@ export class Entries {
     this.setExpiry(entry, 1);
     memory.commit();
     this.stamp(entry, text);
-    this.writeValue(entry, text, 4 * (entry + KEY) + keyLength);
+    this.fillValue(entry, text, textOffsetOf(entry, keyLength));
     memory.write(entry + KEY_LENGTH, keyLength);
     return true;
   }
 
   private stamp(entry: number, text: Bytes): void {
     const stamp = this.memory.count(TEXT_COUNT);
-    this.memory.writeDouble(entry + CONTENT, stamp);
+    this.memory.fillDouble(entry + CONTENT, stamp);
     this.texts.keep(stamp, text);
   }
 
@@ -228,15 +236,16 @@ export class Entries {
     return type === Type.Number ? number : number !== 0;
   }
 
-  private writeValue(node: number, value: Scalar, textOffset: number): void {
-    const { memory } = this;
+  /** Unjournalled, for a node that no reader reaches if the change is undone. */
+  private fillValue(node: number, value: Scalar, textOffset: number): void {
+    const { words } = this;
     if (typeof value === "string") {
-      memory.write(node + TYPE, Type.String);
-      memory.write(node + LENGTH, value.length);
+      words[node + TYPE] = Type.String;
+      words[node + LENGTH] = value.length;
       this.writeText(textOffset, value);
     } else {
-      memory.write(node + TYPE, typeof value === "number" ? Type.Number : Type.Boolean);
-      memory.writeDouble(node + CONTENT, Number(value));
+      words[node + TYPE] = typeof value === "number" ? Type.Number : Type.Boolean;
+      this.memory.fillDouble(node + CONTENT, Number(value));
     }
   }
 
@@ -252,20 +261,8 @@ export class Entries {
     else bytes.subarray(offset, offset + text.length).write(text, "latin1");
   }
 
-  private hasKey(entry: number, key: Bytes): boolean {
-    if (this.words[entry + KEY_LENGTH] !== key.length) return false;
-    const { bytes } = this.memory;
-    const offset = 4 * (entry + KEY);
-    for (let index = 0; index < key.length; index++) if (bytes[offset + index] !== key.charCodeAt(index)) return false;
-    return true;
-  }
-
-  private hash(key: Bytes): number {
-    let hash = this.words[HASH_SEED];
-    for (let index = 0; index < key.length; index++) {
-      hash = Math.imul(hash ^ key.charCodeAt(index), 0x5bd1e995);
-      hash ^= hash >>> 15;
-    }
-    return hash;
+  private hasKey(entry: number, key: Key): boolean {
+    const { words } = this;
+    return words[entry + HASH] === key.hash && words[entry + KEY_LENGTH] === key.length && key.isAt(words, entry + KEY);
   }
 }

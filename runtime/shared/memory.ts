@@ -17,9 +17,6 @@ const SPINS = 200;
 /** A wake-up is lost if the thread that should send or pass it on is terminated. */
 const RECHECK_MILLISECONDS = 20;
 
-const double = new Float64Array(1);
-const doubleWords = new Int32Array(double.buffer);
-
 /** Addresses count 32-bit words. */
 export class SharedMemory {
   readonly words: Int32Array;
@@ -67,31 +64,45 @@ export class SharedMemory {
   write(address: number, value: number): void {
     const { words } = this;
     const end = words[JOURNAL_END];
-    words[JOURNAL + end] = address;
-    words[JOURNAL + end + 1] = words[address];
+    this.note(end, address);
     words[JOURNAL_END] = end + 2;
     words[address] = value;
   }
 
   /** `address` is even. */
   readDouble(address: number): number {
-    return this.doubles[address / 2];
+    return this.doubles[address >> 1];
   }
 
   writeDouble(address: number, value: number): void {
-    double[0] = value;
-    this.write(address, doubleWords[0]);
-    this.write(address + 1, doubleWords[1]);
+    const { words } = this;
+    if (Object.is(this.readDouble(address), value)) return;
+    const end = words[JOURNAL_END];
+    this.note(end, address);
+    this.note(end + 2, address + 1);
+    words[JOURNAL_END] = end + 4;
+    this.fillDouble(address, value);
+  }
+
+  /** Without the journal. */
+  fillDouble(address: number, value: number): void {
+    this.doubles[address >> 1] = value;
   }
 
   /** Adds 1 to a double for good: no undo takes it back. */
   count(address: number): number {
-    return ++this.doubles[address / 2];
+    return ++this.doubles[address >> 1];
   }
 
   /** Declares the structures whole. Bytes are not journalled, so freeing must be committed before memory is reused. */
   commit(): void {
     this.words[JOURNAL_END] = 0;
+  }
+
+  private note(end: number, address: number): void {
+    const { words } = this;
+    words[JOURNAL + end] = address;
+    words[JOURNAL + end + 1] = words[address];
   }
 
   private undo(): void {

@@ -18,7 +18,9 @@ const PUNCTUATION_NAMES: Readonly<Record<string, Bytes | undefined>> = {
   "\0": "T_END",
 };
 
-const SIMPLE_ESCAPES = new Map([...'"\\/btnfr'].map((letter) => [letter, JSON.parse(`"\\${letter}"`) as Bytes]));
+/** The byte that each letter stands for after a backslash; 0 for none. */
+const SIMPLE_ESCAPES = new Uint8Array(256);
+for (const letter of '"\\/btnfr') SIMPLE_ESCAPES[letter.charCodeAt(0)] = JSON.parse(`"\\${letter}"`).charCodeAt(0);
 
 /** What C's strtod reads. */
 const NUMBER =
@@ -114,30 +116,27 @@ export class Scanner {
     const start = out.length;
     try {
       for (this.position++; ;) {
+        this.position = out.copyUnescaped(text, this.position);
         const code = this.position < text.length ? text.charCodeAt(this.position) : END;
         if (code === END) throw this.error(expected, "unexpected end of string", this.position);
-        if (code === BACKSLASH) {
-          out.raw(this.escape(expected));
-          continue;
+        if (code === QUOTE) break;
+        const simple = SIMPLE_ESCAPES[text.charCodeAt(this.position + 1) | 0];
+        if (simple === 0) out.raw(this.unicodeEscape(expected));
+        else {
+          out.byte(simple);
+          this.position += 2;
         }
-        this.position++;
-        if (code === QUOTE) return out.textFrom(start);
-        out.byte(code);
       }
+      this.position++;
+      return out.textFrom(start);
     } finally {
       out.discardFrom(start);
     }
   }
 
-  private escape(expected: Bytes): Bytes {
-    const letter = this.text[this.position + 1];
-    if (letter !== "u") {
-      const character = SIMPLE_ESCAPES.get(letter);
-      if (character === undefined) throw this.error(expected, "invalid escape code", this.position);
-      this.position += 2;
-      return character;
-    }
+  private unicodeEscape(expected: Bytes): Bytes {
     const start = this.position;
+    if (this.text[start + 1] !== "u") throw this.error(expected, "invalid escape code", start);
     let code = this.codeUnit();
     if (code >= 0xd800 && code <= 0xdfff) {
       const low = code < 0xdc00 ? this.codeUnit() : -1;

@@ -6,6 +6,7 @@ const LONG_STRING = 96;
 const LONGEST_ESCAPE = 6;
 const QUOTE = 0x22;
 const SLASH = 0x2f;
+const BACKSLASH = 0x5c;
 
 const NEEDS_ESCAPE = /[\0-\x1f"/\\\x7f]/;
 
@@ -15,7 +16,9 @@ const ESCAPES: Bytes[] = Array.from({ length: 256 }, (_, byte) => {
   return byte === SLASH ? "\\/" : byte === 0x7f ? "\\u007f" : JSON.stringify(character).slice(1, -1);
 });
 
-const IS_ESCAPED = Uint8Array.from(ESCAPES, (escape) => escape.length);
+/** What follows the backslash in each byte's escape; 0 for a byte that needs none. */
+const ESCAPE_LETTERS = Uint8Array.from(ESCAPES, (escape) => escape.charCodeAt(1));
+const UNICODE_LETTER = 0x75;
 
 /** Collects JSON text as bytes, which gives one flat string where concatenation would give a tree of small ones. */
 class JsonWriter {
@@ -52,18 +55,41 @@ class JsonWriter {
     else {
       for (let index = 0; index < size; index++) {
         const code = text.charCodeAt(index);
-        if (IS_ESCAPED[code] === 0 || (code === SLASH && !escapeSlash)) {
+        const letter = ESCAPE_LETTERS[code];
+        if (letter === 0 || (code === SLASH && !escapeSlash)) {
           buffer[length++] = code;
           continue;
         }
         this.length = length;
         buffer = this.reserve(size - index + LONGEST_ESCAPE);
-        this.raw(ESCAPES[code]);
-        length = this.length;
+        if (letter === UNICODE_LETTER) {
+          this.raw(ESCAPES[code]);
+          length = this.length;
+        } else {
+          buffer[length++] = BACKSLASH;
+          buffer[length++] = letter;
+        }
       }
     }
     buffer[length++] = QUOTE;
     this.length = length;
+  }
+
+  /** Copies up to the next quote, backslash or NUL, and gives its position. */
+  copyUnescaped(text: Bytes, start: number): number {
+    let { buffer, length } = this;
+    let index = start;
+    for (; index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      if (code === QUOTE || code === BACKSLASH || code === 0) break;
+      if (length === buffer.length) {
+        this.length = length;
+        buffer = this.grow(1);
+      }
+      buffer[length++] = code;
+    }
+    this.length = length;
+    return index;
   }
 
   textFrom(start: number): Bytes {

@@ -18,11 +18,18 @@ import { PCRE_MATCH_LIMIT, Regex, RegexError } from "../../regex/regex.js";
 const STEPS_PER_TICK = 16;
 const COMPILED_BYTES_PER_BYTE = 400;
 
+/** A pattern under one choice of flags. Nearly all have only one, so the others are in a chain. */
+interface Compiled {
+  readonly flags: Bytes;
+  readonly regex: Regex;
+  readonly next: Compiled | undefined;
+}
+
 /** One runtime's compiled patterns, and its limits on a search. */
 export class RegexEngine implements MatchLimits {
   readonly matchLimit: number;
   private readonly capacity: number;
-  private readonly byFlags = new Map<Bytes, KeyMap<Bytes, Regex>>();
+  private bySource = new KeyMap<Bytes, Compiled>();
   private size = 0;
   private readonly maxBytes: number;
   private bytes = 0;
@@ -42,7 +49,9 @@ export class RegexEngine implements MatchLimits {
   compile(patternArgument: LuaValue, flagsArgument: LuaValue, flagsPosition: number): Regex {
     const source = checkString(patternArgument, 2);
     const flags = isTruthy(flagsArgument) ? checkString(flagsArgument, flagsPosition) : "";
-    return this.byFlags.get(flags)?.get(source) ?? this.add(source, flags);
+    let compiled = this.bySource.get(source);
+    while (compiled !== undefined && compiled.flags !== flags) compiled = compiled.next;
+    return compiled?.regex ?? this.add(source, flags);
   }
 
   private add(source: Bytes, flags: Bytes): Regex {
@@ -56,10 +65,10 @@ export class RegexEngine implements MatchLimits {
     this.bytes += bytes;
     if (++this.size > this.capacity || this.bytes > this.maxBytes) {
       this.bytes = bytes;
-      this.byFlags.clear();
+      this.bySource = new KeyMap();
       this.size = 1;
     }
-    this.byFlags.set(flags, (this.byFlags.get(flags) ?? new KeyMap<Bytes, Regex>()).set(source, regex));
+    this.bySource.set(source, { flags, regex, next: this.bySource.get(source) });
     return regex;
   }
 }

@@ -40,7 +40,7 @@ function fieldsOf(
     count++;
     append(fields, substring(subject, fieldStart, separator.index));
     // For a first group that took no part, OpenResty adds the whole subject.
-    if (separator.some((text, group) => group > 0 && text !== undefined))
+    if (separator.length > 1 && separator.some((text, group) => group > 0 && text !== undefined))
       append(fields, pieceOf(subject, separator[1] ?? subject));
     fieldStart = matchEnd(separator);
   }
@@ -53,8 +53,8 @@ export function split(runtime: Runtime, ...[text, pattern, flags, ctx, max, res]
   const engine = regexEngine(runtime);
   const subject = stringOf(text);
   const context = optionalTable(ctx, 4);
-  const table = isTruthy(res) ? res : new LuaTable();
-  if (!(table instanceof LuaTable)) throw luaError("res is not a table");
+  const table = res instanceof LuaTable ? res : undefined;
+  if (table === undefined && isTruthy(res)) throw luaError("res is not a table");
   const start = startOf(context);
   let fields: Bytes[] = [];
   try {
@@ -70,6 +70,7 @@ export function split(runtime: Runtime, ...[text, pattern, flags, ctx, max, res]
   } catch (thrown) {
     return [undefined, failureMessage(thrown)];
   }
+  if (table === undefined) return new LuaTable(fields);
   fields.forEach((field, index) => table.set(index + 1, field));
   table.set(fields.length + 1, undefined);
   return table;

@@ -25,6 +25,11 @@ import { parseTemplate, type Template } from "./template.js";
 /** A long result is made flat this many pieces at a time, since `+=` alone would cost 32 bytes for each. */
 const PIECES_PER_BLOCK = 2048;
 
+/** When so many matches come within so many bytes, and the subject is not huge, all are replaced in one go. */
+const DENSE = { count: 16, bytes: 1024, longestSubject: 1 << 20 };
+/** What each text between two matches may take while it waits to be joined. */
+const BYTES_PER_FIELD = 40;
+
 class Substitution {
   private blocks: Bytes = "";
   private block: Bytes = "";
@@ -54,12 +59,29 @@ class Substitution {
       if (replacement instanceof LuaFunction) {
         const suspension = this.replaceByCall(match, replacement);
         if (suspension !== NONE) return suspension;
-      } else this.replace(match, replacement);
+      } else {
+        this.replace(match, replacement);
+        const results = this.count === DENSE.count ? this.replaceDense(replacement) : undefined;
+        if (results !== undefined) return results;
+      }
     }
     if (this.count === 0) return [subject, 0];
     this.add(subject.slice(this.copied));
     this.closeBlock();
     return [admitString(pieceOf(subject, this.blocks)), this.count];
+  }
+
+  /** Starts anew, if that is faster and the template names no group. */
+  private replaceDense(template: Template): Results {
+    const { subject } = this;
+    if (this.copied > DENSE.bytes || subject.length < DENSE.bytes || subject.length > DENSE.longestSubject) return undefined;
+    if (template.some((piece) => typeof piece === "number")) return undefined;
+    reserveMemory((BYTES_PER_FIELD * subject.length * this.count) / this.copied);
+    const fields = this.regex.textsBetween(subject, this.engine);
+    if (fields === undefined) return undefined;
+    const replacement = template.join("");
+    reserveMemory(subject.length + fields.length * replacement.length);
+    return [pieceOf(subject, fields.join(replacement)), fields.length - 1];
   }
 
   /** NONE, unless the function yields: the rest of the run then follows when it returns. */
@@ -78,7 +100,10 @@ class Substitution {
   private replace(match: Match, template: Template): void {
     tick(template.length + 1);
     this.add(this.subject.slice(this.copied, match.index));
-    for (const piece of template) this.add(typeof piece === "string" ? piece : (match[piece] ?? ""));
+    for (let index = 0; index < template.length; index++) {
+      const piece = template[index];
+      this.add(typeof piece === "string" ? piece : (match[piece] ?? ""));
+    }
     this.count++;
     this.copied = matchEnd(match);
     this.position = nextStart(match);

@@ -80,14 +80,13 @@ const increment = keyed((dictionary, key, step, init, initTtl) => {
 const expire = keyed((dictionary, key, exptime) => dictionary.expire(key, checkNumber(exptime, 3) * 1000));
 
 /** The list methods count their arguments, and take only a string or a number as the key. */
-function listMethod(argumentCount: number, body: Parameters<typeof keyed>[0]): Method {
-  const run = keyed(body);
-  return (runtime, ...args) => {
+function listMethod(argumentCount: number, body: (dictionary: Dictionary, key: Bytes, value: LuaValue) => Results): Method {
+  return (_, ...args) => {
     if (args.length !== argumentCount)
       throw luaError(`expecting ${argumentCount} arguments, but only seen ${args.length}`);
-    dictionaryOf(args[0]);
-    if (args[1] !== undefined) checkString(args[1], 2);
-    return run(runtime, ...args);
+    const dictionary = dictionaryOf(args[0]);
+    const key = keyOf(args[1] === undefined ? undefined : checkString(args[1], 2));
+    return typeof key === "string" ? body(dictionary, key, args[2]) : key;
   };
 }
 
@@ -110,6 +109,8 @@ const scanning =
     return body(dictionary, args.length === 2 ? checkInteger(args[1], 2) : defaultMax);
   };
 
+const NO_EVICTION: StoreMode = { evicts: false };
+
 const STORE_ARGUMENTS = "(key, value, exptime?, flags?)";
 
 export const dictionaryMethods: readonly Entry[] = [
@@ -128,7 +129,7 @@ export const dictionaryMethods: readonly Entry[] = [
     "Stores a value, evicting others if need be.",
     storing({ evicts: true }),
   ),
-  method(`ok, err = dict:safe_set${STORE_ARGUMENTS}`, "Stores a value without evicting.", storing({ evicts: false })),
+  method(`ok, err = dict:safe_set${STORE_ARGUMENTS}`, "Stores a value without evicting.", storing(NO_EVICTION)),
   method(
     `ok, err, forcible = dict:add${STORE_ARGUMENTS}`,
     "Like `set`, if the key is absent.",
@@ -147,7 +148,7 @@ export const dictionaryMethods: readonly Entry[] = [
   method(
     "dict:delete(key)",
     "Removes a key.",
-    keyed((dictionary, key) => dictionary.store(key, undefined, 0, 0, { evicts: false })),
+    keyed((dictionary, key) => dictionary.store(key, undefined, 0, 0, NO_EVICTION)),
   ),
   method("value, err, forcible = dict:incr(key, step, init?, init_ttl?)", "Adds to a number, atomically.", increment),
   method("length, err = dict:lpush(key, value)", "Adds to the front of a list.", pushing(NEXT)),

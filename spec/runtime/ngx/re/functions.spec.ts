@@ -76,10 +76,12 @@ describe("runaway searches", () => {
     ["nested loops", "ngx.re.match(('a'):rep(50) .. 'b', '^(a+)+$', 'jo')"],
     ["overlapping branches", "ngx.re.find(('a'):rep(90), '(?:a|aa)*b')"],
     ["many optional parts", "ngx.re.match(('a'):rep(60), ('a?'):rep(60) .. ('a'):rep(60))"],
-    ["a plain pattern on a long subject", "ngx.re.gsub((' '):rep(1e6), '. *x', '')"],
+    ["a plain pattern on a long subject", "ngx.re.gsub((' '):rep(1e6), '. *[xy]', '')"],
+    ["a reference back", "ngx.re.find(('a'):rep(1e5), [[(a+)a*\\1[xy] ]])"],
+    ["a missing byte, for ever", "local s = (' '):rep(1e7) while true do ngx.re.find(s, ' *x') end"],
     ["a loop in a lookahead", "ngx.re.gsub(('a'):rep(1e6), '(?=a*)', '')"],
     ["the longest match", "ngx.re.match(('a'):rep(50) .. 'b', '(a*)*', 'd')"],
-    ["short searches, for ever", "local s = (' '):rep(2000) while true do ngx.re.find(s, ' *x') end"],
+    ["short searches, for ever", "local s = (' '):rep(2000) while true do ngx.re.find(s, ' *[xy]') end"],
   ])("the CPU limit stops %s", (_name, code) => {
     const { run, log } = luaSite({}, { limits: { maxCpu: 20 } });
     expect(run(`\npcall(function() ${code} end)`).verdict).toMatchObject({ kind: "status", status: 500 });

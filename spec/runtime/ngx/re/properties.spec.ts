@@ -1,12 +1,14 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseFlags } from "../../../../runtime/regex/flags.js";
+import { Landmark } from "../../../../runtime/regex/landmark.js";
 import { Matcher } from "../../../../runtime/regex/matcher.js";
 import { Regex, RegexError } from "../../../../runtime/regex/regex.js";
 import { parsePattern } from "../../../../runtime/regex/syntax/parser.js";
 import { translate } from "../../../../runtime/regex/translate.js";
 import { WindowedSearch } from "../../../../runtime/regex/windows.js";
 import { attemptBound } from "../../../../runtime/regex/work-bound.js";
+import { luaEvaluator } from "../../../support/evaluate.js";
 
 const workBound = (root, length, anchored) => (anchored ? 1 : length + 1) * attemptBound(root, length) + length;
 
@@ -18,14 +20,17 @@ const concatenated = (...parts: fc.Arbitrary<string>[]) => fc.tuple(...parts).ma
 const quantifier = words("    * + ? *? +? {2} {1,3}");
 const leaf = fc.oneof(
   { weight: 5, arbitrary: concatenated(words(String.raw`a b A . \w \s \W [ab] [^a] \xe9`), quantifier) },
-  words(String.raw`^ $ \b \B \Z (?<=a) (?<!b)`),
+  words(String.raw`^ $ \b \B \Z (?<=a) (?<!b) (?<!a$)`),
 );
 const pattern = (depth: number): fc.Arbitrary<string> => {
   const group = () => concatenated(words("( ( (?: (?= (?!"), pattern(depth - 1), fc.constant(")"), quantifier);
   return joined(joined(depth === 0 ? leaf : fc.oneof(leaf, leaf, group()), 3), 2, "|");
 };
+const referring = fc
+  .tuple(pattern(0), words("  ? +"), pattern(1), words(String.raw`\1 \1 \1? (?!\1) (?:\1a)+`), leaf)
+  .map(([group, times, between, reference, last]) => `(${group})${times}(?:${between})${reference}${last}`);
 const parsed = fc
-  .tuple(pattern(2), words(" i m s"))
+  .tuple(fc.oneof({ arbitrary: pattern(2), weight: 3 }, { arbitrary: referring, weight: 1 }), words(" i m s"))
   .map(([source, flags]) => ({ source, flags, tree: parsePattern(source, parseFlags(flags)) }))
   .filter(({ tree }) => translate(tree) !== undefined);
 const subject = fc.string({ unit: fc.constantFrom(..."aabA \n\xe9\xc9\xa0"), maxLength: 8 });
@@ -73,6 +78,49 @@ test("a search by windows finds what the matcher finds, or hands over before any
   );
   fc.assert(property, { seed: 8, numRuns: 1500 });
   expect(Math.min(outcomes.found, outcomes.moved)).toBeGreaterThan(20);
+});
+
+test("no match begins before the start that a landmark gives", () => {
+  const rare = words(String.raw`a b b+ \xe9 (b) (?>b) (a)\1b \Kb a*+b`);
+  const marked = concatenated(fc.constant("(?:"), pattern(1), fc.constant(")"), rare, pattern(0).map((end) => `(?:${end})`));
+  const outcomes = { none: 0, moved: 0 };
+  const property = fc.property(marked, joined(subject, 4), fc.nat(2), (source, text, start) => {
+    const tree = parsePattern(source, parseFlags(""));
+    const earliest = Landmark.of(tree.root)!.earliestStart(text, start);
+    if (earliest !== start) outcomes[earliest < 0 ? "none" : "moved"]++;
+    const matcher = new Matcher(tree, true, false);
+    for (let from = start; from < (earliest < 0 ? text.length + 1 : earliest); from++) {
+      expect(matcher.search(text, from, { matchLimit: Infinity, onWork() {} })).toBe(false);
+    }
+  });
+  fc.assert(property, { seed: 9, numRuns: 2000 });
+  expect(Math.min(outcomes.none, outcomes.moved)).toBeGreaterThan(100);
+});
+
+test("a long subject gives what the matcher finds", () => {
+  const limits = { matchLimit: Infinity, onWork() {} };
+  const filler = fc.tuple(words("a - A \n"), fc.integer({ min: 100, max: 300 })).map(([unit, count]) => unit.repeat(count));
+  const property = fc.property(parsed, concatenated(filler, subject, filler, subject), ({ source, flags, tree }, text) => {
+    fc.pre(workBound(tree.root, text.length, false) < 1e8);
+    const matcher = new Matcher(tree, false, false);
+    const groupsOf = (offsets) => offsets && [...offsets.subarray(0, 2 * tree.groupBodies.length)];
+    const expected = groupsOf(matcher.search(text, 1, limits) ? matcher.registers : undefined);
+    expect(groupsOf(new Regex(source, flags).locate(text, 1, limits))).toEqual(expected);
+  });
+  fc.assert(property, { seed: 10, numRuns: 300 });
+});
+
+test("replacing dense matches in one go gives what a function gives", () => {
+  const { evaluate } = luaEvaluator();
+  const literal = (text: string) => `"${[...text].map((byte) => `\\${byte.charCodeAt(0)}`).join("")}"`;
+  const property = fc.property(pattern(0), words(" i m a"), subject, words(" x $$-"), (source, flags, unit, template) => {
+    const [whole, count, ...byFunction] = evaluate(`
+      local text, source = (${literal(unit)} .. "ab "):rep(350), ${literal(source)}
+      local whole, count = ngx.re.gsub(text, source, "${template}", "${flags}")
+      return whole, count, ngx.re.gsub(text, source, function() return "${template.replace("$$", "$")}" end, "${flags}")`);
+    expect([whole, count]).toEqual(byFunction);
+  });
+  fc.assert(property, { seed: 11, numRuns: 150 });
 });
 
 test("no search takes more steps than its bound allows", () => {
