@@ -65,9 +65,9 @@ export class Regex {
     const { native } = this;
     if (this.checkSubject(subject, start, limits)) {
       if (this.landmark !== undefined && subject.length - start >= LONG_SUBJECT) {
- start = this.skipAhead(subject, start, limits);
-      if (start < 0) return undefined;
-}
+        start = this.skipAhead(subject, start, limits);
+        if (start < 0) return undefined;
+      }
       if (native?.allows(subject.length - start, limits)) return native.run(subject, start, limits);
       if (native !== undefined) return this.searchByWindows(native, subject, start, limits);
     }
@@ -104,7 +104,12 @@ export class Regex {
     return next;
   }
 
-  private searchByWindows(native: BoundedSearch, subject: Bytes, start: number, limits: MatchLimits): Match | undefined {
+  private searchByWindows(
+    native: BoundedSearch,
+    subject: Bytes,
+    start: number,
+    limits: MatchLimits,
+  ): Match | undefined {
     if (this.windows === null) this.windows = WindowedSearch.of(this.pattern, this.anchored);
     const found = this.windows?.search(subject, start, limits) ?? start;
     if (typeof found !== "number") return found;

@@ -29,7 +29,13 @@ const orEnd = (node: Node): Node => choiceOf([node, END]);
 
 /** For a node that stays as it is: wherever it could read up to the window's last byte, the attempt goes to the end. */
 function unlessNearEnd(node: Node, { set, length }: Reach): Node {
-  const upTo = (members: CharSet, max: number): Node => ({ kind: "repeat", body: setNode(members), min: 0, max, greedy: true });
+  const upTo = (members: CharSet, max: number): Node => ({
+    kind: "repeat",
+    body: setNode(members),
+    min: 0,
+    max,
+    greedy: true,
+  });
   return choiceOf([sequenceOf([upTo(set, length), upTo(CharSet.ALL, 1), END]), node]);
 }
 

@@ -270,7 +270,7 @@ export class Dictionary {
 
   /** `visit` may remove its entry, and says whether to go on. */
   private visitOldestFirst(visit: (entry: number) => boolean): void {
-    for (let entry = this.entries.newerThan(RECENCY); entry !== MISSING; ) {
+    for (let entry = this.entries.newerThan(RECENCY); entry !== MISSING;) {
       const newer = this.entries.newerThan(entry);
       if (!visit(entry)) return;
       entry = newer;

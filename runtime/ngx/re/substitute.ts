@@ -74,7 +74,8 @@ class Substitution {
   /** Starts anew, if that is faster and the template names no group. */
   private replaceDense(template: Template): Results {
     const { subject } = this;
-    if (this.copied > DENSE.bytes || subject.length < DENSE.bytes || subject.length > DENSE.longestSubject) return undefined;
+    if (this.copied > DENSE.bytes || subject.length < DENSE.bytes || subject.length > DENSE.longestSubject)
+      return undefined;
     if (template.some((piece) => typeof piece === "number")) return undefined;
     reserveMemory((BYTES_PER_FIELD * subject.length * this.count) / this.copied);
     const fields = this.regex.textsBetween(subject, this.engine);

@@ -80,7 +80,10 @@ const increment = keyed((dictionary, key, step, init, initTtl) => {
 const expire = keyed((dictionary, key, exptime) => dictionary.expire(key, checkNumber(exptime, 3) * 1000));
 
 /** The list methods count their arguments, and take only a string or a number as the key. */
-function listMethod(argumentCount: number, body: (dictionary: Dictionary, key: Bytes, value: LuaValue) => Results): Method {
+function listMethod(
+  argumentCount: number,
+  body: (dictionary: Dictionary, key: Bytes, value: LuaValue) => Results,
+): Method {
   return (_, ...args) => {
     if (args.length !== argumentCount)
       throw luaError(`expecting ${argumentCount} arguments, but only seen ${args.length}`);

@@ -82,7 +82,13 @@ test("a search by windows finds what the matcher finds, or hands over before any
 
 test("no match begins before the start that a landmark gives", () => {
   const rare = words(String.raw`a b b+ \xe9 (b) (?>b) (a)\1b \Kb a*+b`);
-  const marked = concatenated(fc.constant("(?:"), pattern(1), fc.constant(")"), rare, pattern(0).map((end) => `(?:${end})`));
+  const marked = concatenated(
+    fc.constant("(?:"),
+    pattern(1),
+    fc.constant(")"),
+    rare,
+    pattern(0).map((end) => `(?:${end})`),
+  );
   const outcomes = { none: 0, moved: 0 };
   const property = fc.property(marked, joined(subject, 4), fc.nat(2), (source, text, start) => {
     const tree = parsePattern(source, parseFlags(""));
@@ -99,27 +105,39 @@ test("no match begins before the start that a landmark gives", () => {
 
 test("a long subject gives what the matcher finds", () => {
   const limits = { matchLimit: Infinity, onWork() {} };
-  const filler = fc.tuple(words("a - A \n"), fc.integer({ min: 100, max: 300 })).map(([unit, count]) => unit.repeat(count));
-  const property = fc.property(parsed, concatenated(filler, subject, filler, subject), ({ source, flags, tree }, text) => {
-    fc.pre(workBound(tree.root, text.length, false) < 1e8);
-    const matcher = new Matcher(tree, false, false);
-    const groupsOf = (offsets) => offsets && [...offsets.subarray(0, 2 * tree.groupBodies.length)];
-    const expected = groupsOf(matcher.search(text, 1, limits) ? matcher.registers : undefined);
-    expect(groupsOf(new Regex(source, flags).locate(text, 1, limits))).toEqual(expected);
-  });
+  const filler = fc
+    .tuple(words("a - A \n"), fc.integer({ min: 100, max: 300 }))
+    .map(([unit, count]) => unit.repeat(count));
+  const property = fc.property(
+    parsed,
+    concatenated(filler, subject, filler, subject),
+    ({ source, flags, tree }, text) => {
+      fc.pre(workBound(tree.root, text.length, false) < 1e8);
+      const matcher = new Matcher(tree, false, false);
+      const groupsOf = (offsets) => offsets && [...offsets.subarray(0, 2 * tree.groupBodies.length)];
+      const expected = groupsOf(matcher.search(text, 1, limits) ? matcher.registers : undefined);
+      expect(groupsOf(new Regex(source, flags).locate(text, 1, limits))).toEqual(expected);
+    },
+  );
   fc.assert(property, { seed: 10, numRuns: 300 });
 });
 
 test("replacing dense matches in one go gives what a function gives", () => {
   const { evaluate } = luaEvaluator();
   const literal = (text: string) => `"${[...text].map((byte) => `\\${byte.charCodeAt(0)}`).join("")}"`;
-  const property = fc.property(pattern(0), words(" i m a"), subject, words(" x $$-"), (source, flags, unit, template) => {
-    const [whole, count, ...byFunction] = evaluate(`
+  const property = fc.property(
+    pattern(0),
+    words(" i m a"),
+    subject,
+    words(" x $$-"),
+    (source, flags, unit, template) => {
+      const [whole, count, ...byFunction] = evaluate(`
       local text, source = (${literal(unit)} .. "ab "):rep(350), ${literal(source)}
       local whole, count = ngx.re.gsub(text, source, "${template}", "${flags}")
       return whole, count, ngx.re.gsub(text, source, function() return "${template.replace("$$", "$")}" end, "${flags}")`);
-    expect([whole, count]).toEqual(byFunction);
-  });
+      expect([whole, count]).toEqual(byFunction);
+    },
+  );
   fc.assert(property, { seed: 11, numRuns: 150 });
 });
 

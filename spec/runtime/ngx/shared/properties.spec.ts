@@ -118,13 +118,15 @@ test("when full, it differs from the model only by losing its least recently use
 });
 
 test("a thread that dies at any write leaves a whole dictionary", () => {
-  const { write } = SharedMemory.prototype;
   let onWrite: (() => void) | undefined;
-  const spy = vi.spyOn(SharedMemory.prototype, "write").mockImplementation(function (address, value) {
-    write.call(this, address, value);
-    onWrite?.();
+  const spies = (["write", "fillDouble"] as const).map((name) => {
+    const write = SharedMemory.prototype[name];
+    return vi.spyOn(SharedMemory.prototype, name).mockImplementation(function (address, value) {
+      write.call(this, address, value);
+      onWrite?.();
+    });
   });
-  onTestFinished(() => spy.mockRestore());
+  onTestFinished(() => spies.forEach((spy) => spy.mockRestore()));
   const contents = (dictionary: Dictionary) =>
     new Map(
       dictionary.keys(0).map((key) => {
@@ -155,7 +157,7 @@ test("a thread that dies at any write leaves a whole dictionary", () => {
         for (const [key, value] of found) expect([before.get(key), after.get(key)]).toContain(value);
         for (const key of after.keys()) if (key !== last.key) expect(found.has(key)).toBe(true);
         expectNoLeak(survivor, size);
-        spy.mockClear();
+        for (const spy of spies) spy.mockClear();
       }
     }),
     { seed: 13, numRuns: 40 },
