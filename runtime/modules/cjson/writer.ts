@@ -23,7 +23,7 @@ const UNICODE_LETTER = 0x75;
 /** Collects JSON text as bytes, which gives one flat string where concatenation would give a tree of small ones. */
 class JsonWriter {
   length = 0;
-  private buffer = Buffer.allocUnsafeSlow(USUAL_CAPACITY);
+  private buffer: Buffer = Buffer.allocUnsafeSlow(USUAL_CAPACITY);
 
   byte(code: number): void {
     this.reserve(1)[this.length++] = code;
