@@ -3,6 +3,7 @@ import fastifyPlugin from "fastify-plugin";
 import { worldOf, type WorldOptions } from "../runtime/embedding/options.js";
 import { amount, anything, type FieldsOf, flag, options, text } from "../runtime/embedding/schema.js";
 import { DEFAULT_SHUTDOWN_TIMEOUT, refuseProcessChanges } from "./core/site/main-directives.js";
+import { keepOneTickAlive } from "./node-internals.js";
 import { loadSite } from "./site/index.js";
 import { SITE_FIELDS, type SiteOptions } from "./site/options.js";
 import { fastifyModule } from "./transport/fastify/current.js";
@@ -41,6 +42,7 @@ const resty: FastifyPluginAsync<RestyOptions> = async (app, given) => {
     modules: [...world.modules, fastifyModule],
     limits: maxCpu === undefined ? world.limits : { ...world.limits, maxCpu },
   };
+  keepOneTickAlive();
   const handler = embedSite(app, site, prefix, { runtime, dev });
   let deadline: NodeJS.Timeout | undefined;
   const beginClosing = () => {

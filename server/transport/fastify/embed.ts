@@ -20,11 +20,14 @@ import { beforeParsing, takeBodiesRaw } from "./request-body.js";
 import { addRoutes } from "./routes.js";
 import { adoptUpgrade, watchUpgrades } from "./upgrades.js";
 
-const outlets = new WeakMap<FastifyRequest, ReplyOutlet>();
+/** Not a WeakMap, which would carry every request into V8's old generation, since an outlet leads back to its key. */
+const OUTLET = Symbol("outlet");
+
+const outletOf = (request: FastifyRequest) => request.getDecorator<ReplyOutlet | null>(OUTLET) ?? undefined;
 
 /** The last `onSend` hook. Where the outlet writes the response, Fastify is not told to go on. */
 const afterSending: onSendHookHandler = (request, _reply, payload, done) => {
-  const outlet = outlets.get(request);
+  const outlet = outletOf(request);
   if (outlet?.receive(payload)) return;
   outlet?.giveWay();
   done();
@@ -43,7 +46,8 @@ export function embedSite(app: FastifyInstance, site: Site, prefix: Prefix, opti
       if (client instanceof Http1Client) adoptUpgrade(client);
       client.waitForTurn(() => serve(handler, client, incoming));
     };
-    const errorHandler = errorHandlerFor(app, (request) => outlets.get(request), options.dev ?? false);
+    const errorHandler = errorHandlerFor(app, outletOf, options.dev ?? false);
+    app.decorateRequest(OUTLET, null);
     takeBodiesRaw(app);
     watchUpgrades(app);
     const resolve = (path: Bytes) => handler.resolve(path, (normalised) => prefix.mountOf(normalised)?.path);
@@ -59,7 +63,7 @@ function serve(handler: SiteHandler, client: HttpClient, { request, reply, param
   const outlet = handler.accept(client, (inner) => new ReplyOutlet(inner, reply, client instanceof Http1Client));
   if (!outlet) return reply.callNotFound();
   const { exchange } = outlet;
-  outlets.set(request, exchange.outlet as ReplyOutlet);
+  request.setDecorator(OUTLET, exchange.outlet);
   for (const [name, value] of parameters) (exchange.variables ??= new Map()).set(name, value);
   followTrustedProxy(exchange, request);
   handler.start(client, outlet);
