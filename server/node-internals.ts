@@ -34,9 +34,13 @@ interface MessageInternals {
 
 const internalsOf = (message: OutgoingMessage) => message as unknown as MessageInternals;
 
-/** Sends the head alone. `flushHeaders` would write it in UTF-8, and `write("")` ignores a message with no body. */
-export function flushHead(message: OutgoingMessage): void {
-  internalsOf(message)._send("", "latin1");
+/**
+ * Sends the head, if it has not left, and these bytes of the body, in one write. `flushHeaders` would write the head in
+ * UTF-8, `write("")` ignores a message with no body, and `end(data)` takes the socket's slower path for several buffers.
+ */
+export function sendBytes(message: OutgoingMessage, data: string): void {
+  const internals = internalsOf(message);
+  internals._send(internals._hasBody ? data : "", "latin1");
 }
 
 /** Node decides from the request's method whether a response has a body, but Lua may change the method. */

@@ -38,7 +38,6 @@ play({
     requests: {
       "GET /to/raw?HTTP/1.1+299+~A:+++1++~B~~ok": { status: 299, body: "ok", headers: { a: "1", b: "" } },
       [`GET /to/raw?${CHUNKED}01;a=b~o~1%0Ak%0A0~Late:+1~~`]: { body: "ok", complete: true },
-      "GET /to/raw?HTTP/1.1+200+OK~Content-Length:+1~Transfer-Encoding:+chunked~~2~ok~0~~": "ok",
       "GET /to/raw?HTTP/1.1+200+OK~Content-Length:+2~~okay": {
         body: "ok",
         files: { "error.log": /more data than specified in "Content-Length"/ },

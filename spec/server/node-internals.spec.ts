@@ -41,8 +41,8 @@ test("keepOneTickAlive keeps the object that process.nextTick made", async () =>
   expect(internals.keptTick).toMatchObject({ callback: expect.any(Function), args: undefined });
 });
 
-test("flushHead sends the head of a response with no body, byte for byte", async () => {
-  const client = await send("GET /", (_, response) => internals.flushHead(response.writeHead(101, ["A", "\xe9"])));
+test("sendBytes sends the head of a response with no body, byte for byte", async () => {
+  const client = await send("GET /", (_, response) => internals.sendBytes(response.writeHead(101, ["A", "\xe9"]), ""));
   await client.sees("\r\nA: \xe9\r\n");
 });
 

@@ -78,21 +78,31 @@ function noStatusLine(): never {
 }
 
 function headOf([, version, status, reason]: RegExpExecArray, headers: HeaderList): AnswerHead {
-  const mentions = (name: Bytes, word: RegExp) => headers.getAll(name).some((value) => word.test(value));
-  const isChunked = mentions("Transfer-Encoding", /chunked/i);
-  if (isChunked) headers.delete("Content-Length");
+  const encoding = onlyValue(headers, "Transfer-Encoding");
+  const length = onlyValue(headers, "Content-Length");
+  if (encoding !== undefined && length !== undefined) {
+    throw new InvalidAnswer('upstream sent "Content-Length" and "Transfer-Encoding" headers at the same time');
+  }
+  if (encoding !== undefined && !/^\t*chunked\t*$/i.test(encoding)) {
+    throw new InvalidAnswer(`upstream sent unknown "Transfer-Encoding": "${encoding}"`);
+  }
+  if (length !== undefined && !/^\t*0*\d{1,15}\t*$/.test(length)) {
+    throw new InvalidAnswer(`upstream sent invalid "Content-Length" header: "Content-Length: ${length}"`);
+  }
   return {
     status: Number(status),
     reason: escapeUri(reason, "headerValue"),
     headers,
-    isChunked,
-    contentLength: lengthOf(headers.getAll("Content-Length")),
-    closesConnection: version === "1.0" || mentions("Connection", /close/i),
+    isChunked: encoding !== undefined,
+    contentLength: length === undefined ? undefined : Number(length),
+    closesConnection: version === "1.0" || headers.getAll("Connection").some((value) => /close/i.test(value)),
   };
 }
 
-function lengthOf(values: readonly Bytes[]): number | undefined {
-  if (values.length === 0) return undefined;
-  if (values.every((value) => value === values[0]) && /^\t*0*\d{1,15}\t*$/.test(values[0])) return Number(values[0]);
-  throw new InvalidAnswer(`upstream sent invalid "Content-Length" header: "${values.join(", ")}"`);
+/** An answer whose end can be read in two ways could leave a part of itself for the next request. */
+function onlyValue(headers: HeaderList, name: Bytes): Bytes | undefined {
+  const values = headers.getAll(name);
+  if (values.length <= 1) return values.at(0);
+  const [previous, repeated] = values.map((value) => `"${name}: ${value}"`);
+  throw new InvalidAnswer(`upstream sent duplicate header line: ${repeated}, previous value: ${previous}`);
 }

@@ -119,11 +119,11 @@ export class Call implements ConnectionUser, DeferredWrite {
   }
 
   /** `isClean`: the answer was read exactly to its end, and allows another request. */
-  end(isClean: boolean): void {
+  end(isClean: boolean, now: number): void {
     const { record, connection, upload } = this;
     this.timeout.stop();
     upload?.stop();
-    record.responseTime = this.elapsed;
+    record.responseTime = now - record.startedAt;
     record.bytesSent = upload ? this.socket.bytesWritten - this.sentBefore : 0;
     if (isClean && upload?.isComplete) this.route.pool.keep(connection, this.route.keepalive);
     else connection.destroy();

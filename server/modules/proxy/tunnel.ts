@@ -46,7 +46,7 @@ export class Tunnel implements Reader {
   onData(chunk: Buffer): Outcome {
     const { exchange } = this.request;
     exchange.output.bodyBytesSent += chunk.length;
-    if (chunk.length === 0 || this.client.write(chunk)) return "wait";
+    if (chunk.length === 0 || this.client.write(Buffer.from(chunk))) return "wait";
     this.call.hold();
     this.sendTimeout.start(exchange.settings.send_timeout, () => {
       this.client.destroy();

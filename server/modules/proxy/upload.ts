@@ -84,12 +84,17 @@ export class Upload {
   }
 
   private writeLast(data: Bytes): Outcome {
-    this.stopReading?.();
-    return this.write(data, () => {
+    const { socket } = this;
+    const finish: Handler = () => {
       this.isComplete = true;
       this.stop();
       return this.listener.onSent();
-    });
+    };
+    this.stopReading?.();
+    // A callback costs a tick, so only a write that has to wait gets one, from an empty write behind it.
+    socket.write(this.head + data, "latin1");
+    this.head = "";
+    return socket.writableLength === 0 && socket.writable ? finish(this.request.exchange) : this.write("", finish);
   }
 
   /** `onShort` is for a source that fails, or ends before the body's length. */

@@ -6,7 +6,8 @@ import { escapeForLog } from "../../core/escapes.js";
 import { abort } from "../../core/finalize.js";
 import type { Outcome } from "../../core/handler.js";
 import { Call, CLOSED_EARLY, TIMED_OUT } from "../proxy/call.js";
-import { addAttempt, type Attempt } from "../upstream/attempts.js";
+import { NOT_IDEMPOTENT, Tries } from "../proxy/tries.js";
+import type { Attempt } from "../upstream/attempts.js";
 import { Course } from "../upstream/course.js";
 import type { Group } from "../upstream/group.js";
 import type { Query } from "./query.js";
@@ -17,8 +18,7 @@ const excerpt = (bytes: Bytes): Bytes => escapeForLog(bytes.slice(0, 200));
 /** Tries an upstream's servers in turn, and passes on the replies of the first that answers, no faster than they are taken. */
 export class Transfer {
   private readonly course: Course;
-  private call: Call | undefined = undefined;
-  private hasTried = false;
+  private readonly tries: Tries;
   private stopWaiting: Cancel | void = undefined;
 
   constructor(
@@ -26,15 +26,12 @@ export class Transfer {
     group: Group,
   ) {
     this.course = new Course(group, query, 0);
-  }
-
-  private get now(): number {
-    return this.query.exchange.worker.clock.monotonic();
+    this.tries = new Tries(query.exchange, this.course);
   }
 
   tryNextPeer(): Outcome {
     const { query, course } = this;
-    const route = course.next(this.now);
+    const route = course.next(this.tries.now);
     if (typeof route === "number") return route;
     if (typeof route === "string") {
       Object.assign(this.newRecord(course.group.upstream.name), { status: 502, responseTime: 0 });
@@ -51,13 +48,13 @@ export class Transfer {
       onClose: (fault) => this.failed(call, "error", fault ?? CLOSED_EARLY),
       onTimeout: () => this.failed(call, "timeout", TIMED_OUT),
     });
-    this.call = call;
+    this.tries.call = call;
     return call.start();
   }
 
   stop(): void {
     this.stopWaiting?.();
-    this.endCall("dropped");
+    this.tries.endCall("dropped");
   }
 
   private log(message: Bytes, level = LogLevel.Error): void {
@@ -65,21 +62,7 @@ export class Transfer {
   }
 
   private newRecord(address: Bytes): Attempt {
-    const counts = { bodyLength: 0, bytesSent: 0, bytesReceived: 0 };
-    const record = { address, url: `redis2://${address}`, isRetry: this.hasTried, startedAt: this.now, ...counts };
-    this.hasTried = true;
-    addAttempt(this.query.exchange, record);
-    return record;
-  }
-
-  private endCall(how: "clean" | "dropped" | "failed"): void {
-    const { call } = this;
-    if (!call) return;
-    this.call = undefined;
-    call.end(how === "clean");
-    if (this.course.release(call.route, how === "failed", call.record.status ?? 0, this.now)) {
-      this.log(`upstream server temporarily disabled while ${call.action}`, LogLevel.Warn);
-    }
+    return this.tries.record(address, `redis2://${address}`);
   }
 
   private failed(call: Call, fault: "error" | "timeout" | "invalid_response", message: Bytes): Outcome {
@@ -90,9 +73,9 @@ export class Transfer {
     // The server may have closed a kept connection just then, so that try is free.
     if (call.isReused && fault === "error") this.course.forgive();
     const conditions = conf.redis2_next_upstream;
-    const isSafe = !call.wasSent || !["POST", "LOCK", "PATCH"].includes(exchange.request.method);
+    const isSafe = !call.wasSent || !NOT_IDEMPOTENT.includes(exchange.request.method);
     const goesOn = isSafe && this.course.hasTriesLeft && conditions.includes(fault) && !conditions.includes("off");
-    this.endCall("failed");
+    this.tries.endCall("failed");
     return goesOn ? this.tryNextPeer() : status;
   }
 
@@ -108,7 +91,7 @@ export class Transfer {
       const extra = chunk.slice(length);
       if (extra !== "")
         this.log(`Redis server returned extra bytes: "${excerpt(extra)}" (len ${extra.length})`, LogLevel.Warn);
-      this.endCall(extra === "" ? "clean" : "dropped");
+      this.tries.endCall(extra === "" ? "clean" : "dropped");
       return output.end(chunk.slice(0, length)) ? "done" : abort(exchange);
     }
     if (!output.write(chunk) || !output.flush()) return abort(exchange);

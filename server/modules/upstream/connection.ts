@@ -1,4 +1,4 @@
-import { connect, isIP, type Socket } from "node:net";
+import { connect, isIP, type OnReadOpts, type Socket } from "node:net";
 import type { ConnectionOptions } from "node:tls";
 import { ROOT_CONTEXT } from "../../../runtime/scheduler/async-context.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
@@ -7,6 +7,7 @@ import type { Peer } from "./peer.js";
 /** Whoever has a connection at the moment: a request, or the pool. It is called in no request's async context. */
 export interface ConnectionUser {
   onConnect?(): void;
+  /** The next read overwrites the chunk, so copy what is to be kept. */
   onData(chunk: Buffer): void;
   /** With no error, the server has closed in good order. */
   onClose(error?: NodeJS.ErrnoException): void;
@@ -46,8 +47,19 @@ export function connectionKey({ peer, tls, local }: Link): string {
   return tls || local ? `${peer.name} ${local?.localAddress} ${local?.localPort} ${tls?.key}` : peer.name;
 }
 
-function openSocket({ peer, tls, local }: Link): Socket {
-  const options = { ...peer.address, ...local, allowHalfOpen: true };
+/** All connections read into it, which saves an allocation and a stream's bookkeeping for each read. */
+let scratch: Buffer | undefined;
+
+function openSocket({ peer, tls, local }: Link, onData: ConnectionUser["onData"]): Socket {
+  const buffer = (scratch ??= Buffer.allocUnsafeSlow(64 * 1024));
+  const onread: OnReadOpts = {
+    buffer,
+    callback(size) {
+      onData(buffer.subarray(0, size));
+      return true;
+    },
+  };
+  const options = { ...peer.address, ...local, allowHalfOpen: true, onread };
   if (!tls) return connect(options);
   const { key, reusesSessions } = tls;
   const session = reusesSessions && peer.session?.key === key ? peer.session.data : undefined;
@@ -68,9 +80,9 @@ export class Connection {
   constructor(link: Link, user: ConnectionUser) {
     this.key = connectionKey(link);
     this.user = user;
-    this.socket = ROOT_CONTEXT.runInAsyncScope(openSocket, undefined, link).setNoDelay();
+    const onData = (chunk: Buffer) => this.user?.onData(chunk);
+    this.socket = ROOT_CONTEXT.runInAsyncScope(openSocket, undefined, link, onData).setNoDelay();
     this.socket.on(link.tls ? "secureConnect" : "connect", () => this.user?.onConnect?.());
-    this.socket.on("data", (chunk: Buffer) => this.user?.onData(chunk));
     this.socket.on("end", () => this.ended());
     this.socket.on("error", (error) => this.closed(error));
   }
@@ -90,10 +102,6 @@ export class Connection {
   }
 
   private closed(error: NodeJS.ErrnoException | undefined): void {
-    // A paused socket may have read the whole answer before the error.
-    this.socket.removeAllListeners("data");
-    const rest = this.socket.read() as Buffer | null;
-    if (rest) this.user?.onData(rest);
     const { user } = this;
     this.destroy();
     user?.onClose(error);

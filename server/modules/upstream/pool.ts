@@ -45,7 +45,7 @@ export class Pool {
     const { socket, openedAt } = connection;
     const now = performance.now();
     const isWorn = ++connection.requests >= (limits?.requests ?? keepaliveRequests) || now - openedAt > keepaliveTime;
-    if (keepalive === 0 || isWorn || socket.destroyed || socket.readableLength > 0) return connection.destroy();
+    if (keepalive === 0 || isWorn || socket.destroyed) return connection.destroy();
     if (this.idle.length === keepalive) this.drop(this.idle[0]);
     const entry = new Idle(this, connection, now + (limits?.timeout ?? keepaliveTimeout));
     connection.user = entry;

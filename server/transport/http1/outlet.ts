@@ -4,9 +4,9 @@ import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange } from "../../core/exchange.js";
 import { NO_CONNECTION } from "../../core/transport.js";
 import {
-  flushHead,
   replaceClose,
   resetSocket,
+  sendBytes,
   setHasBody,
   skipEmptyBody,
   takeOverChunking,
@@ -25,6 +25,7 @@ const RESET_DELAY = 100;
 export class Http1Outlet extends HttpOutlet implements DeferredWrite {
   private readonly connection: Http1Connection;
   private framing: Framing | undefined = undefined;
+  private isDirect = false;
   private framesChunks = false;
   /** The end of the response while it waits for its batch, and what waits for that. */
   private deferred: Bytes | undefined = undefined;
@@ -126,13 +127,14 @@ export class Http1Outlet extends HttpOutlet implements DeferredWrite {
     if (request.response.status === 101) setHasBody(response, !request.response.headerOnly);
     this.framing = framing;
     this.isChunked = framing === "chunked";
-    // Whoever has wrapped `write` expects the bare body.
-    this.framesChunks = response.write === ServerResponse.prototype.write && takeOverChunking(response);
+    // Whoever has wrapped these expects to be given the body, with no framing.
+    this.isDirect = response.write === ServerResponse.prototype.write && response.end === ServerResponse.prototype.end;
+    this.framesChunks = this.isDirect && takeOverChunking(response);
     return lines;
   }
 
   protected flushHead(): void {
-    flushHead(this.response);
+    sendBytes(this.response, "");
   }
 
   protected override frame(data: Bytes): Bytes {
@@ -148,13 +150,11 @@ export class Http1Outlet extends HttpOutlet implements DeferredWrite {
   }
 
   private writeEnd(data: Bytes): void {
-    const { stream } = this.connection;
-    if (!this.framesChunks) return super.writeLast(data);
-    // `end(data)` would add an empty write, and so take Node's slower path for several buffers.
-    stream.cork();
-    this.response.write(data + lastChunk(this.exchange.output.trailers), "latin1");
-    stream.uncork();
-    this.response.end();
+    const { response } = this;
+    const rest = this.framesChunks ? data + lastChunk(this.exchange.output.trailers) : data;
+    if (rest === "" || !this.isDirect) return super.writeLast(rest);
+    sendBytes(response, rest);
+    response.end();
   }
 
   /** What was written still reaches the client, before the connection closes. */

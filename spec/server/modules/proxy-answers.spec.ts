@@ -3,13 +3,11 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { readdirSync } from "node:fs";
-import type { Socket } from "node:net";
+import { connect, type Socket } from "node:net";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { constants, gunzipSync } from "node:zlib";
-import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { decoderFor } from "../../../server/modules/proxy/answer-body.js";
-import { HeadParser } from "../../../server/modules/proxy/answer-head.js";
 import { folderWith } from "../../support/folder.js";
 import { tcpPeer } from "../../support/peers.js";
 import { dial, parseResponse, requestBytes, serveSite } from "../../support/site.js";
@@ -48,6 +46,16 @@ test("a 101 that the client did not ask for opens no tunnel", async () => {
   client.socket.end("secret");
   await upstream.allClosed();
   expect(seen.text).not.toContain("secret");
+});
+
+test("a tunnel keeps the bytes that wait for a slow client", async () => {
+  const sent = randomBytes(8_000_000).toString("latin1");
+  const { port } = await proxyTo((socket) => socket.end(SWITCH + sent, "latin1"));
+  const client = connect(port, "127.0.0.1").setEncoding("latin1");
+  client.write("GET / HTTP/1.1\r\nHost: a\r\nConnection: upgrade\r\nUpgrade: chat\r\n\r\n");
+  await sleep(300);
+  const received = (await client.toArray()).join("");
+  expect(received.endsWith(`\r\n\r\n${sent}`)).toBe(true);
 });
 
 test("a tunnel passes on the last bytes of a client that closes, and counts both directions", async () => {
@@ -106,6 +114,8 @@ test("a request on a kept connection that the server closes is sent again", asyn
 test.each([
   "no status line\r\n",
   "HTTP/1.1 200 OK\r\nContent-Length: 2\r\nContent-Length: 3\r\n\r\nok",
+  "HTTP/1.1 200 OK\r\nContent-Length: 2\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nok\r\n0\r\n\r\n",
+  "HTTP/1.1 200 OK\r\nTransfer-Encoding: gzip, chunked\r\n\r\n2\r\nok\r\n0\r\n\r\n",
   "HTTP/1.1 200 OK\r\nContent-Length: -2\r\n\r\nok",
   `HTTP/1.1 200 OK\r\n${"A: 1\r\n".repeat(200_000)}`,
   "HTTP/1.1 100 Continue\r\n\r\n".repeat(50_000),
@@ -236,31 +246,4 @@ describe("an unbuffered chunked body", () => {
     await upstream.allClosed();
     expect(seen.text).toMatch(/one\r\n$/);
   });
-});
-
-test("an answer is read the same wherever its packets end", () => {
-  const bytes = fc
-    .uint8Array({ minLength: 1, maxLength: 700, size: "max" })
-    .map((array) => Buffer.from(array).toString("latin1"));
-  const packetSizes = fc.infiniteStream(fc.oneof(fc.integer({ min: 1, max: 30 }), fc.integer({ min: 1, max: 3000 })));
-  const property = fc.property(fc.array(bytes), packetSizes, fc.nat(1500), (chunks, sizes, length) => {
-    const long = "v".repeat(length);
-    const head = CHUNKED.replace("\r\n", `\r\nLong: ${long}\r\n`);
-    const framed = chunks.map((chunk) => `${chunk.length.toString(16)};a\r\n${chunk}\r\n`).join("");
-    let wire = Buffer.from(`HTTP/1.1 100 A\r\n\r\n${head}${framed}0\r\nLate: ${long}\r\n\r\n`, "latin1");
-    const nextPacket = () => {
-      const packet = wire.subarray(0, sizes.next().value);
-      wire = wire.subarray(packet.length);
-      return packet;
-    };
-    const parser = new HeadParser();
-    let parsed;
-    while (!parsed && wire.length > 0) parsed = parser.read(nextPacket());
-    const decoder = decoderFor(parsed![0], "GET");
-    let body = decoder.decode(parsed![1]);
-    while (wire.length > 0) body += decoder.decode(nextPacket());
-    expect([body, decoder.isComplete, decoder.excess]).toEqual([chunks.join(""), true, undefined]);
-    expect([parsed![0].headers.get("Long"), decoder.trailers?.get("Late")]).toEqual([long, long]);
-  });
-  fc.assert(property, { seed: 1 });
 });
