@@ -1,9 +1,10 @@
-import { jsModule } from "./embedding/js-module.js";
+import /* defer */ * as js from "./embedding/js-module.js";
 import type { Runtime } from "./request/runtime.js";
 import { readLuaFile } from "./stdlib/index.js";
 import { type Bytes, type LuaFunction, nativeFunction } from "./vm/index.js";
 import { bundledModules } from "./modules/bundled.js";
 import type { BuiltInModule } from "./modules/declare.js";
+import { deferredModules } from "./modules/deferred.js";
 import { networkModules } from "./modules/network.js";
 import { ngxModules } from "./modules/ngx-modules.js";
 
@@ -11,7 +12,7 @@ export const BUILT_IN_MODULES: readonly BuiltInModule[] = [
   ...ngxModules,
   ...networkModules,
   ...bundledModules,
-  jsModule,
+  ...deferredModules(["js"], () => [js.jsModule]),
 ];
 
 // A copy that asks with `pcall(require, "ffi")` has a plain-Lua path, and does not match.

@@ -1,5 +1,5 @@
-import { findBuiltIn } from "./built-in-modules.js";
-import { openSandbox } from "./embedding/sandbox/index.js";
+import /* defer */ * as builtIns from "./built-in-modules.js";
+import /* defer */ * as sandbox from "./embedding/sandbox/index.js";
 import type { BuiltInModule } from "./modules/declare.js";
 import { createCoroutineTable } from "./ngx/coroutine.js";
 import { entryTable } from "./ngx/declare.js";
@@ -28,7 +28,7 @@ function openEverything(runtime: Runtime, options: RuntimeOptions): void {
   const { vm } = runtime;
   const library = openStandardLibrary(vm, {
     ...options,
-    findBuiltIn: (name, userFile) => findBuiltIn(runtime, name, userFile, options.modules),
+    findBuiltIn: (name, userFile) => builtIns.findBuiltIn(runtime, name, userFile, options.modules),
   });
   runtime.onClose(() => vm.call(nativeFunction(() => void library.close())));
   provide(vm, "coroutine", createCoroutineTable(runtime));
@@ -41,7 +41,7 @@ function openEverything(runtime: Runtime, options: RuntimeOptions): void {
 export function createRuntime(options: RuntimeOptions = {}): Runtime {
   const runtime = new Runtime(options);
   for (const observe of runtimeObservers) observe(runtime);
-  if (options.sandbox) openSandbox(runtime, options.modules);
+  if (options.sandbox) sandbox.openSandbox(runtime, options.modules);
   else openEverything(runtime, options);
   installWatchdog(runtime.vm, runtime.scheduler, runtime.clock, runtime.limits);
   return runtime;

@@ -1,5 +1,5 @@
 import type { BuiltInModule } from "../modules/declare.js";
-import { javaScriptModules } from "./modules.js";
+import /* defer */ * as conversion from "./modules.js";
 
 /** Absolute paths of JavaScript files, by the name that `require` is to know them under. */
 export type ModuleFiles = Readonly<Record<string, string>>;
@@ -21,5 +21,5 @@ export async function importModules(
   const imported: [string, unknown][] = [];
   for (const [name, file] of Object.entries(files)) imported.push([name, await importFile(name, file)]);
   if (imported.length === 0) return { modules: [] };
-  return { modules: javaScriptModules(Object.fromEntries(imported)), objects: "natural" };
+  return { modules: conversion.javaScriptModules(Object.fromEntries(imported)), objects: "natural" };
 }

@@ -4,9 +4,9 @@ import type { BuiltInModule } from "./declare.js";
 import { lfsDeclarations } from "./lfs-declarations.js";
 import { openLfs } from "./lfs.js";
 import { lpegDeclarations } from "./lpeg/declarations.js";
-import { openLpeg } from "./lpeg/index.js";
+import /* defer */ * as lpeg from "./lpeg/index.js";
 import { luaLibModule, runLuaLibFile, twoPartModule } from "./lua-lib.js";
-import { openDriver } from "./luasocket/driver.js";
+import /* defer */ * as luasocket from "./luasocket/driver.js";
 
 /** A module that is also a global once it is loaded, as these are under Lua 5.1. */
 const globalModule = (name: string, summary: string, open: (runtime: Runtime) => LuaValue): BuiltInModule => ({
@@ -21,7 +21,7 @@ const globalModule = (name: string, summary: string, open: (runtime: Runtime) =>
 
 function openSocketCore(runtime: Runtime): LuaValue {
   const { vm } = runtime;
-  const driver = openDriver(runtime);
+  const driver = luasocket.openDriver(runtime);
   const object = runLuaLibFile(vm, "socket/core/object.lua", driver);
   const parts = ["tcp", "udp", "dns"].map((part) => runLuaLibFile(vm, `socket/core/${part}.lua`, driver, object));
   return runLuaLibFile(vm, "socket/core.lua", driver, ...parts);
@@ -29,7 +29,10 @@ function openSocketCore(runtime: Runtime): LuaValue {
 
 /** The libraries that are written in C elsewhere, with their Lua halves. */
 export const cModules: readonly BuiltInModule[] = [
-  { ...globalModule("lpeg", "Parsing expression grammars, as LPeg.", openLpeg), entries: lpegDeclarations },
+  {
+    ...globalModule("lpeg", "Parsing expression grammars, as LPeg.", () => lpeg.openLpeg()),
+    entries: lpegDeclarations,
+  },
   globalModule("re", "LPeg's patterns in the syntax of regular expressions.", ({ vm }) =>
     runLuaLibFile(vm, "re.lua", runLuaLibFile(vm, "re/parser.lua")),
   ),

@@ -2,8 +2,9 @@ import { addRequestHeader } from "../ngx/req/headers.js";
 import { respModuleEntries } from "../ngx/resp.js";
 import { balancerModule } from "./balancer.js";
 import { type BuiltInModule, coreModule } from "./declare.js";
+import { deferredModules } from "./deferred.js";
 import { errlogModule } from "./errlog.js";
-import { pipeModule } from "./pipe/index.js";
+import /* defer */ * as pipe from "./pipe/index.js";
 import { processModule } from "./process.js";
 import { semaphoreModule } from "./semaphore.js";
 import { upstreamModule } from "./upstream.js";
@@ -16,7 +17,7 @@ export const ngxModules: readonly BuiltInModule[] = [
   processModule,
   errlogModule,
   semaphoreModule,
-  pipeModule,
+  ...deferredModules(["ngx.pipe"], () => [pipe.pipeModule]),
   balancerModule,
   upstreamModule,
 ];

@@ -1,21 +1,19 @@
 import { phaseArguments } from "./arg.js";
 import { constantEntries } from "./constants.js";
-import type { Declaration, Entry } from "./declare.js";
+import type { Entry } from "./declare.js";
 import { environmentEntries } from "./environment.js";
 import { exitEntries } from "./exit.js";
-import { libraryEntries, libraryMethods } from "./library.js";
+import { libraryEntries } from "./library.js";
 import { locationEntries } from "./location/index.js";
-import { log, printToLog } from "./log.js";
-import { ndkSetVar } from "./ndk/index.js";
+import { log } from "./log.js";
 import { outputEntries } from "./output.js";
-import { NGX_PROPERTIES } from "./properties.js";
 import { bodyEntries } from "./req/body.js";
 import { headerEntries } from "./req/headers.js";
 import { lineEntries } from "./req/line.js";
 import { newBodyEntries } from "./req/new-body.js";
 import { respEntries } from "./resp.js";
 import { sleep } from "./sleep.js";
-import { socketEntries, socketMethods } from "./socket/index.js";
+import { socketEntries } from "./socket/index.js";
 import { threadEntries } from "./thread.js";
 import { timerEntries } from "./timer.js";
 import { variables } from "./var.js";
@@ -42,14 +40,4 @@ export const NGX_ENTRIES: readonly Entry[] = [
   ...libraryEntries,
   ...constantEntries,
   runWorkerThread,
-];
-
-/** The whole API but for the modules, as the reference and `check` read it. */
-export const CATALOGUE: readonly Declaration[] = [
-  ...NGX_ENTRIES,
-  ...NGX_PROPERTIES,
-  ...socketMethods,
-  ...libraryMethods,
-  printToLog,
-  ndkSetVar,
 ];

@@ -1,6 +1,6 @@
 import type { BuiltInModule } from "../../runtime/modules/declare.js";
 import { BUILT_IN_MODULES } from "../../runtime/built-in-modules.js";
-import { CATALOGUE } from "../../runtime/ngx/catalogue.js";
+import { CATALOGUE } from "../../runtime/ngx/declarations.js";
 import type { Declaration } from "../../runtime/ngx/declare.js";
 import { ALL_PHASES, IN_REQUEST, type Phase, RESPONDING, YIELDING } from "../../runtime/request/phase.js";
 import { code, table } from "./markdown.js";

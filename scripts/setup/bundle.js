@@ -1,8 +1,9 @@
 // Bundles the sources: Node 20 runs no TypeScript, and loads a few large files much faster than many small ones.
-import { readdirSync, rmSync } from "node:fs";
+import { mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { build } from "esbuild";
+import { chunkPlugin, withChunkNames } from "./chunks.js";
 import { pack } from "./pack.js";
 
 /** What package.json exports. */
@@ -31,14 +32,20 @@ const COMMON = {
 };
 
 export async function bundleProduct() {
-  const { metafile } = await build({
+  const { metafile, outputFiles } = await build({
     ...COMMON,
     entryPoints: ENTRY_POINTS,
     outdir: "dist",
     chunkNames: "chunks/[name]-[hash]",
     splitting: true,
     metafile: true,
+    plugins: [chunkPlugin(Object.values(ENTRY_POINTS))],
+    write: false,
   });
+  mkdirSync("dist/chunks", { recursive: true });
+  for (const { path, text } of outputFiles) {
+    writeFileSync(path, withChunkNames(text), { mode: text.startsWith("#!") ? 0o777 : 0o666 });
+  }
   pack(
     Object.keys(metafile.outputs),
     Object.keys(LIBRARIES).map((name) => `dist/${name}.js`),

@@ -2,7 +2,7 @@ import type { Declaration } from "../../ngx/declare.js";
 import { YIELDING } from "../../request/phase.js";
 import { type BuiltInModule, declare } from "../declare.js";
 import { runLuaLibFile } from "../lua-lib.js";
-import { wireFunctions } from "./wire.js";
+import /* defer */ * as protocol from "./wire.js";
 
 const entries: readonly Declaration[] = [
   declare("red = redis:new()", "Makes an object for one connection.", YIELDING),
@@ -37,7 +37,7 @@ export const redisModule: BuiltInModule = {
   entries,
   // The parts are handed to one another, since `require` would find a user's modules of the same names.
   load(runtime) {
-    const wire = wireFunctions(runtime);
+    const wire = protocol.wireFunctions(runtime);
     const replies = runLuaLibFile(runtime.vm, "resty/redis/replies.lua", wire);
     const connect = runLuaLibFile(runtime.vm, "resty/redis/connect.lua", wire, replies);
     return runLuaLibFile(runtime.vm, "resty/redis.lua", wire, replies, connect);

@@ -1,6 +1,6 @@
 import { ngxValue } from "../../ngx/declare.js";
 import { PROTOCOL_NUMBERS } from "../../tls/context-options.js";
-import { type BuiltInModule, coreModule, unsupportedModule } from "../declare.js";
+import { type BuiltInModule, coreModule } from "../declare.js";
 import { certificateEntries } from "./certificates.js";
 import { clientHelloEntries } from "./client-hello.js";
 import { connectionEntries } from "./connection.js";
@@ -21,5 +21,4 @@ export const sslModules: readonly BuiltInModule[] = [
   coreModule("ngx.ssl.clienthello", "A TLS client's first message.", clientHelloEntries),
   coreModule("ngx.ssl.session", "TLS sessions, for a store of your own.", sessionEntries),
   coreModule("ngx.ocsp", "OCSP stapling.", ocspEntries),
-  ...(["ngx.proxyssl", "ngx.ssl.proxysslcert", "ngx.ssl.proxysslverify"] as const).map(unsupportedModule),
 ];

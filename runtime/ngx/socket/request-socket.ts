@@ -1,13 +1,11 @@
 import type { Readable } from "node:stream";
 import { perRuntime } from "../../request/per-runtime.js";
-import { RESPONDING } from "../../request/phase.js";
 import type { Request } from "../../request/request.js";
 import type { Runtime } from "../../request/runtime.js";
-import { type Bytes, isTruthy, luaError, type Results } from "../../vm/index.js";
-import { ngxFunction } from "../declare.js";
+import { type Bytes, isTruthy, luaError, type LuaValue, type Results } from "../../vm/index.js";
 import { failure } from "./held-socket.js";
 import { Connection } from "./network/connection.js";
-import { checkCount, socketMetatable, socketTable } from "./socket-table.js";
+import { socketMetatable, socketTable } from "./socket-table.js";
 import { readingMethods, send } from "./stream-methods.js";
 import { StreamSocket } from "./stream-socket.js";
 import { optionMethods } from "./tcp-options.js";
@@ -58,17 +56,9 @@ function takeConnection(runtime: Runtime, request: Request): Results {
   return socketTable(new RawSocket(runtime, stream), rawMetatableOf(runtime));
 }
 
-export const requestSocket = ngxFunction(
-  {
-    path: "ngx.req.socket",
-    syntax: "tcpsock, err = ngx.req.socket(raw?)",
-    summary: "A cosocket that reads the request's body; with `raw`, the client's connection itself, both ways.",
-    phases: RESPONDING,
-  },
-  (runtime, ...args) => {
-    checkCount(args, 0, 1, "expecting zero arguments, but got");
-    const { request } = runtime;
-    if (request.parent !== undefined) throw luaError("attempt to read the request body in a subrequest");
-    return isTruthy(args[0]) ? takeConnection(runtime, request) : openBody(runtime, request);
-  },
-);
+/** `ngx.req.socket` */
+export function openRequestSocket(runtime: Runtime, raw: LuaValue): Results {
+  const { request } = runtime;
+  if (request.parent !== undefined) throw luaError("attempt to read the request body in a subrequest");
+  return isTruthy(raw) ? takeConnection(runtime, request) : openBody(runtime, request);
+}

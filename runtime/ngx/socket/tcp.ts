@@ -115,29 +115,12 @@ export function hasStockTransfer(runtime: Runtime, self: LuaTable): boolean {
   );
 }
 
-const newSocket = (runtime: Runtime): LuaTable =>
+export const newSocket = (runtime: Runtime): LuaTable =>
   socketTable(new TcpSocket(runtime), stockMethodsOf(runtime).metatable);
 
-const constructorNamed = (path: string, summary: string): Entry =>
-  ngxFunction({ path, syntax: `tcpsock = ${path}()`, summary, phases: YIELDING }, (runtime, ...args) => {
-    checkCount(args, 0, 0, "expecting zero arguments, but got");
-    return newSocket(runtime);
-  });
-
-export const tcpEntries: readonly Entry[] = [
-  constructorNamed("ngx.socket.tcp", "Makes a cosocket for TCP or a unix stream socket."),
-  constructorNamed("ngx.socket.stream", "Another name for `ngx.socket.tcp`."),
-  ngxFunction(
-    {
-      path: "ngx.socket.connect",
-      syntax: "tcpsock, err = ngx.socket.connect(host, port?, options?)",
-      summary: "Makes a cosocket and connects it.",
-      phases: YIELDING,
-    },
-    (runtime, ...args) => {
-      const self = newSocket(runtime);
-      checkCount([self, ...args], 2, 4, CONNECT_COUNT);
-      return andThen(connectWith(runtime, self, args, 1), (results) => (results === 1 ? self : results));
-    },
-  ),
-];
+/** `ngx.socket.connect` */
+export function newConnectedSocket(runtime: Runtime, args: readonly LuaValue[]): Results {
+  const self = newSocket(runtime);
+  checkCount([self, ...args], 2, 4, CONNECT_COUNT);
+  return andThen(connectWith(runtime, self, args, 1), (results) => (results === 1 ? self : results));
+}

@@ -1,6 +1,7 @@
 import { perRuntime } from "../../request/per-runtime.js";
 import { YIELDING } from "../../request/phase.js";
-import { checkInteger, checkString, NONE, optInteger, toNumber } from "../../vm/index.js";
+import type { Runtime } from "../../request/runtime.js";
+import { checkInteger, checkString, type LuaTable, NONE, optInteger, toNumber } from "../../vm/index.js";
 import { type Entry, ngxFunction } from "../declare.js";
 import { readPort } from "./connect-arguments.js";
 import { failure } from "./held-socket.js";
@@ -94,15 +95,4 @@ export const udpMethods: readonly Entry[] = [bind, setPeerName, send, receive, s
 
 const metatableOf = perRuntime((runtime) => socketMetatable(runtime, udpMethods));
 
-export const udp = ngxFunction(
-  {
-    path: "ngx.socket.udp",
-    syntax: "udpsock = ngx.socket.udp()",
-    summary: "Makes a cosocket for UDP.",
-    phases: YIELDING,
-  },
-  (runtime, ...args) => {
-    checkCount(args, 0, 0, "expecting zero arguments, but got");
-    return socketTable(new UdpSocket(runtime), metatableOf(runtime));
-  },
-);
+export const newSocket = (runtime: Runtime): LuaTable => socketTable(new UdpSocket(runtime), metatableOf(runtime));

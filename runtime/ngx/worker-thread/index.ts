@@ -2,7 +2,7 @@ import { YIELDING } from "../../request/phase.js";
 import { type Results, toBytes } from "../../vm/index.js";
 import { ngxFunction } from "../declare.js";
 import { copiesOf, fromCopy } from "./messages.js";
-import { threadPoolsOf } from "./pools.js";
+import /* defer */ * as workers from "./pools.js";
 import type { Outcome } from "./thread.js";
 
 const resultsOf = (outcome: Outcome): Results =>
@@ -18,7 +18,7 @@ export const runWorkerThread = ngxFunction(
   (runtime, ...values) => {
     if (values.length < 3) return [false, "expecting at least 3 arguments"];
     const [pool, module, name] = values.slice(0, 3).map(toBytes);
-    const pools = threadPoolsOf(runtime);
+    const pools = workers.threadPoolsOf(runtime);
     if (pool === undefined) return [false, "threadpool should be a string"];
     if (!pools.has(pool)) return [false, `thread pool ${pool} not found`];
     if (module === undefined) return [false, "module name should be a string"];

@@ -2,6 +2,7 @@ import {
   admitString,
   argumentError,
   type Bytes,
+  Cdata,
   call,
   callYieldable,
   checkAny,
@@ -19,7 +20,7 @@ import {
 } from "../../vm/index.js";
 import { checkInt32 } from "../arguments.js";
 import { cString } from "../c-string.js";
-import { cdataToNumber } from "../ffi/data/convert.js";
+import /* defer */ * as cdata from "../ffi/data/convert.js";
 import { getField } from "../fields.js";
 import { threadEnvironment } from "./environment.js";
 
@@ -43,7 +44,8 @@ function parseInBase(text: Bytes, base: number): number | undefined {
 
 const tonumber: Native = (value, baseArgument) => {
   const base = baseArgument === undefined ? 10 : checkInt32(baseArgument, 2);
-  if (base === 10) return toNumber(checkAny(value, 1)) ?? cdataToNumber(value);
+  if (base === 10)
+    return toNumber(checkAny(value, 1)) ?? (value instanceof Cdata ? cdata.cdataToNumber(value) : undefined);
   const text = cString(checkString(value, 1));
   if (base < 2 || base > 36) throw argumentError(2, "base out of range");
   return parseInBase(text, base);

@@ -1,4 +1,4 @@
-import { CATALOGUE } from "../../../runtime/ngx/catalogue.js";
+import { CATALOGUE } from "../../../runtime/ngx/declarations.js";
 import type { Declaration } from "../../../runtime/ngx/declare.js";
 import { UNSUPPORTED, unsupportedDeclaration, type UnsupportedName } from "../../../runtime/ngx/unsupported.js";
 import type { Expression } from "../../../runtime/vm/index.js";

@@ -1,4 +1,4 @@
-import { CATALOGUE } from "../../../runtime/ngx/catalogue.js";
+import { CATALOGUE } from "../../../runtime/ngx/declarations.js";
 import type { Callback } from "../../../runtime/ngx/declare.js";
 import { ALL_PHASES, isInitPhase, type Phase } from "../../../runtime/request/phase.js";
 import type { Call, Expression, Outline, Step } from "../../../runtime/vm/index.js";

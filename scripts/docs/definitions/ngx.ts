@@ -1,4 +1,4 @@
-import { CATALOGUE } from "../../../runtime/ngx/catalogue.js";
+import { CATALOGUE } from "../../../runtime/ngx/declarations.js";
 import type { Declaration } from "../../../runtime/ngx/declare.js";
 import { LuaTable, type LuaValue, type Vm } from "../../../runtime/vm/index.js";
 import type { Module } from "../../../server/core/module.js";

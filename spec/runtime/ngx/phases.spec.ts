@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { BUILT_IN_MODULES } from "../../../runtime/built-in-modules.js";
-import { CATALOGUE, NGX_ENTRIES } from "../../../runtime/ngx/catalogue.js";
+import { NGX_ENTRIES } from "../../../runtime/ngx/catalogue.js";
+import { CATALOGUE } from "../../../runtime/ngx/declarations.js";
 import { callInPhase, runBodyFilter, runHeaderFilter, runSet } from "../../../runtime/request/immediate-phases.js";
 import { ALL_PHASES } from "../../../runtime/request/phase.js";
 import { errorOf, linesOf, luaSite } from "../../support/locations.js";

@@ -6,7 +6,7 @@ import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { describe, expect, test } from "vitest";
 import { BUILT_IN_MODULES } from "../../../runtime/built-in-modules.js";
-import { CATALOGUE } from "../../../runtime/ngx/catalogue.js";
+import { CATALOGUE } from "../../../runtime/ngx/declarations.js";
 import { HELP as NGINX_HELP } from "../../../scripts/cli/nginx/flags.js";
 import { GRAMMAR } from "../../../server/site/index.js";
 import { fastifyModule } from "../../../server/transport/fastify/current.js";
