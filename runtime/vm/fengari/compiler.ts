@@ -63,7 +63,16 @@ function patchObjects(objects: Record<string, unknown>): void {
   };
 }
 
+/** The lists of the jumps that are taken when it is true, and when it is false. */
+interface Condition {
+  t: number;
+  f: number;
+}
+
 interface CodeGenerator {
+  luaK_goiftrue(fs: FuncState, condition: Condition): void;
+  luaK_goiffalse(fs: FuncState, condition: Condition): void;
+  luaK_patchtohere(fs: FuncState, jumps: number): void;
   luaK_codeAsBx(fs: FuncState, opcode: number, a: number, sBx: number): number;
   luaK_jump(fs: FuncState): number;
   luaK_fixline(fs: FuncState, line: number): void;
@@ -72,9 +81,17 @@ interface CodeGenerator {
 }
 
 function patchCodeGenerator(generator: CodeGenerator): void {
-  const { luaK_codeAsBx, luaK_fixline, luaK_prefix, luaK_posfix } = generator;
+  const { luaK_codeAsBx, luaK_fixline, luaK_goiffalse, luaK_prefix, luaK_posfix } = generator;
   // Without jump threading, nothing enters a variable's scope or a loop except at its start. Lowering relies on that.
   generator.luaK_jump = (fs) => luaK_codeAsBx(fs, Raw.JMP, 0, -1);
+  // The parser asks for this only at `then break` and `then goto`, to make the test's jump theirs. On a line of its
+  // own the statement needs its own jump, for hooks and breakpoints to find.
+  generator.luaK_goiffalse = (fs, condition) => {
+    if (fs.ls.linenumber === fs.ls.lastline) return luaK_goiffalse(fs, condition);
+    generator.luaK_goiftrue(fs, condition);
+    condition.t = generator.luaK_jump(fs);
+    generator.luaK_patchtohere(fs, condition.f);
+  };
   // In an expression over several lines, LuaJIT blames a call's opening parenthesis and an operator's last operand.
   generator.luaK_fixline = (fs, line) =>
     luaK_fixline(fs, fs.f.code[fs.pc - 1].opcode === Raw.CALL ? argumentsLine() : line);

@@ -36,6 +36,7 @@ export interface LexState {
   linenumber: number;
   lastline: number;
   envn: TString;
+  readonly fs: FuncState;
   readonly t: Token;
   readonly lookahead: Token;
   readonly z: { zgetc(): number; isAhead(text: Bytes): boolean };

@@ -1,5 +1,6 @@
 // Makes Fengari's lexer produce LuaJIT's tokens.
 import { CDATA_LITERAL, ENVIRONMENT } from "../bytecode/prototype.js";
+import { Raw } from "../bytecode/raw.js";
 import { tick } from "../execution/state.js";
 import { bufferFromBytes } from "../values/bytes.js";
 import { bytesOf, type LexState, type TString } from "./internals.js";
@@ -44,9 +45,13 @@ let lastArgumentsLine = 0;
 /** The line on which the arguments that the parser has just read began. */
 export const argumentsLine = (): number => lastArgumentsLine;
 
+function moveLastJump({ fs, linenumber }: LexState): void {
+  if (fs.f.code[fs.pc - 1]?.opcode === Raw.JMP) fs.f.lineinfo[fs.pc - 1] = linenumber;
+}
+
 export function patchLexer(lexer: Lexer): void {
   const { luaX_setinput, luaX_next, luaX_lookahead, luaX_newstring } = lexer;
-  const { TK_EOS, TK_FLT, TK_GOTO, TK_IDIV, TK_LOCAL, TK_NAME, TK_SHL, TK_SHR, TK_STRING } = lexer.RESERVED;
+  const { TK_BREAK, TK_EOS, TK_FLT, TK_GOTO, TK_IDIV, TK_LOCAL, TK_NAME, TK_SHL, TK_SHR, TK_STRING } = lexer.RESERVED;
   const operatorsOfLua53 = new Map([
     [TK_IDIV, "/"],
     [TK_SHL, "<"],
@@ -69,6 +74,8 @@ export function patchLexer(lexer: Lexer): void {
     if (OPENERS.includes(previous)) openerLines.push(ls.linenumber);
     else if (CLOSERS.includes(previous)) lastArgumentsLine = openerLines.pop() ?? ls.linenumber;
     else if (previous === TK_STRING) lastArgumentsLine = ls.linenumber;
+    // The jump was made before its keyword was read, and got the line of the token before.
+    else if (previous === TK_BREAK || previous === TK_GOTO) moveLastJump(ls);
 
     luaX_next(ls);
     const { token } = ls.t;

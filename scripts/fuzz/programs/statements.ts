@@ -55,7 +55,7 @@ const SIMPLE: Maker[] = [
       `${list}[#${list}] = nil`,
     ]);
   },
-  (scope) => (scope.inLoop ? `if ${condition(scope)} then break end` : `pause()`),
+  (scope) => (scope.inLoop ? `if ${condition(scope)} then\nbreak end` : `pause()`),
   (scope) => `emit(pcall(function()\n  local value = ${riskyExpression(scope.callback())}\n  return value\nend))`,
 ];
 
@@ -98,7 +98,7 @@ const LOOPS: Maker[] = [
   function jumpingBack(scope) {
     const count = loopCount(scope);
     const [counter, label] = [scope.declare("number", { assignable: false }), scope.freshName("again")];
-    const jump = `${counter} = ${counter} + 1 if ${counter} < ${count} then goto ${label} end`;
+    const jump = `${counter} = ${counter} + 1 if ${counter} < ${count} then\ngoto ${label} end`;
     return `local ${counter} = 0\ndo ::${label}::${block(scope.block(count))}${jump} end`;
   },
   function capturing(scope) {

@@ -61,6 +61,20 @@ describe("hooks", () => {
        debug.sethook() return unpack(lines)`,
       "2=2 3=3",
     ],
+    [
+      `local lines = {} debug.sethook(function(_, line) lines[#lines + 1] = line end, "l")
+       for i = 1, 3 do
+         if i == 1 then
+           goto skip
+         elseif i > 1 and i < 3 then
+           break
+         end
+         error("not reached")
+         ::skip::
+       end
+       debug.sethook() return unpack(lines)`,
+      "2 3 4 2 3 5 6 11",
+    ],
     ['debug.sethook(function() debug.sethook() error("quota", 0) end, "", 500) while true do end', "error: quota"],
     [
       'debug.sethook(type, "rc", 7) local hook, mask, count = debug.gethook() debug.sethook() return hook == type, mask, count',
