@@ -10,9 +10,15 @@ const COMMANDS = new Map<string, () => Promise<{ run: Command }>>([
   ["test", () => import("./test/index.js")],
   ["init", () => import("./init/index.js")],
   ["check", () => import("./check/index.js")],
+  ["debug", () => import("./debug/index.js")],
 ]);
 
 async function main(args: string[]): Promise<number> {
+  // This is how `run-lua debug` starts the program that it debugs.
+  if (args[0] === "--debuggee") {
+    (await import("./debug/index.js")).becomeDebuggee();
+    return main(args.slice(1));
+  }
   const load = COMMANDS.get(args[0]);
   try {
     return await (load ? (await load()).run(args.slice(1)) : (await import("./script/index.js")).run(args));

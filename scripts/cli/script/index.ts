@@ -26,6 +26,7 @@ const HELP = `Usage: run-lua [options] [script.lua | -] [args]
        run-lua serve DIR | -c nginx.conf [options]
        run-lua test [paths] [options]
        run-lua check DIR | -c nginx.conf [options]
+       run-lua debug [options]
 
 Runs OpenResty's Lua. The script is a request, and can capture the locations of --handlers or -c.
 With no script it reads standard input, or on a terminal gives a prompt. Each command has its own --help.

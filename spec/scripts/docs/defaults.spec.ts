@@ -69,6 +69,13 @@ const DECLARED = {
   "A response's head over HTTP/2": written("server/transport/http2/listener.ts", "MAX_HEAD_BYTES = "),
   "Output that waits for one connection's client":
     written("server/transport/http2/listener.ts", "MAX_WAITING_MEGABYTES = ") * UNITS.MB,
+  "Time that one evaluation may take": written("scripts/cli/debug/debuggee/evaluate.ts", "TIME_LIMIT_MS = "),
+  "Bytes of a string in a list of variables": written("scripts/cli/debug/debuggee/format.ts", "SHOWN_BYTES = "),
+  "Entries of a table in one group": written("scripts/cli/debug/debuggee/variables.ts", "PAGE = "),
+  "Time that a running program has to end at a stop request": written(
+    "scripts/cli/debug/adapter/program.ts",
+    "GRACE_MS = ",
+  ),
   "Requests in the timeline": written("server/timeline/trace.ts", "MAX_REQUESTS = "),
   "Rows of a request": written("server/timeline/recorder/recording.ts", "MAX_SPANS = "),
   "Text in a request's rows": written("server/timeline/recorder/recording.ts", "MAX_TOTAL_TEXT = "),

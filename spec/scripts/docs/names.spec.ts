@@ -15,7 +15,7 @@ import { all, codeIn, filesMatching, PAGES, read, ROOT, rowsIn, SOURCES, WRITTEN
 
 /** Names that belong to other software. Once one is ours too, the manual's words about it need a look. */
 const FOREIGN =
-  `AsyncLocalStorage CHOKIDAR_USEPOLLING LUAJIT_ENABLE_LUA52COMPAT RedisClient TEST_NGINX_BINARY TEST_SUBSYSTEM fastcgi_pass
+  `AsyncLocalStorage CHOKIDAR_USEPOLLING DapContinue DapToggleBreakpoint LUAJIT_ENABLE_LUA52COMPAT RedisClient TEST_NGINX_BINARY TEST_SUBSYSTEM fastcgi_pass
   refresh_lock_key trustProxy --color --plain`.split(/\s+/);
 
 const manifest = JSON.parse(read("package.json"));
@@ -25,18 +25,19 @@ async function optionsOf(...command: string[]) {
   const { stdout } = await promisify(execFile)(process.execPath, [RUN_LUA, ...command, "--help"]);
   return all(stdout, /^ +((?:-\w, )?--[\w-]+)/gm).map((spellings) => spellings.split(", "));
 }
-const [script, serve, specs, check] = await Promise.all([
+const [script, serve, specs, check, debug] = await Promise.all([
   optionsOf(),
   optionsOf("serve"),
   optionsOf("test"),
   optionsOf("check"),
+  optionsOf("debug"),
 ]);
 
 const toolFlags = filesMatching("scripts/{bench,fuzz}/**/*.ts").flatMap((file) =>
   all(read(file), /([\w-]+)"?: \{ type: "(?:string|boolean)"/g).map((name) => `--${name}`),
 );
 const nginxFlags = all(NGINX_HELP, /^ {2}(?:-\?, )?(-\w)/gm);
-const FLAGS = new Set([...[script, serve, specs, check].flat(2), ...nginxFlags, ...toolFlags]);
+const FLAGS = new Set([...[script, serve, specs, check, debug].flat(2), ...nginxFlags, ...toolFlags]);
 
 const MODULE_NAMES = [...BUILT_IN_MODULES, fastifyModule].map(({ name }) => name);
 const NGX_NAMES = [...CATALOGUE.map(({ path }) => path), ...MODULE_NAMES];
@@ -152,6 +153,7 @@ describe("the manual names", () => {
     ["a script", script, ["docs/command-line.md"]],
     ["serve", serve, ["docs/command-line.md"]],
     ["test", specs, ["docs/command-line.md", "docs/testing.md"]],
+    ["debug", debug, ["docs/command-line.md", "docs/debugging.md"]],
     ["check", check, ["docs/command-line.md", "docs/migrating.md"]],
   ])("every option of %s, in one of its spellings", (_, options, pages) => {
     const words = wordsOn(...pages);
