@@ -62,7 +62,9 @@ function runOnProduct(script: Bytes, compile: VmOptions["compile"], maxRounds: n
   );
   let rounds = 0;
   vm.watchdog = () => {
-    if (++rounds > maxRounds) throw Object.assign(new LuaError(TOO_LONG), { uncatchable: true });
+    // After a compilation, a round is shorter.
+    rounds += Math.min(vm.ration / vm.tank, 1);
+    if (rounds > maxRounds) throw Object.assign(new LuaError(TOO_LONG), { uncatchable: true });
   };
   vm.call(vm.load(script, "=stdin"));
   return output;
@@ -91,8 +93,7 @@ export function runCases(cases: readonly Bytes[], engine: Engine): Bytes[] {
 /** Now and then a generated program nests its loops and calls so deep that it would run for minutes. */
 export function runsTooLong(source: Bytes): boolean {
   try {
-    // New code meets the watchdog more often, which would count as length.
-    runCases([source], "never");
+    runCases([source], "hot");
     return false;
   } catch (error) {
     if (error instanceof LuaError && error.value === TOO_LONG) return true;
