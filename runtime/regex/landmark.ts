@@ -8,7 +8,8 @@ import { type Node, sequenceOf } from "./syntax/tree.js";
 /** The usual bytes of text and markup, the most frequent first. */
 const FREQUENT = ' etaoinsrlhdcumpfgwyb.,"/v01k=<>';
 
-/** How far it looks back from the byte for the earliest start. */
+/** How far it looks back from the byte for the earliest start. Over a few bytes, the search itself is quicker. */
+const SHORTEST_WALK = 16;
 const LONGEST_WALK = 256;
 /** After a skip shorter than this, which has not paid, so many searches go without. */
 const WORTHWHILE_SKIP = 24;
@@ -73,6 +74,7 @@ export class Landmark {
   /** `skip`, without its pauses. */
   earliestStart(subject: Bytes, start: number): number {
     const found = subject.indexOf(this.byte, start);
+    if (found >= 0 && this.farthest < SHORTEST_WALK) return Math.max(found - this.farthest, start);
     let position = found;
     while (position > start && found - position < this.farthest) {
       if (this.mayPrecede[subject.charCodeAt(position - 1)] === 0) break;

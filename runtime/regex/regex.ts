@@ -6,6 +6,7 @@ import { MatchFailure, matchError } from "./error.js";
 import { type Flags, parseFlags } from "./flags.js";
 import { Landmark } from "./landmark.js";
 import { Matcher, type MatchLimits } from "./matcher.js";
+import { reachOf } from "./reach.js";
 import { parsePattern } from "./syntax/parser.js";
 import type { Pattern } from "./syntax/tree.js";
 import { matchesEmpty } from "./translate.js";
@@ -36,6 +37,8 @@ export class Regex {
   readonly names: ReadonlyMap<Bytes, readonly number[]>;
   private readonly pattern: Pattern;
   private readonly anchored: boolean;
+  /** Whether it matches ASCII alone, and so finds the same in the bytes of UTF-8 as in its characters. */
+  private readonly isAscii: boolean;
   private readonly native: BoundedSearch | undefined;
   /** These two are null until a long subject asks for them. */
   private landmark: Landmark | undefined | null;
@@ -50,6 +53,8 @@ export class Regex {
     this.groupCount = longest ? 0 : this.pattern.groupBodies.length - 1;
     this.names = longest ? new Map() : this.pattern.names;
     this.anchored = anchored || isAnchored(this.pattern.root);
+    this.isAscii =
+      this.pattern.utf && !matchesEmpty(this.pattern.root) && reachOf(this.pattern.root).set.highest < 0x80;
     this.native = longest ? undefined : BoundedSearch.of(this.pattern, this.anchored);
     // `\G` holds where the search began, which must then stay as it is.
     this.landmark = this.anchored || source.includes("\\G") ? undefined : null;
@@ -133,7 +138,7 @@ export class Regex {
     return matcher.search(subject, start, limits) ? matcher.registers : undefined;
   }
 
-  /** Whether each byte of the subject is a character. */
+  /** Whether each byte of the subject can be taken for a character. */
   private checkSubject(subject: Bytes, start: number, limits: MatchLimits): boolean {
     if (start > subject.length) throw matchError(MatchFailure.BadOffset);
     if (!this.pattern.utf) return true;
@@ -142,6 +147,6 @@ export class Regex {
       if (encoding === "other") throw matchError(MatchFailure.BadUtf8);
       if (isContinuation(subject.charCodeAt(start))) throw matchError(MatchFailure.BadUtf8Offset);
     }
-    return encoding === "ascii";
+    return encoding === "ascii" || (this.isAscii && encoding === "utf8");
   }
 }

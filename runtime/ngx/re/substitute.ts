@@ -66,7 +66,7 @@ class Substitution {
       }
     }
     if (this.count === 0) return [subject, 0];
-    this.add(subject.slice(this.copied));
+    this.add(subject.slice(this.copied), 1);
     this.closeBlock();
     return [admitString(pieceOf(subject, this.blocks)), this.count];
   }
@@ -100,19 +100,21 @@ class Substitution {
 
   private replace(match: Match, template: Template): void {
     tick(template.length + 1);
-    this.add(this.subject.slice(this.copied, match.index));
+    let text = this.subject.slice(this.copied, match.index);
     for (let index = 0; index < template.length; index++) {
       const piece = template[index];
-      this.add(typeof piece === "string" ? piece : (match[piece] ?? ""));
+      text += typeof piece === "string" ? piece : (match[piece] ?? "");
     }
+    this.add(text, template.length + 1);
     this.count++;
     this.copied = matchEnd(match);
     this.position = nextStart(match);
   }
 
-  private add(text: Bytes): void {
+  private add(text: Bytes, pieces: number): void {
     this.length += text.length;
-    if (++this.pieceCount % PIECES_PER_BLOCK === 0 || text.length > LARGE_STRING) this.closeBlock();
+    this.pieceCount += pieces;
+    if (this.pieceCount > PIECES_PER_BLOCK || text.length > LARGE_STRING) this.closeBlock();
     this.block += text;
   }
 
@@ -121,6 +123,7 @@ class Substitution {
     flatten(this.block);
     this.blocks += this.block;
     this.block = "";
+    this.pieceCount = 0;
   }
 }
 

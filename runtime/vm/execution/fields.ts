@@ -1,5 +1,6 @@
 // `t.name` and `t.name = v`. Each place in the code remembers where it last found its key.
 import type { Instruction } from "../bytecode/instruction.js";
+import { LuaFunction } from "../values/function.js";
 import { LuaTable } from "../values/table.js";
 import type { LuaValue, Results } from "../values/value.js";
 import { index, indexHandler, newindexHandler, setIndex } from "./indexing.js";
@@ -34,6 +35,7 @@ export function getField(object: LuaValue, site: Instruction): Results {
 
   for (let link = 0; link < MAX_INHERITANCE && metatable !== undefined; link++) {
     const holder = indexHandler(metatable);
+    if (link === 0 && holder instanceof LuaFunction) return holder.run(object, site.key);
     if (!(holder instanceof LuaTable) || holder.shape.weak !== undefined) break;
     const slot = holder.shape === site.otherShape ? site.otherSlot : holder.shape.find(site.key);
     if (slot >= 0 && holder.values[slot] !== undefined) {

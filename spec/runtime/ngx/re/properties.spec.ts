@@ -8,6 +8,7 @@ import { parsePattern } from "../../../../runtime/regex/syntax/parser.js";
 import { translate } from "../../../../runtime/regex/translate.js";
 import { WindowedSearch } from "../../../../runtime/regex/windows.js";
 import { attemptBound } from "../../../../runtime/regex/work-bound.js";
+import { encodeUtf8 } from "../../../../runtime/vm/index.js";
 import { luaEvaluator } from "../../../support/evaluate.js";
 
 const workBound = (root, length, anchored) => (anchored ? 1 : length + 1) * attemptBound(root, length) + length;
@@ -120,6 +121,20 @@ test("a long subject gives what the matcher finds", () => {
     },
   );
   fc.assert(property, { seed: 10, numRuns: 300 });
+});
+
+test("a search of UTF-8 finds what the matcher finds", () => {
+  const text = fc.string({ unit: fc.constantFrom(..."aabA \né你"), maxLength: 12 }).map(encodeUtf8);
+  const ascii = joined(concatenated(words(String.raw`a b \w \s \Ba \bb (?<!a)b (?<=b)a (?!a)\w`), quantifier), 3);
+  const property = fc.property(fc.oneof(ascii, pattern(1)), text, (source, text) => {
+    const matcher = new Matcher(parsePattern(source, parseFlags("u")), false, false);
+    const found = matcher.search(text, 0, { matchLimit: Infinity, onWork() {} });
+    const match = new Regex(source, "u").captures(text);
+    expect(match && [match.index, match.index + match[0].length]).toEqual(
+      found ? [...matcher.registers.subarray(0, 2)] : undefined,
+    );
+  });
+  fc.assert(property, { seed: 12, numRuns: 500 });
 });
 
 test("replacing dense matches in one go gives what a function gives", () => {
