@@ -232,7 +232,7 @@ describe("Redis", () => {
     const { traceOf } = await recordSite(
       content(`local red = require("resty.redis"):new()
         red:connect("127.0.0.1", ${redis.port})
-        red:set("a", "value")
+        red:set("a", ("x"):rep(100000), "EX", 60)
         red:get("a")
         red:get("none")
         red:lpush("a", 1)
@@ -247,8 +247,8 @@ describe("Redis", () => {
       "request GET / -> 200
         content_by_lua @nginx.conf:1
           tcpsock:connect PEER @nginx.conf:2
-          redis SET a +1 -> OK @nginx.conf:3
-          redis GET a 5B @nginx.conf:4
+          redis SET a +3 -> OK @nginx.conf:3
+          redis GET a 100000B @nginx.conf:4
           redis GET none -> null @nginx.conf:5
           redis LPUSH a +1 -> WRONGTYPE Operation against a key holding the wrong kind of value ! @nginx.conf:6
           redis pipeline of 2 INCR n, MGET a +1 @nginx.conf:8

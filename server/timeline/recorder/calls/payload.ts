@@ -18,20 +18,20 @@ const TAKES_PAIRS = /^(H?M?SET(NX)?|XADD|CONFIG|SENTINEL|MIGRATE)$/;
 /** `>password` and its kin, in ACL SETUSER. */
 const ACL_PASSWORD = /^[<>#!]/;
 
-/** The start of a string, or of a nested list of strings. */
-export function startOfPayload(payload: LuaValue): Bytes {
+/** A string, or the first strings of a nested list. */
+function startOfPayload(payload: LuaValue): Bytes {
   const stack = [payload];
   let start = "";
   for (let pieces = 0; stack.length > 0 && pieces < MAX_PIECES && start.length < MAX_SEARCHED; pieces++) {
     const piece = stack.pop();
-    if (!(piece instanceof LuaTable)) start += toBytes(piece)?.slice(0, MAX_SEARCHED) ?? "";
+    if (!(piece instanceof LuaTable)) start += toBytes(piece) ?? "";
     else for (let index = Math.min(piece.length, MAX_PIECES); index > 0; index--) stack.push(piece.get(index));
   }
   return start;
 }
 
 /** The words of each Redis command that the bytes begin with. The last may be incomplete. */
-export function redisCommands(bytes: Bytes): Bytes[][] {
+function redisCommands(bytes: Bytes): Bytes[][] {
   const commands: Bytes[][] = [];
   let at = 0;
   const readNumber = (head: RegExp): number | undefined => {
@@ -76,6 +76,6 @@ export function describePayload(payload: LuaValue, secrets: Secrets): Bytes {
   const login = INLINE_LOGIN.exec(start)?.[0];
   const commands = login ? [login.split(/ +/)] : redisCommands(start);
   if (commands.length > 0) return commands.map((words) => describeCommand(words, secrets)).join(", ");
-  secrets.addFrom(start);
+  secrets.addFrom(start.slice(0, MAX_SEARCHED));
   return REQUEST_LINE.exec(start)?.[1] ?? "";
 }
