@@ -51,7 +51,10 @@ export class HeaderList {
   }
 
   add(name: Bytes, value: Bytes): void {
-    this.writable().push(name, value);
+    // Most lists that are made stay short, and `push` would set room aside for 17 items.
+    if (this.lines === NO_HEADERS) this.lines = [name, value];
+    else this.writable().push(name, value);
+    this.owned = true;
   }
 
   /** Takes the place of the first header of that name, and removes the others. */

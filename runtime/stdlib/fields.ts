@@ -3,8 +3,11 @@ import { index, type LuaKey, type LuaTable, type LuaValue, setIndex, settle } fr
 /** `table[key]`, with metamethods, for a native that cannot yield. */
 export function getField(table: LuaTable, key: LuaValue): LuaValue {
   const value = table.get(key);
-  return value !== undefined || table.metatable === undefined ? value : settle(() => index(table, key));
+  return value !== undefined || table.metatable === undefined ? value : inheritedField(table, key);
 }
+
+/** Apart, because a function with a closure in it allocates on every call. */
+const inheritedField = (table: LuaTable, key: LuaValue): LuaValue => settle(() => index(table, key));
 
 /** `table[key] = value`, likewise. */
 export function setField(table: LuaTable, key: LuaKey, value: LuaValue): void {

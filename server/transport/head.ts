@@ -1,7 +1,7 @@
 // A response's header lines, in nginx's order.
 
 import { formatHttpDate } from "../../runtime/codec/http-date.js";
-import { lowerCase } from "../../runtime/request/header-list.js";
+import { lowerName } from "../../runtime/request/header-list.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import type { Exchange } from "../core/exchange.js";
 import { SERVER_NAME } from "../core/status.js";
@@ -26,7 +26,7 @@ export function headLines({ request, output, worker }: Exchange, transport: read
   let length: Bytes | undefined;
   let others: Bytes[] | undefined;
   for (let index = 0; index < own.length; index += 2) {
-    const name = own[index] === "Content-Type" ? "content-type" : lowerCase(own[index]);
+    const name = lowerName(own[index]);
     const value = own[index + 1];
     if (name === "content-type") type = value;
     else if (name === "content-length") length = value;

@@ -1,8 +1,9 @@
 import { LogLevel } from "../../request/log.js";
 import type { Subrequest } from "../../request/host.js";
 import type { Request } from "../../request/request.js";
-import { type Bytes, checkString, index, isTruthy, luaError, LuaTable, type LuaValue } from "../../vm/index.js";
-import { settle, toBytes, typeName } from "../../vm/index.js";
+import { getField } from "../../stdlib/fields.js";
+import { type Bytes, checkString, isTruthy, luaError, LuaTable, type LuaValue } from "../../vm/index.js";
+import { toBytes, typeName } from "../../vm/index.js";
 import { lowerCase } from "../../request/header-list.js";
 import { methodName } from "../constants.js";
 import { parseTarget, queryOf, type Target } from "../target.js";
@@ -20,11 +21,8 @@ export interface CaptureOptions extends Pick<Subrequest, "variables" | "inherit"
 
 const NO_OPTIONS = new LuaTable();
 
-const field = (options: LuaTable, name: Bytes): LuaValue =>
-  options.metatable === undefined ? options.get(name) : settle(() => index(options, name));
-
 function flag(options: LuaTable, name: Bytes): boolean {
-  const value = field(options, name);
+  const value = getField(options, name);
   if (value !== undefined && typeof value !== "boolean") throw luaError(`Bad ${name} option value`);
   return value === true;
 }
@@ -49,7 +47,7 @@ function checkAssignable(parent: Request, name: Bytes): void {
 
 /** A table of names and texts. ngx_lua's message for a bad key says "vars" for the headers too. */
 function readPairs(options: LuaTable, option: "vars" | "headers"): [name: Bytes, value: Bytes][] | undefined {
-  const table = field(options, option);
+  const table = getField(options, option);
   if (table === undefined) return undefined;
   if (!(table instanceof LuaTable)) throw luaError(`Bad ${option} option value`);
   const pairs: [Bytes, Bytes][] = [];
@@ -99,13 +97,13 @@ export function readOptions(parent: Request, uri: LuaValue, given: LuaValue, pos
   const shares = flag(options, "share_all_vars");
   const copies = flag(options, "copy_all_vars");
   return {
-    target: readTarget(uri, field(options, "args")),
+    target: readTarget(uri, getField(options, "args")),
     variables: readVariables(parent, options),
     headers: readPairs(options, "headers"),
     inherit: shares ? "share" : copies ? "copy" : "none",
-    method: readMethod(parent, field(options, "method")),
-    ctx: readContext(field(options, "ctx")),
-    body: readBody(field(options, "body")),
-    alwaysForwardBody: isTruthy(field(options, "always_forward_body")),
+    method: readMethod(parent, getField(options, "method")),
+    ctx: readContext(getField(options, "ctx")),
+    body: readBody(getField(options, "body")),
+    alwaysForwardBody: isTruthy(getField(options, "always_forward_body")),
   };
 }

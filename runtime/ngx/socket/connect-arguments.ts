@@ -1,6 +1,7 @@
 import type { RequestSettings } from "../../request/settings.js";
-import { argumentError, type Bytes, index, type LuaTable, type LuaValue } from "../../vm/index.js";
-import { settle, toBytes, toNumber, typeName } from "../../vm/index.js";
+import { getField } from "../../stdlib/fields.js";
+import { argumentError, type Bytes, type LuaTable, type LuaValue } from "../../vm/index.js";
+import { toBytes, toNumber, typeName } from "../../vm/index.js";
 import { isUnixAddress } from "./network/address.js";
 
 /** Where to connect, and through which pool. */
@@ -16,7 +17,7 @@ export interface Target {
 
 /** `options[name]`: an options table may inherit its fields. */
 export function optionOf(options: LuaTable | undefined, name: Bytes): LuaValue {
-  return options?.metatable === undefined ? options?.get(name) : settle(() => index(options, name));
+  return options && getField(options, name);
 }
 
 export const badOption = (position: number, name: string, problem: Bytes) =>

@@ -1,7 +1,7 @@
 // What is asked of the upstream server.
 
 import { escapeUri } from "../../../runtime/codec/uri.js";
-import { HeaderList, lowerCase } from "../../../runtime/request/header-list.js";
+import { HeaderList, lowerName } from "../../../runtime/request/header-list.js";
 import { querySuffix, splitTarget } from "../../../runtime/request/query.js";
 import type { Request } from "../../../runtime/request/request.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
@@ -19,7 +19,7 @@ export const proxyTargets = new Slot<{ readonly host: Bytes; readonly port: Byte
 });
 
 /** The client's values for these describe its own connection, and are never passed on. */
-const OWN_HEADERS = [
+const OWN_HEADERS = new Set([
   "host",
   "connection",
   "content-length",
@@ -29,7 +29,7 @@ const OWN_HEADERS = [
   "keep-alive",
   "expect",
   "upgrade",
-];
+]);
 
 /** A cache wants the whole answer, whatever the client has of it. */
 const CONDITIONS = ["if-modified-since", "if-unmodified-since", "if-none-match", "if-match", "range", "if-range"];
@@ -59,7 +59,7 @@ export function upstreamHeaders(
   const decided = new Set<Bytes>();
   for (const { name, value: template } of conf.proxy_set_header) {
     const value = escapeUri(expand(exchange, template), "headerValue");
-    const key = lowerCase(name);
+    const key = lowerName(name);
     decided.add(key);
     // Framing that disagreed with the body would make the rest of it a second request.
     const isFraming =
@@ -81,8 +81,8 @@ export function upstreamHeaders(
   }
   if (!conf.proxy_pass_request_headers) return headers;
   request.headers.forEach((value, name) => {
-    const key = lowerCase(name);
-    if (decided.has(key) || OWN_HEADERS.includes(key)) return;
+    const key = lowerName(name);
+    if (decided.has(key) || OWN_HEADERS.has(key)) return;
     headers.add(escapeUri(name, "headerName"), escapeUri(value, "headerValue"));
   });
   return headers;

@@ -1,7 +1,7 @@
 // What the client gets of an upstream server's answer.
 
 import { unescapeUri } from "../../../runtime/codec/uri.js";
-import { type HeaderList, lowerCase } from "../../../runtime/request/header-list.js";
+import { type HeaderList, lowerName } from "../../../runtime/request/header-list.js";
 import { LogLevel } from "../../../runtime/request/log.js";
 import { splitTarget } from "../../../runtime/request/query.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
@@ -46,7 +46,7 @@ export function accelRedirectFor(exchange: Exchange, conf: ProxyConf, headers: H
 }
 
 function copyHeaders({ request }: Exchange, headers: HeaderList, names: RegExp): void {
-  headers.forEach((value, name) => names.test(lowerCase(name)) && request.response.headers.add(name, value));
+  headers.forEach((value, name) => names.test(lowerName(name)) && request.response.headers.add(name, value));
 }
 
 function followRedirect(exchange: Exchange, conf: ProxyConf, target: Bytes, headers: HeaderList): Outcome {
@@ -93,8 +93,7 @@ export function passHead(
   response.status = status;
   response.reason = [status, reason];
   headers.forEach((value, name) => {
-    // The parser has escaped all but ASCII.
-    const key = name.toLowerCase();
+    const key = lowerName(name);
     if (NEVER_PASSED.has(key) || isHidden(conf, key)) return;
     if (key === "accept-ranges" && (isCached || conf.proxy_force_ranges)) return;
     // nginx takes these two apart, so a capture has them under their usual names, and the length as a number.
