@@ -10,12 +10,14 @@ import { callInPhase } from "./request/immediate-phases.js";
 import { helperHolder, holdAs } from "./shared/holder.js";
 import { useStopGate } from "./stdlib/ffi/native/stop-gate.js";
 import { call, firstResult, LuaFunction, LuaTable, nativeFunction, NONE, resultList } from "./vm/index.js";
+import { startSampling } from "./vm/index.js";
 
-const { options, logLevel, workerId, stopGate } = workerData as ThreadData;
+const { options, logLevel, workerId, stopGate, profile } = workerData as ThreadData;
 const report = (message: Report): void => parentPort!.postMessage(message);
 
 holdAs(helperHolder(workerId, threadId));
 useStopGate(stopGate);
+if (profile) startSampling(profile);
 const runtime = createRuntime({
   ...options,
   log: { level: logLevel, write: (level, message) => report({ kind: "log", level, message }) },

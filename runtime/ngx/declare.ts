@@ -1,7 +1,7 @@
 import { contextName, IN_REQUEST, type Phase } from "../request/phase.js";
 import type { Runtime } from "../request/runtime.js";
 import { traced } from "../request/tracer.js";
-import { functionTable, luaError, LuaTable, nativeFunction } from "../vm/index.js";
+import { functionTable, luaError, LuaTable, named, nativeFunction } from "../vm/index.js";
 import type { Bytes, LuaError, LuaValue, Native, Results } from "../vm/index.js";
 
 /** The position of an argument that a function calls, and the phase that it runs in if that is another. */
@@ -69,7 +69,7 @@ export function ngxFunction(
   const { path, phases } = declaration;
   return {
     ...declaration,
-    create: (runtime) => nativeFunction(traced(runtime, path, inPhases(runtime, phases, checked))),
+    create: (runtime) => named(path, nativeFunction(traced(runtime, path, inPhases(runtime, phases, checked)))),
   };
 }
 

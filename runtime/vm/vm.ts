@@ -55,7 +55,7 @@ export class Vm {
   /** Makes a function of compiled code, with fresh upvalues. */
   instantiate(bytecode: Bytecode, env: LuaTable = this.globals): LuaFunction {
     this.onLoad?.(bytecode);
-    state.sampler?.labels.addChunk(bytecode);
+    state.sampler?.labels.addLoaded(this, bytecode);
     const prototype = new Prototype(bytecode);
     const upvalues = prototype.upvalues.map(() => new Box(undefined));
     return newClosure(prototype, upvalues, env);

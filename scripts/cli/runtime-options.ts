@@ -22,12 +22,19 @@ export const RUNTIME_OPTIONS = {
   "errlog-level": { value: "LEVEL", help: "log from LEVEL up to standard error, in place of any error_log" },
   "max-cpu": { value: "MS", help: "how long Lua may run without waiting; 0 for no limit" },
   "no-ffi": { help: "forbid calls into C through ffi" },
+  profile: { value: "FILE", help: "write a .cpuprofile of the Lua to FILE, and print the hottest functions" },
   help: { short: "h", help: "print this help" },
 };
 
 export type RuntimeCommandLine = Pick<CommandLine<keyof typeof RUNTIME_OPTIONS>, "has" | "all" | "last" | "integer">;
 
 export const maxCpuOf = (line: RuntimeCommandLine): number | undefined => line.integer("max-cpu", 0, 2 ** 31 - 1);
+
+/** Call it before any Lua is loaded. */
+export async function startProfileOf(line: RuntimeCommandLine, { handlesSignals = false } = {}): Promise<void> {
+  const file = line.last("profile");
+  if (file !== undefined) await (await import("./profile/index.js")).startProfile(file, handlesSignals);
+}
 
 export function logLevelOf(line: RuntimeCommandLine): LogLevel | undefined {
   const name = line.last("errlog-level");

@@ -8,7 +8,7 @@ import { listRoutes } from "../../server/site/folder.js";
 import type { SiteSource } from "../../server/site/index.js";
 import { CommandError, usageError } from "./command-error.js";
 import { CommandLine, describeOptions } from "./options.js";
-import { logLevelOf, maxCpuOf, moduleFilesOf, RUNTIME_OPTIONS } from "./runtime-options.js";
+import { logLevelOf, maxCpuOf, moduleFilesOf, RUNTIME_OPTIONS, startProfileOf } from "./runtime-options.js";
 import { inspectSiteOf, loadSiteOf } from "./site-source.js";
 
 const DEFAULT_PORT = 8080;
@@ -49,6 +49,7 @@ export async function run(args: string[]): Promise<number> {
   if (line.has("test")) return test(load(), source.handlers ?? line.last("config")!);
 
   const timeline = line.has("dev") && (await (await import("../../server/timeline/index.js")).serveTimeline());
+  await startProfileOf(line, { handlesSignals: true });
   const { supervisor, site, stopped } = await startServer({
     load,
     workers: line.last("workers") === "auto" ? "auto" : line.integer("workers", 1, MAX_WORKERS),

@@ -18,6 +18,7 @@ const ENTRY_POINTS = {
   "run-lua": "scripts/cli/main.ts",
   "run-lua-nginx": "scripts/cli/nginx/main.ts",
   thread: "server/process/thread-main.ts",
+  "profile-thread": "scripts/cli/profile/collector-main.ts",
   "lua-thread": "runtime/lua-thread-main.ts",
 };
 

@@ -4,6 +4,7 @@ import type { Server, Socket } from "node:net";
 import { parentPort, workerData } from "node:worker_threads";
 import { useStopGate } from "../../runtime/stdlib/ffi/native/stop-gate.js";
 import { relayLogs } from "../../runtime/stdlib/io/log/index.js";
+import { startSampling } from "../../runtime/vm/index.js";
 import { formatAddress } from "../config/address.js";
 import { keepOneTickAlive, receiveSockets } from "../node-internals.js";
 import { acceptOn } from "./listeners.js";
@@ -13,7 +14,7 @@ import { reportFor } from "./report.js";
 import type { SocketLabel, ThreadCommand, ThreadData, ThreadMessage } from "./thread-worker.js";
 import { logUncaughtExceptions } from "./uncaught.js";
 
-const { plan, channelPath, logRelay, stopGate } = workerData as ThreadData;
+const { plan, channelPath, logRelay, stopGate, profile } = workerData as ThreadData;
 const notify = (message: ThreadMessage): void => parentPort!.postMessage(message);
 
 /** In a thread, `process.exit` ends only the thread. */
@@ -24,6 +25,7 @@ function end(reason: string): never {
 
 keepOneTickAlive();
 useStopGate(stopGate);
+if (profile) startSampling(profile);
 relayLogs(new LogSender(logRelay, (target, line) => notify({ kind: "log", target, line })));
 const worker = new LocalWorker(plan, { ready() {}, asks: (request) => notify({ kind: "asks", request }), died: end });
 await worker.init().catch((error: Error) => end(error.message));

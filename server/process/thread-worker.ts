@@ -6,7 +6,7 @@ import type { ProcessRequest } from "../../runtime/request/runtime.js";
 import { releaseLockOf } from "../../runtime/shared/zone.js";
 import { type StopGate, ThreadGuard } from "../../runtime/stdlib/ffi/native/stop-gate.js";
 import type { LogTarget } from "../../runtime/stdlib/io/log/index.js";
-import type { Bytes } from "../../runtime/vm/index.js";
+import { type Bytes, currentSampler, type ProfileLink } from "../../runtime/vm/index.js";
 import { leaveCounts } from "../core/connection-counts.js";
 import { MODULES } from "../modules/index.js";
 import { LogReceiver, type RelayState } from "./log-relay.js";
@@ -21,6 +21,7 @@ export interface ThreadData {
   readonly channelPath: string;
   readonly logRelay: RelayState;
   readonly stopGate: StopGate;
+  readonly profile?: ProfileLink;
 }
 
 export type ThreadCommand = "start" | "reopenLogs" | "stopListening" | "drain" | "kill";
@@ -70,8 +71,10 @@ export class ThreadWorker implements WorkerHandle, Acceptor {
       channelPath: this.channel.path,
       logRelay: this.logs.state,
       stopGate: this.guard.gate,
+      profile: currentSampler()?.newLink(),
     };
-    const thread = new Thread(createRequire(import.meta.url).resolve("#thread"), { workerData });
+    const transferList = workerData.profile && [workerData.profile.port];
+    const thread = new Thread(createRequire(import.meta.url).resolve("#thread"), { workerData, transferList });
     this.thread = thread;
     this.guard.watch(thread);
     const { threadId } = thread;

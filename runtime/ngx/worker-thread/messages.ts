@@ -4,6 +4,7 @@ import type { LogLevel } from "../../request/log.js";
 import type { RuntimeStateOptions } from "../../request/runtime.js";
 import type { StopGate } from "../../stdlib/ffi/native/stop-gate.js";
 import { type Bytes, type LuaKey, LuaTable, type LuaValue, NULL, tick, typeName } from "../../vm/index.js";
+import type { ProfileLink } from "../../vm/index.js";
 
 const MAX_DEPTH = 100;
 
@@ -16,6 +17,7 @@ export interface ThreadData {
   /** That of the thread which started this one. */
   readonly workerId: number;
   readonly stopGate: StopGate;
+  readonly profile?: ProfileLink;
 }
 
 export interface Job {

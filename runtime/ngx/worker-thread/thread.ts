@@ -4,7 +4,7 @@ import type { Request } from "../../request/request.js";
 import { helperHolder } from "../../shared/holder.js";
 import { releaseLockOf } from "../../shared/zone.js";
 import { ThreadGuard } from "../../stdlib/ffi/native/stop-gate.js";
-import { type Bytes, encodeUtf8, LuaTable, toBytes } from "../../vm/index.js";
+import { type Bytes, currentSampler, encodeUtf8, LuaTable, toBytes } from "../../vm/index.js";
 import type { Command, Job, Report, ThreadData } from "./messages.js";
 
 export type Outcome = Exclude<Report, { kind: "log" }>;
@@ -48,8 +48,10 @@ export class LuaThread {
   /** Throws if Node cannot start a thread. */
   constructor(request: Request) {
     const { Worker, threadId: workerId } = process.getBuiltinModule("node:worker_threads");
-    const workerData: ThreadData = { ...worldFor(request), workerId, stopGate: this.guard.gate };
-    const thread = (this.thread = new Worker(resolveFile("#lua-thread"), { workerData }));
+    const profile = currentSampler()?.newLink();
+    const workerData: ThreadData = { ...worldFor(request), workerId, stopGate: this.guard.gate, profile };
+    const transferList = profile && [profile.port];
+    const thread = (this.thread = new Worker(resolveFile("#lua-thread"), { workerData, transferList }));
     this.guard.watch(thread);
     const holder = helperHolder(workerId, thread.threadId);
     const { sharedZones } = request.runtime;

@@ -1,4 +1,5 @@
 import { state } from "../execution/state.js";
+import type { LuaFunction } from "../values/function.js";
 import type { ProfileLink } from "./messages.js";
 import { Sampler } from "./sampler.js";
 
@@ -8,10 +9,16 @@ export type { FunctionPlace, Label, ProfileLink, ProfileMessage, Sample } from "
 /** Absent unless this thread is being profiled. */
 export const currentSampler = (): Sampler | undefined => state.sampler;
 
+/** Gives a native the name that a profile shows. One that a library or a module holds needs none. */
+export function named(name: string, native: LuaFunction): LuaFunction {
+  state.sampler?.labels.addNative(name, native.run);
+  return native;
+}
+
 /** Profiles the worlds that this thread makes from now on, until the thread ends. */
 export function startSampling(link: ProfileLink): void {
   const sampler = (state.sampler = new Sampler(link));
-  process.on("exit", () => sampler.look());
+  process.on("exit", () => sampler.end());
 
   // Every call, return and resumption sets the depth first. Listening to that costs a run with no profile nothing.
   const own = { depth: state.depth };

@@ -17,13 +17,20 @@ const MAX_NESTING = 2;
 /** What a profile calls each function. */
 export class Labels {
   private readonly labels = new WeakMap<Bytecode | Native, Label>();
+  private readonly worlds = new WeakSet<Vm>();
 
   of(code: Bytecode | Native): Label | undefined {
     return this.labels.get(code);
   }
 
-  /** Labels a chunk and all its functions. `place` is where its text stands, if that is inside another file. */
-  addChunk(chunk: Bytecode, place: FunctionPlace = ownPlace(chunk)): void {
+  addLoaded(vm: Vm, chunk: Bytecode): void {
+    if (!this.worlds.has(vm)) this.addLibraries(vm);
+    this.worlds.add(vm);
+    this.addChunk(chunk, ownPlace(chunk));
+  }
+
+  /** Labels a chunk and all its functions. `place` is where its text begins. */
+  addChunk(chunk: Bytecode, place: FunctionPlace): void {
     this.labels.set(chunk, labelOf(place));
     this.addChildren(chunk, place);
   }
@@ -34,13 +41,14 @@ export class Labels {
   }
 
   /** Labels the natives of a new world's libraries, and from now on those of each module that it requires. */
-  addLibraries({ globals, registry }: Vm): void {
+  private addLibraries({ globals, registry }: Vm): void {
     globals.forEach((value, name) => this.addValue(name as Bytes, value, 0));
-    (registry.get("_LOADED") as LuaTable).forEach((library, name) => {
+    (registry.get("_LOADED") as LuaTable | undefined)?.forEach((library, name) => {
       if (library !== globals) this.addValue(name as Bytes, library, MAX_NESTING);
     });
 
-    const require = globals.get("require") as LuaFunction;
+    const require = globals.get("require");
+    if (!(require instanceof LuaFunction)) return;
     const { run } = require;
     const seen = new Set<LuaValue>();
     require.run = (...args) =>

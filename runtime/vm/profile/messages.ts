@@ -33,5 +33,5 @@ export interface Sample {
   readonly microseconds: number;
 }
 
-/** A port is that of a thread which the sender has started. */
-export type ProfileMessage = Sample | { readonly port: MessagePort };
+/** A port is that of a thread which the sender has started. Nothing follows `"end"`. */
+export type ProfileMessage = Sample | { readonly port: MessagePort } | "end";

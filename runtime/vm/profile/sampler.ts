@@ -6,13 +6,12 @@ import { nextEntry, nextIndex } from "../execution/iterators.js";
 import { liveCalls, livePcs, state, SUSPEND } from "../execution/state.js";
 import { decodeUtf8 } from "../values/bytes.js";
 import { LuaFunction, type Native } from "../values/function.js";
-import type { LuaValue, Results } from "../values/value.js";
 import { calledName } from "./function-names.js";
 import { Labels } from "./labels.js";
 import { IDLE, type Label, labelOf, OUTSIDE_LUA, type ProfileLink, type ProfileMessage } from "./messages.js";
 
 /** Of a deeper stack, a sample keeps the innermost calls. */
-export const MAX_SAMPLED_CALLS = 200;
+const MAX_SAMPLED_CALLS = 200;
 const OUTER_CALLS = labelOf({ name: "(outer calls)" });
 
 export class Sampler {
@@ -35,6 +34,11 @@ export class Sampler {
     if (this.clock[0] !== this.lastTick) this.sample();
   }
 
+  end(): void {
+    this.look();
+    this.link.port.postMessage("end" satisfies ProfileMessage);
+  }
+
   /** A link for a thread that this one is about to start. */
   newLink(): ProfileLink {
     const { port1, port2 } = new (process.getBuiltinModule("node:worker_threads").MessageChannel)();
@@ -42,27 +46,27 @@ export class Sampler {
     return { port: port2, clock: this.clock };
   }
 
-  /** A native has no entry in `liveCalls`, so it is wrapped to mark its call. */
-  marked(run: Native): Native {
+  /** A native has no entry in `liveCalls`, so it is wrapped to mark its call: as `owner`'s, or else as its own. */
+  marked(run: Native, owner?: Native): Native {
     // Loops know these two by their identity.
     if (run === nextEntry || run === nextIndex) return run;
-    const native: Native = (...args) => this.runAs(native, run, args);
-    return native;
-  }
-
-  private runAs(native: Native, run: Native, args: LuaValue[]): Results {
-    const { depth } = state;
-    const outer = this.natives[depth];
-    this.look();
-    this.natives[depth] = native;
-    try {
-      const results = run(...args);
-      if (results === SUSPEND) this.ownSavedFrame(native);
-      return results;
-    } finally {
+    const { natives } = this;
+    const wrapper: Native = (...args) => {
+      const { depth } = state;
+      const outer = natives[depth];
       this.look();
-      this.natives[depth] = outer;
-    }
+      natives[depth] = native;
+      try {
+        const results = run(...args);
+        if (results === SUSPEND) this.ownSavedFrame(native);
+        return results;
+      } finally {
+        this.look();
+        natives[depth] = outer;
+      }
+    };
+    const native = owner ?? wrapper;
+    return wrapper;
   }
 
   /** If the native has saved a frame, it is still on the stack when that is resumed. */
@@ -70,8 +74,7 @@ export class Sampler {
     const frame = state.outermost;
     if (frame === undefined || frame.closure !== undefined || this.owners.has(frame)) return;
     this.owners.set(frame, native);
-    const resume = frame.resume.bind(frame);
-    frame.resume = (results) => this.runAs(native, () => resume(results), []);
+    frame.resume = this.marked(frame.resume.bind(frame), native) as Frame["resume"];
   }
 
   private sample(): void {

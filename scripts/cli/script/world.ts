@@ -6,6 +6,7 @@ import { createRuntime } from "../../../runtime/create-runtime.js";
 import { encodeUtf8 } from "../../../runtime/vm/index.js";
 import { CommandError } from "../command-error.js";
 import { includePathOf, logLevelOf, maxCpuOf, moduleFilesOf, type RuntimeCommandLine } from "../runtime-options.js";
+import { startProfileOf } from "../runtime-options.js";
 import type { Output } from "./output.js";
 
 /** Without any of these, the server's code is not even loaded. */
@@ -31,6 +32,7 @@ export async function openScriptRequest(
     level: logLevelOf(line) ?? LogLevel.Warn,
     write: (level, message) => output.log(`[${LEVEL_NAMES[level]}] ${message}\n`),
   };
+  await startProfileOf(line);
   const imported = await importModules(moduleFilesOf(line)).catch((error: Error) => {
     throw new CommandError(error.message);
   });

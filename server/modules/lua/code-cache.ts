@@ -1,11 +1,18 @@
+import { directiveOf } from "../../../runtime/request/phase.js";
 import { loadChunk, loadLuaFile } from "../../../runtime/stdlib/index.js";
 import { isSystemError } from "../../../runtime/stdlib/system-error.js";
-import { type Bytecode, type Bytes, LuaError, type LuaFunction, toBytes, type Vm } from "../../../runtime/vm/index.js";
+import { currentSampler, LuaError, toBytes } from "../../../runtime/vm/index.js";
+import type { Bytecode, Bytes, LuaFunction, Vm } from "../../../runtime/vm/index.js";
 import type { Position } from "../../config/syntax/index.js";
 import type { LuaCode } from "./code.js";
 
 /** Where each chunk that stands in a configuration begins. Its name is too short to tell two files apart. */
 export const inlinePositions = new WeakMap<Bytecode, Position>();
+
+function notePosition(chunk: Bytecode, { phase, position }: LuaCode): void {
+  inlinePositions.set(chunk, position);
+  currentSampler()?.labels.addChunk(chunk, { name: directiveOf(phase), ...position });
+}
 
 export class LoadFailure {
   constructor(
@@ -30,7 +37,7 @@ export class CodeCache {
   load(code: LuaCode, path: Bytes): LuaFunction | LoadFailure {
     try {
       const loaded = code.kind === "inline" ? loadChunk(this.vm, code.source, code.chunkName) : this.file(path);
-      if (code.kind === "inline") inlinePositions.set(loaded.prototype!.bytecode, code.position);
+      if (code.kind === "inline") notePosition(loaded.prototype!.bytecode, code);
       if (code.kind === "inline" || typeof code.path === "string") this.functions.set(code, loaded);
       return loaded;
     } catch (error) {
