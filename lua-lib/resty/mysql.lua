@@ -144,6 +144,7 @@ mysql.send_query, mysql.read_result = send_query, next_result
 
 ---Sends a query, and gives its first result.
 ---@param query string
+---@overload fun(self: resty.mysql, query: string, estimated_rows?: integer): table?, string?, integer?, string?
 function mysql:query(query)
   local bytes, err = send_query(self, query)
   if not bytes then

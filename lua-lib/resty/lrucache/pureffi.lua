@@ -20,6 +20,7 @@ end
 ---@param size integer
 ---@return resty.lrucache.pureffi? cache
 ---@return string? err
+---@overload fun(size: integer, load_factor?: number): resty.lrucache.pureffi?, string?
 function Cache.new(size)
   local cache, err = lrucache.new(size)
   if not cache then

@@ -50,7 +50,7 @@ end
 
 ---@return string? data
 ---@return string? type
----@return string | integer | nil detail an error, "again" if more fragments follow, or the status code of a close
+---@return any detail an error, "again" if more fragments follow, or the status code of a close
 function Peer:recv_frame()
   if self.fatal or not self.sock then
     return nil, nil, self.fatal and FATAL or NOT_INITIALIZED

@@ -1,9 +1,25 @@
-// One declaration as LuaLS reads it: comments, and a statement for them to describe.
+// Declarations and values as LuaLS reads them: comments, and a statement for them to describe.
 import type { Declaration } from "../../../runtime/ngx/declare.js";
-import { LightUserdata, LuaFunction, LuaTable, type LuaValue, typeName } from "../../../runtime/vm/index.js";
+import { firstResult, LightUserdata, LuaFunction, LuaTable, typeName } from "../../../runtime/vm/index.js";
+import type { LuaValue, Vm } from "../../../runtime/vm/index.js";
 import { code } from "../markdown.js";
 import type { Signature } from "./syntax.js";
 import { FIELD_TYPES, parameterType, resultType } from "./types.js";
+
+const MAX_LISTED_FIELDS = 20;
+
+/** One file of definitions. */
+export interface Definition {
+  readonly file: string;
+  /** The name that `require` finds it by, if it does. */
+  readonly module?: string;
+  readonly blocks: readonly string[];
+}
+
+export const fileOf = (module: string): string => `${module.replaceAll(".", "/")}.lua`;
+
+export const required = (vm: Vm, module: string): LuaTable =>
+  firstResult(vm.call(vm.globals.get("require"), module)) as LuaTable;
 
 /** A link to a page of the manual would lead nowhere from an editor. */
 export const withoutLinks = (text: string): string => text.replace(/\[([^\]]+)\]\([^)]+\)/g, "$1");
@@ -39,7 +55,8 @@ export function typeOf(value: LuaValue): string {
   if (!(value instanceof LuaTable)) return typeName(value) === "userdata" ? "any" : typeName(value);
   const fields: string[] = [];
   value.forEach((_, key) => typeof key === "string" && /^[a-z]\w*$/i.test(key) && fields.push(`${key}: any`));
-  return fields.length > 0 ? `{ ${fields.join(", ")} }` : "table";
+  // A table of constants, such as `aes.hash`. A larger one is data.
+  return fields.length > 0 && fields.length <= MAX_LISTED_FIELDS ? `{ ${fields.join(", ")} }` : "table";
 }
 
 /** `target` is the field as Lua writes it, and `value` what it holds in a new world. */

@@ -1,6 +1,6 @@
 // The globals of a spec. Their names come from the framework itself, in lua-lib/.
-import { firstResult, type LuaTable, type Vm } from "../../../runtime/vm/index.js";
-import { comment } from "./annotations.js";
+import type { LuaTable, Vm } from "../../../runtime/vm/index.js";
+import { comment, required } from "./annotations.js";
 
 const BLOCK = "fun(name: string, body?: function): function";
 const HOOK = "fun(body: function)";
@@ -79,11 +79,10 @@ function wordFields(words: readonly string[], modifiers: readonly string[], link
 
 /** `vm` must find the framework on its `package.path`. */
 export function bustedDefinitions(vm: Vm): string[] {
-  const require = (name: string) => firstResult(vm.call(vm.globals.get("require"), name)) as LuaTable;
-  require("busted");
+  required(vm, "busted");
   const words = (kind: string) =>
-    keysOf((require("luassert.vocabulary").get("words") as LuaTable).get(kind) as LuaTable);
-  const globals = keysOf(require("busted.scope").get("exported") as LuaTable).map((name) => {
+    keysOf((required(vm, "luassert.vocabulary").get("words") as LuaTable).get(kind) as LuaTable);
+  const globals = keysOf(required(vm, "busted.scope").get("exported") as LuaTable).map((name) => {
     const [type, summary] = GLOBALS[name] ?? ["function", "A function of busted."];
     return `${comment(summary)}\n---@type ${type}\n${name} = nil`;
   });

@@ -1,7 +1,7 @@
 import type { BuiltInModule } from "../../../runtime/modules/declare.js";
 import type { Declaration } from "../../../runtime/ngx/declare.js";
-import { firstResult, LuaFunction, LuaTable, type Vm } from "../../../runtime/vm/index.js";
-import { comment, fieldDefinition, functionDefinition, typeOf } from "./annotations.js";
+import { LuaFunction, type LuaTable, type Vm } from "../../../runtime/vm/index.js";
+import { comment, fieldDefinition, functionDefinition, required, typeOf } from "./annotations.js";
 import { signatureOf } from "./syntax.js";
 
 const nameOf = ({ path }: Declaration): string => /\w+$/.exec(path)![0];
@@ -22,7 +22,7 @@ function undeclaredFields(library: LuaTable, entries: readonly Declaration[]): s
 export function moduleDefinitions(vm: Vm, { name, summary, entries = [], unsupported }: BuiltInModule): string[] {
   if (unsupported !== undefined)
     return [`${comment(`Not supported: ${unsupported}`)}\n---@deprecated\nlocal M = {}`, "return M"];
-  const library = firstResult(vm.call(vm.globals.get("require"), name)) as LuaTable;
+  const library = required(vm, name);
 
   // A module that holds its objects' methods is their class too. Other objects have one of their own.
   const classes = new Map<string, string>();

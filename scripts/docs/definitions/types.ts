@@ -40,7 +40,7 @@ const RESULTS = byName({
   "string?": "err partial warning",
   number: "seconds version milliseconds",
   integer: "count id pid number from to bytes length fd level status port",
-  "integer?": "flags ngx.re.find/to",
+  "integer?": "dict.get_stale/flags ngx.re.find/to",
   boolean: "internal exiting ngx.thread.wait/ok ngx.run_worker_thread/ok",
   "boolean?": "stale forcible",
   "table<string, any>": "headers args hash",
