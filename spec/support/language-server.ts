@@ -4,7 +4,7 @@ import { pathToFileURL } from "node:url";
 import { startProgram } from "./command.js";
 import { folderWith } from "./folder.js";
 
-const PROGRAM = process.env.LUA_LANGUAGE_SERVER ?? "lua-language-server";
+const PROGRAM = "lua-language-server";
 
 export const hasLanguageServer = spawnSync(PROGRAM, ["--version"]).status === 0;
 

@@ -35,7 +35,8 @@ export async function startProfile(name: string, handlesSignals: boolean): Promi
 function checkWritable(name: string): void {
   if (name === "") throw usageError("--profile needs the name of a file");
   // The likely mistake is `run-lua --profile script.lua`.
-  if (/\.(lua|conf)$/.test(name)) throw usageError(`--profile would overwrite ${name}: name the file to write after it`);
+  if (/\.(lua|conf)$/.test(name))
+    throw usageError(`--profile would overwrite ${name}: name the file to write after it`);
   const refusal = (reason: string) => new CommandError(`cannot write the profile to ${name}: ${reason}`);
   let isFolder: boolean;
   try {

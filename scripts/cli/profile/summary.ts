@@ -46,7 +46,8 @@ export function summaryOf(recording: Recording): string {
   const luaTime = inLua.reduce((sum, [, { self }]) => sum + self, 0);
   const [outside, idle] = [OUTSIDE_LUA, IDLE].map((label) => milliseconds(functions.get(label)?.self));
 
-  const cell = (time: number) => milliseconds(time).padStart(10) + `${((100 * time) / luaTime).toFixed(1)}%`.padStart(7);
+  const cell = (time: number) =>
+    milliseconds(time).padStart(10) + `${((100 * time) / luaTime).toFixed(1)}%`.padStart(7);
   const rows = inLua
     .sort(([, one], [, other]) => other.self - one.self)
     .slice(0, HOTTEST)

@@ -15,7 +15,8 @@ const LAST_STATEMENT = /^return (\w+)$(?!\n)/m;
 /** Whether LuaLS sees where a module gets the field. It does not see one that a loop makes. */
 function isVisible(key: string, value: LuaValue, source: string): boolean {
   const bytecode = value instanceof LuaFunction ? value.prototype?.bytecode : undefined;
-  const line = bytecode && readFileSync(decodeUtf8(bytecode.source.slice(1)), "utf8").split("\n")[bytecode.firstLine - 1];
+  const line =
+    bytecode && readFileSync(decodeUtf8(bytecode.source.slice(1)), "utf8").split("\n")[bytecode.firstLine - 1];
   if (line && new RegExp(`^function \\w+[.:]${key}\\(`).test(line)) return true;
   return new RegExp(`^\\w+\\.${key} = |^local \\w+ = \\{.* ${key} = `, "m").test(source);
 }

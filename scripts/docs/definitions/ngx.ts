@@ -40,7 +40,10 @@ export function ngxDefinitions(vm: Vm): string[] {
   return [
     CLASSES,
     variablesClass(),
-    ...tables.map((name) => (classes.has(name) ? `---@class ngx.${name}\nlocal ${name} = {}` : `${name} = {}`)),
+    // Only a class has its misspelt fields reported. The name `ngx.req` is that of the module's class.
+    ...tables.map((name) =>
+      classes.has(name) ? `---@class ngx.${name}\nlocal ${name} = {}` : `---@class _G.${name}\n${name} = {}`,
+    ),
     ...declarations.map(definition),
   ];
 }

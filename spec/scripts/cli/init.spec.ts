@@ -46,7 +46,8 @@ describe("init", () => {
 
   it("copies them out of npx's cache", async () => {
     const cached = join(folderWith(), "_npx/0123/node_modules/fengari-resty");
-    for (const part of ["dist", "lua-lib", "package.json"]) cpSync(join(ROOT, part), join(cached, part), { recursive: true });
+    for (const part of ["dist", "lua-lib", "package.json"])
+      cpSync(join(ROOT, part), join(cached, part), { recursive: true });
     symlinkSync(join(ROOT, "node_modules"), join(cached, "node_modules"));
     const cwd = folderWith();
     await startProgram(process.execPath, [join(cached, "dist/run-lua.js"), "init", "."], { cwd }).ended;
@@ -70,7 +71,10 @@ describe("init", () => {
   it("takes back what it has written when a later file cannot be", async () => {
     const cwd = folderWith({ "app/lib": "a file" });
     const { status, stderr } = await runCommand(["init", "app"], { cwd });
-    expect([status, stderr]).toEqual([1, expect.stringMatching(/cannot write app\/lib\/spec\/\S+: Not a directory\n$/)]);
+    expect([status, stderr]).toEqual([
+      1,
+      expect.stringMatching(/cannot write app\/lib\/spec\/\S+: Not a directory\n$/),
+    ]);
     expect(listing(cwd)).toEqual(["app", "app/lib"]);
   });
 

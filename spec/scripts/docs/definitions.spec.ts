@@ -40,11 +40,16 @@ it("define every function of ngx, and none that is not there", async () => {
     compare("ngx", defined.ngx, ngx, "defined")
     compare("ngx", ngx, defined.ngx, "real")`);
   // These are defined by a type alone.
-  expect(differences.trim().split("\n").sort()).toEqual(["ngx.config.debug is only real", "ngx.config.subsystem is only real"]);
+  expect(differences.trim().split("\n").sort()).toEqual([
+    "ngx.config.debug is only real",
+    "ngx.config.subsystem is only real",
+  ]);
 });
 
 it("give a function's summary, phases, parameters and results", () => {
-  expect(FILES.get("ngx.lua")).toMatch(/Phases: .*`content`.*\n---@param seconds number\nfunction ngx.sleep\(seconds\) end/);
+  expect(FILES.get("ngx.lua")).toMatch(
+    /Phases: .*`content`.*\n---@param seconds number\nfunction ngx.sleep\(seconds\) end/,
+  );
   expect(FILES.get("ngx.lua")).toContain(`---@param size_or_pattern? string|number
 ---@return string|nil data
 ---@return string? err

@@ -41,4 +41,5 @@ export function readProfile(folder: string, name = "out.cpuprofile") {
 }
 
 /** The functions of the table on standard error. */
-export const hottest = (stderr: string) => [...stderr.matchAll(/% {2}(\S.*)\n/g)].map(([, row]) => row.replace(/.*% +/, ""));
+export const hottest = (stderr: string) =>
+  [...stderr.matchAll(/% {2}(\S.*)\n/g)].map(([, row]) => row.replace(/.*% +/, ""));

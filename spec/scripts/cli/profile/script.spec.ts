@@ -20,7 +20,14 @@ describe("a script's profile", () => {
     ["compiled", {}],
     ["interpreted", { NODE_OPTIONS: "--disallow-code-generation-from-strings" }],
   ])("puts a slow function first when it is %s", async (_, env) => {
-    const { status, stdout, stderr, stacks, profile: file, cwd } = await profile(
+    const {
+      status,
+      stdout,
+      stderr,
+      stacks,
+      profile: file,
+      cwd,
+    } = await profile(
       `local function quick() ${burn(10)} end
        local function slow() ${burn(300)} end
        quick() slow() print("done")`,

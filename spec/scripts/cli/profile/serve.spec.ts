@@ -33,7 +33,9 @@ it("gives a block's functions the lines of its configuration file", async () => 
 });
 
 it.each([[[]], [["--workers", "2"]]])("adds up all workers, before and after a reload, with %j", async (options) => {
-  const handler = (name: string) => ({ "app/index.lua": `local function ${name}() ${burn(50)} end ${name}() ngx.print("${name}")` });
+  const handler = (name: string) => ({
+    "app/index.lua": `local function ${name}() ${burn(50)} end ${name}() ngx.print("${name}")`,
+  });
   const cwd = folderWith(handler("before"));
   const everyWorker = `init_worker_by_lua_block {
     assert(loadstring([[${burn(50)}]], "=worker " .. ngx.worker.id()))()
@@ -69,12 +71,18 @@ it("saves the file though a blocked worker makes the server end by SIGKILL", asy
   const cwd = folderWith({
     "app/index.lua": `local function stuck() ${burn(100)} io.stderr:write("ready") io.read() end stuck()`,
   });
-  const { child, url, printed, ended } = await startServer(["app", "--workers", "1", "--shutdown-timeout", "1", ...PROFILE], { cwd });
+  const { child, url, printed, ended } = await startServer(
+    ["app", "--workers", "1", "--shutdown-timeout", "1", ...PROFILE],
+    { cwd },
+  );
   void fetch(url).catch(() => {});
   await printed(/ready/);
   child.kill("SIGTERM");
   await ended;
-  expect([child.signalCode, readProfile(cwd).stacks[0]]).toEqual(["SIGKILL", "(main chunk)@index.lua:1 > stuck@index.lua:1"]);
+  expect([child.signalCode, readProfile(cwd).stacks[0]]).toEqual([
+    "SIGKILL",
+    "(main chunk)@index.lua:1 > stuck@index.lua:1",
+  ]);
 });
 
 it("refuses a file that cannot be written before it listens", async () => {
