@@ -1,7 +1,6 @@
 import { hexDigit } from "../../codec/uri.js";
-import { type Bytes, type LuaError, luaError, type LuaKey, NULL, parseNumber, substring } from "../../vm/index.js";
+import { type Bytes, type LuaError, luaError, type LuaKey, NULL, parseNumber, reserveMemory, substring } from "../../vm/index.js";
 import type { Settings } from "./settings.js";
-import { out } from "./writer.js";
 
 /** What `skipBlanks` gives at the end. As in C, a NUL byte ends the text too. */
 export const END = 0;
@@ -40,9 +39,18 @@ function utf8Of(code: number): Bytes {
   return String.fromCharCode(0xf0 | (code >> 18), tail(12), tail(6), tail(0));
 }
 
+function terminatedCopy(text: Bytes): Buffer {
+  reserveMemory(text.length);
+  const bytes = Buffer.allocUnsafe(text.length + 1);
+  bytes[bytes.write(text, "latin1")] = END;
+  return bytes;
+}
+
 /** Reads the tokens of JSON text. `expected` names what the grammar wants, for lua-cjson's error messages. */
 export class Scanner {
   position = 0;
+  /** A copy of the text and a NUL, made at the first escape. Strings are unescaped in place there. */
+  private bytes: Buffer | undefined = undefined;
 
   constructor(
     readonly text: Bytes,
@@ -88,14 +96,15 @@ export class Scanner {
   string(expected: Bytes): Bytes {
     const { text } = this;
     const start = this.position + 1;
-    for (let index = start; index < text.length; index++) {
+    let index = start;
+    for (; index < text.length; index++) {
       const code = text.charCodeAt(index);
       if (code === BACKSLASH || code === END) break;
       if (code !== QUOTE) continue;
       this.position = index + 1;
       return substring(text, start, index);
     }
-    return this.escapedString(expected);
+    return this.escapedString(start, index, expected);
   }
 
   /** Skips the string that begins here, if it is exactly `content` with no escapes. */
@@ -111,27 +120,27 @@ export class Scanner {
     return true;
   }
 
-  private escapedString(expected: Bytes): Bytes {
-    const { text } = this;
-    const start = out.length;
-    try {
-      for (this.position++; ;) {
-        this.position = out.copyUnescaped(text, this.position);
-        const code = this.position < text.length ? text.charCodeAt(this.position) : END;
-        if (code === END) throw this.error(expected, "unexpected end of string", this.position);
-        if (code === QUOTE) break;
-        const simple = SIMPLE_ESCAPES[text.charCodeAt(this.position + 1) | 0];
-        if (simple === 0) out.raw(this.unicodeEscape(expected));
-        else {
-          out.byte(simple);
-          this.position += 2;
-        }
+  /** The bytes from `start` up to `index` need no change. */
+  private escapedString(start: number, index: number, expected: Bytes): Bytes {
+    const bytes = (this.bytes ??= terminatedCopy(this.text));
+    let end = index;
+    for (let code = bytes[index]; code !== QUOTE; code = bytes[index]) {
+      if (code === END) throw this.error(expected, "unexpected end of string", index);
+      if (code !== BACKSLASH) {
+        bytes[end++] = code;
+        index++;
+      } else if (SIMPLE_ESCAPES[bytes[index + 1]] !== 0) {
+        bytes[end++] = SIMPLE_ESCAPES[bytes[index + 1]];
+        index += 2;
+      } else {
+        this.position = index;
+        const character = this.unicodeEscape(expected);
+        for (let at = 0; at < character.length; at++) bytes[end++] = character.charCodeAt(at);
+        index = this.position;
       }
-      this.position++;
-      return out.textFrom(start);
-    } finally {
-      out.discardFrom(start);
     }
+    this.position = index + 1;
+    return bytes.toString("latin1", start, end);
   }
 
   private unicodeEscape(expected: Bytes): Bytes {

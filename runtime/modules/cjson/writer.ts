@@ -23,7 +23,7 @@ const UNICODE_LETTER = 0x75;
 /** Collects JSON text as bytes, which gives one flat string where concatenation would give a tree of small ones. */
 class JsonWriter {
   length = 0;
-  private buffer: Buffer = Buffer.allocUnsafeSlow(USUAL_CAPACITY);
+  private buffer = Buffer.allocUnsafeSlow(USUAL_CAPACITY);
 
   byte(code: number): void {
     this.reserve(1)[this.length++] = code;
@@ -73,23 +73,6 @@ class JsonWriter {
     }
     buffer[length++] = QUOTE;
     this.length = length;
-  }
-
-  /** Copies up to the next quote, backslash or NUL, and gives its position. */
-  copyUnescaped(text: Bytes, start: number): number {
-    let { buffer, length } = this;
-    let index = start;
-    for (; index < text.length; index++) {
-      const code = text.charCodeAt(index);
-      if (code === QUOTE || code === BACKSLASH || code === 0) break;
-      if (length === buffer.length) {
-        this.length = length;
-        buffer = this.grow(1);
-      }
-      buffer[length++] = code;
-    }
-    this.length = length;
-    return index;
   }
 
   textFrom(start: number): Bytes {
