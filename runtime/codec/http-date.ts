@@ -69,7 +69,7 @@ function secondsOf(text: Bytes, end: number, format: (typeof FORMATS)[number]): 
   const hour = numberAt(text, end - format.clock, 2);
   const minute = numberAt(text, end - format.clock + 3, 2);
   const second = numberAt(text, end - format.clock + 6, 2);
-  if (month === 0 || year < 100 || day > daysInMonth(year, month)) return undefined;
+  if (month === 0 || year < 100 || (day > 28 && day > daysInMonth(year, month))) return undefined;
   if (hour > 23 || minute > 59 || second > 59) return undefined;
   return startOfDay(year, month, day) + 3600 * hour + 60 * minute + second;
 }

@@ -1,4 +1,4 @@
-import type { Bytes } from "../vm/index.js";
+import { type Bytes, flatten } from "../vm/index.js";
 import type { MatchLimits } from "./matcher.js";
 import type { Pattern } from "./syntax/tree.js";
 import { translate } from "./translate.js";
@@ -45,6 +45,8 @@ export class BoundedSearch {
   run(subject: Bytes, start: number, limits: MatchLimits): RegExpExecArray | undefined {
     const { regExp } = this;
     const length = subject.length - start;
+    // A RegExp takes a slow way to a string that is still in pieces.
+    flatten(subject);
     regExp.lastIndex = start;
     const match = regExp.exec(subject);
     const steps = this.boundFor(length, match ? match.index - start : length);
