@@ -1,4 +1,5 @@
 import { type Bytes, flatten } from "../vm/index.js";
+import { MatchFailure, matchError } from "./error.js";
 import type { MatchLimits } from "./matcher.js";
 import type { Pattern } from "./syntax/tree.js";
 import { translate } from "./translate.js";
@@ -11,6 +12,10 @@ const UNINTERRUPTED_STEPS = 50_000_000;
 
 /** Work is reported in the Matcher's steps, each of which takes about as long as this many of a RegExp's. */
 const STEPS_PER_UNIT = 16;
+
+/** A RegExp throws a RangeError when its stack for backtracking is full. */
+const asMatchError = (thrown: unknown): unknown =>
+  thrown instanceof RangeError ? matchError(MatchFailure.RecursionLimit) : thrown;
 
 /** A pattern as a RegExp, which knows what a search may cost. */
 export class BoundedSearch {
@@ -48,7 +53,12 @@ export class BoundedSearch {
     // A RegExp takes a slow way to a string that is still in pieces.
     flatten(subject);
     regExp.lastIndex = start;
-    const match = regExp.exec(subject);
+    let match: RegExpExecArray | null;
+    try {
+      match = regExp.exec(subject);
+    } catch (thrown) {
+      throw asMatchError(thrown);
+    }
     const steps = this.boundFor(length, match ? match.index - start : length);
     limits.onWork(((steps / STEPS_PER_UNIT) | 0) + (match ? match[0].length : 0));
     return match ?? undefined;
@@ -57,7 +67,11 @@ export class BoundedSearch {
   /** `allows` must have agreed. */
   split(subject: Bytes, limits: MatchLimits): Bytes[] {
     limits.onWork(((this.boundFor(subject.length, subject.length) / STEPS_PER_UNIT) | 0) + subject.length);
-    return subject.split(this.regExp);
+    try {
+      return subject.split(this.regExp);
+    } catch (thrown) {
+      throw asMatchError(thrown);
+    }
   }
 
   /** For a search that moves its start on by at most `skipped` bytes. */

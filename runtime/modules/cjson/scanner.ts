@@ -1,5 +1,14 @@
 import { hexDigit } from "../../codec/uri.js";
-import { type Bytes, type LuaError, luaError, type LuaKey, NULL, parseNumber, reserveMemory, substring } from "../../vm/index.js";
+import {
+  type Bytes,
+  type LuaError,
+  luaError,
+  type LuaKey,
+  NULL,
+  parseNumber,
+  reserveMemory,
+  substring,
+} from "../../vm/index.js";
 import type { Settings } from "./settings.js";
 
 /** What `skipBlanks` gives at the end. As in C, a NUL byte ends the text too. */

@@ -78,7 +78,12 @@ class Substitution {
       return undefined;
     if (template.some((piece) => typeof piece === "number")) return undefined;
     reserveMemory((BYTES_PER_FIELD * subject.length * this.count) / this.copied);
-    const fields = this.regex.textsBetween(subject, this.engine);
+    let fields: Bytes[] | undefined;
+    try {
+      fields = this.regex.textsBetween(subject, this.engine);
+    } catch (thrown) {
+      return [undefined, undefined, failureMessage(thrown)];
+    }
     if (fields === undefined) return undefined;
     const replacement = template.join("");
     reserveMemory(subject.length + fields.length * replacement.length);

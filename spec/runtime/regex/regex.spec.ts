@@ -99,6 +99,11 @@ test("outside Lua, endless backtracking and endless recursion end in PCRE's erro
   expect(() => new Regex("a(?R)?").captures("a".repeat(5000))).toThrow("pcre_exec() failed: -21");
 });
 
+test.each(["^x", "x"])("%s and too many passes of a group end in PCRE's error", (start) => {
+  const regex = new Regex(`${start}((((((((a))))))))*b`);
+  expect(() => regex.captures(`x${"a".repeat(1_500_000)}b`)).toThrow("pcre_exec() failed: -21");
+});
+
 // The messages and places are those of PCRE 8.39 under nginx.
 test.each([
   ["(?(", "assertion expected after (?( or (?(?C)", ""],
