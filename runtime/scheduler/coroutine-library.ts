@@ -1,5 +1,5 @@
 import { argumentError, canYield, checkFunction, Coroutine, functionTable, LuaError, luaError } from "../vm/index.js";
-import { NativeClosure, resultList, resumeChild, runningCoroutine, where, yieldValues } from "../vm/index.js";
+import { asResults, NativeClosure, NONE, prepend, resumeChild, runningCoroutine, where, yieldValues } from "../vm/index.js";
 import type { Bytes, LuaTable, LuaValue, Outcome, Results, Vm } from "../vm/index.js";
 import { inheritEnvironment } from "../stdlib/base/environment.js";
 import { threadOf } from "./light-thread.js";
@@ -24,8 +24,17 @@ function statusOf(coroutine: Coroutine): string {
   return state === "running" && coroutine.status === "normal" ? "normal" : state;
 }
 
+/** ngx_lua's functions know nothing of a coroutine that LuaJIT's made, as in `init_by_lua`. */
+const isUnknown = (coroutine: Coroutine, isNginx: boolean): boolean => isNginx && coroutine.owner === MADE_BY_LUAJIT;
+
+function refusal(coroutine: Coroutine, isNginx: boolean): string | undefined {
+  if (isUnknown(coroutine, isNginx)) throw luaError("no co ctx found");
+  const status = statusOf(coroutine);
+  return status === "suspended" ? undefined : `cannot resume ${status} coroutine`;
+}
+
 const protectedResults = (outcome: Outcome, child: Coroutine): Results =>
-  outcome === "failed" ? [false, child.error!.value] : [true, ...resultList(child.results)];
+  outcome === "failed" ? [false, child.error!.value] : prepend(true, child.results);
 
 function rethrow(child: Coroutine, position: Bytes): never {
   const { value } = child.error!;
@@ -52,15 +61,6 @@ export function openCoroutineLibrary(vm: Vm, asInNginx: () => boolean): LuaTable
     inheritEnvironment(coroutine);
     return coroutine;
   }
-  /** ngx_lua's functions know nothing of a coroutine that LuaJIT's made, as in `init_by_lua`. */
-  function isUnknown(coroutine: Coroutine): boolean {
-    return asInNginx() && coroutine.owner === MADE_BY_LUAJIT;
-  }
-  function refusal(coroutine: Coroutine): string | undefined {
-    if (isUnknown(coroutine)) throw luaError("no co ctx found");
-    const status = statusOf(coroutine);
-    return status === "suspended" ? undefined : `cannot resume ${status} coroutine`;
-  }
   function running(): Results {
     const coroutine = runningCoroutine()!;
     const thread = threadOf(coroutine);
@@ -71,23 +71,26 @@ export function openCoroutineLibrary(vm: Vm, asInNginx: () => boolean): LuaTable
     create,
     resume(value, ...args) {
       const coroutine = checkCoroutine(value);
-      const problem = refusal(coroutine);
-      if (problem === undefined) return resumeChild(coroutine, args, protectedResults);
-      return [false, asInNginx() ? problem : problem.replace("normal", "running")];
+      const isNginx = asInNginx();
+      const problem = refusal(coroutine, isNginx);
+      if (problem === undefined) return resumeChild(coroutine, asResults(args), protectedResults);
+      return [false, isNginx ? problem : problem.replace("normal", "running")];
     },
     wrap(body) {
       const coroutine = create(body);
       return new NativeClosure([coroutine], (...args) => {
-        const problem = refusal(coroutine);
-        if (problem === undefined) return resumeChild(coroutine, args, asInNginx() ? wrappedInNginx : wrappedInLua);
-        if (asInNginx()) return [false, problem];
+        const isNginx = asInNginx();
+        const problem = refusal(coroutine, isNginx);
+        const values = args.length === 0 ? NONE : asResults(args);
+        if (problem === undefined) return resumeChild(coroutine, values, isNginx ? wrappedInNginx : wrappedInLua);
+        if (isNginx) return [false, problem];
         throw luaError(problem);
       });
     },
-    yield: (...values) => yieldValues(values),
+    yield: (...values) => yieldValues(asResults(values)),
     status(value) {
       const coroutine = checkCoroutine(value);
-      return isUnknown(coroutine) ? "dead" : statusOf(coroutine);
+      return isUnknown(coroutine, asInNginx()) ? "dead" : statusOf(coroutine);
     },
     running,
     isyieldable: () => canYield(),

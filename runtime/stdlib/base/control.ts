@@ -19,6 +19,20 @@ function assertionError(args: LuaValue[]): LuaError {
   return message === undefined ? new LuaError(args.at(-1)) : luaError(message);
 }
 
+const select: Native = (selector, ...values) => {
+  if (typeof selector === "string" && selector[0] === "#") return values.length;
+  const position = checkInt32(selector, 1);
+  const start = position < 0 ? values.length + position : position - 1;
+  if (start < 0) throw argumentError(1, "index out of range");
+  if (start >= values.length - 1) return start < values.length ? values[start] : NONE;
+  return start === 0 ? values : values.slice(start);
+};
+
+select.firstOfSpread = (selector, values) => {
+  if (typeof selector !== "number") return selector === "#" ? values.length : undefined;
+  return selector >= 1 && selector <= values.length ? values[Math.floor(selector) - 1] : undefined;
+};
+
 export const controlFunctions: Record<string, Native> = {
   assert(...args) {
     if (!isTruthy(args[0])) throw assertionError(args);
@@ -38,12 +52,5 @@ export const controlFunctions: Record<string, Native> = {
 
   xpcall: (callee, handler, ...args) => protectedCall(callee, args, checkFunction(handler, 2)),
 
-  select(selector, ...values) {
-    if (typeof selector === "string" && selector[0] === "#") return values.length;
-    const position = checkInt32(selector, 1);
-    const start = position < 0 ? values.length + position : position - 1;
-    if (start < 0) throw argumentError(1, "index out of range");
-    if (start >= values.length - 1) return start < values.length ? values[start] : NONE;
-    return start === 0 ? values : values.slice(start);
-  },
+  select,
 };

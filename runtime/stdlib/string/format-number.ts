@@ -1,4 +1,4 @@
-import type { Bytes } from "../../vm/index.js";
+import { type Bytes, withoutTrailingZeros } from "../../vm/index.js";
 
 /** One `%...` of a format. */
 export interface Directive {
@@ -60,8 +60,25 @@ export function formatInteger(number: number | bigint, directive: Directive): By
 
 // JavaScript's conversions are exact and round a tie away from zero, as LuaJIT's own do (C's round it to even).
 
+const POWERS_OF_TEN = [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8];
+/** Below this, a product is off by less than NEAR_TIE. */
+const MAX_SCALED = 1e12;
+const NEAR_TIE = 1e-3;
+
+/** Much quicker than `toFixed`. Undefined where the multiplication's own rounding might change the last digit. */
+function fixedByScaling(size: number, precision: number): Bytes | undefined {
+  if (precision >= POWERS_OF_TEN.length) return undefined;
+  const unit = POWERS_OF_TEN[precision];
+  const scaled = size * unit;
+  const rounded = Math.round(scaled);
+  if (scaled > MAX_SCALED || Math.abs(rounded - scaled) > 0.5 - NEAR_TIE) return undefined;
+  if (precision === 0) return `${rounded}`;
+  const whole = Math.floor(rounded / unit);
+  return `${whole}.${`${rounded - whole * unit}`.padStart(precision, "0")}`;
+}
+
 function fixed(size: number, precision: number): Bytes {
-  if (size < 1e21 && precision <= 100) return size.toFixed(precision);
+  if (size < 1e21 && precision <= 100) return fixedByScaling(size, precision) ?? size.toFixed(precision);
   if (size >= 1e21) return BigInt(size) + (precision > 0 ? `.${"0".repeat(precision)}` : "");
   // Only `%.99g` and its like get here, with a small number.
   const zeros = -Number(size.toExponential(99).split("e")[1]) - 1;
@@ -72,6 +89,11 @@ const scientific = (size: number, precision: number): Bytes =>
   size.toExponential(precision).replace(/(?<=e.)\d$/, "0$&");
 
 function general(size: number, precision: number, keepZeros: boolean): Bytes {
+  // From here on JavaScript chooses an exponent as C does.
+  if (size >= 1e-4 && !keepZeros) {
+    const digits = size.toPrecision(precision);
+    if (!digits.includes("e")) return withoutTrailingZeros(digits);
+  }
   const long = scientific(size, precision - 1);
   const exponent = Number(long.slice(long.indexOf("e") + 1));
   const text = exponent < -4 || exponent >= precision ? long : fixed(size, precision - 1 - exponent);

@@ -222,13 +222,14 @@ export class Statements {
   }
 
   private call(instruction: Instruction): string {
-    const { a, b, spread } = instruction;
+    const { a, b, c, spread } = instruction;
     const call = (args: string) => `${this.callee(a)}.run(${args})`;
     if (!spread) return call(this.list(instruction, a + 1));
     // Most spreads hold one value, as in f(g(x)), and a plain call is much cheaper.
     const last = `r${a + b}`;
     const plain = call([...range(a + 1, b - 1).map((register) => `r${register}`), `${last}[0]`].join());
-    return `(state.spreadCount = ${b - 1} + ${last}.length) === ${b} ? ${plain} : ${call(this.list(instruction, a + 1))}`;
+    const any = `(state.spreadCount = ${b - 1} + ${last}.length) === ${b} ? ${plain} : ${call(this.list(instruction, a + 1))}`;
+    return b === 2 && c === 1 ? `r${a}?.run?.firstOfSpread?.(r${a + 1}, ${last}) ?? (${any})` : any;
   }
 
   private leave(pc: number): string {

@@ -1,7 +1,7 @@
 import { operandError, stackOverflow, toLuaError } from "../debug/errors.js";
 import { attachedDebugger } from "../debug/hooks.js";
 import { LuaFunction, nativeFunction } from "../values/function.js";
-import { firstResult, isList, type LuaValue, NONE, type Results } from "../values/value.js";
+import { firstResult, isList, type LuaValue, NONE, prepend, type Results } from "../values/value.js";
 import { adoptSavedFrames, drive } from "./driver.js";
 import { type Frame, Segment } from "./frame.js";
 import { LuaError } from "./lua-error.js";
@@ -14,6 +14,13 @@ export function callable(value: LuaValue): LuaFunction {
   const handler = metamethod(value, "__call");
   if (!(handler instanceof LuaFunction)) throw operandError("call", value, 0);
   return nativeFunction((...args) => handler.run(value, ...args));
+}
+
+/** `callee.run(...args)`. The short cases avoid a spread, which is slow. */
+export function runWith(callee: LuaFunction, args: Results): Results {
+  if (!isList(args)) return callee.run(args);
+  if (args.length < 2) return args.length === 0 ? callee.run() : callee.run(args[0]);
+  return args.length === 2 ? callee.run(args[0], args[1]) : callee.run(...args);
 }
 
 /** Records that a native is calling back into Lua, and returns the depth to restore. */
@@ -56,13 +63,9 @@ class NativeFrame implements Frame {
 /** Calls so that the callee may yield or block. Return the result from the native, or pass it to `andThen`. */
 export function callYieldable(callee: LuaValue, args: readonly LuaValue[]): Results {
   const depth = enterNative(args.length);
-  const results = callable(callee).run(...args);
+  const results = runWith(callable(callee), args);
   state.depth = depth;
   return results === SUSPEND ? saveFrame(new NativeFrame()) : results;
-}
-
-function succeeded(results: Results): Results {
-  return isList(results) ? [true, ...results] : [true, results];
 }
 
 function failed(error: LuaError, handler: LuaValue): Results {
@@ -92,7 +95,7 @@ class ProtectedFrame implements Frame {
   constructor(private readonly handler: LuaValue) {}
 
   resume(results: Results): Results {
-    return succeeded(results);
+    return prepend(true, results);
   }
 
   recover(error: LuaError): Results {
@@ -105,8 +108,8 @@ export function protectedCall(callee: LuaValue, args: readonly LuaValue[], handl
   const depth = enterNative(args.length);
   let results: Results;
   try {
-    results = callable(callee).run(...args);
-    results = results === SUSPEND ? saveFrame(new ProtectedFrame(handler)) : succeeded(results);
+    results = runWith(callable(callee), args);
+    results = results === SUSPEND ? saveFrame(new ProtectedFrame(handler)) : prepend(true, results);
   } catch (thrown) {
     results = failed(catchable(thrown), handler);
   }

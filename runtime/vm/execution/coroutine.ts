@@ -2,8 +2,9 @@ import { toLuaError } from "../debug/errors.js";
 import { attachedDebugger } from "../debug/hooks.js";
 import { failedLevels, type StackLevel } from "../debug/stack.js";
 import type { LuaFunction } from "../values/function.js";
-import { type LuaValue, NONE, resultList, type Results } from "../values/value.js";
+import { NONE, type Results } from "../values/value.js";
 import type { Vm } from "../vm.js";
+import { runWith } from "./call.js";
 import { drive } from "./driver.js";
 import { type Frame, Segment } from "./frame.js";
 import { noteCreation, noteRelease } from "./freeze.js";
@@ -23,7 +24,7 @@ class Start implements Frame {
   constructor(private readonly body: LuaFunction) {}
 
   resume(args: Results): Results {
-    return this.body.run(...resultList(args));
+    return runWith(this.body, args);
   }
 }
 
@@ -125,7 +126,7 @@ class AwaitChild implements Frame {
  * The core of `coroutine.resume`, for a native to return. When the child blocks, the caller blocks with it, and
  * `finish` runs only once the child has yielded, returned or failed.
  */
-export function resumeChild(child: Coroutine, values: readonly LuaValue[] | LuaValue, finish: Finish): Results {
+export function resumeChild(child: Coroutine, values: Results, finish: Finish): Results {
   const parent = state.coroutine;
   if (parent !== undefined) {
     parent.status = "normal";

@@ -27,7 +27,7 @@ export function drive(segment: Segment, results: Results): Results {
   if (state.depth >= MAX_LIVE_CALLS) throw stackOverflow();
   const outerLimit = state.depthLimit;
   const base = ++state.depth;
-  liveCalls[base] = segment;
+  if (liveCalls[base] !== segment) liveCalls[base] = segment;
   state.depthLimit = Math.max(COMFORTABLE_DEPTH, base + MIN_HEADROOM);
   try {
     for (;;) {

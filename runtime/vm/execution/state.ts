@@ -1,6 +1,6 @@
 import type { Sampler } from "../profile/sampler.js";
 import type { LuaFunction } from "../values/function.js";
-import type { LuaValue } from "../values/value.js";
+import type { LuaValue, Results } from "../values/value.js";
 import type { Vm } from "../vm.js";
 import type { Coroutine } from "./coroutine.js";
 import type { Frame, Segment } from "./frame.js";
@@ -72,7 +72,7 @@ class ExecutionState {
   sawCdata = false;
 
   suspension = Suspension.Unwind;
-  yielded: readonly LuaValue[] = [];
+  yielded: Results = undefined;
   /** The frames that the suspension under way has collected. */
   innermost: Frame | undefined = undefined;
   outermost: Frame | undefined = undefined;

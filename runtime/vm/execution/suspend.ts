@@ -1,5 +1,5 @@
 import { luaError } from "../debug/errors.js";
-import type { LuaValue, Results } from "../values/value.js";
+import type { Results } from "../values/value.js";
 import type { Frame } from "./frame.js";
 import { MAY_BLOCK, MAY_YIELD, saveFrame, state, SUSPEND, Suspension } from "./state.js";
 
@@ -40,7 +40,7 @@ export function block(): Results {
 }
 
 /** Return this from a native to hand `values` to whoever resumed the running coroutine. */
-export function yieldValues(values: readonly LuaValue[]): Results {
+export function yieldValues(values: Results): Results {
   if (!canYield()) throw boundaryError();
   state.suspension = Suspension.Yield;
   state.yielded = values;

@@ -4,7 +4,11 @@ import type { LuaTable } from "./table.js";
 import type { LuaValue, Results } from "./value.js";
 
 /** A function written in JavaScript. It raises a Lua error by throwing a `LuaError`. */
-export type Native = (...args: LuaValue[]) => Results;
+export interface Native {
+  (...args: LuaValue[]): Results;
+  /** The first result of the call `f(first, ...)`, got without copying the list; nil to have the call made after all. */
+  firstOfSpread?: (first: LuaValue, rest: readonly LuaValue[]) => LuaValue;
+}
 
 /** A local variable that closures share. */
 export class Box {

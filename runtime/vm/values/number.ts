@@ -2,6 +2,16 @@ import { tick } from "../execution/state.js";
 import type { Bytes } from "./bytes.js";
 import type { LuaValue } from "./value.js";
 
+const ZERO = 48;
+
+/** Drops the zeros that end a fraction, and the point if nothing else follows it. The digits have no exponent. */
+export function withoutTrailingZeros(digits: Bytes): Bytes {
+  if (!digits.includes(".")) return digits;
+  let end = digits.length;
+  while (digits.charCodeAt(end - 1) === ZERO) end--;
+  return digits.slice(0, digits[end - 1] === "." ? end - 1 : end);
+}
+
 /** The number as C's `%.14g` prints it. */
 export function formatNumber(number: number): Bytes {
   if ((number | 0) === number) return number === 0 && 1 / number < 0 ? "-0" : "" + number;
@@ -10,8 +20,8 @@ export function formatNumber(number: number): Bytes {
   if (size >= 1e-4 && size < 1e14) {
     const shortest = "" + number;
     if (shortest.length <= 14) return shortest;
-    const rounded = Number(number.toPrecision(14));
-    if (Math.abs(rounded) < 1e14) return "" + rounded;
+    const rounded = number.toPrecision(14);
+    if (!rounded.includes("e")) return withoutTrailingZeros(rounded);
   }
   const [mantissa, exponent] = number.toExponential(13).split("e");
   if (exponent === "-4") return "" + Number(`${mantissa}e-4`);
@@ -23,8 +33,25 @@ const DECIMAL = /^[\t-\r ]*[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?[\t-\r ]*$/
 const OTHER_FORMS =
   /^[\t-\r ]*([-+]?)(?:0x(?=\.?[\da-f])([\da-f]*)(?:\.([\da-f]*))?(?:p([-+]?\d+))?|(0b[01]{1,64})|(inf|infinity)|nan)[\t-\r ]*$/i;
 
+/** A double holds this many digits exactly. */
+const EXACT_DIGITS = 15;
+
+/** The commonest form, which is nothing but a few digits; -1 for any other. */
+function parseDigits(text: Bytes): number {
+  if (text.length === 0 || text.length > EXACT_DIGITS) return -1;
+  let number = 0;
+  for (let offset = 0; offset < text.length; offset++) {
+    const digit = text.charCodeAt(offset) - ZERO;
+    if (digit < 0 || digit > 9) return -1;
+    number = number * 10 + digit;
+  }
+  return number;
+}
+
 /** The number that LuaJIT reads from the text, if it is one. */
 export function parseNumber(text: Bytes): number | undefined {
+  const whole = parseDigits(text);
+  if (whole >= 0) return whole;
   if (text.length > 256) tick(text.length >> 8);
   const decimal = DECIMAL.test(text);
   const number = decimal ? Number(text) : parseOtherForm(text);

@@ -21,6 +21,7 @@ export class Shape {
 
   indexSlot: number;
   newindexSlot: number;
+  modeSlot: number;
   /** LuaJIT's array part begins at 0, so a traversal visits that key before all others. */
   zeroSlot: number;
   /** Whether a key that would extend the array part may be here. */
@@ -39,6 +40,7 @@ export class Shape {
   ) {
     this.indexSlot = keys.indexOf("__index");
     this.newindexSlot = keys.indexOf("__newindex");
+    this.modeSlot = keys.indexOf("__mode");
     this.zeroSlot = keys.indexOf(0);
     this.hasNumbers = this.zeroSlot >= 0;
   }
@@ -69,6 +71,7 @@ export class Shape {
       if (key === 0) this.zeroSlot = slot;
     } else if (key === "__index") this.indexSlot = slot;
     else if (key === "__newindex") this.newindexSlot = slot;
+    else if (key === "__mode") this.modeSlot = slot;
     return this;
   }
 

@@ -25,6 +25,16 @@ export const firstResult = (results: Results): LuaValue => (isList(results) ? re
 
 export const resultList = (results: Results): readonly LuaValue[] => (isList(results) ? results : [results]);
 
+/** A single value leaves its list, which V8 then need not even make. */
+export const asResults = (values: readonly LuaValue[]): Results => (values.length === 1 ? values[0] : values);
+
+/** `first`, and then the results. The short cases avoid a spread, which is slow. */
+export function prepend(first: LuaValue, results: Results): LuaValue[] {
+  if (!isList(results)) return [first, results];
+  if (results.length === 0) return [first];
+  return results.length === 2 ? [first, results[0], results[1]] : [first, ...results];
+}
+
 export const isTruthy = (value: LuaValue): boolean => value !== undefined && value !== false;
 
 export function typeName(value: LuaValue): TypeName {

@@ -13,6 +13,8 @@ describe("numbers", () => {
     ["local a = 1700000000 return a*1000, 0xffffffff, 0x1p4, 0b101, -0.0", "1700000000000 4294967295 16 5 -0"],
     ["local a, z = 5, 0 return a % -3, -a % 3, a % z, a / z, 5.5 % 2, 1 ^ (z / z)", "-1 1 nan inf 1.5 1"],
     ["return tonumber '1e400', tonumber '1e1048576', tonumber '0x1p-1048576', tonumber '0'", "inf nil nil 0"],
+    ["return 99999999999999.9, 1 / 3, 1000.00000000000011", "1e+14 0.33333333333333 1000"],
+    ["return tonumber '007', tonumber '999999999999999' % 10, tonumber '', tonumber '1:'", "7 9 nil nil"],
     ["return '10' + 5, ' 0x10 ' * 1, 1 .. 2, -'2'", "15 16 12 -2"],
     [
       "local s = '' for i = '1', 2, 0.5 do s = s .. i .. ',' end for i = 2, 1, -1 do s = s .. i end return s",
