@@ -1,5 +1,14 @@
 import { argumentError, canYield, checkFunction, Coroutine, functionTable, LuaError, luaError } from "../vm/index.js";
-import { asResults, NativeClosure, NONE, prepend, resumeChild, runningCoroutine, where, yieldValues } from "../vm/index.js";
+import {
+  asResults,
+  NativeClosure,
+  NONE,
+  prepend,
+  resumeChild,
+  runningCoroutine,
+  where,
+  yieldValues,
+} from "../vm/index.js";
 import type { Bytes, LuaTable, LuaValue, Outcome, Results, Vm } from "../vm/index.js";
 import { inheritEnvironment } from "../stdlib/base/environment.js";
 import { threadOf } from "./light-thread.js";

@@ -95,7 +95,8 @@ export class LuaTable {
     this.metatable = metatable;
     // eslint-disable-next-line @typescript-eslint/no-this-alias
     if (metatable === this || metatable?.shape === Shape.EMPTY) mayBecomeWeak = this;
-    const mayHaveMode = metatable !== undefined && (metatable.shape.modeSlot >= 0 || metatable.shape.weak !== undefined);
+    const mayHaveMode =
+      metatable !== undefined && (metatable.shape.modeSlot >= 0 || metatable.shape.weak !== undefined);
     const mode = mayHaveMode ? metatable.get("__mode") : undefined;
     if (mode !== undefined || this.shape.weak !== undefined) this.setWeakness(typeof mode === "string" ? mode : "");
   }

@@ -1,5 +1,5 @@
 import type { Timings } from "../vm/engines.js";
-import { geometricMean, markdownTable } from "../vm/report.js";
+import { geometricMean, markdownTable, median, spread } from "../vm/report.js";
 
 export interface Round {
   readonly nginx: Timings;
@@ -12,11 +12,6 @@ export interface Report {
   /** The jobs that the product left out, or for which it computed something else. */
   readonly disagreeing: readonly string[];
 }
-
-const median = (numbers: readonly number[]): number => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
-
-const spread = (ratios: readonly number[]): string =>
-  `${Math.min(...ratios).toFixed(2)} to ${Math.max(...ratios).toFixed(2)}`;
 
 const ratioOf = ({ nginx, product }: Round, job: string): number =>
   (product.get(job)?.milliseconds ?? NaN) / nginx.get(job)!.milliseconds;

@@ -1,7 +1,7 @@
 import { Lua, type LuaOptions } from "../../../runtime/index.js";
 import { collectHeap } from "../../../runtime/vm/index.js";
 import { EMBEDDERS, type Job, type JobName } from "./embedders.js";
-import { markdownTable } from "./report.js";
+import { markdownTable, median } from "./report.js";
 
 const TIMES: Record<JobName, number> = {
   "call Lua": 50_000,
@@ -19,8 +19,6 @@ async function measure(job: Job, times: number): Promise<{ microseconds: number;
   const { user, system } = process.cpuUsage(before);
   return { microseconds: (user + system) / times, checksum };
 }
-
-const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 function kilobytesOf(options: LuaOptions): string {
   const heapInUse = () => (collectHeap(), process.memoryUsage().heapUsed);

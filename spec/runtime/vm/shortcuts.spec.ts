@@ -21,7 +21,11 @@ describe("compiled code's shortcut for a method notices", () => {
       "Base.name = nil setmetatable(Base, { __index = { name = other } }) return ask(object)",
       "other",
     ],
-    ["a lost metatable", "return ask(setmetatable(object, nil))", "error: test:4: attempt to call method 'name' (a nil value)"],
+    [
+      "a lost metatable",
+      "return ask(setmetatable(object, nil))",
+      "error: test:4: attempt to call method 'name' (a nil value)",
+    ],
     ["a string", "string.name = string.upper return ask('a'), ask('b'), ask(object)", "A B base"],
     ["a number", "return ask(1)", "error: test:4: attempt to index local 'o' (a number value)"],
     ["nil", "return ask()", "error: test:4: attempt to index local 'o' (a nil value)"],
