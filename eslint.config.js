@@ -5,7 +5,7 @@ import { layersRule } from "./scripts/lint/layers.js";
 
 /** A layer may import itself and those before it. Every source file is in one. A final slash means a whole folder. */
 const LAYERS = [
-  ["runtime/packages.ts"],
+  ["runtime/packages.ts", "runtime/scheduler-account.ts"],
   ["runtime/vm/"],
   ["runtime/codec/", "runtime/regex/", "runtime/shared/", "runtime/tls/"],
   ["runtime/stdlib/"],

@@ -1,4 +1,4 @@
-import { openSync, readSync } from "node:fs";
+import { openSchedulerAccount } from "../../scheduler-account.js";
 
 type Usage = () => NodeJS.CpuUsage;
 
@@ -7,15 +7,12 @@ const inMilliseconds = ({ user, system }: NodeJS.CpuUsage): number => (user + sy
 /** Milliseconds that all of the process's threads have spent on a processor. */
 export const processCpuTime = (): number => inMilliseconds(process.cpuUsage());
 
-/** Linux's account of the calling thread begins with its nanoseconds on a processor. */
-function openSchedulerAccount(): () => number {
-  const descriptor = openSync("/proc/thread-self/schedstat", "r");
-  const buffer = Buffer.alloc(64);
+function openAccountClock(): () => number {
+  const read = openSchedulerAccount();
   return () => {
     // Asking for the process's time brings the account up to date, which else lags by a clock tick.
     process.cpuUsage();
-    const length = readSync(descriptor, buffer, 0, buffer.length, 0);
-    return parseInt(buffer.toString("latin1", 0, length)) / 1e6;
+    return read().running / 1e6;
   };
 }
 
@@ -24,7 +21,7 @@ function findThreadClock(): () => number {
   const { threadCpuUsage } = process as { threadCpuUsage?: Usage };
   if (threadCpuUsage !== undefined) return () => inMilliseconds(threadCpuUsage());
   try {
-    const read = openSchedulerAccount();
+    const read = openAccountClock();
     // A kernel that keeps no such account says 0.
     return read() > 0 ? read : processCpuTime;
   } catch {

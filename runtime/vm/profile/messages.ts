@@ -16,9 +16,10 @@ export const labelOf = ({ name, file, line }: FunctionPlace): Label => JSON.stri
 
 export const placeOf = (label: Label): FunctionPlace => JSON.parse(label);
 
-/** The viewers of a .cpuprofile know these two names. */
+/** The viewers of a .cpuprofile know this name. */
 export const IDLE = labelOf({ name: "(idle)" });
-export const OUTSIDE_LUA = labelOf({ name: "(program)" });
+/** Not V8's `(program)`, which speedscope adds to whichever stack came before. */
+export const OUTSIDE_LUA = labelOf({ name: "(outside Lua)" });
 
 /** A thread's line to the collector. The port must be transferred. */
 export interface ProfileLink {

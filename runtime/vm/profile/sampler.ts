@@ -9,9 +9,12 @@ import { LuaFunction, type Native } from "../values/function.js";
 import { calledName } from "./function-names.js";
 import { Labels } from "./labels.js";
 import { IDLE, type Label, labelOf, OUTSIDE_LUA, type ProfileLink, type ProfileMessage } from "./messages.js";
+import { processorWaitMeter } from "./processor-wait.js";
 
 /** Of a deeper stack, a sample keeps the innermost calls. */
 const MAX_SAMPLED_CALLS = 200;
+/** Microseconds. The collector's own turns are shorter, and would only clutter the flame graph. */
+const MIN_PROCESSOR_WAIT = 200;
 const OUTER_CALLS = labelOf({ name: "(outer calls)" });
 
 export class Sampler {
@@ -20,6 +23,8 @@ export class Sampler {
   private lastTick: number;
   /** The event loop's idle time that samples have accounted for, in microseconds. */
   private sampledIdle = idleTime();
+  /** On a busy machine, a function would otherwise be blamed for the turns of other processes. */
+  private readonly processorWait = processorWaitMeter();
   /** The native that each entry of `liveCalls` is calling. */
   private readonly natives: (Native | undefined)[] = liveCalls.map(() => undefined);
   /** The native whose call each of these saved frames continues. */
@@ -82,11 +87,17 @@ export class Sampler {
     const microseconds = tick - this.lastTick;
     this.lastTick = tick;
     const stack = this.stack();
-    if (stack.length > 0) return this.send(stack, microseconds);
-    const idle = Math.min(microseconds, idleTime() - this.sampledIdle);
-    this.sampledIdle += idle;
-    this.send([IDLE], idle);
-    this.send([OUTSIDE_LUA], microseconds - idle);
+    const waited = this.processorWait();
+    if (stack.length > 0) {
+      const lost = waited < MIN_PROCESSOR_WAIT ? 0 : Math.min(microseconds, waited);
+      this.send([OUTSIDE_LUA], lost);
+      this.send(stack, microseconds - lost);
+    } else {
+      const idle = Math.min(microseconds, idleTime() - this.sampledIdle);
+      this.sampledIdle += idle;
+      this.send([IDLE], idle);
+      this.send([OUTSIDE_LUA], microseconds - idle);
+    }
   }
 
   private send(stack: Label[], microseconds: number): void {

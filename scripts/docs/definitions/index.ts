@@ -50,7 +50,8 @@ export function luaDefinitions(): Map<string, string> {
   return new Map(
     [...productDefinitions(), ...frameworkDefinitions()].map(({ file, module = "_", blocks }) => [
       file,
-      `---@meta ${module}\n\n${blocks.join("\n\n")}\n`,
+      // A copy inside a project would be checked as its code is.
+      `---@meta ${module}\n---@diagnostic disable\n\n${blocks.join("\n\n")}\n`,
     ]),
   );
 }

@@ -65,6 +65,7 @@ red:hmset("key", "a", 1, "b", 2)
 local value, err = red:xadd("stream", "*", "a", 1)
 ngx.say(cjson.encode { value or cjson.null, err }, ngx.var.uri:upper(), ngx.var.arg_any, ngx.req.get_headers().host)
 ngx.var.mine, ngx.header["X-Many"], ngx.status, ngx.ctx.seen = 1, { "a", "b" }, ngx.HTTP_OK, true
+ngx.own_helper = ngx.ctx.helper
 ngx.shared.counts:incr("bytes", ngx.var.bytes_sent, 0)
 ngx.thread.wait(ngx.thread.spawn(ngx.sleep, 1))
 local sock = ngx.socket.tcp()
@@ -105,6 +106,10 @@ describe.runIf(hasLanguageServer)("the Lua language server", () => {
   it("warns of mistakes, and of nothing in a new folder, the examples and other correct code", async () => {
     const folder = await newFolder();
     cpSync(join(ROOT, "scripts/examples"), join(folder, "examples"), { recursive: true });
+    // As after npx.
+    cpSync(join(ROOT, "dist/definitions"), join(folder, ".lua-definitions"), { recursive: true });
+    const settings = JSON.parse(readFileSync(join(folder, ".luarc.json"), "utf8"));
+    writeFiles(folder, { ".luarc.json": JSON.stringify({ ...settings, "workspace.library": [".lua-definitions"] }) });
     writeFiles(folder, { "correct.lua": CORRECT, "mistaken.lua": MISTAKEN });
     expect(await warningsIn(folder)).toEqual([
       "mistaken.lua:1 undefined-field",

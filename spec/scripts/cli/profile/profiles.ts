@@ -36,7 +36,7 @@ export function stacksOf({ nodes, samples, timeDeltas, startTime, endTime }) {
 export function readProfile(folder: string, name = "out.cpuprofile") {
   const profile = JSON.parse(readFileSync(join(folder, name), "utf8"));
   const times = stacksOf(profile);
-  const stacks = [...times.keys()].filter((stack) => stack !== "(idle)" && stack !== "(program)");
+  const stacks = [...times.keys()].filter((stack) => stack !== "(idle)" && stack !== "(outside Lua)");
   return { profile, times, stacks };
 }
 

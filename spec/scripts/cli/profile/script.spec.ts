@@ -106,6 +106,11 @@ describe("a script's profile", () => {
     expect(waiting.reduce((sum, stack) => sum + times.get(stack), 0)).toBeLessThan(250);
   });
 
+  it("counts a call that blocks the worker in full", async () => {
+    const { times } = await profile(`os.execute("sleep 0.4")`);
+    expect(times.get(`${MAIN} > os.execute`)).toBeGreaterThan(200);
+  });
+
   it("covers light threads, timers and the threads of ngx.run_worker_thread", async () => {
     const { stacks } = await profile(
       `local function spawned() ngx.sleep(0.001) ${burn(50)} end
