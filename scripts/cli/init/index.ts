@@ -44,7 +44,7 @@ export async function run(args: string[]): Promise<number> {
   return 0;
 }
 
-/** One argument, for a shell and for `run-lua`. */
+/** As a shell must be given it. */
 function quoted(folder: string): string {
   const path = folder.startsWith("-") ? `./${folder}` : folder;
   return /^[\w./@+-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
@@ -52,13 +52,13 @@ function quoted(folder: string): string {
 
 function nextSteps(folder: string, { kind }: Installation): string {
   const command = kind === "local" ? "npx run-lua" : "run-lua";
-  const path = quoted(folder);
   return [
     kind === "temporary" ? "Install this package to have the command run-lua. Then:" : "Next:",
-    `  ${command} test ${path} --handlers ${path}`,
-    `  ${command} serve ${path} --watch --dev`,
+    ...(resolve(folder) === process.cwd() ? [] : [`  cd ${quoted(folder)}`]),
+    `  ${command} test`,
+    `  ${command} serve . --watch --dev`,
     "  curl 'http://127.0.0.1:8080/?name=Ada'",
     "",
-    `For completion, open ${path} in an editor that has the Lua language server.`,
+    "For completion, open the folder in an editor that has the Lua language server.",
   ].join("\n");
 }

@@ -11,7 +11,7 @@ ngx.header.content_type = "application/json"
 ngx.say(cjson.encode { greeting = "Hello, " .. name })
 `;
 
-const SPEC = `-- Specs stand under lib/ so that they are not served. Run them with: run-lua test --handlers .
+const SPEC = `-- Specs stand under lib/ so that they are not served. Run them with: run-lua test
 local cjson = require "cjson"
 
 describe("GET /", function()
@@ -28,6 +28,10 @@ describe("GET /", function()
 end)
 `;
 
+const TEST_SETTINGS = `-- The settings of run-lua test: specs can capture this folder's handlers.
+return { _all = { handlers = "." } }
+`;
+
 /** The files of a new handler folder, by their paths in it. `definitions` is the folder that LuaLS is to read. */
 export function starterFiles(definitions: string): Map<string, string> {
   const settings = {
@@ -40,6 +44,7 @@ export function starterFiles(definitions: string): Map<string, string> {
   return new Map([
     ["index.lua", HANDLER],
     ["lib/spec/index_spec.lua", SPEC],
+    [".busted", TEST_SETTINGS],
     [".luarc.json", `${JSON.stringify(settings, undefined, 2)}\n`],
   ]);
 }

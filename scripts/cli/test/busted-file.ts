@@ -59,7 +59,7 @@ export function withBustedFile(line: TestCommandLine): Settings {
   const warnings: string[] = [];
   if (!existsSync(BUSTED_FILE) && !line.has("run")) return { line, warnings };
   const warn = (message: string) => warnings.push(message);
-  const known: Readonly<Record<string, Option>> = BUSTED_OPTIONS;
+  const known: Readonly<Record<string, Option>> = { ...BUSTED_OPTIONS, handlers: OPTIONS.handlers };
   const args: string[] = [];
   let operands = line.operands;
   for (const [key, value] of readTask(line)) {

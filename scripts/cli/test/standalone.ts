@@ -22,5 +22,9 @@ export async function runStandalone(script: Request, file: Bytes | undefined, ou
     if (line.operands.length > 0) throw usageError(`a spec that runs by itself takes no "${line.operands[0]}"`);
     line.operands.push(decodeUtf8(file));
   }
-  return runSpecs(withBustedFile(line), output, async () => new Request(runtime, host));
+  const { line: merged, warnings } = withBustedFile(line);
+  const late = merged.has("handlers")
+    ? ['only run-lua test takes "handlers" from .busted: a script needs --handlers']
+    : [];
+  return runSpecs({ line: merged, warnings: [...warnings, ...late] }, output, async () => new Request(runtime, host));
 }

@@ -11,15 +11,16 @@ const libraryOf = (folder: string): string =>
   JSON.parse(readFileSync(join(folder, ".luarc.json"), "utf8"))["workspace.library"][0];
 
 describe("init", () => {
-  it("writes a folder that serves its handler alone, and whose spec passes by the command that it prints", async () => {
+  it("writes a folder that serves its handler alone, and whose spec passes by the commands that it prints", async () => {
     const cwd = folderWith();
     const name = "my 'new' $app";
     const { status, stdout } = await runCommand(["init", name], { cwd });
     expect(status).toBe(0);
 
-    const command = /^ {2}run-lua (test .*)$/m.exec(stdout)[1];
+    const command = /^ {2}cd .*\n {2}run-lua test$/m.exec(stdout)[0];
     const env = { NODE: process.execPath, RUN_LUA };
-    const specs = await startProgram("bash", ["-c", `"$NODE" "$RUN_LUA" ${command}`], { cwd, env }).ended;
+    const specs = await startProgram("bash", ["-c", `run-lua() { "$NODE" "$RUN_LUA" "$@"; }; ${command}`], { cwd, env })
+      .ended;
     expect(specs).toEqual({ status: 0, stdout: expect.stringContaining("2 passed"), stderr: "" });
 
     const { text, output } = await startServer([name], { cwd });
@@ -28,6 +29,12 @@ describe("init", () => {
     const greeting = (whom: string) => `{"greeting":"Hello, ${whom}"}\n`;
     expect(await Promise.all(paths.map(text))).toEqual([greeting("Ada"), greeting("world"), "404", "404", "404"]);
     expect((await runCommand(["check", "--strict", name], { cwd })).status).toBe(0);
+  });
+
+  it("leaves a script that starts the runner to say where the handlers are", async () => {
+    const cwd = folderWith({ "alone.lua": `require "busted.runner"() it("passes", function() end)` });
+    await runCommand(["init", "."], { cwd });
+    expect((await runCommand(["alone.lua"], { cwd })).stderr).toContain("a script needs --handlers");
   });
 
   it("names the definitions of a global install by their path", async () => {
@@ -40,7 +47,9 @@ describe("init", () => {
     const cwd = folderWith();
     mkdirSync(join(cwd, "node_modules"));
     symlinkSync(ROOT, join(cwd, "node_modules/fengari-resty"));
-    expect((await runCommand(["init", "services/app"], { cwd })).stdout).toContain("npx run-lua serve services/app");
+    expect((await runCommand(["init", "services/app"], { cwd })).stdout).toContain(
+      "cd services/app\n  npx run-lua test\n",
+    );
     expect(libraryOf(join(cwd, "services/app"))).toBe("../../node_modules/fengari-resty/dist/definitions");
   });
 
