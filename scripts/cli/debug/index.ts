@@ -10,7 +10,7 @@ export { becomeDebuggee } from "./debuggee/index.js";
 
 const OPTIONS = {
   port: { value: "PORT", help: "wait for editors on 127.0.0.1; 0 takes a free port" },
-  vscode: { value: "DIR", help: "write the extension that VS Code needs into DIR, and exit" },
+  vscode: { value: "FILE.vsix", help: "write the extension that VS Code needs, and exit" },
   help: { short: "h", help: "print this help" },
 };
 
@@ -27,7 +27,7 @@ export async function run(args: string[]): Promise<number> {
   if (operand !== undefined) throw usageError(`debug takes no "${operand}": the editor's launch says what to run`);
   const port = line.integer("port", 0, 65535);
   if (line.has("help")) console.log(HELP);
-  else if (line.has("vscode")) writeExtension(line.last("vscode")!);
+  else if (line.has("vscode")) await writeExtension(line.last("vscode")!);
   else if (port !== undefined) await listen(port);
   else {
     if (process.stdin.isTTY) console.error("run-lua: waiting for an editor on standard input (see run-lua debug -h)");

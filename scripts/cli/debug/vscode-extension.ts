@@ -1,10 +1,9 @@
-import { existsSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { createWriteStream, realpathSync } from "node:fs";
+import { pipeline } from "node:stream/promises";
 import manifest from "../../../package.json" with { type: "json" };
-import { CommandError } from "../command-error.js";
+import { CommandError, usageError } from "../command-error.js";
 import { LAUNCH_PROPERTIES } from "./adapter/launch.js";
 
-const NAME = "run-lua-debug";
 const TYPE = "run-lua";
 
 const launch = (name: string, what: object) => ({
@@ -15,9 +14,23 @@ const launch = (name: string, what: object) => ({
   ...what,
 });
 
-/** It has no code: VS Code starts the adapter itself. */
-const extension = () => ({
-  name: NAME,
+/** A project that has the package is debugged with its own version, and any other with the one that wrote this. */
+const CODE = `const { existsSync } = require("fs");
+const { join } = require("path");
+const { debug, DebugAdapterExecutable } = require("vscode");
+
+function createDebugAdapterDescriptor({ workspaceFolder }, executable) {
+  const own = workspaceFolder && join(workspaceFolder.uri.fsPath, "node_modules/${manifest.name}/${manifest.bin["run-lua"]}");
+  return own && existsSync(own) ? new DebugAdapterExecutable(executable.command, [own, "debug"]) : executable;
+}
+
+exports.activate = ({ subscriptions }) => {
+  subscriptions.push(debug.registerDebugAdapterDescriptorFactory("${TYPE}", { createDebugAdapterDescriptor }));
+};
+`;
+
+const extensionManifest = () => ({
+  name: "run-lua-debug",
   displayName: "run-lua debugger",
   description: "Debugs OpenResty's Lua with run-lua.",
   publisher: manifest.name,
@@ -25,6 +38,8 @@ const extension = () => ({
   engines: { vscode: "^1.74.0" },
   extensionKind: ["workspace"],
   categories: ["Debuggers"],
+  main: "main.js",
+  activationEvents: [`onDebugResolve:${TYPE}`],
   contributes: {
     languages: [{ id: "nginx", aliases: ["nginx"], filenames: ["nginx.conf"] }],
     // VS Code takes any other *.conf for "properties" or "ini".
@@ -48,16 +63,15 @@ const extension = () => ({
   },
 });
 
-export function writeExtension(folder: string): void {
-  const file = join(folder, "package.json");
-  try {
-    if (existsSync(file) && !readFileSync(file, "utf8").includes(`"name": "${NAME}"`)) {
-      throw new Error("it belongs to another package, so name a new folder");
-    }
-    mkdirSync(folder, { recursive: true });
-    writeFileSync(file, `${JSON.stringify(extension(), null, 2)}\n`);
-  } catch (error) {
-    throw new CommandError(`cannot write ${file}: ${(error as Error).message}`);
-  }
-  console.log(`Wrote ${file}. In VS Code, run "Developer: Install Extension from Location..." and choose its folder.`);
+/** VS Code takes a debugger only from an extension. A .vsix is a zip of one. */
+export async function writeExtension(file: string): Promise<void> {
+  if (!file.endsWith(".vsix")) throw usageError(`--vscode takes a file whose name ends in .vsix, not "${file}"`);
+  const zip = new (await import("yazl")).ZipFile();
+  zip.addBuffer(Buffer.from(JSON.stringify(extensionManifest(), null, 2)), "extension/package.json", { compress: false });
+  zip.addBuffer(Buffer.from(CODE), "extension/main.js", { compress: false });
+  zip.end();
+  await pipeline(zip.outputStream, createWriteStream(file)).catch((error: Error) => {
+    throw new CommandError(`cannot write ${file}: ${error.message}`);
+  });
+  console.log(`Wrote ${file}. Install it with: code --install-extension ${file}`);
 }

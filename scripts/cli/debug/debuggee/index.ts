@@ -10,6 +10,9 @@ import { waitingStack, workerThread } from "./threads.js";
 import { ProgramTime } from "./time.js";
 import { Tracker } from "./tracker.js";
 
+/** So that a busy script's output shows as it goes. */
+const LINES_PER_FLUSH = 4096;
+
 /** Answers the adapter, and holds the thread while the program is stopped. */
 class Debuggee {
   private readonly channel = new Channel((request) => {
@@ -17,15 +20,14 @@ class Debuggee {
     if (this.tracker.due === "pause") this.pauseWhileIdle();
   });
   private readonly tracker: Tracker = new Tracker({
-    poll: () => {
-      while (this.channel.hasRequests) this.respond(this.channel.take());
-    },
+    poll: () => this.poll(),
     print: (text) => this.sendEvent("output", { category: "console", output: `${text}\n` }),
     stop: (cause) => this.standStill(cause),
   });
   private options: StartOptions | undefined;
   private time: ProgramTime | undefined;
   private stop: Stop | undefined;
+  private lines = 0;
 
   /** Returns once the adapter has sent the first breakpoints. */
   start(): void {
@@ -35,6 +37,11 @@ class Debuggee {
     this.time = new ProgramTime();
     runtimeObservers.push((runtime) => this.tracker.watch(runtime));
     attachDebugger(this.tracker);
+  }
+
+  private poll(): void {
+    if (++this.lines % LINES_PER_FLUSH === 0) this.flushOutput();
+    while (this.channel.hasRequests) this.respond(this.channel.take());
   }
 
   private sendEvent(event: string, body: object): void {

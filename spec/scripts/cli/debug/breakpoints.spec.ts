@@ -103,7 +103,7 @@ test("a breakpoint can be set and removed while hot code runs, and a busy loop c
       "local n = 0",
       "while not done do",
       "  n = n + 1",
-      "  if double(n) == 40000 then io.stderr:write('hot') end",
+      "  if double(n) == 40000 then print('hot') end",
       "end",
       "while not over do end",
     ),

@@ -138,15 +138,16 @@ test("on a port it serves one editor after another, but no HTTP client", async (
   });
 });
 
-test("the extension for VS Code names a command that is the adapter, and replaces no other package", async () => {
-  const cwd = folderWith({ "package.json": "{}" });
-  expect((await runCommand(["debug", "--vscode", "extension"], { cwd })).status).toBe(0);
-  const [{ runtime, program, args }] = JSON.parse(readFileSync(`${cwd}/extension/package.json`, "utf8")).contributes
-    .debuggers;
+test("the extension for VS Code names a command that is the adapter", async () => {
+  const cwd = folderWith();
+  expect((await runCommand(["debug", "--vscode", "debug.vsix"], { cwd })).status).toBe(0);
+  // The zip holds its files uncompressed.
+  const [manifest] = /\{\n {2}"name"[^]*?\n\}/.exec(readFileSync(`${cwd}/debug.vsix`, "utf8"))!;
+  const [{ runtime, program, args }] = JSON.parse(manifest).contributes.debuggers;
   const adapter = spawn(runtime, [program, ...args]);
   onTestFinished(async () => void (adapter.stdin.end() && (await once(adapter, "exit"))));
   const { body } = await new Editor(cwd, adapter.stdout, adapter.stdin).initializeRequest();
   expect(body).toMatchObject({ supportsConfigurationDoneRequest: true });
-  expect((await runCommand(["debug", "--vscode", "."], { cwd })).stderr).toContain("belongs to another package");
-  expect(readFileSync(`${cwd}/package.json`, "utf8")).toBe("{}");
+  expect((await runCommand(["debug", "--vscode", "package.json"], { cwd })).stderr).toContain("ends in .vsix");
+  expect((await runCommand(["debug", "--vscode", "gone/debug.vsix"], { cwd })).stderr).toContain("cannot write gone/");
 });
