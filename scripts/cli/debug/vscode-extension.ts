@@ -67,7 +67,9 @@ const extensionManifest = () => ({
 export async function writeExtension(file: string): Promise<void> {
   if (!file.endsWith(".vsix")) throw usageError(`--vscode takes a file whose name ends in .vsix, not "${file}"`);
   const zip = new (await import("yazl")).ZipFile();
-  zip.addBuffer(Buffer.from(JSON.stringify(extensionManifest(), null, 2)), "extension/package.json", { compress: false });
+  zip.addBuffer(Buffer.from(JSON.stringify(extensionManifest(), null, 2)), "extension/package.json", {
+    compress: false,
+  });
   zip.addBuffer(Buffer.from(CODE), "extension/main.js", { compress: false });
   zip.end();
   await pipeline(zip.outputStream, createWriteStream(file)).catch((error: Error) => {

@@ -61,12 +61,15 @@ export class Program {
     await this.request(command, args, true).catch(() => {});
   }
 
-  /** One that is stopped runs no further line. A running server gets to remove its files. */
+  /** One that is stopped runs no further line. One that runs is asked first, so that a server can end in order. */
   async end(): Promise<void> {
-    if (!this.hasExited) this.signal(this.isStopped ? "SIGKILL" : "SIGTERM");
-    const deadline = setTimeout(() => this.hasExited || this.signal("SIGKILL"), GRACE_MS);
+    if (!this.hasExited && !this.isStopped) this.signal("SIGTERM");
+    // The debuggee kills itself when its requests end.
+    const cutOff = setTimeout(() => this.requests.end(), this.isStopped ? 0 : GRACE_MS);
+    const lastResort = setTimeout(() => this.hasExited || this.signal("SIGKILL"), 5 * GRACE_MS);
     await this.ended;
-    clearTimeout(deadline);
+    clearTimeout(cutOff);
+    clearTimeout(lastResort);
   }
 
   private signal(signal: NodeJS.Signals): void {

@@ -12,7 +12,8 @@ interface ReaderData {
 
 /** Runs from its text, so it may use nothing around it. */
 function readerThread(): void {
-  const { descriptor, port, posted }: ReaderData = process.getBuiltinModule("node:worker_threads").workerData;
+  const threads = process.getBuiltinModule("node:worker_threads");
+  const { descriptor, port, posted }: ReaderData = threads.workerData;
   const socket = new (process.getBuiltinModule("node:net").Socket)({ fd: descriptor });
   const lines = process.getBuiltinModule("node:readline").createInterface({ input: socket });
   lines.on("line", (line) => {
@@ -23,8 +24,16 @@ function readerThread(): void {
     if (request.isNotice) socket.write(`${JSON.stringify({ id: request.id })}\n`);
   });
   lines.on("error", () => {});
-  // The adapter has died. The main thread may be stopped, or inside a call that never returns.
-  socket.on("close", () => process.kill(process.platform === "win32" ? process.pid : -process.pid, "SIGKILL"));
+  // The adapter wants no further line run, or has died. The main thread may be inside a call that never returns.
+  socket.on("close", () => {
+    let files: string[] = [];
+    for (let latest; (latest = threads.receiveMessageOnPort(port));) files = latest.message;
+    try {
+      for (const file of files) process.getBuiltinModule("node:fs").rmSync(file, { force: true });
+    } finally {
+      process.kill(process.platform === "win32" ? process.pid : -process.pid, "SIGKILL");
+    }
+  });
 }
 
 /** The line to the adapter. A thread reads it, since this one must hear of requests while Lua runs or is stopped. */
@@ -55,6 +64,11 @@ export class Channel {
     while (!this.hasRequests) Atomics.wait(this.posted, 0, Math.min(this.taken, Atomics.load(this.posted, 0)));
     this.taken++;
     return receiveMessageOnPort(this.port)!.message;
+  }
+
+  /** The files that would keep the next run from starting, if this one is cut off. */
+  removeAtEnd(files: readonly string[]): void {
+    this.port.postMessage(files);
   }
 
   send(message: DebuggeeMessage): void {

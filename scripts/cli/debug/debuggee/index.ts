@@ -4,6 +4,7 @@ import { attachDebugger, withoutHooks } from "../../../../runtime/vm/index.js";
 import { type DebuggeeRequest, type FileBreakpoints, RequestError, type StartOptions } from "../messages.js";
 import { WORKER_THREAD } from "../messages.js";
 import { Channel } from "./channel.js";
+import { socketFilesOf, watchServers } from "./servers.js";
 import { realPathOf } from "./sources.js";
 import { type Cause, Stop } from "./stop.js";
 import { waitingStack, workerThread } from "./threads.js";
@@ -24,6 +25,7 @@ class Debuggee {
     print: (text) => this.sendEvent("output", { category: "console", output: `${text}\n` }),
     stop: (cause) => this.standStill(cause),
   });
+  private readonly servers = watchServers((servers) => this.channel.removeAtEnd(socketFilesOf(servers)));
   private options: StartOptions | undefined;
   private time: ProgramTime | undefined;
   private stop: Stop | undefined;
@@ -34,7 +36,7 @@ class Debuggee {
     while (this.options === undefined) this.respond(this.channel.take());
     if (this.options.noDebug) return;
     if (this.options.stopOnEntry) this.tracker.due = "entry";
-    this.time = new ProgramTime();
+    this.time = new ProgramTime(this.servers);
     runtimeObservers.push((runtime) => this.tracker.watch(runtime));
     attachDebugger(this.tracker);
   }

@@ -29,6 +29,13 @@ export class Step {
     return this.thread.request.main.closed;
   }
 
+  /** Only a step that another thread is in the middle of does. */
+  outlastsStopIn({ coroutine, request }: Thread): boolean {
+    const own = this.thread.coroutine;
+    if (own === undefined || own === coroutine) return false;
+    return own.status !== "dead" || !isWithin(this.thread.request, request);
+  }
+
   /** `canStop` is false in code that cannot be shown, such as the test framework's. */
   endsAt(level: StackLevel, request: Request, canStop: boolean): boolean {
     const { coroutine } = this.thread;

@@ -9,19 +9,17 @@ import { postponeTimer } from "../../../../server/node-internals.js";
  */
 export class ProgramTime {
   private readonly timers = new Map<number, NodeJS.Timeout>();
-  private readonly servers = new Set<Server>();
   private readonly realTime = process.hrtime.bigint;
   /** In nanoseconds. */
   private lost = 0n;
   private frozenAt: bigint | undefined = undefined;
 
-  constructor() {
+  constructor(private readonly servers: ReadonlySet<object>) {
     createHook({
       init: (id, type, _trigger, resource) => type === "Timeout" && this.timers.set(id, resource as NodeJS.Timeout),
       destroy: (id) => this.timers.delete(id),
     }).enable();
     this.replaceClocks();
-    this.watchServers();
   }
 
   /** No time passes, nor processor time, while `action` runs. */
@@ -33,10 +31,11 @@ export class ProgramTime {
       withoutCpuLimit(action);
     } finally {
       const duration = this.realTime() - began;
+      const milliseconds = Math.ceil(Number(duration) / 1e6);
       this.lost += duration;
       this.frozenAt = undefined;
-      for (const timer of timers) postponeTimer(timer, Number(duration) / 1e6);
-      for (const server of this.servers) extendHeadersTimeout(server, Math.ceil(Number(duration) / 1e6));
+      for (const timer of timers) postponeTimer(timer, milliseconds);
+      for (const server of this.servers) if (server instanceof Server) extendHeadersTimeout(server, milliseconds);
     }
   }
 
@@ -49,16 +48,6 @@ export class ProgramTime {
     };
     process.hrtime = Object.assign(hrtime, { bigint: now });
     performance.now = () => Number(now() - origin) / 1e6;
-  }
-
-  private watchServers(): void {
-    const { servers } = this;
-    const { emit } = Server.prototype;
-    Server.prototype.emit = function (this: Server, event: string, ...args: unknown[]): boolean {
-      if (event === "listening") servers.add(this);
-      if (event === "close") servers.delete(this);
-      return Reflect.apply(emit, this, [event, ...args]);
-    };
   }
 }
 

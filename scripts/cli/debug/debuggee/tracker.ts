@@ -106,13 +106,7 @@ export class Tracker implements Debugger {
   }
 
   private stop(cause: Cause): void {
-    const { coroutine, request } = cause.thread;
-    // Only a step that another thread is in the middle of goes on.
-    const goesOn = ({ thread }: Step) =>
-      thread.coroutine !== undefined &&
-      thread.coroutine !== coroutine &&
-      !(thread.coroutine.status === "dead" && thread.request.main === request.main);
-    this.steps = this.steps.filter(goesOn);
+    this.steps = this.steps.filter((step) => step.outlastsStopIn(cause.thread));
     this.due = undefined;
     this.events.stop(cause);
   }

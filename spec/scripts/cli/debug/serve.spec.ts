@@ -1,11 +1,13 @@
 import { once } from "node:events";
+import { existsSync } from "node:fs";
 import { connect } from "node:net";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { type Files, writeFiles } from "../../../support/folder.js";
 import { getText } from "../../../support/http-client.js";
 import { freePort, startRedis } from "../../../support/redis.js";
-import { debug, lines, type Editor } from "./editor.js";
+import { debug, type Editor, lines, openEditor } from "./editor.js";
 
 async function serve(files: Files, args: string[], breakpoints?: Parameters<Editor["begin"]>[1]) {
   const editor = await debug(files, { args: ["serve", ...args] }, breakpoints);
@@ -223,7 +225,6 @@ test("--max-cpu counts nothing of a stop, and still ends a runaway handler", asy
   const calm = get("/calm");
   await editor.stopped();
   await editor.value("local start = os.clock() while os.clock() - start < 0.6 do end");
-  await editor.value("ngx.update_time()");
   await editor.resume();
   expect(await calm).toBe("calm");
   const wild = get("/wild");
@@ -249,4 +250,19 @@ test("an idle server can be paused, and breakpoints outlast a reload", async () 
   expect(await answer).toBe("new");
   await editor.terminateRequest();
   expect(await editor.exited()).toBe(0);
+});
+
+test("a server that is ended while it is stopped leaves no socket file in the next run's way", async () => {
+  const editor = openEditor();
+  const socketPath = join(editor.folder, "site.sock");
+  const conf = `http { lua_code_cache off; server { listen unix:${socketPath}; location / { content_by_lua_block { ngx.print(1) } } } }`;
+  writeFiles(editor.folder, { "nginx.conf": conf });
+  await editor.begin({ args: ["serve", "-c", "nginx.conf"] }, { "nginx.conf": [1] });
+  await editor.url();
+  connect(socketPath)
+    .on("error", () => {})
+    .write("GET / HTTP/1.0\r\n\r\n");
+  expect(await editor.stopped()).toBe("breakpoint nginx.conf:1");
+  await editor.disconnectRequest();
+  expect(existsSync(socketPath)).toBe(false);
 });
