@@ -14,7 +14,7 @@ export interface DebuggeeRequest {
 }
 
 export type DebuggeeMessage =
-  | { readonly id: number; readonly body?: unknown; readonly error?: string }
+  | { readonly id: number; readonly body?: unknown; readonly error?: string; readonly isStopped?: boolean }
   | { readonly event: string; readonly body: unknown };
 
 /** A breakpoint on a line that has code. */

@@ -99,9 +99,10 @@ export class Program {
       return;
     }
     if ("event" in message) {
-      if (message.event !== "output") this.isStopped = message.event === "stopped";
+      if (message.event === "stopped") this.isStopped = true;
       return this.events.event(message.event, message.body);
     }
+    this.isStopped = message.isStopped ?? this.isStopped;
     this.pending.get(message.id)?.(message);
     this.pending.delete(message.id);
   }

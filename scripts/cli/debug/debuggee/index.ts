@@ -60,7 +60,7 @@ class Debuggee {
     try {
       const body = this.answer(command, args as never);
       this.flushOutput();
-      if (!isNotice) this.channel.send({ id, body });
+      if (!isNotice) this.channel.send({ id, body, isStopped: this.stop !== undefined });
     } catch (error) {
       // A request that goes wrong must not become an error in the program.
       this.channel.send({ id, error: error instanceof RequestError ? error.message : String(error) });

@@ -165,7 +165,7 @@ test("a stop trips no timeout: of a cosocket, the proxy, a client's header or bo
   const { editor, get } = await serve(
     {
       "nginx.conf": lines(
-        `http { client_header_timeout 1500ms; client_body_timeout 1500ms; keepalive_timeout 1500ms;`,
+        `http { client_header_timeout 3s; client_body_timeout 1500ms; keepalive_timeout 1500ms;`,
         `  server { listen 127.0.0.1:${port};`,
         "    location /slow { content_by_lua_block {",
         "      ngx.sleep(0.01)",
@@ -199,10 +199,14 @@ test("a stop trips no timeout: of a cosocket, the proxy, a client's header or bo
   const closed = clients.map(({ socket }) => once(socket, "close"));
   const answer = get("/socket");
   await editor.stopped();
-  await sleep(2000);
+  await sleep(3000);
   await editor.resume();
   expect(await answer).toBe("slow");
-  for (const { socket, rest } of clients) socket.write(rest);
+  const [inHeader, ...others] = clients;
+  for (const { socket, rest } of others) socket.write(rest);
+  // Node looks for late headers once a second.
+  await sleep(1100);
+  inHeader.socket.write(inHeader.rest);
   // The keep-alive timeout still works, and is what closes them.
   await Promise.all(closed);
   expect(clients.map(({ received }) => received.match(/HTTP\/1.1 \d+/g)!.join())).toEqual([
