@@ -10,8 +10,6 @@ interface Packed {
 
 const packed = (globalThis as Record<symbol, Packed | undefined>)[Symbol.for("fengari-resty.packed")];
 
-export const IS_PACKED = packed !== undefined;
-
 let nodeRequire: NodeJS.Require | undefined;
 
 /** A CommonJS bundle has no `import.meta`. */

@@ -34,6 +34,9 @@ const RECHECK_RATIO = 50;
 const RECHECK_RATIO_AFTER_RELEASE = 10;
 const REFUSALS_TO_TRUST = 8;
 const SIMILAR = 0.98;
+/** About what Node and this package fill by starting. */
+const FRESH_BYTES = 12 << 20;
+const FRESH_STRETCHES = 16;
 
 export const wallTime = (): number => process.uptime() * 1000;
 
@@ -61,9 +64,11 @@ class HeapGuard {
   /** Growth over many stretches may be the application's own buffers, so it counts only past a whole heap's worth. */
   private leastExternal = Infinity;
   private limit: number | undefined = undefined;
+  private freshStretches = 0;
 
   /** Looks at what earlier stretches have left, however little each of them did. */
   beginStretch(now: number): void {
+    if (this.limit === undefined && this.isFresh()) return;
     if (now >= this.nextLookBetweenStretches) {
       this.externalBefore = Infinity;
       this.look();
@@ -109,6 +114,11 @@ class HeapGuard {
     }
     this.collectAbove = Math.max(this.ceiling, this.used + wanted + STEP / 2);
     return "enough";
+  }
+
+  /** The first look loads several of Node's modules, and can wait a little while there is nothing to find. */
+  private isFresh(): boolean {
+    return this.freshStretches++ < FRESH_STRETCHES && process.memoryUsage().heapUsed < FRESH_BYTES;
   }
 
   private freeze(): void {

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { CommandError } from "./command-error.js";
+import { run as runScript } from "./script/index.js";
 
 /** Resolves to the exit status. */
 type Command = (args: string[]) => Promise<number>;
@@ -21,7 +22,7 @@ async function main(args: string[]): Promise<number> {
   }
   const load = COMMANDS.get(args[0]);
   try {
-    return await (load ? (await load()).run(args.slice(1)) : (await import("./script/index.js")).run(args));
+    return await (load ? (await load()).run(args.slice(1)) : runScript(args));
   } catch (error) {
     // Anything else is our own fault, and keeps its JavaScript stack.
     if (!(error instanceof CommandError)) throw error;

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { build } from "esbuild";
 import { chunkPlugin, withChunkNames } from "./chunks.js";
+import { inlineFengari } from "./inline-fengari.js";
 import { pack } from "./pack.js";
 
 /** What package.json exports. */
@@ -40,7 +41,7 @@ export async function bundleProduct() {
     chunkNames: "chunks/[name]-[hash]",
     splitting: true,
     metafile: true,
-    plugins: [chunkPlugin(Object.values(ENTRY_POINTS))],
+    plugins: [inlineFengari, chunkPlugin(Object.values(ENTRY_POINTS))],
     write: false,
   });
   mkdirSync("dist/chunks", { recursive: true });

@@ -73,6 +73,12 @@ export function chunkPlugin(entryPoints) {
     entry: (file) => `${importOfBase(file)} export * from "./${file}";`,
     deferred: (file) => `import { deferredNamespace } from "${NAMESPACES}";
       export default deferredNamespace(${deferred.indexOf(file)}, chunkNameOf(import("entry:${file}")));`,
+    // An import of node:fs would read all its getters, which load Node's streams.
+    builtin: (name) =>
+      Object.keys(process.getBuiltinModule(name) ?? {})
+        .map((key) => `export const ${key} = /* @__PURE__ */ exportOf("${key}");`)
+        .concat(`function exportOf(key) { return process.getBuiltinModule("node:${name}")[key]; }`)
+        .join("\n"),
     eager: () => `import { loaded } from "${NAMESPACES}"; ${registrations.join("\n")}`,
   };
   return {
@@ -81,6 +87,7 @@ export function chunkPlugin(entryPoints) {
       build.onLoad({ filter: /\.ts$/, namespace: "file" }, ({ path }) =>
         changed.has(path) ? { contents: changed.get(path), loader: "ts" } : undefined,
       );
+      build.onResolve({ filter: /^node:fs$/ }, () => ({ path: "fs", namespace: "builtin" }));
       for (const [namespace, generate] of Object.entries(generated)) {
         const prefix = new RegExp(`^${namespace}:`);
         build.onResolve({ filter: prefix }, ({ path }) => ({ path: path.replace(prefix, ""), namespace }));

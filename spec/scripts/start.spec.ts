@@ -38,7 +38,7 @@ it("loads only the module that is required", async () => {
 
 it("loads each module without a warning", async () => {
   const script = `for name in ("${NAMES.join(" ")}"):gmatch("%S+") do require(name) end
-    assert(tonumber(bit.bor(1LL, 2)) == 3 and ngx.socket.tcp() and ngx.socket.udp())
+    assert(tonumber(bit.bor(1LL, 2)) == 3 and ngx.socket.tcp() and ngx.socket.udp() and ngx.re.find("a", "a"))
     assert(require("string.buffer").new() and not ngx.req.socket() and not ngx.run_worker_thread("a", "b", "c"))`;
   expect(await deferredFilesOf("-e", script)).toContain("runtime/modules/ssl/index.ts");
 });

@@ -12,7 +12,8 @@ import {
 } from "../../vm/index.js";
 import { unknownFlag } from "../../regex/flags.js";
 import type { MatchLimits } from "../../regex/matcher.js";
-import { PCRE_MATCH_LIMIT, Regex, RegexError } from "../../regex/regex.js";
+import type { Regex } from "../../regex/regex.js";
+import /* defer */ * as pcre from "../../regex/regex.js";
 
 /** How many steps of a search cost as much of the VM's fuel as one loop iteration. */
 const STEPS_PER_TICK = 16;
@@ -36,7 +37,7 @@ export class RegexEngine implements MatchLimits {
 
   constructor({ limits }: Runtime) {
     // Under a CPU limit, a runaway search fails its request with the line at fault, like any other runaway code.
-    this.matchLimit = limits.regexMatchLimit || (limits.maxCpu > 0 ? Infinity : PCRE_MATCH_LIMIT);
+    this.matchLimit = limits.regexMatchLimit || (limits.maxCpu > 0 ? Infinity : pcre.PCRE_MATCH_LIMIT);
     this.capacity = limits.regexCacheMaxEntries;
     this.maxBytes = limits.maxMemory / 4 || Infinity;
   }
@@ -60,7 +61,7 @@ export class RegexEngine implements MatchLimits {
     tick(100 + 10 * source.length);
     const bytes = source.length * COMPILED_BYTES_PER_BYTE + flags.length;
     reserveMemory(bytes);
-    const regex = new Regex(source, flags);
+    const regex = new pcre.Regex(source, flags);
     if (this.capacity <= 0) return regex;
     this.bytes += bytes;
     if (++this.size > this.capacity || this.bytes > this.maxBytes) {
@@ -77,6 +78,6 @@ export const regexEngine = perRuntime((runtime) => new RegexEngine(runtime));
 
 /** The message to return for a pattern or a search that failed. Anything else is thrown on. */
 export function failureMessage(thrown: unknown): Bytes {
-  if (thrown instanceof RegexError) return thrown.message;
+  if (thrown instanceof pcre.RegexError) return thrown.message;
   throw thrown;
 }

@@ -49,5 +49,10 @@ export interface FuncState {
   readonly pc: number;
 }
 
+/** V8 keeps a short array in its heap, and asking for its `buffer` would move it out. */
+const SHORT_ARRAY = 64;
+
 export const bytesOf = (array: Uint8Array): Bytes =>
-  Buffer.from(array.buffer, array.byteOffset, array.length).toString("latin1");
+  array.length <= SHORT_ARRAY
+    ? Reflect.apply(String.fromCharCode, undefined, array)
+    : Buffer.from(array.buffer, array.byteOffset, array.length).toString("latin1");

@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { compileFunction } from "node:vm";
-import { IS_PACKED, packedSource, resolveFile } from "../../packages.js";
+import { packedSource, resolveFile } from "../../packages.js";
+import { INLINED_SOURCES } from "./inlined-sources.js";
 
 export interface Adaptations {
   /** Modules of ours that stand in for Fengari's, by file name. */
@@ -25,8 +26,10 @@ export function evaluate(
   module: { exports: object },
   resolve: (specifier: string) => unknown,
 ): void {
-  const filename = IS_PACKED ? `${name}/src/${file}` : join(sourceFolder(name), file);
-  const source = packedSource(filename) ?? readFileSync(filename, "utf8");
+  const path = `${name}/src/${file}`;
+  const text = INLINED_SOURCES[path] ?? packedSource(path);
+  const filename = text === undefined ? join(sourceFolder(name), file) : path;
+  const source = text ?? readFileSync(filename, "utf8");
   compileFunction(source, ["module", "require"], { filename })(module, resolve);
 }
 

@@ -1,8 +1,8 @@
 // `npm run bench:api -- [FILE] [--rounds N] [--only REGEX]` times the same calls of the ngx API on the product and on
 // nginx. FILE is a content handler that answers lines of `name milliseconds checksum`, and gets REGEX as `?only=`.
-import { cpus } from "node:os";
 import { dirname, resolve } from "node:path";
 import { parseArgs } from "node:util";
+import { MACHINE, roundsOf } from "../command.js";
 import { nginxIsInstalled, nginxWith, productWith } from "../http/nginx.js";
 import { ServerProcess } from "../http/server-process.js";
 import { parseTimings, type Timings } from "../vm/engines.js";
@@ -35,7 +35,7 @@ async function main(): Promise<void> {
     allowPositionals: true,
     options: { rounds: { type: "string", default: "5" }, only: { type: "string", default: "" } },
   });
-  if (!/^[1-9]\d*$/.test(values.rounds)) throw new Error(`--rounds must be a positive number, not "${values.rounds}".`);
+  const count = roundsOf(values.rounds);
   if (positionals.length > 1) throw new Error("Name one workload file at most.");
   if (!nginxIsInstalled()) throw new Error("This benchmark needs nginx with Lua.");
   // npm runs scripts from the project's root, and leaves the user's folder in INIT_CWD.
@@ -43,13 +43,13 @@ async function main(): Promise<void> {
   const file = given ? resolve(process.env.INIT_CWD ?? "", given) : resolve("scripts/bench/api/workloads.lua");
 
   const rounds: Round[] = [];
-  while (rounds.length < Number(values.rounds)) {
+  while (rounds.length < count) {
     console.error(`Round ${rounds.length + 1} ...`);
     const nginx = await measure("nginx", nginxWith, file, values.only);
     rounds.push({ nginx, product: await measure("run-lua", productWith, file, values.only) });
   }
   const { text, disagreeing } = report(rounds);
-  console.log(`Processor time over nginx's; lower is better. Node ${process.version}, ${cpus()[0]?.model}.\n\n${text}`);
+  console.log(`Processor time over nginx's; lower is better. ${MACHINE}.\n\n${text}`);
   if (disagreeing.length > 0) throw new Error(`The checksums differ for ${disagreeing.join(", ")}.`);
 }
 

@@ -1,16 +1,14 @@
 // `npm run bench:vm -- [FILE] [--engines a,b] [--rounds N]` times the same Lua on the product and on other Lua engines,
 // and then, unless FILE or engines are given, what embedding costs. `--embedding` measures that alone.
-import { cpus } from "node:os";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
+import { MACHINE, roundsOf } from "../command.js";
 import { compareEmbedding } from "./embedding.js";
 import { ENGINES, measure, type Timings } from "./engines.js";
 import { report, type Round } from "./report.js";
 
 const PRODUCT = "run-lua";
 const BASELINE = "lua5.1";
-
-const MACHINE = `Node ${process.version}, ${cpus()[0]?.model}`;
 
 function compareWorkloads(positionals: readonly string[], chosen: string | undefined, roundCount: number): void {
   const known = Object.keys(ENGINES);
@@ -48,12 +46,12 @@ async function main(): Promise<void> {
     allowPositionals: true,
     options: { engines: { type: "string" }, embedding: { type: "boolean" }, rounds: { type: "string", default: "9" } },
   });
-  if (!/^[1-9]\d*$/.test(values.rounds)) throw new Error(`--rounds must be a positive number, not "${values.rounds}".`);
+  const rounds = roundsOf(values.rounds);
   const namesWorkloads = positionals.length > 0 || values.engines !== undefined;
-  if (namesWorkloads || !values.embedding) compareWorkloads(positionals, values.engines, Number(values.rounds));
+  if (namesWorkloads || !values.embedding) compareWorkloads(positionals, values.engines, rounds);
   if (namesWorkloads && !values.embedding) return;
-  const table = await compareEmbedding(Number(values.rounds));
-  console.log(`\nMicroseconds of processor time, the median of ${values.rounds} rounds. ${MACHINE}.\n\n${table}`);
+  const table = await compareEmbedding(rounds);
+  console.log(`\nMicroseconds of processor time, the median of ${rounds} rounds. ${MACHINE}.\n\n${table}`);
 }
 
 try {
