@@ -10,8 +10,11 @@ export const PCRE_MATCH_LIMIT = 10_000_000;
 /** The most that a search may cost, at worst, and still run where nothing can stop it: some tens of milliseconds. */
 const UNINTERRUPTED_STEPS = 50_000_000;
 
-/** Work is reported in the Matcher's steps, each of which takes about as long as this many of a RegExp's. */
-const STEPS_PER_UNIT = 16;
+/**
+ * Work is reported in the Matcher's steps, and each stands for this many of a bound's. The watchdog then looks at
+ * least once in a fifth of `UNINTERRUPTED_STEPS`, and not after every search, most of which stay far below their bound.
+ */
+const STEPS_PER_UNIT = 64;
 
 /** A RegExp throws a RangeError when its stack for backtracking is full. */
 const asMatchError = (thrown: unknown): unknown =>
