@@ -8,6 +8,10 @@ import { FIRST_CONSTANT } from "./raw.js";
 /** The most that one raw instruction needs: a table, a key and a value, each out of its box. */
 const TEMPORARIES = 3;
 
+/** A whole number may come as a double, and V8 would then do all that is counted from it in floating point. */
+const compact = (value: LuaValue): LuaValue =>
+  typeof value === "number" && Object.is(value | 0, value) ? value | 0 : value;
+
 /** Collects lowered instructions, and hides boxes, constants and jump targets from the code that emits them. */
 export class Assembler {
   readonly code: Instruction[] = [];
@@ -35,7 +39,8 @@ export class Assembler {
   }
 
   emit(op: Op, a = 0, b = 0, c = 0, origin = this.pc): Instruction {
-    const instruction = new Instruction(op, a, b, c, origin);
+    // Given one of Fengari's doubles, V8 would box that field of every instruction.
+    const instruction = new Instruction(op, a | 0, b | 0, c | 0, origin);
     this.code.push(instruction);
     return instruction;
   }
@@ -62,7 +67,7 @@ export class Assembler {
 
   constant(value: LuaValue): number {
     let register = this.constantRegisters.get(value);
-    if (register === undefined) this.constantRegisters.set(value, (register = this.registers.push(value) - 1));
+    if (register === undefined) this.constantRegisters.set(value, (register = this.registers.push(compact(value)) - 1));
     return register;
   }
 

@@ -29,13 +29,11 @@ function declareFromRegisters(prototype: Prototype): string {
 const storeInRegisters = (variables: string[]): string =>
   variables.map((name, index) => `registers[${index}] = ${name};`).join(" ");
 
-/** Storing an object costs far more than comparing it, and loops call the same function again and again. */
-const ENTER = "state.depth = d; if (liveCalls[d] !== this) liveCalls[d] = this;";
-
 export function compileFunction(prototype: Prototype): Native | null {
   const { parameterCount, isVararg } = prototype.bytecode;
   const variables = variablesOf(prototype);
   const parameters = [...variables.slice(0, parameterCount), ...(isVararg ? ["...varargs"] : [])].join();
+  // Storing `this` costs far more than comparing it, and loops call the same function again and again.
   return build(
     prototype,
     new Statements(prototype),
@@ -43,7 +41,8 @@ export function compileFunction(prototype: Prototype): Native | null {
     (body) => `function lua(${parameters}) {
       const d = state.depth + 1;
       if ((d > state.depthLimit || --state.fuel < 0) && needsInterpreter()) return enterInterpreter(this, [${parameters}]);
-      ${ENTER} livePcs[d] = 0;
+      state.depth = d; livePcs[d] = 0;
+      if (liveCalls[d] !== this) liveCalls[d] = this;
       let ${["t", ...variables.slice(parameterCount)].join()};
       body: { ${body} }
       return suspendCompiled(this, [${savedVariablesOf(prototype).join()}], ${isVararg ? "varargs" : "NONE"});
@@ -59,7 +58,7 @@ export function compileResumption(prototype: Prototype, entries: readonly number
     [0, prototype.code!.length, entries],
     (body) => `function luaResumed(frame, entry) {
       const { registers, varargs } = frame, d = state.depth + 1;
-      ${ENTER} livePcs[d] = frame.pc;
+      state.depth = d; liveCalls[d] = this; livePcs[d] = frame.pc;
       let t, ${declareFromRegisters(prototype)};
       body: { ${body} }
       ${storeInRegisters(savedVariablesOf(prototype))}

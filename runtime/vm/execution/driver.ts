@@ -11,12 +11,15 @@ const MIN_HEADROOM = 16;
 
 /** Puts the frames that a suspension collected on top of the segment. */
 export function adoptSavedFrames(segment: Segment): void {
-  if (state.outermost === undefined) return;
-  state.outermost.caller = segment.top;
-  segment.top = state.innermost;
-  segment.size += state.collected;
-  state.innermost = state.outermost = undefined;
-  state.collected = 0;
+  let frame = state.saved;
+  state.saved = undefined;
+  while (frame !== undefined) {
+    const callee = frame.caller;
+    frame.caller = segment.top;
+    segment.top = frame;
+    segment.size++;
+    frame = callee;
+  }
 }
 
 /**
@@ -27,8 +30,8 @@ export function drive(segment: Segment, results: Results): Results {
   if (state.depth >= MAX_LIVE_CALLS) throw stackOverflow();
   const outerLimit = state.depthLimit;
   const base = ++state.depth;
-  if (liveCalls[base] !== segment) liveCalls[base] = segment;
-  state.depthLimit = Math.max(COMFORTABLE_DEPTH, base + MIN_HEADROOM);
+  liveCalls[base] = segment;
+  state.depthLimit = base + MIN_HEADROOM > COMFORTABLE_DEPTH ? base + MIN_HEADROOM : COMFORTABLE_DEPTH;
   try {
     for (;;) {
       try {

@@ -80,9 +80,10 @@ export function hotResumption(prototype: Prototype, entry: number): Resumption |
 
 /** The loop that begins at `start` as JavaScript, if it is worth running so now. */
 export function hotLoop(prototype: Prototype, start: number, iterations: number): CompiledLoop | null {
-  prototype.heat++;
-  if (mustInterpret() || (iterations < MIN_ITERATIONS && state.vm.compile !== "always")) return null;
   const first = prototype.code![start];
+  const isEarly = iterations < MIN_ITERATIONS && state.vm.compile !== "always";
+  if (isEarly || !first.loop) prototype.heat++;
+  if (isEarly || mustInterpret()) return null;
   if (first.loop === undefined && isHot(prototype.heat)) {
     first.loop = compileLoop(prototype, start);
     // V8 would have to optimise the loop again as a part of what is around it, so that must earn it by itself.

@@ -52,7 +52,7 @@ export function interpret(frame: LuaFrame, resumeAt: number | undefined): Result
   if (!resuming) pc = -1;
 
   for (;;) {
-    if (next <= pc && (next = repeat(frame, next, ++iterations)) < 0) break;
+    if (next <= pc && (next = repeat(frame, next, ++iterations)) < 0) return suspend(frame, depth);
     livePcs[depth] = pc = next;
     const instruction = code[pc];
     const { op } = instruction;
@@ -62,8 +62,11 @@ export function interpret(frame: LuaFrame, resumeAt: number | undefined): Result
     if (op === Op.Return || op === Op.TailCall) return leave(instruction, r, depth);
     next = HANDLERS[op](instruction, r, frame);
     if (next === NEXT) next = pc + 1;
-    else if (next === SUSPENDED) break;
+    else if (next === SUSPENDED) return suspend(frame, depth);
   }
+}
+
+function suspend(frame: LuaFrame, depth: number): Results {
   frame.pc = livePcs[depth];
   state.depth = depth - 1;
   return saveFrame(frame);

@@ -73,10 +73,8 @@ class ExecutionState {
 
   suspension = Suspension.Unwind;
   yielded: Results = undefined;
-  /** The frames that the suspension under way has collected. */
-  innermost: Frame | undefined = undefined;
-  outermost: Frame | undefined = undefined;
-  collected = 0;
+  /** The frames that the suspension under way has collected, outermost first: for now each one's `caller` is its callee. */
+  saved: Frame | undefined = undefined;
 }
 
 export const state = new ExecutionState();
@@ -85,11 +83,8 @@ export const state = new ExecutionState();
 export const SUSPEND: readonly LuaValue[] = [undefined];
 
 export function saveFrame(frame: Frame): readonly LuaValue[] {
-  frame.caller = undefined;
-  if (state.outermost === undefined) state.innermost = frame;
-  else state.outermost.caller = frame;
-  state.outermost = frame;
-  state.collected++;
+  frame.caller = state.saved;
+  state.saved = frame;
   return SUSPEND;
 }
 

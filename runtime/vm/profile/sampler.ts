@@ -76,7 +76,7 @@ export class Sampler {
 
   /** If the native has saved a frame, it is still on the stack when that is resumed. */
   private ownSavedFrame(native: Native): void {
-    const frame = state.outermost;
+    const frame = state.saved;
     if (frame === undefined || frame.closure !== undefined || this.owners.has(frame)) return;
     this.owners.set(frame, native);
     frame.resume = this.marked(frame.resume.bind(frame), native) as Frame["resume"];

@@ -8,6 +8,13 @@ import { WeakStorage } from "./weak-storage.js";
 /** Shared by every empty part; replaced, never written to. */
 export const EMPTY_PART: LuaValue[] = [undefined].slice(1);
 
+/** V8 has other kinds of array for numbers alone, and discards optimised code that meets a second kind. */
+function newPart(first: LuaValue): LuaValue[] {
+  const part: LuaValue[] = [undefined];
+  part[0] = first;
+  return part;
+}
+
 /** A key further than this past the array's end goes to the hash part at first. */
 const MAX_GAP = 256;
 
@@ -70,7 +77,7 @@ export class LuaTable {
     if (key > array.length) return this.setBeyondEnd(key, value);
     array[key - 1] = value;
     if (value !== undefined) return;
-    if (key < array.length) this.span = this.capacity;
+    if (key < array.length) this.setSpan(this.capacity);
     else while (array.length > 0 && array[array.length - 1] === undefined) array.pop();
   }
 
@@ -88,7 +95,7 @@ export class LuaTable {
   /** Records the room that LuaJIT would have given the array part, after `array` was filled from `offset` on. */
   reserve(capacity: number, offset = 0): void {
     const hasHoles = this.span > 0 || this.array.includes(undefined, Math.max(offset - 1, 0));
-    this.span = hasHoles ? capacity : 0 - capacity;
+    this.setSpan(hasHoles ? capacity : -capacity);
   }
 
   setMetatable(metatable: LuaTable | undefined): void {
@@ -144,7 +151,12 @@ export class LuaTable {
     this.array = this.values = EMPTY_PART;
     if (this.shape.weak !== undefined) return this.shape.weak.clear();
     this.shape = Shape.EMPTY;
-    this.span = 0 - Math.abs(this.span);
+    this.setSpan(-Math.abs(this.span));
+  }
+
+  /** Once V8 has seen a whole number come as a double, it gives every table's span an object of its own. */
+  private setSpan(span: number): void {
+    this.span = span | 0;
   }
 
   private get capacity(): number {
@@ -157,7 +169,7 @@ export class LuaTable {
     // Only then has the check anything to do, and appending is hot.
     if ((length & 0xffff) === 0xffff) checkRoomForItem(length);
     if (this.shape.hasNumbers) return this.pushAndAdopt(value);
-    if (length === 0) this.array = [value];
+    if (length === 0) this.array = newPart(value);
     else this.array.push(value);
     if (length >= 64 && (length & (length - 1)) === 0) this.evictSparseArray();
   }
@@ -190,11 +202,11 @@ export class LuaTable {
   }
 
   private extendWithGap(key: number, value: LuaKey, capacity: number): void {
-    if (this.array.length === 0) this.array = [];
+    if (this.array.length === 0) this.array = EMPTY_PART.slice();
     const { array } = this;
     const { hasNumbers } = this.shape;
     while (array.length < key - 1) array.push(hasNumbers ? this.takeHashed(array.length + 1) : undefined);
-    this.span = capacity;
+    this.setSpan(capacity);
     if (hasNumbers) this.pushAndAdopt(value);
     else array.push(value);
   }
@@ -229,21 +241,21 @@ export class LuaTable {
   addSlot(shape: Shape, value: LuaValue): void {
     if (this.span > 0 && fillsHashPart(this.values.length)) this.resizeArray();
     this.shape = shape;
-    if (this.values.length === 0) this.values = [value];
+    if (this.values.length === 0) this.values = newPart(value);
     else this.values.push(value);
   }
 
   /** When LuaJIT grows the hash part it sizes the array part anew, which can change `#` of a list with holes. */
   private resizeArray(): void {
     const { array } = this;
-    if (isDenseEnough(countItems(array), array.length)) this.span = grownCapacity(array.length);
+    if (isDenseEnough(countItems(array), array.length)) this.setSpan(grownCapacity(array.length));
   }
 
   /** Appends, then moves over the keys that follow from the hash part. */
   private pushAndAdopt(first: LuaKey): void {
     const { weak } = this.shape;
     if (weak !== undefined) return weak.set(1, first);
-    if (this.array.length === 0) this.array = [];
+    if (this.array.length === 0) this.array = EMPTY_PART.slice();
     const { array } = this;
     this.takeHashed(array.length + 1);
     for (let value: LuaValue = first; value !== undefined; value = this.takeHashed(array.length + 1)) array.push(value);
