@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { build } from "esbuild";
 import { chunkPlugin, withChunkNames } from "./chunks.js";
+import { findConstants, withConstants } from "./constants.js";
 import { inlineFengari } from "./inline-fengari.js";
 import { pack } from "./pack.js";
 
@@ -45,8 +46,11 @@ export async function bundleProduct() {
     write: false,
   });
   mkdirSync("dist/chunks", { recursive: true });
+  const isConstant = findConstants();
   for (const { path, text } of outputFiles) {
-    writeFileSync(path, withChunkNames(text), { mode: text.startsWith("#!") ? 0o777 : 0o666 });
+    writeFileSync(path, withConstants(withChunkNames(text), isConstant), {
+      mode: text.startsWith("#!") ? 0o777 : 0o666,
+    });
   }
   pack(
     Object.keys(metafile.outputs),
