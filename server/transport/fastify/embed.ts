@@ -28,7 +28,7 @@ const outletOf = (request: FastifyRequest) => request.getDecorator<ReplyOutlet |
 /** The last `onSend` hook. Where the outlet writes the response, Fastify is not told to go on. */
 const afterSending: onSendHookHandler = (request, _reply, payload, done) => {
   const outlet = outletOf(request);
-  if (outlet?.receive(payload)) return;
+  if (outlet?.delivery.receive(payload)) return;
   outlet?.giveWay();
   done();
 };
