@@ -1,5 +1,6 @@
 import type { Bytes } from "../vm/index.js";
 import { byteEscaper } from "./byte-escaper.js";
+import { percentEncode } from "./hex.js";
 import { scratchBuffer } from "./scratch.js";
 
 const [SPACE, PERCENT, PLUS] = Buffer.from(" %+");
@@ -18,8 +19,6 @@ const UNSAFE_BYTES = {
 };
 
 export type Escaping = keyof typeof UNSAFE_BYTES;
-
-const percentEncode = (byte: Bytes): Bytes => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`;
 
 const ESCAPERS = new Map(
   Object.entries(UNSAFE_BYTES).map(([escaping, unsafe]) => [escaping, byteEscaper(unsafe, percentEncode)]),

@@ -2,7 +2,7 @@
 
 import { milliseconds } from "../ngx/arguments.js";
 import { type Declaration, type Entry, ngxFunction } from "../ngx/declare.js";
-import { failure } from "../ngx/socket/held-socket.js";
+import { failure } from "../ngx/failure.js";
 import type { PeerChoice } from "../request/upstreams.js";
 import { argumentError, type Bytes, checkInteger, checkString, isTruthy, luaError } from "../vm/index.js";
 import { type LuaValue, type Results, typeError } from "../vm/index.js";

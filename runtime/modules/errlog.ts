@@ -1,6 +1,6 @@
 import { ngxFunction } from "../ngx/declare.js";
+import { failure } from "../ngx/failure.js";
 import { isLogLevel } from "../ngx/log.js";
-import { failure } from "../ngx/socket/held-socket.js";
 import { argumentError, checkInteger, checkTable, isTruthy, luaError, LuaTable, NONE } from "../vm/index.js";
 import { coreModule } from "./declare.js";
 

@@ -1,5 +1,5 @@
 import { entryTable, ngxFunction } from "../ngx/declare.js";
-import { failure } from "../ngx/socket/held-socket.js";
+import { failure } from "../ngx/failure.js";
 import { describeSystemError, isSystemError } from "../stdlib/system-error.js";
 import { checkInteger, LuaTable, type LuaValue } from "../vm/index.js";
 import type { BuiltInModule } from "./declare.js";

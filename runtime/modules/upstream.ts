@@ -1,7 +1,7 @@
 // lua-upstream-nginx-module's `ngx.upstream`.
 
 import { ngxFunction } from "../ngx/declare.js";
-import { failure } from "../ngx/socket/held-socket.js";
+import { failure } from "../ngx/failure.js";
 import type { Runtime } from "../request/runtime.js";
 import type { PeerDescription, ServerDescription, UpstreamGroup } from "../request/upstreams.js";
 import type { Clock } from "../scheduler/clock.js";

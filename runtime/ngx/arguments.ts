@@ -1,5 +1,5 @@
 import { argumentError, type Bytes, LuaFunction, luaError, type LuaValue, toStringValue } from "../vm/index.js";
-import { chargeFor, checkString, typeError } from "../vm/index.js";
+import { bufferFromBytes, chargeFor, checkString, typeError } from "../vm/index.js";
 
 // Argument checks that ngx_lua has and the standard library has not.
 
@@ -7,6 +7,8 @@ export function checkBoolean(value: LuaValue, position: number): boolean {
   if (typeof value === "boolean") return value;
   throw typeError(position, "boolean", value);
 }
+
+export const checkBuffer = (value: LuaValue, position: number): Buffer => bufferFromBytes(checkString(value, position));
 
 /** ngx_lua refuses C functions. Here natives pass, since much that is native here is Lua there. */
 export function checkLuaFunction(value: LuaValue, position: number): LuaFunction {

@@ -1,3 +1,4 @@
+import { escapeForLog, hexOf } from "../codec/hex.js";
 import { type Query, splitTarget } from "../request/query.js";
 import { argumentError, type Bytes, LuaTable, type LuaValue, toBytes, typeName } from "../vm/index.js";
 import { encodeQuery } from "../codec/query.js";
@@ -31,12 +32,9 @@ export function checkQuery(value: LuaValue, position: number): Bytes {
   throw argumentError(position, `string, number, or table expected, but got ${typeName(value)}`);
 }
 
-const hexOf = (byte: Bytes): Bytes => byte.charCodeAt(0).toString(16).padStart(2, "0");
-
 /** The start of ngx_lua's message about a control character in a URI, if there is one; `what` names the URI. */
 export function unsafeByteMessage(uri: Bytes, what: Bytes): Bytes | undefined {
   const unsafe = /[\0-\x08\n-\x1f\x7f]/.exec(uri);
   if (unsafe === null) return undefined;
-  const escaped = uri.replace(/[\0-\x1f"\\\x7f-\xff]/g, (byte) => `\\x${hexOf(byte).toUpperCase()}`);
-  return `unsafe byte "0x${hexOf(unsafe[0])}" in ${what} "${escaped}"`;
+  return `unsafe byte "0x${hexOf(unsafe[0])}" in ${what} "${escapeForLog(uri)}"`;
 }

@@ -1,10 +1,9 @@
 // Certificates and private keys, from PEM and DER.
 
 import type { KeyObject, X509Certificate } from "node:crypto";
+import { nodeCrypto } from "../codec/digest.js";
 import { bufferFromBytes, type Bytes } from "../vm/index.js";
 import { readDer } from "./der.js";
-
-const crypto = () => process.getBuiltinModule("node:crypto");
 
 /** Its message is ngx_lua's, which names the OpenSSL function that failed. */
 export class OpenSslError extends Error {}
@@ -25,7 +24,7 @@ export class CertificateChain {
 
   static fromPem(pem: Bytes): CertificateChain {
     const [, first = "", ...others] = `\n${pem}`.split(/(?=-----BEGIN (?:TRUSTED |X509 )?CERTIFICATE-----)/);
-    const parse = (block: Bytes) => new (crypto().X509Certificate)(bufferFromBytes(block));
+    const parse = (block: Bytes) => new (nodeCrypto().X509Certificate)(bufferFromBytes(block));
     return new CertificateChain([
       asOpenSsl("PEM_read_bio_X509_AUX", () => parse(first)),
       ...asOpenSsl("PEM_read_bio_X509", () => others.map(parse)),
@@ -38,7 +37,7 @@ export class CertificateChain {
     asOpenSsl("d2i_X509_bio", () => {
       do {
         const { raw } = readDer(rest);
-        certificates.push(new (crypto().X509Certificate)(raw));
+        certificates.push(new (nodeCrypto().X509Certificate)(raw));
         rest = rest.subarray(raw.length);
       } while (rest.length > 0);
     });
@@ -59,7 +58,7 @@ export class CertificateChain {
 
   /** The same for equal chains. */
   get digest(): string {
-    return (this.knownDigest ??= crypto().createHash("sha256").update(this.der).digest("hex"));
+    return (this.knownDigest ??= nodeCrypto().createHash("sha256").update(this.der).digest("hex"));
   }
 }
 
@@ -80,13 +79,15 @@ export class PrivateKey {
   /** An encrypted key is tried with each of the passphrases. */
   static fromPem(pem: Bytes, passphrases: readonly Bytes[] = []): PrivateKey {
     const key = bufferFromBytes(pem);
-    const parse = (passphrase: Bytes) => crypto().createPrivateKey({ key, passphrase: bufferFromBytes(passphrase) });
+    const parse = (passphrase: Bytes) =>
+      nodeCrypto().createPrivateKey({ key, passphrase: bufferFromBytes(passphrase) });
     const choices = passphrases.length > 0 ? passphrases : [""];
     return new PrivateKey(asOpenSsl("PEM_read_bio_PrivateKey", () => firstThatWorks(choices, parse)));
   }
 
   static fromDer(der: Buffer): PrivateKey {
-    const parse = (type: "pkcs1" | "sec1" | "pkcs8") => crypto().createPrivateKey({ key: der, format: "der", type });
+    const parse = (type: "pkcs1" | "sec1" | "pkcs8") =>
+      nodeCrypto().createPrivateKey({ key: der, format: "der", type });
     return new PrivateKey(asOpenSsl("d2i_PrivateKey_bio", () => firstThatWorks(["pkcs1", "sec1", "pkcs8"], parse)));
   }
 

@@ -1,10 +1,9 @@
 // Asking whether a certificate is revoked (RFC 6960). Failures are thrown in ngx_lua's words.
 
 import type { X509Certificate } from "node:crypto";
+import { nodeCrypto } from "../codec/digest.js";
 import { asOpenSsl, CertificateChain, OpenSslError } from "./certificates.js";
 import { type DerValue, fieldsOf, optionalField, readDer, Tag, writeDer } from "./der.js";
-
-const crypto = () => process.getBuiltinModule("node:crypto");
 
 const SHA1 = "2b0e03021a";
 
@@ -37,7 +36,7 @@ const withoutVersion = (fields: DerValue[]) => (fields[0].tag === Tag.Explicit ?
 /** The digests of the issuer's name and key, and the serial number: what OCSP knows a certificate by. */
 function identifierOf(chain: CertificateChain): Buffer[] {
   const signedFields = ({ raw }: X509Certificate) => withoutVersion(fieldsOf(fieldsOf(readDer(raw))[0]));
-  const digest = (data: Buffer) => writeDer(Tag.OctetString, crypto().createHash("sha1").update(data).digest());
+  const digest = (data: Buffer) => writeDer(Tag.OctetString, nodeCrypto().createHash("sha1").update(data).digest());
   const [serial, , issuerName] = signedFields(chain.leaf);
   const [, issuerKey] = fieldsOf(signedFields(issuerIn(chain))[5]);
   return [digest(issuerName.raw), digest(issuerKey.content.subarray(1)), serial.raw];
@@ -69,7 +68,7 @@ function checkSignature(basic: DerValue[], issuer: X509Certificate): void {
   );
   const digest = DIGESTS[fieldsOf(algorithm)[0].content.toString("hex")];
   const hasSigned = ({ publicKey }: X509Certificate) =>
-    digest !== undefined && crypto().verify(digest, data.raw, publicKey, signature.content.subarray(1));
+    digest !== undefined && nodeCrypto().verify(digest, data.raw, publicKey, signature.content.subarray(1));
   if (![issuer, ...signers].some(hasSigned)) throw new Error("no trusted key has signed it");
 }
 

@@ -2,6 +2,7 @@
 import { parseArgs } from "node:util";
 import { generateCases, GENERATORS, type Kind } from "./generators.js";
 import { type Engine, runCases, runsTooLong } from "./harness.js";
+import { wholeNumber } from "./options.js";
 
 const BATCH = 100;
 const MAX_REPORTS = 10;
@@ -36,11 +37,6 @@ function fuzz(kind: Kind, firstSeed: number, count: number): number {
     `${kind}: ${differing} of ${count - tooLong} cases differ${tooLong ? `; ${tooLong} too long to run` : ""}`,
   );
   return differing;
-}
-
-function wholeNumber(text: string, option: string): number {
-  if (!/^\d+$/.test(text)) throw new Error(`--${option} takes a whole number, not "${text}"`);
-  return Number(text);
 }
 
 function checkKind(name: string): Kind {

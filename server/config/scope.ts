@@ -7,7 +7,6 @@ export const UP_TO_SERVER: readonly Context[] = ["http", "server"];
 export const UP_TO_LOCATION: readonly Context[] = [...UP_TO_SERVER, "location"];
 export const UP_TO_IF: readonly Context[] = [...UP_TO_LOCATION, "location if"];
 export const CONTENT_BLOCKS: readonly Context[] = ["location", "location if"];
-export const ANYWHERE: readonly Context[] = ["main", "events", ...UP_TO_IF, "server if", "limit_except", "upstream"];
 
 /** The blocks that vary a location's settings, and are no location themselves. */
 export const BRANCHES: readonly Context[] = ["location if", "limit_except"];

@@ -1,9 +1,7 @@
-// How nginx itself escapes text: for a URL, which is stricter than `ngx.escape_uri`, and for a log.
+// How nginx itself escapes text: for a URL, which is stricter than `ngx.escape_uri`, for HTML and for JSON.
 
-import { escapeUri } from "../../runtime/codec/uri.js";
+import { percentEncode } from "../../runtime/codec/hex.js";
 import type { Bytes } from "../../runtime/vm/index.js";
-
-const percentEncode = (byte: Bytes): Bytes => escapeUri(byte, "component");
 
 export const escapePath = (path: Bytes): Bytes => path.replace(/[\0- "#%<>?\\^`{|}\x7f-\xff]/g, percentEncode);
 
@@ -16,12 +14,8 @@ export function unescapeRedirect(url: Bytes): Bytes {
   return path === url ? decoded : `${decoded}?${query}`;
 }
 
-const hex = (byte: Bytes): string => byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0");
-
-export const escapeForLog = (text: Bytes): Bytes => text.replace(/[\0-\x1f"\\\x7f-\xff]/g, (byte) => `\\x${hex(byte)}`);
-
 /** Leaves only what no part of a URL gives a meaning. */
-export const escapeComponent = (text: Bytes): Bytes => text.replace(/[^\w.~-]/g, (byte) => `%${hex(byte)}`);
+export const escapeComponent = (text: Bytes): Bytes => text.replace(/[^\w.~-]/g, percentEncode);
 
 const ENTITIES: Readonly<Record<string, Bytes>> = { "<": "&lt;", ">": "&gt;", "&": "&amp;", '"': "&quot;" };
 

@@ -1,4 +1,5 @@
 import type FindMyWay from "find-my-way";
+import { hexOf } from "../../runtime/codec/hex.js";
 import { loadPackage } from "../../runtime/packages.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import type { Exchange } from "./exchange.js";
@@ -10,8 +11,7 @@ interface Route {
 }
 
 /** The router decodes a path as UTF-8, and gives `:`, `*`, `?` and others a meaning. So it sees such a byte as `~XX`. */
-const hide = (path: Bytes): string =>
-  path.replace(/[^\w./-]/g, (byte) => `~${byte.charCodeAt(0).toString(16).padStart(2, "0")}`);
+const hide = (path: Bytes): string => path.replace(/[^\w./-]/g, (byte) => `~${hexOf(byte)}`);
 
 const reveal = (value: string): Bytes => value.replace(/~(..)/g, (_, hex) => String.fromCharCode(parseInt(hex, 16)));
 

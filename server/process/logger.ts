@@ -1,4 +1,5 @@
 import { isatty } from "node:tty";
+import { backslashEncode } from "../../runtime/codec/hex.js";
 import type { LogLevel } from "../../runtime/request/log.js";
 import { logToStandardError } from "../../runtime/stdlib/io/log/index.js";
 import { encodeUtf8 } from "../../runtime/vm/index.js";
@@ -16,7 +17,7 @@ const NAMES: Record<number, string> = { 20: "debug", 30: "info", 40: "warn", 50:
 /** A traceback is hard to read inside JSON. Control characters stay escaped, since clients choose some of the text. */
 export function readableEntry(json: string): string {
   const { level, time, reqId, msg = "" } = JSON.parse(json) as Entry;
-  const text = msg.replace(/[^\P{Cc}\n\t]/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
+  const text = msg.replace(/[^\P{Cc}\n\t]/gu, backslashEncode);
   const heading = [new Date(time).toTimeString().slice(0, 8), `[${NAMES[level]}]`, reqId].filter(Boolean).join(" ");
   return `${heading}: ${text.replaceAll("\n", "\n  ")}\n`;
 }

@@ -1,8 +1,8 @@
 // The PROXY protocol's header, in its text form (version 1) and its binary one (version 2).
 
 import { isIP, SocketAddress } from "node:net";
+import { escapeForLog } from "../../runtime/codec/hex.js";
 import { type Bytes, bytesFromBuffer } from "../../runtime/vm/index.js";
-import { escapeForLog } from "../core/escapes.js";
 import type { ProxyHeader } from "../core/transport.js";
 
 /** `header` is absent where the proxy speaks for itself, or of a kind of address that is not IP. */

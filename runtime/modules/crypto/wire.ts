@@ -1,8 +1,9 @@
 // The cryptography of the bundled clients that are written in Lua.
 import { nodeCrypto } from "../../codec/digest.js";
+import { checkBuffer } from "../../ngx/arguments.js";
 import { loadPackage } from "../../packages.js";
-import { bufferFromBytes, bytesFromBuffer, checkInteger, checkString, functionTable } from "../../vm/index.js";
-import { type LuaTable, type LuaValue, type Native, reserveMemory } from "../../vm/index.js";
+import { bytesFromBuffer, checkInteger, functionTable } from "../../vm/index.js";
+import { type LuaTable, type Native, reserveMemory } from "../../vm/index.js";
 
 /** What comes before the seed in an Ed25519 key in PKCS #8. */
 const ED25519_KEY_HEAD = "302e020100300506032b657004220420";
@@ -34,8 +35,6 @@ function xor(data: Buffer, key: Buffer): Buffer {
   for (let at = 0; at < data.length; at++) data[at] ^= key[at % key.length];
   return data;
 }
-
-const checkBuffer = (value: LuaValue, position: number): Buffer => bufferFromBytes(checkString(value, position));
 
 const onBytes =
   (operation: (...inputs: Buffer[]) => Buffer): Native =>

@@ -1,5 +1,5 @@
 import type { ChildProcess } from "node:child_process";
-import { failure } from "../../ngx/socket/held-socket.js";
+import { failure } from "../../ngx/failure.js";
 import { perRuntime } from "../../request/per-runtime.js";
 import type { Request, Resource } from "../../request/request.js";
 import { ROOT_CONTEXT } from "../../scheduler/async-context.js";

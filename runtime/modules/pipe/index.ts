@@ -2,8 +2,8 @@
 
 import { stringOf } from "../../ngx/arguments.js";
 import { entryTable, ngxFunction } from "../../ngx/declare.js";
+import { failure } from "../../ngx/failure.js";
 import { optionOf } from "../../ngx/socket/connect-arguments.js";
-import { failure } from "../../ngx/socket/held-socket.js";
 import { perRuntime } from "../../request/per-runtime.js";
 import { COMMAND_FUEL, SHELL } from "../../stdlib/os/shell.js";
 import { type Bytes, checkTable, isTruthy, luaError, LuaTable, type LuaValue } from "../../vm/index.js";

@@ -1,6 +1,7 @@
 import { type Entry, ngxFunction } from "../../ngx/declare.js";
+import { failure } from "../../ngx/failure.js";
 import { joinFragments } from "../../ngx/fragments.js";
-import { CLOSED, failure } from "../../ngx/socket/held-socket.js";
+import { CLOSED } from "../../ngx/socket/held-socket.js";
 import type { Reader } from "../../ngx/socket/input/inbox.js";
 import { AnyReader, LineReader, RestReader, SizeReader } from "../../ngx/socket/input/patterns.js";
 import { YIELDING } from "../../request/phase.js";

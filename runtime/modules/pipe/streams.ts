@@ -1,7 +1,8 @@
 // A child's standard streams. One light thread at a time may wait on each.
 
 import type { Readable, Writable } from "node:stream";
-import { CLOSED, failure } from "../../ngx/socket/held-socket.js";
+import { failure } from "../../ngx/failure.js";
+import { CLOSED } from "../../ngx/socket/held-socket.js";
 import type { Reader } from "../../ngx/socket/input/inbox.js";
 import { Connection } from "../../ngx/socket/network/connection.js";
 import { afterTimeout } from "../../ngx/socket/network/timeout.js";

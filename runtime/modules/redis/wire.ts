@@ -1,5 +1,5 @@
+import { failure } from "../../ngx/failure.js";
 import { joinFragments } from "../../ngx/fragments.js";
-import { failure } from "../../ngx/socket/held-socket.js";
 import type { Reader } from "../../ngx/socket/input/inbox.js";
 import { DUBIOUS, TcpSocket } from "../../ngx/socket/tcp-socket.js";
 import { hasStockTransfer } from "../../ngx/socket/tcp.js";

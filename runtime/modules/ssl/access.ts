@@ -1,7 +1,7 @@
 // What the functions of `ngx.ssl` and its submodules have in common.
 
 import { phaseError } from "../../ngx/declare.js";
-import { failure } from "../../ngx/socket/held-socket.js";
+import { failure } from "../../ngx/failure.js";
 import type { Runtime } from "../../request/runtime.js";
 import { OpenSslError } from "../../tls/certificates.js";
 import type { ClientTls, HandshakeChoices } from "../../tls/client-tls.js";

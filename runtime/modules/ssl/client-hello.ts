@@ -1,5 +1,5 @@
 import { type Entry, ngxFunction } from "../../ngx/declare.js";
-import { failure } from "../../ngx/socket/held-socket.js";
+import { failure } from "../../ngx/failure.js";
 import { type ClientHello, isGrease } from "../../tls/client-hello.js";
 import { type Protocol, PROTOCOL_NUMBERS, PROTOCOLS } from "../../tls/context-options.js";
 import { bytesFromBuffer, checkNumber, checkTable, LuaTable, type LuaValue } from "../../vm/index.js";

@@ -1,7 +1,7 @@
 // The part of `ngx.ssl` that tells of the client's connection.
 
 import { type Entry, ngxFunction } from "../../ngx/declare.js";
-import { failure } from "../../ngx/socket/held-socket.js";
+import { failure } from "../../ngx/failure.js";
 import { unsupportedFunction } from "../../ngx/unsupported.js";
 import { IN_REQUEST } from "../../request/phase.js";
 import { OpenSslError } from "../../tls/certificates.js";

@@ -1,12 +1,11 @@
+import { checkBuffer } from "../../ngx/arguments.js";
 import { type Entry, ngxFunction } from "../../ngx/declare.js";
-import { failure } from "../../ngx/socket/held-socket.js";
+import { failure } from "../../ngx/failure.js";
 import { CertificateChain } from "../../tls/certificates.js";
 import { Extension } from "../../tls/client-hello.js";
 import { createRequest, responderOf, validateResponse } from "../../tls/ocsp.js";
-import { bufferFromBytes, bytesFromBuffer, checkNumber, checkString, isTruthy, type LuaValue } from "../../vm/index.js";
+import { bytesFromBuffer, checkNumber, isTruthy, type LuaValue } from "../../vm/index.js";
 import { choicesOf, orFailure, tlsOf } from "./access.js";
-
-const checkBuffer = (value: LuaValue, position: number): Buffer => bufferFromBytes(checkString(value, position));
 
 const optLimit = (value: LuaValue, position: number): number =>
   isTruthy(value) ? checkNumber(value, position) : Infinity;

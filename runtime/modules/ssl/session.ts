@@ -1,5 +1,5 @@
 import { type Entry, ngxFunction } from "../../ngx/declare.js";
-import { failure } from "../../ngx/socket/held-socket.js";
+import { failure } from "../../ngx/failure.js";
 import { parseSession } from "../../tls/session.js";
 import { bufferFromBytes, bytesFromBuffer, checkString } from "../../vm/index.js";
 import { choicesOf } from "./access.js";

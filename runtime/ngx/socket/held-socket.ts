@@ -1,9 +1,8 @@
 import type { Request, Resource } from "../../request/request.js";
 import type { Runtime } from "../../request/runtime.js";
-import { type Bytes, luaError, type Results } from "../../vm/index.js";
+import { luaError, type Results } from "../../vm/index.js";
+import { failure } from "../failure.js";
 import { logSocketError } from "./network/errors.js";
-
-export const failure = (error: Bytes): Results => [undefined, error];
 
 export const CLOSED = failure("closed");
 

@@ -3,7 +3,7 @@ import { perRuntime } from "../../request/per-runtime.js";
 import type { Request } from "../../request/request.js";
 import type { Runtime } from "../../request/runtime.js";
 import { type Bytes, isTruthy, luaError, type LuaValue, type Results } from "../../vm/index.js";
-import { failure } from "./held-socket.js";
+import { failure } from "../failure.js";
 import { Connection } from "./network/connection.js";
 import { socketMetatable, socketTable } from "./socket-table.js";
 import { readingMethods, send } from "./stream-methods.js";

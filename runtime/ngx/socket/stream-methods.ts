@@ -1,8 +1,8 @@
 import { argumentError, checkInteger, checkString, checkTable, luaError, type LuaValue } from "../../vm/index.js";
 import { nativeFunction, NONE, type Results, toNumber, typeName } from "../../vm/index.js";
 import { ngxFunction } from "../declare.js";
+import { failure } from "../failure.js";
 import { optionOf } from "./connect-arguments.js";
-import { failure } from "./held-socket.js";
 import { Boundary, BoundaryReader } from "./input/boundary.js";
 import type { Reader } from "./input/inbox.js";
 import { AnyReader, LineReader, RestReader, SizeReader } from "./input/patterns.js";

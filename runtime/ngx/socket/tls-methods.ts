@@ -1,7 +1,7 @@
 import { Cdata, isTruthy, luaError, optString, typeName } from "../../vm/index.js";
 import { ngxFunction } from "../declare.js";
+import { failure } from "../failure.js";
 import { unsupportedFunction } from "../unsupported.js";
-import { failure } from "./held-socket.js";
 import { TlsSession } from "./network/peer.js";
 import { checkCount, socketOf } from "./socket-table.js";
 import { TcpSocket } from "./tcp-socket.js";

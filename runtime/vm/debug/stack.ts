@@ -101,6 +101,11 @@ export function stackLevels(coroutine = state.coroutine, limit = Infinity): Stac
   return linked(levels);
 }
 
+/** A light thread's calls, innermost first, through the coroutines that it has resumed. `limit` applies to each. */
+export function nestedStack(coroutine: Coroutine | undefined, limit = Infinity): StackLevel[] {
+  return coroutine === undefined ? [] : [...nestedStack(coroutine.child, limit), ...stackLevels(coroutine, limit)];
+}
+
 const isCoroutine = (entry: unknown): entry is Coroutine => entry instanceof Segment && entry.constructor !== Segment;
 
 export const stackLevel = (level: number, coroutine = state.coroutine): StackLevel | undefined =>

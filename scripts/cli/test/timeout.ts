@@ -1,7 +1,7 @@
 import type { Runtime } from "../../../runtime/request/runtime.js";
 import type { Cancel } from "../../../runtime/scheduler/clock.js";
 import type { LightThread } from "../../../runtime/scheduler/light-thread.js";
-import { andThen, LuaError, protectedCall, resultList, stackLevels } from "../../../runtime/vm/index.js";
+import { andThen, LuaError, nestedStack, protectedCall, resultList, stackLevels } from "../../../runtime/vm/index.js";
 import type { Bytes, LuaValue, Native, Results, StackLevel } from "../../../runtime/vm/index.js";
 import { FRAMEWORK_SOURCE } from "./framework.js";
 
@@ -10,12 +10,6 @@ const FUEL = 64;
 /** Milliseconds that other Lua, such as a mock server, may keep running before it counts as what holds the test up. */
 const GRACE = 100;
 const MAX_LEVELS = 20;
-
-function stackOf({ coroutine }: LightThread): StackLevel[] {
-  const stack = [];
-  for (let inner: typeof coroutine.child = coroutine; inner; inner = inner.child) stack.unshift(stackLevels(inner));
-  return stack.flat();
-}
 
 function describe(limit: number, stack: readonly StackLevel[]): Bytes {
   const calls = stack.filter(({ closure, source }) => closure && !source.startsWith(FRAMEWORK_SOURCE));
@@ -58,7 +52,7 @@ class Deadline {
     if (current === this.thread) throw this.expire([]);
     if (!this.suspects.has(current)) this.suspects.set(current, now);
     if (now - this.suspects.get(current)! < GRACE) return;
-    const error = this.expire(current ? stackOf(current) : stackLevels());
+    const error = this.expire(current ? nestedStack(current.coroutine) : stackLevels());
     this.thread.interrupt(error);
     throw error;
   }
@@ -85,7 +79,7 @@ class Deadline {
     const { vm } = this.runtime;
     this.tank = vm.tank;
     vm.tank = 0;
-    return (this.error = new LuaError(describe(this.limit, [...culprit, ...stackOf(this.thread)])));
+    return (this.error = new LuaError(describe(this.limit, [...culprit, ...nestedStack(this.thread.coroutine)])));
   }
 }
 

@@ -1,5 +1,6 @@
 // `npm run fuzz:nginx -- [--seed N] [--count N] [--jobs N] [--no-shrink] [--print]` compares the product with nginx.
 import { parseArgs } from "node:util";
+import { wholeNumber } from "../options.js";
 import { type Difference, exemptionOf } from "./compare.js";
 import { generateScenario } from "./generator/index.js";
 import { Pair } from "./pair.js";
@@ -73,11 +74,6 @@ async function fuzz(firstSeed: number, count: number, jobs: number, shouldShrink
   console.log(`Documented differences: ${documented}`);
   console.log(`${differing} of ${count} configurations differ`);
   return differing;
-}
-
-function wholeNumber(text: string, option: string, least: number): number {
-  if (/^\d+$/.test(text) && Number(text) >= least) return Number(text);
-  throw new Error(`--${option} takes a whole number from ${least} up, not "${text}"`);
 }
 
 async function main(): Promise<number> {

@@ -1,9 +1,9 @@
 import { appendFileSync } from "node:fs";
+import { escapeForLog } from "../../../runtime/codec/hex.js";
 import { LogLevel } from "../../../runtime/request/log.js";
 import { bufferFromBytes, type Bytes } from "../../../runtime/vm/index.js";
 import type { Draft } from "../../config/draft.js";
 import { type Template, variablesIn } from "../../config/template.js";
-import { escapeForLog } from "../../core/escapes.js";
 import type { Exchange } from "../../core/exchange.js";
 import { describeErrno, expandPath, withPath } from "../../core/files.js";
 import type { Block, Site } from "../../core/site/site.js";

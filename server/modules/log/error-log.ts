@@ -1,10 +1,10 @@
+import { escapeForLog } from "../../../runtime/codec/hex.js";
 import { LEVEL_NAMES, type Log, LogLevel, NGINX_DEFAULT_LEVEL } from "../../../runtime/request/log.js";
 import { contextName, isHandshakePhase } from "../../../runtime/request/phase.js";
 import type { Request } from "../../../runtime/request/request.js";
 import type { Clock } from "../../../runtime/scheduler/clock.js";
 import type { TimeZone } from "../../../runtime/stdlib/index.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
-import { escapeForLog } from "../../core/escapes.js";
 import { exchangeOf } from "../../core/host.js";
 import type { LogFiles } from "../../core/log-files.js";
 import type { Site } from "../../core/site/site.js";

@@ -1,8 +1,8 @@
+import { escapeForLog } from "../../../runtime/codec/hex.js";
 import { LogLevel } from "../../../runtime/request/log.js";
 import type { Cancel } from "../../../runtime/scheduler/clock.js";
 import { type Bytes, bytesFromBuffer } from "../../../runtime/vm/index.js";
 import { setDefaultType } from "../../core/content-type.js";
-import { escapeForLog } from "../../core/escapes.js";
 import { abort } from "../../core/finalize.js";
 import type { Outcome } from "../../core/handler.js";
 import { Call, CLOSED_EARLY, TIMED_OUT } from "../proxy/call.js";

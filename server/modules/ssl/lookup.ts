@@ -1,8 +1,8 @@
 // Certificates whose names have variables.
 
+import { escapeForLog } from "../../../runtime/codec/hex.js";
 import { HeaderList } from "../../../runtime/request/header-list.js";
 import type { Identities } from "../../../runtime/tls/certificates.js";
-import { escapeForLog } from "../../core/escapes.js";
 import { Exchange } from "../../core/exchange.js";
 import { climbs } from "../../core/paths.js";
 import { NO_CLIENT, type Outlet } from "../../core/transport.js";

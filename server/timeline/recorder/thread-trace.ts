@@ -1,12 +1,5 @@
 import type { LightThread } from "../../../runtime/scheduler/light-thread.js";
-import {
-  type Bytes,
-  type Coroutine,
-  liveStack,
-  runningCoroutine,
-  type StackLevel,
-  stackLevels,
-} from "../../../runtime/vm/index.js";
+import { type Bytes, liveStack, nestedStack, runningCoroutine } from "../../../runtime/vm/index.js";
 import type { SpanKind } from "../trace.js";
 import { printable } from "./clip.js";
 import type { Places } from "./places.js";
@@ -15,11 +8,6 @@ import type { Track } from "./track.js";
 
 const MAX_NAME = 60;
 const MAX_LEVELS = 40;
-
-/** A blocked thread's calls, with those of the coroutines that it has resumed, innermost first. */
-function stackOf(coroutine: Coroutine): StackLevel[] {
-  return [...(coroutine.child ? stackOf(coroutine.child) : []), ...stackLevels(coroutine, MAX_LEVELS)];
-}
 
 export const threadTraces = new WeakMap<LightThread, ThreadTrace>();
 
@@ -46,7 +34,9 @@ export class ThreadTrace {
 
   /** Where it stands. While it runs, that is known even of `return ngx.sleep(1)`. */
   get callers(): readonly string[] {
-    const found = this.places.ofStack(runningCoroutine() ? liveStack() : stackOf(this.thread.coroutine));
+    const found = this.places.ofStack(
+      runningCoroutine() ? liveStack() : nestedStack(this.thread.coroutine, MAX_LEVELS),
+    );
     return found.length > 0 ? found : this.definition;
   }
 
@@ -66,7 +56,7 @@ export class ThreadTrace {
     this.recording.addTurn(this.span, this.turnStart);
     if (!isBlocked || this.waiting || this.isExplained) return;
     // Any other wait, such as that for a promise, goes by the name under which Lua called it.
-    const callee = this.places.calleeOf(stackOf(this.thread.coroutine));
+    const callee = this.places.calleeOf(nestedStack(this.thread.coroutine, MAX_LEVELS));
     this.waiting = this.open("wait", printable(callee?.slice(0, MAX_NAME) ?? "wait"));
   }
 

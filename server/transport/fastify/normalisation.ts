@@ -3,6 +3,7 @@
 // before any hook runs. The one public moment for that is when the router derives a route constraint.
 
 import type { IncomingMessage } from "node:http";
+import { percentEncode } from "../../../runtime/codec/hex.js";
 import { type Bytes, encodeUtf8 } from "../../../runtime/vm/index.js";
 import { pathOf } from "../../core/paths.js";
 import { splitAbsolute } from "../client.js";
@@ -20,8 +21,7 @@ const ESCAPED = /[^!-~]|["#%<>?\\`{}]/g;
 /** Most URLs: a path with nothing to escape, and no fragment. */
 const PLAIN_URL = /^\/[\w./~-]*(?:\?[^#]*)?$/;
 
-const escapeByte = (byte: Bytes): string => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`;
-const escapePath = (path: Bytes): string => path.replace(ESCAPED, escapeByte);
+const escapePath = (path: Bytes): string => path.replace(ESCAPED, percentEncode);
 
 /** The true URL of a request that is being routed by another. All the sites of an application share it. */
 const trueUrls = new WeakMap<Request, string>();

@@ -1,8 +1,8 @@
 // A request's head by nginx's rules, for one that Node's parser has refused.
 
+import { escapeForLog } from "../../../runtime/codec/hex.js";
 import { HeaderList } from "../../../runtime/request/header-list.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
-import { escapeForLog } from "../../core/escapes.js";
 import type { Settings } from "../../core/site/settings.js";
 import { HEADER_TOO_LARGE } from "../../core/status.js";
 import type { Refusal } from "../incoming.js";

@@ -1,4 +1,4 @@
-import { failure } from "../../../ngx/socket/held-socket.js";
+import { failure } from "../../../ngx/failure.js";
 import type { Runtime } from "../../../request/runtime.js";
 import { type Bytes, checkTable, encodeUtf8, LuaTable, type LuaValue, NONE, type Results } from "../../../vm/index.js";
 import { commandWords, ErrorReply, listItem, type Reply } from "../codec.js";

@@ -7,7 +7,7 @@ import type { PeerConnection } from "./peer.js";
 const NEGLIGIBLE_DELAY = 5;
 
 /** Holds short requests until the end of the event loop's turn: written back to back, they wake their server once. */
-export class Outbox {
+class Outbox {
   private corked: PeerConnection[] = [];
   private heldSince = 0;
 

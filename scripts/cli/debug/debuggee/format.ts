@@ -1,5 +1,6 @@
 // Values as Lua would write them. Nothing here runs the program's code.
 import { isUtf8 } from "node:buffer";
+import { backslashEncode } from "../../../../runtime/codec/hex.js";
 import { bufferFromBytes, type Bytes, Coroutine, decodeUtf8, type LuaKey } from "../../../../runtime/vm/index.js";
 import { LuaTable, type LuaValue, NULL, rawToString } from "../../../../runtime/vm/index.js";
 
@@ -16,7 +17,7 @@ const KEYWORDS = new Set(
 
 const ESCAPES: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t", '"': '\\"', "\\": "\\\\" };
 
-const escape = (byte: string): string => ESCAPES[byte] ?? `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`;
+const escape = (byte: string): string => ESCAPES[byte] ?? backslashEncode(byte);
 
 /** UTF-8 is shown as text, and any other string byte by byte. */
 function quote(bytes: Bytes, limit: number): string {

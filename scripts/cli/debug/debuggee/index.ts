@@ -1,13 +1,13 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import { runtimeObservers } from "../../../../runtime/create-runtime.js";
-import { attachDebugger, withoutHooks } from "../../../../runtime/vm/index.js";
+import { attachDebugger, nestedStack, withoutHooks } from "../../../../runtime/vm/index.js";
 import { type DebuggeeRequest, type FileBreakpoints, RequestError, type StartOptions } from "../messages.js";
 import { WORKER_THREAD } from "../messages.js";
 import { Channel } from "./channel.js";
 import { socketFilesOf, watchServers } from "./servers.js";
 import { realPathOf } from "./sources.js";
 import { type Cause, Stop } from "./stop.js";
-import { waitingStack, workerThread } from "./threads.js";
+import { workerThread } from "./threads.js";
 import { ProgramTime } from "./time.js";
 import { Tracker } from "./tracker.js";
 
@@ -125,7 +125,7 @@ class Debuggee {
     const thread = waiting[0] ?? workerThread(latest.detachedRequest(), undefined);
     this.tracker.due = undefined;
     // What the user's code wakes, as with a semaphore, must wait for the end of the stop.
-    let action = () => this.standStill({ reason: "pause", thread, stack: waitingStack(thread.coroutine) });
+    let action = () => this.standStill({ reason: "pause", thread, stack: nestedStack(thread.coroutine) });
     for (const { scheduler } of new Set([latest, ...waiting.map(({ request }) => request.runtime)])) {
       const inner = action;
       action = () => scheduler.run(inner);

@@ -1,11 +1,11 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
-import { decodeUtf8, type StackLevel } from "../../../../runtime/vm/index.js";
+import { decodeUtf8, nestedStack, type StackLevel } from "../../../../runtime/vm/index.js";
 import { RequestError } from "../messages.js";
 import type { Context } from "./evaluate.js";
 import { Handles } from "./handles.js";
 import { isTestFramework, type Sources } from "./sources.js";
 import { Step, type StepKind } from "./step.js";
-import { type Thread, waitingStack } from "./threads.js";
+import type { Thread } from "./threads.js";
 import { Variables } from "./variables.js";
 
 /** Why the program stops, and where. */
@@ -69,7 +69,7 @@ export class Stop {
   }
 
   private stackOf(thread: Thread): readonly StackLevel[] {
-    return thread === this.cause.thread ? this.cause.stack : waitingStack(thread.coroutine);
+    return thread === this.cause.thread ? this.cause.stack : nestedStack(thread.coroutine);
   }
 
   private stackTrace({ threadId, startFrame = 0, levels }: DebugProtocol.StackTraceArguments): object {

@@ -1,7 +1,7 @@
 import type { Request } from "../../../../runtime/request/request.js";
 import type { Runtime } from "../../../../runtime/request/runtime.js";
 import type { LightThread } from "../../../../runtime/scheduler/light-thread.js";
-import { type Coroutine, decodeUtf8, type StackLevel, stackLevels } from "../../../../runtime/vm/index.js";
+import { type Coroutine, decodeUtf8 } from "../../../../runtime/vm/index.js";
 import { exchangeOf } from "../../../../server/core/host.js";
 import { WORKER_THREAD } from "../messages.js";
 
@@ -51,9 +51,4 @@ export class Threads {
 /** For a phase that runs in no light thread, and for a world that is idle. */
 export function workerThread(request: Request, coroutine: Coroutine | undefined): Thread {
   return { id: WORKER_THREAD.id, name: coroutine ? nameOf(request, false) : WORKER_THREAD.name, request, coroutine };
-}
-
-/** The calls of a thread that waits, innermost first, through the coroutines that it has resumed. */
-export function waitingStack(coroutine: Coroutine | undefined): StackLevel[] {
-  return coroutine === undefined ? [] : [...waitingStack(coroutine.child), ...stackLevels(coroutine)];
 }

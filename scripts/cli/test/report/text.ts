@@ -1,3 +1,4 @@
+import { backslashEncode } from "../../../../runtime/codec/hex.js";
 import { type Bytes, decodeUtf8 } from "../../../../runtime/vm/index.js";
 import { escapeControls } from "../../printable.js";
 
@@ -11,7 +12,7 @@ const NOT_ASCII = new RegExp(`${SEQUENCES.map(({ source }) => source).join("|")}
 
 /** Valid UTF-8, in which any other byte is written as `\xff`. */
 export const wellFormed = (bytes: Bytes): Bytes =>
-  bytes.replace(NOT_ASCII, (sequence, stray?: Bytes) => (stray ? `\\x${stray.charCodeAt(0).toString(16)}` : sequence));
+  bytes.replace(NOT_ASCII, (sequence, stray?: Bytes) => (stray ? backslashEncode(stray) : sequence));
 
 export const textOf = (bytes: Bytes): string => decodeUtf8(wellFormed(bytes));
 
