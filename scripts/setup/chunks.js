@@ -30,6 +30,16 @@ function importOfBase(file) {
   return `import ${JSON.stringify(resolve(base))};`;
 }
 
+/** The deferred files in one of these folders share most of their code. To make fewer chunks, they are loaded together. */
+const FAMILIES = ["runtime/stdlib/", "runtime/ngx/socket/", "runtime/embedding/"];
+
+/** @param {string} file @param {string[]} deferred */
+function importsOfFamily(file, deferred) {
+  const folder = FAMILIES.find((family) => file.startsWith(family));
+  const members = folder === undefined ? [] : deferred.filter((other) => other.startsWith(folder));
+  return members.map((member) => `import "./${member}";`).join("");
+}
+
 /** @param {string} importer @param {string} path Without its extension. */
 const targetOf = (importer, path) => join(dirname(importer), `${path}.ts`).replaceAll("\\", "/");
 
@@ -70,7 +80,7 @@ export function chunkPlugin(entryPoints) {
   const registrations = deferred.map((file, id) => `import * as m${id} from "./${file}"; loaded[${id}] = m${id};`);
   /** The modules that the rewritten imports name. @type {Record<string, (file: string) => string>} */
   const generated = {
-    entry: (file) => `${importOfBase(file)} export * from "./${file}";`,
+    entry: (file) => `${importOfBase(file)}${importsOfFamily(file, deferred)} export * from "./${file}";`,
     deferred: (file) => `import { deferredNamespace } from "${NAMESPACES}";
       export default deferredNamespace(${deferred.indexOf(file)}, chunkNameOf(import("entry:${file}")));`,
     // An import of node:fs would read all its getters, which load Node's streams.
