@@ -60,7 +60,9 @@ export async function bundleProduct() {
   for (const name of readdirSync("dist/chunks")) {
     if (!(`dist/chunks/${name}` in metafile.outputs)) rmSync(`dist/chunks/${name}`);
   }
-  await import(pathToFileURL(await bundleScript("scripts/docs/definitions/main.ts")).href);
+  for (const step of ["scripts/setup/precompile.ts", "scripts/docs/definitions/main.ts"]) {
+    await import(pathToFileURL(await bundleScript(step)).href);
+  }
 }
 
 /**

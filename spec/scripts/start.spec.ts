@@ -1,14 +1,16 @@
 // What a script loads, in the built product, where imports are deferred.
 
-import { readdirSync, readFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { BUILT_IN_MODULES } from "../../runtime/built-in-modules.js";
 import { clusterModules } from "../../runtime/modules/redis/cluster/index.js";
 import { sslModules } from "../../runtime/modules/ssl/index.js";
-import { runCommand } from "../support/command.js";
-import { folderWith } from "../support/folder.js";
-import { filesMatching, read } from "./docs/pages.js";
+import { dump } from "../../runtime/stdlib/base/dump.js";
+import { parse } from "../../runtime/vm/index.js";
+import { runCommand, startProgram } from "../support/command.js";
+import { folderWith, writeFiles } from "../support/folder.js";
+import { filesMatching, read, ROOT } from "./docs/pages.js";
 
 const NAMES = BUILT_IN_MODULES.map(({ name }) => name);
 
@@ -49,4 +51,18 @@ it("loads all at once for a site", async () => {
 
 it("knows the name of every deferred module", () => {
   expect(NAMES).toEqual(expect.arrayContaining([...sslModules, ...clusterModules].map(({ name }) => name)));
+});
+
+it("runs the precompiled test framework, but for a file that has changed since the build", async () => {
+  const cwd = folderWith({ "a_spec.lua": `it("passes", function() print(require("busted.runner")()) end)` });
+  for (const name of ["dist", "lua-lib", "package.json"])
+    cpSync(join(ROOT, name), join(cwd, name), { recursive: true });
+  const run = async () => (await startProgram(process.execPath, ["dist/run-lua.js", "test"], { cwd }).ended).stdout;
+
+  const precompiled = JSON.parse(read("dist/test-framework.json"));
+  precompiled["busted.runner"].dump = dump(parse("return function() return 'built' end", "=runner"), false);
+  writeFiles(cwd, { "dist/test-framework.json": JSON.stringify(precompiled) });
+  expect(await run()).toMatch(/^built\n/);
+  writeFiles(cwd, { "lua-lib/busted/runner.lua": "return function() return 'edited' end" });
+  expect(await run()).toMatch(/^edited\n/);
 });

@@ -1,8 +1,6 @@
-import { join } from "node:path";
-import { findLuaLib } from "../../../runtime/modules/lua-lib.js";
-import { readLuaFile } from "../../../runtime/stdlib/index.js";
-import { call, encodeUtf8, firstResult, LuaTable, nativeFunction } from "../../../runtime/vm/index.js";
+import { call, firstResult, LuaTable, nativeFunction } from "../../../runtime/vm/index.js";
 import type { Bytes, LuaValue, Vm } from "../../../runtime/vm/index.js";
+import { frameworkCode } from "./framework-code.js";
 
 /** What specs can require. These win over any copy of busted or luassert on `package.path`. */
 const PUBLIC_MODULES = [
@@ -12,11 +10,6 @@ const PUBLIC_MODULES = [
   "luassert",
   ...["assert", "match", "mock", "spy", "state", "stub", "util"].map((part) => `luassert.${part}`),
 ];
-
-/** How the names of the framework's chunks begin. lua-lib/luassert/failure.lua knows its own calls by this too. */
-export const FRAMEWORK_SOURCE = "(test framework)";
-
-const FOLDER_MODULES = ["busted", "luassert"];
 
 function copyOf(table: LuaTable): LuaTable {
   const copy = new LuaTable();
@@ -33,15 +26,10 @@ function privateGlobals({ globals }: Vm): LuaTable {
 
 /** Loads lua-lib/busted and lua-lib/luassert, and gives the function that runs spec files. */
 export function loadFramework(vm: Vm): LuaValue {
-  const folder = findLuaLib();
   const environment = privateGlobals(vm);
   const modules = new Map<Bytes, LuaValue>();
   function load(name: Bytes): LuaValue {
-    if (!modules.has(name)) {
-      const file = join(folder, FOLDER_MODULES.includes(name) ? `${name}/init.lua` : `${name.replace(".", "/")}.lua`);
-      const chunk = vm.load(readLuaFile(encodeUtf8(file)), `=${FRAMEWORK_SOURCE} ${name}`, environment);
-      modules.set(name, firstResult(call(chunk)));
-    }
+    if (!modules.has(name)) modules.set(name, firstResult(call(vm.instantiate(frameworkCode(name), environment))));
     return modules.get(name);
   }
   const require = nativeFunction((name) => load(name as Bytes));

@@ -3,7 +3,7 @@ import type { Cancel } from "../../../runtime/scheduler/clock.js";
 import type { LightThread } from "../../../runtime/scheduler/light-thread.js";
 import { andThen, LuaError, nestedStack, protectedCall, resultList, stackLevels } from "../../../runtime/vm/index.js";
 import type { Bytes, LuaValue, Native, Results, StackLevel } from "../../../runtime/vm/index.js";
-import { FRAMEWORK_SOURCE } from "./framework.js";
+import { FRAMEWORK_SOURCE } from "./framework-code.js";
 
 /** Little, so that a loop around a slow call, such as `socket.sleep`, is soon looked at. */
 const FUEL = 64;

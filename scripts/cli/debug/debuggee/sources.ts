@@ -4,7 +4,7 @@ import { basename, resolve, sep } from "node:path";
 import { findLuaLib } from "../../../../runtime/modules/lua-lib.js";
 import { type Bytecode, decodeUtf8, shortSource, type Vm } from "../../../../runtime/vm/index.js";
 import { inlinePositions } from "../../../../server/modules/index.js";
-import { FRAMEWORK_SOURCE } from "../../test/framework.js";
+import { FRAMEWORK_SOURCE } from "../../test/framework-code.js";
 import { RequestError } from "../messages.js";
 
 /** Where a chunk's text is. */
