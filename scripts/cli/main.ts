@@ -31,4 +31,7 @@ async function main(args: string[]): Promise<number> {
   }
 }
 
+// Deferred chunks are loaded by `require`. Node 22 before 22.12 cannot do that, and gets them all now.
+if (!process.features.require_module) await import("../../runtime/index.js");
+
 process.exit(await main(process.argv.slice(2)));

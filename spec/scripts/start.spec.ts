@@ -49,6 +49,12 @@ it("loads all at once for a site", async () => {
   expect(await deferredFilesOf("--shdict", "a 1m", "-e", "")).toEqual(DEFERRED);
 });
 
+it("loads all at once where Node cannot require an ES module", async () => {
+  const env = { NODE_OPTIONS: "--no-experimental-require-module" };
+  const result = await runCommand(["-e", "print(require('cjson').encode { 1 }, 2LL)"], { env });
+  expect(result).toEqual({ status: 0, stdout: "[1]\t2LL\n", stderr: "" });
+});
+
 it("knows the name of every deferred module", () => {
   expect(NAMES).toEqual(expect.arrayContaining([...sslModules, ...clusterModules].map(({ name }) => name)));
 });
