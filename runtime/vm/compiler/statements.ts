@@ -81,7 +81,7 @@ export class Statements {
         return `${r(a)} = new LuaTable(EMPTY_PART, ${this.reference(instruction.shape)}, ${values});`;
       }
       case Op.SetList:
-        return `setList(${r(a)}, ${this.reference(instruction)}, [${this.list(instruction, a + 1)}]);`;
+        return `${this.items(instruction)} setList(${r(a)}, ${this.reference(instruction)}, t);`;
       case Op.Not:
         return `${r(a)} = !${truthy(r(b))};`;
       case Op.Length: {
@@ -215,6 +215,14 @@ export class Statements {
     return range(first, b)
       .map((register, i) => `${spread && i === b - 1 ? "..." : ""}r${register}`)
       .join();
+  }
+
+  /** Leaves a constructor's items in `t`. The nil keeps V8 from making an array that it must convert when it is read. */
+  private items(instruction: Instruction): string {
+    const { a, b, spread } = instruction;
+    if (spread) return `t = [${this.list(instruction, a + 1)}];`;
+    const rest = range(a + 2, b - 1).map((register) => `r${register}`);
+    return `t = [${["undefined", ...rest].join()}]; t[0] = r${a + 1};`;
   }
 
   private callee(register: number): string {

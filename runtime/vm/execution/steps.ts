@@ -3,7 +3,7 @@ import type { Instruction } from "../bytecode/instruction.js";
 import { instructionError } from "../debug/errors.js";
 import { spreadCapacity } from "../values/border.js";
 import { toNumber } from "../values/number.js";
-import type { LuaTable } from "../values/table.js";
+import { EMPTY_PART, type LuaTable } from "../values/table.js";
 import type { LuaValue, Results } from "../values/value.js";
 import { callable } from "./call.js";
 import { state } from "./state.js";
@@ -17,7 +17,7 @@ export function setList(table: LuaTable, { c: offset, spread, capacity }: Instru
   }
   if (offset === 0) table.array = items;
   else if (items.length > 0) {
-    if (table.array.length === 0) table.array = [];
+    if (table.array.length === 0) table.array = EMPTY_PART.slice();
     while (table.array.length < offset) table.array.push(undefined);
     for (const item of items) table.array.push(item);
   }
