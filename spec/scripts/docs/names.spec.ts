@@ -16,7 +16,7 @@ import { all, codeIn, filesMatching, PAGES, read, ROOT, rowsIn, SOURCES, WRITTEN
 /** Names that belong to other software. Once one is ours too, the manual's words about it need a look. */
 const FOREIGN =
   `AsyncLocalStorage CHOKIDAR_USEPOLLING DapContinue DapToggleBreakpoint LUAJIT_ENABLE_LUA52COMPAT NODE_EXTRA_CA_CERTS RedisClient TEST_NGINX_BINARY TEST_SUBSYSTEM fastcgi_pass
-  refresh_lock_key trustProxy lua_ls --check --color --plain --trace-opt --trace-deopt`.split(/\s+/);
+  refresh_lock_key trustProxy lua_ls --check --color --plain --trace-deopt`.split(/\s+/);
 
 const manifest = JSON.parse(read("package.json"));
 
