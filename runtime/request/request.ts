@@ -2,6 +2,7 @@ import type { Runtime } from "./runtime.js";
 import { type AsyncContext, captureAsyncContext, ROOT_CONTEXT } from "../scheduler/async-context.js";
 import type { Bytes, LuaTable, LuaValue } from "../vm/index.js";
 import type { BodyWriter, RequestBody } from "./body.js";
+import { cachedTime } from "./cached-time.js";
 import type { Handler } from "./handler.js";
 import { HeaderList } from "./header-list.js";
 import type { Host } from "./host.js";
@@ -72,7 +73,7 @@ export class Request {
     this.settings = parent?.settings ?? runtime.settings;
     this.depth = parent === undefined ? 0 : parent.depth + 1;
     this.asyncContext = parent?.asyncContext ?? captureAsyncContext();
-    this.startTime = runtime.clock.now();
+    this.startTime = parent === undefined ? runtime.clock.now() : cachedTime(runtime).now;
   }
 
   /** The request at the root of the captures; often this one. */

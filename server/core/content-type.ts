@@ -5,7 +5,8 @@ import type { Exchange } from "./exchange.js";
 /** Gives a response with no type the one for the URI's extension, or else `default_type`. */
 export function setDefaultType({ request: { uri, response }, settings }: Exchange): void {
   if (response.headers.has("Content-Type")) return;
-  const dot = uri.lastIndexOf(".");
+  // V8 is much quicker at `includes`.
+  const dot = uri.includes(".") ? uri.lastIndexOf(".") : -1;
   const hasExtension = dot > 0 && dot > uri.lastIndexOf("/") + 1;
   const byExtension = hasExtension ? settings.types.get(lowerCase(uri.slice(dot + 1))) : undefined;
   const type = byExtension ?? settings.default_type;

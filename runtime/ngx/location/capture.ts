@@ -4,11 +4,13 @@ import type { Subrequest } from "../../request/host.js";
 import { LogLevel } from "../../request/log.js";
 import { Request } from "../../request/request.js";
 import type { Cancel } from "../../scheduler/clock.js";
-import { type Bytes, luaError, LuaTable, toNumber } from "../../vm/index.js";
+import { type Bytes, luaError, LuaTable, Shape, toNumber } from "../../vm/index.js";
 import { addRepeatable } from "../../codec/query.js";
 import { headerValues } from "../header-tables.js";
 import { changeRequestHeader } from "../req/headers.js";
 import type { CaptureOptions } from "./options.js";
+
+const RESULT_SHAPE = Shape.EMPTY.with("status").with("truncated").with("body").with("header");
 
 /** Gives the child its own body, its parent's, or none, and a Content-Length to match. */
 function passBody(parent: Request, child: Request, { body, method, alwaysForwardBody }: CaptureOptions): void {
@@ -99,11 +101,7 @@ export class Capture implements Subrequest {
     const header = new LuaTable();
     headers.forEach((value, name) => addRepeatable(header, name, value));
     if (lengthIsNumber) header.set("Content-Length", toNumber(header.get("Content-Length")));
-    const result = new LuaTable();
-    result.set("status", status || (this.truncated ? 500 : 200));
-    result.set("truncated", this.truncated);
-    result.set("body", this.body);
-    result.set("header", header);
-    return result;
+    const values = [status || (this.truncated ? 500 : 200), this.truncated, this.body, header];
+    return new LuaTable(undefined, RESULT_SHAPE, values);
   }
 }

@@ -19,7 +19,16 @@ export interface CaptureOptions extends Pick<Subrequest, "variables" | "inherit"
   readonly ctx: LuaTable | undefined;
 }
 
-const NO_OPTIONS = new LuaTable();
+const withDefaults = (target: Target): CaptureOptions => ({
+  target,
+  variables: undefined,
+  headers: undefined,
+  inherit: "none",
+  method: "GET",
+  ctx: undefined,
+  body: undefined,
+  alwaysForwardBody: false,
+});
 
 function flag(options: LuaTable, name: Bytes): boolean {
   const value = getField(options, name);
@@ -89,8 +98,8 @@ function readBody(value: LuaValue): Bytes | undefined {
 }
 
 /** `position` counts the captures of one call from 0, as ngx_lua's messages do. */
-export function readOptions(parent: Request, uri: LuaValue, given: LuaValue, position: number): CaptureOptions {
-  const options = given ?? NO_OPTIONS;
+export function readOptions(parent: Request, uri: LuaValue, options: LuaValue, position: number): CaptureOptions {
+  if (options === undefined) return withDefaults(readTarget(uri, undefined));
   if (!(options instanceof LuaTable)) {
     throw luaError(`expecting table as the 2nd argument for subrequest ${position}, but got ${typeName(options)}`);
   }
