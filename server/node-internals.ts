@@ -29,6 +29,8 @@ export function postponeTimer(timer: NodeJS.Timeout, milliseconds: number): void
 
 interface MessageInternals {
   _hasBody: boolean;
+  _header: string | null;
+  _last: boolean;
   _send(data: string, encoding: string): void;
 }
 
@@ -41,6 +43,18 @@ const internalsOf = (message: OutgoingMessage) => message as unknown as MessageI
 export function sendBytes(message: OutgoingMessage, data: string): void {
   const internals = internalsOf(message);
   internals._send(internals._hasBody ? data : "", "latin1");
+}
+
+/**
+ * Does what `writeHead` does, with a head that is written and checked already, which saves a small response a twentieth
+ * of its time. The caller frames the body.
+ */
+export function setHead(response: ServerResponse, status: number, text: string, closesConnection: boolean): void {
+  const internals = internalsOf(response);
+  response.statusCode = status;
+  internals._header = text;
+  if (status < 200 || status === 204 || status === 304) internals._hasBody = false;
+  if (closesConnection) internals._last = true;
 }
 
 /** Node decides from the request's method whether a response has a body, but Lua may change the method. */

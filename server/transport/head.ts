@@ -5,7 +5,6 @@ import { lowerName } from "../../runtime/request/header-list.js";
 import type { Bytes } from "../../runtime/vm/index.js";
 import type { Exchange } from "../core/exchange.js";
 import { SERVER_NAME } from "../core/status.js";
-import { keepingDisposition } from "../node-internals.js";
 
 let dateSecond = -1;
 let dateText = "";
@@ -42,7 +41,7 @@ export function headLines({ request, output, worker }: Exchange, transport: read
   if (type) lines.push("Content-Type", type);
   if (length) lines.push("Content-Length", length);
   for (const text of transport) lines.push(text);
-  return others ? keepingDisposition(lines.concat(others)) : lines;
+  return others ? lines.concat(others) : lines;
 }
 
 /** False if no two names are alike in their length and first letter, as in most heads. */

@@ -7,7 +7,7 @@ import { connect as connectHttp2, createServer as createHttp2Server } from "node
 import { type AddressInfo, createServer as createTcpServer, type Server, type Socket } from "node:net";
 import { join } from "node:path";
 import { connect as connectTls, createSecureContext, createServer as createTlsServer, TLSSocket } from "node:tls";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import * as internals from "../../server/node-internals.js";
 import { folderWith } from "../support/folder.js";
 import { TEST_TLS } from "../support/peers.js";
@@ -44,6 +44,16 @@ test("keepOneTickAlive keeps the object that process.nextTick made", async () =>
 test("sendBytes sends the head of a response with no body, byte for byte", async () => {
   const client = await send("GET /", (_, response) => internals.sendBytes(response.writeHead(101, ["A", "\xe9"]), ""));
   await client.sees("\r\nA: \xe9\r\n");
+});
+
+test("setHead sends its text as the head, adds no framing, and can close the connection", async () => {
+  const client = await send("GET /", (_, response) => {
+    internals.setHead(response, 200, "HTTP/1.1 200 \xe9\r\n\r\n", true);
+    response.write(`${response.headersSent} `, "latin1");
+    response.end("end", "latin1");
+  });
+  await client.sees("HTTP/1.1 200 \xe9\r\n\r\ntrue end");
+  await vi.waitUntil(() => client.socket.readableEnded);
 });
 
 test("hasSentHead tells a head that has gone from one that is only settled", async () => {

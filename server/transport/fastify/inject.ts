@@ -17,8 +17,7 @@ class InjectOutlet extends HttpOutlet {
     const framing = framingOf(exchange, this.room !== Infinity);
     this.isChunked = framing === "chunked";
     const isKept = exchange.settings.keepalive_timeout?.idle !== 0 && allowsKeepAlive(exchange, this.incoming, framing);
-    // An injected response has always had a header set on it, so repeated ones must be grouped.
-    return writeHead(exchange, { response: this.response, mayHaveHeaders: true }, framing, isKept);
+    return writeHead(exchange, this.response, framing, isKept);
   }
 
   /** The caller has it already. */

@@ -1,10 +1,12 @@
+import type { ServerResponse } from "node:http";
 import type { HeaderList } from "../../../runtime/request/header-list.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Exchange } from "../../core/exchange.js";
 import { reasonPhraseOf } from "../../core/status.js";
-import { parserAllowsKeepAlive } from "../../node-internals.js";
+import { keepingDisposition, parserAllowsKeepAlive, setHead } from "../../node-internals.js";
 import { grouped, headLines } from "../head.js";
 import type { Incoming } from "../incoming.js";
+import { headText } from "./head-text.js";
 
 /** How a client finds the end of the body. */
 export type Framing = "length" | "chunked" | "close";
@@ -43,16 +45,20 @@ function connectionLines({ request, settings }: Exchange, framing: Framing, isKe
 }
 
 /** Gives Node an HTTP/1 head, and returns its lines. */
-export function writeHead(
-  exchange: Exchange,
-  { response, mayHaveHeaders }: Pick<Incoming, "response" | "mayHaveHeaders">,
-  framing: Framing,
-  isKept: boolean,
-): Bytes[] {
+export function writeHead(exchange: Exchange, response: ServerResponse, framing: Framing, isKept: boolean): Bytes[] {
   const { status } = exchange.request.response;
-  const lines = headLines(exchange, connectionLines(exchange, framing, isKept));
+  const lines = keepingDisposition(headLines(exchange, connectionLines(exchange, framing, isKept)));
   // Node adds this of its own accord, unless it has been removed.
   if (framing === "close") response.removeHeader("Transfer-Encoding");
-  response.writeHead(status, reasonPhraseOf(exchange.request.response), mayHaveHeaders ? grouped(lines) : lines);
+  response.writeHead(status, reasonPhraseOf(exchange.request.response), grouped(lines));
+  return lines;
+}
+
+/** The same, for a response that no application has seen. Node leaves the framing of its body to the caller. */
+export function writeOwnHead(exchange: Exchange, response: ServerResponse, framing: Framing, isKept: boolean): Bytes[] {
+  const { status } = exchange.request.response;
+  const lines = headLines(exchange, connectionLines(exchange, framing, isKept));
+  const text = headText(status, reasonPhraseOf(exchange.request.response), lines);
+  setHead(response, status, text, !isKept && status !== 101);
   return lines;
 }

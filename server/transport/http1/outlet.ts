@@ -15,7 +15,7 @@ import { mayServeMore } from "../keepalive.js";
 import { HttpOutlet, type OnRelease } from "../outlet.js";
 import type { Http1Client } from "./client.js";
 import type { Http1Connection } from "./connection.js";
-import { allowsKeepAlive, asChunk, type Framing, framingOf, lastChunk, writeHead } from "./head.js";
+import { allowsKeepAlive, asChunk, type Framing, framingOf, lastChunk, writeHead, writeOwnHead } from "./head.js";
 import { limitIdleTime, replaceIdleTime } from "./idle.js";
 import { type DeferredWrite, deferWrite } from "../../core/write-batch.js";
 
@@ -121,15 +121,16 @@ export class Http1Outlet extends HttpOutlet implements DeferredWrite {
     const isKept = isReusable && allowsKeepAlive(exchange, incoming, framing) && mayServeMore(connection, exchange);
     if (isKept && !connection.servers) replaceIdleTime(connection, response, exchange.settings);
     if (!isKept && client.hasUnreadInput) connection.linger();
-    const lines = writeHead(exchange, incoming, framing, isKept);
+    // Whoever has wrapped these expects to be given the body, with no framing.
+    this.isDirect = response.write === ServerResponse.prototype.write && response.end === ServerResponse.prototype.end;
+    const isOwn = this.isDirect && !incoming.mayHaveHeaders;
+    const lines = (isOwn ? writeOwnHead : writeHead)(exchange, response, framing, isKept);
     if (framing === "close" && !connection.servers) this.resetOnHalfClose();
     // Node drops the body of a 101, which nginx sends.
     if (request.response.status === 101) setHasBody(response, !request.response.headerOnly);
     this.framing = framing;
     this.isChunked = framing === "chunked";
-    // Whoever has wrapped these expects to be given the body, with no framing.
-    this.isDirect = response.write === ServerResponse.prototype.write && response.end === ServerResponse.prototype.end;
-    this.framesChunks = this.isDirect && takeOverChunking(response);
+    this.framesChunks = isOwn ? this.isChunked : this.isDirect && takeOverChunking(response);
     return lines;
   }
 
