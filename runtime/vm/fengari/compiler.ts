@@ -70,6 +70,8 @@ interface Condition {
 }
 
 interface CodeGenerator {
+  luaK_exp2anyreg(fs: FuncState, expression: unknown): void;
+  luaK_exp2anyregup(fs: FuncState, expression: unknown): void;
   luaK_goiftrue(fs: FuncState, condition: Condition): void;
   luaK_goiffalse(fs: FuncState, condition: Condition): void;
   luaK_patchtohere(fs: FuncState, jumps: number): void;
@@ -84,6 +86,8 @@ function patchCodeGenerator(generator: CodeGenerator): void {
   const { luaK_codeAsBx, luaK_fixline, luaK_goiffalse, luaK_prefix, luaK_posfix } = generator;
   // Without jump threading, nothing enters a variable's scope or a loop except at its start. Lowering relies on that.
   generator.luaK_jump = (fs) => luaK_codeAsBx(fs, Raw.JMP, 0, -1);
+  // In `up[key()] = value()`, Lua 5.3 reads the upvalue last. LuaJIT reads it first, before a call can replace it.
+  generator.luaK_exp2anyregup = generator.luaK_exp2anyreg;
   // The parser asks for this only at `then break` and `then goto`, to make the test's jump theirs. On a line of its
   // own the statement needs its own jump, for hooks and breakpoints to find.
   generator.luaK_goiffalse = (fs, condition) => {

@@ -147,3 +147,13 @@ describe("syntax errors", () => {
 
   test("names may hold bytes above 127", () => expectInEveryMode("local caf\xc3\xa9 = 1 return caf\xc3\xa9", "1"));
 });
+
+test.each([
+  ["up.key = replace(1) return old.key, up.key", "1 nil"],
+  ["up[replace('key')] = 1 return old.key, up.key", "1 nil"],
+  ["old.key = 1 return up[replace('key')]", "1"],
+  ["up.a, up.b = 1, replace(2) return old.a, old.b, up.a", "1 2 nil"],
+])("an indexed upvalue is read before a call replaces it: %s", (body, expected) => {
+  const setUp = "local up = {} local old = up local function replace(value) up = {} return value end";
+  expectInEveryMode(`${setUp} return (function() ${body} end)()`, expected);
+});
