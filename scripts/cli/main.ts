@@ -1,4 +1,6 @@
 #!/usr/bin/env node
+import { readLuaFile } from "../../runtime/stdlib/index.js";
+import { LuaError, parse } from "../../runtime/vm/index.js";
 import { CommandError } from "./command-error.js";
 import { run as runScript } from "./script/index.js";
 
@@ -14,13 +16,27 @@ const COMMANDS = new Map<string, () => Promise<{ run: Command }>>([
   ["debug", () => import("./debug/index.js")],
 ]);
 
+/** Users' scripts may have had these names before they were commands, and still run. */
+const YIELDS_TO_A_SCRIPT = ["init", "debug"];
+
+function isLuaFile(name: string): boolean {
+  try {
+    parse(readLuaFile(name), name);
+    return true;
+  } catch (error) {
+    if (error instanceof LuaError) return false;
+    throw error;
+  }
+}
+
 async function main(args: string[]): Promise<number> {
   // This is how `run-lua debug` starts the program that it debugs.
   if (args[0] === "--debuggee") {
     (await import("./debug/index.js")).becomeDebuggee();
     return main(args.slice(1));
   }
-  const load = COMMANDS.get(args[0]);
+  const isScript = YIELDS_TO_A_SCRIPT.includes(args[0]) && isLuaFile(args[0]);
+  const load = isScript ? undefined : COMMANDS.get(args[0]);
   try {
     return await (load ? (await load()).run(args.slice(1)) : runScript(args));
   } catch (error) {

@@ -10,6 +10,16 @@ const listing = (folder: string) => readdirSync(folder, { recursive: true }).sor
 const libraryOf = (folder: string): string =>
   JSON.parse(readFileSync(join(folder, ".luarc.json"), "utf8"))["workspace.library"][0];
 
+it.each(["init", "debug"])(
+  "a Lua file named %s runs as a script, and anything else leaves the command",
+  async (name) => {
+    const help = async (files: object) => (await runCommand([name, "--help"], { cwd: folderWith(files) })).stdout;
+    expect(await help({ [name]: "#!/usr/bin/env run-lua\nprint(...)" })).toBe("--help\n");
+    expect(await help({ [name]: "#!/bin/sh\nexec make all" })).toContain(`Usage: run-lua ${name}`);
+    expect(await help({ [`${name}/a.lua`]: "" })).toContain(`Usage: run-lua ${name}`);
+  },
+);
+
 describe("init", () => {
   it("writes a folder that serves its handler alone, and whose spec passes by the commands that it prints", async () => {
     const cwd = folderWith();
