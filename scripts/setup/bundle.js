@@ -1,7 +1,7 @@
 // Bundles the sources: Node 20 runs no TypeScript, and loads a few large files much faster than many small ones.
+import { execFileSync } from "node:child_process";
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { pathToFileURL } from "node:url";
 import { build } from "esbuild";
 import { chunkPlugin, withChunkNames } from "./chunks.js";
 import { findConstants, withConstants } from "./constants.js";
@@ -61,7 +61,8 @@ export async function bundleProduct() {
     if (!(`dist/chunks/${name}` in metafile.outputs)) rmSync(`dist/chunks/${name}`);
   }
   for (const step of ["scripts/setup/precompile.ts", "scripts/docs/definitions/main.ts"]) {
-    await import(pathToFileURL(await bundleScript(step)).href);
+    // In a process of its own: a benchmark may follow in this one, and what a step has loaded would slow it.
+    execFileSync(process.execPath, [await bundleScript(step)], { stdio: "inherit" });
   }
 }
 
