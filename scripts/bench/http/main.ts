@@ -1,7 +1,8 @@
 // `npm run bench:http -- [--seconds N] [--rounds N] [JOB ...]` loads the product, Fastify and nginx with the same jobs.
-import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { startRedis } from "../../setup/redis-process.js";
+import { MACHINE, roundsOf } from "../command.js";
+import { median } from "../vm/report.js";
 import { type Job, prepareJobs } from "./jobs.js";
 import { nginxIsInstalled } from "./nginx.js";
 import { leaveFirstCore, ServerProcess } from "./server-process.js";
@@ -20,14 +21,15 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: { seconds: { type: "string", default: "1" }, rounds: { type: "string", default: "11" } },
 });
+const rounds = roundsOf(values.rounds);
 
 const quantile = (figures: number[], share: number): number =>
   figures.toSorted((a, b) => a - b)[Math.round((figures.length - 1) * share)];
 
 /** The median of the rounds, and the range of their middle half. */
 function withSpread(figures: number[], digits: number): string {
-  const [low, median, high] = [0.25, 0.5, 0.75].map((share) => quantile(figures, share).toFixed(digits));
-  return `${median} (${low}-${high})`;
+  const [low, middle, high] = [0.25, 0.5, 0.75].map((share) => quantile(figures, share).toFixed(digits));
+  return `${middle} (${low}-${high})`;
 }
 
 async function checkAnswer(job: Job, { name, server, loads }: Entrant): Promise<void> {
@@ -44,10 +46,7 @@ function rowOf({ name, server, loads }: Entrant, all: readonly Entrant[]): strin
     const shares = loads.map(({ perSecond }, round) => perSecond / other.loads[round].perSecond);
     return withSpread(shares, 2);
   };
-  const medianOf = (figure: keyof Load): number => {
-    const figures = loads.map((load) => load[figure]);
-    return quantile(figures, 0.5);
-  };
+  const medianOf = (figure: keyof Load): number => median(loads.map((load) => load[figure]));
   return [
     name,
     medianOf("perSecond").toFixed(0),
@@ -67,7 +66,7 @@ async function measure(job: Job, redisPort: number): Promise<string[][]> {
     await wrk(server.url(job.path), WARM_UP_SECONDS);
     entrants.push({ name, server, loads: [] });
   }
-  for (let round = 0; round < Number(values.rounds); round++) {
+  for (let round = 0; round < rounds; round++) {
     for (const { server, loads } of entrants) loads.push(await wrk(server.url(job.path), Number(values.seconds)));
   }
   for (const entrant of entrants) await checkAnswer(job, entrant);
@@ -83,7 +82,7 @@ if (unknown) throw new Error(`There is no job "${unknown}"; choose from ${Object
 if (!nginxIsInstalled()) console.error("nginx with Lua is not installed, and is left out.");
 
 const redis = await startRedis();
-console.log(`Node ${process.version}, ${cpus()[0]?.model}.\n`);
+console.log(`${MACHINE}.\n`);
 console.log(`| ${COLUMNS.join(" | ")} |\n${"| --- ".repeat(COLUMNS.length)}|`);
 for (const name of positionals.length > 0 ? positionals : Object.keys(jobs)) {
   for (const row of await measure(jobs[name], redis.port)) console.log(`| ${[name, ...row].join(" | ")} |`);
