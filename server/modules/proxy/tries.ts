@@ -15,7 +15,7 @@ export class Tries {
 
   constructor(
     private readonly exchange: Exchange,
-    readonly course: Course,
+    private readonly course: Course,
   ) {}
 
   get now(): number {

@@ -1,5 +1,6 @@
-import { connect, isIP, type OnReadOpts, type Socket } from "node:net";
+import { connect, isIP, type Socket } from "node:net";
 import type { ConnectionOptions } from "node:tls";
+import { sharedReads } from "../../../runtime/ngx/socket/network/shared-reads.js";
 import { ROOT_CONTEXT } from "../../../runtime/scheduler/async-context.js";
 import type { Bytes } from "../../../runtime/vm/index.js";
 import type { Peer } from "./peer.js";
@@ -47,19 +48,8 @@ export function connectionKey({ peer, tls, local }: Link): string {
   return tls || local ? `${peer.name} ${local?.localAddress} ${local?.localPort} ${tls?.key}` : peer.name;
 }
 
-/** All connections read into it, which saves an allocation and a stream's bookkeeping for each read. */
-let scratch: Buffer | undefined;
-
 function openSocket({ peer, tls, local }: Link, onData: ConnectionUser["onData"]): Socket {
-  const buffer = (scratch ??= Buffer.allocUnsafeSlow(64 * 1024));
-  const onread: OnReadOpts = {
-    buffer,
-    callback(size) {
-      onData(buffer.subarray(0, size));
-      return true;
-    },
-  };
-  const options = { ...peer.address, ...local, allowHalfOpen: true, onread };
+  const options = { ...peer.address, ...local, allowHalfOpen: true, onread: sharedReads(onData) };
   if (!tls) return connect(options);
   const { key, reusesSessions } = tls;
   const session = reusesSessions && peer.session?.key === key ? peer.session.data : undefined;

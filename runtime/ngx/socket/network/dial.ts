@@ -7,6 +7,7 @@ import { type Address, type HostAddress, parseAddress } from "./address.js";
 import { errorForLog, errorForLua, logSocketError } from "./errors.js";
 import { PeerConnection } from "./peer.js";
 import { type Resolution, resolveHost } from "./resolver.js";
+import { sharedReads } from "./shared-reads.js";
 import { afterTimeout } from "./timeout.js";
 
 export interface Destination {
@@ -35,17 +36,10 @@ function logFailure(request: Request, address: Address, destination: Destination
   } else logSocketError(request, errorForLog("connect()", error));
 }
 
-/** Every read lands here and is copied out at once. Node would allocate this much for each, however short. */
-let scratch: Buffer | undefined;
-
 function connectSocket(address: Address, local: HostAddress | undefined): Socket {
-  const buffer = (scratch ??= Buffer.allocUnsafeSlow(64 * 1024));
-  const callback = (size: number): true => {
-    socket.emit("data", Buffer.from(buffer.subarray(0, size)));
-    return true;
-  };
+  const onread = sharedReads((chunk) => socket.emit("data", Buffer.from(chunk)));
   const source = local && { localAddress: local.host, localPort: local.port };
-  const options = { ...address, ...source, noDelay: true, allowHalfOpen: true, onread: { buffer, callback } };
+  const options = { ...address, ...source, noDelay: true, allowHalfOpen: true, onread };
   const socket: Socket = process.getBuiltinModule("node:net").connect(options);
   return socket;
 }
